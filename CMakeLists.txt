@@ -1,0 +1,32 @@
+cmake_minimum_required(VERSION 3.18)
+file(STRINGS include/morphofem/version.h version REGEX "define MORPHOFEM_VERSION")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(morphofem VERSION ${version} LANGUAGES CXX
+        DESCRIPTION "Reaction-diffusion systems on growing domains and evolving surfaces")
+
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" is_top_level)
+option(MORPHOFEM_NATIVE "Use this machine's vector instructions; OFF gives a portable build" ON)
+option(MORPHOFEM_TESTS "Build the tests, which need GoogleTest" OFF)
+option(MORPHOFEM_WERROR "Treat warnings as errors" OFF)
+
+if(is_top_level)
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Release or Debug" FORCE)
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  find_program(CCACHE ccache)
+  if(CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
+    set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+  endif()
+endif()
+
+include(GNUInstallDirs)
+include(source/cmake/dependencies.cmake)
+add_subdirectory(source)
+include(source/cmake/install.cmake)
+
+if(MORPHOFEM_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

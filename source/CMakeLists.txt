@@ -1,0 +1,31 @@
+set(folders base formula input model geometry discretization solver adaptivity output simulation
+            analysis library)
+list(TRANSFORM folders APPEND /*.cc OUTPUT_VARIABLE patterns)
+file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS output/view.py)
+file(READ output/view.py view_py)
+file(CONFIGURE OUTPUT generated/view_py.inc CONTENT "R\"python(@view_py@)python\"\n" @ONLY)
+
+add_library(morphofem STATIC ${sources})
+add_library(morphofem::morphofem ALIAS morphofem)
+morphofem_set_flags(morphofem)
+set_target_properties(morphofem PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_compile_options(morphofem PRIVATE -fno-semantic-interposition)
+target_compile_features(morphofem PUBLIC cxx_std_17)
+target_include_directories(morphofem
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated ${ZLIB_INCLUDE_DIRS})
+target_link_libraries(morphofem PUBLIC morphofem::dealii PRIVATE ${ZLIB_LIBRARIES})
+if(ASSIMP_LIBRARY AND ASSIMP_INCLUDE_DIR)
+  set_source_files_properties(geometry/surface_file.cc PROPERTIES
+                              COMPILE_DEFINITIONS MORPHOFEM_WITH_ASSIMP)
+  target_include_directories(morphofem SYSTEM PRIVATE ${ASSIMP_INCLUDE_DIR})
+  target_link_libraries(morphofem PRIVATE ${ASSIMP_LIBRARY})
+endif()
+
+add_executable(morphofem_program app/main.cc app/command_line.cc app/mpi_session.cc)
+morphofem_set_flags(morphofem_program)
+set_target_properties(morphofem_program PROPERTIES OUTPUT_NAME morphofem)
+target_link_libraries(morphofem_program PRIVATE morphofem)

@@ -1,0 +1,256 @@
+#include "adaptivity/estimator.h"
+
+#include <cmath>
+#include <numeric>
+
+namespace morphofem {
+namespace {
+
+Expressions flux_metric_of(const DomainMap& map) {
+  Expressions entries = map.reference_metric();
+  for (Expression& entry : entries)
+    entry = entry / map.reference_measure();
+  return entries;
+}
+
+Expressions joined(Expressions formulas, Expression last) {
+  formulas.push_back(last);
+  return formulas;
+}
+
+/// The dense matrix from a face's Gauss points to those of one of its subfaces, scaled from the
+/// face's flux density to the subface's.
+std::vector<double> subface_matrix(unsigned face_dim, unsigned n, unsigned subface) {
+  const unsigned size = integer_power(n, face_dim);
+  std::vector<double> matrix(std::size_t{size} * size, 1.);
+  for (unsigned d = 0; d < face_dim; ++d) {
+    const Matrix1D factor = half_interval_matrix(gauss_points(n), subface >> d & 1);
+    const unsigned stride = integer_power(n, d);
+    for (unsigned entry = 0; entry < matrix.size(); ++entry)
+      matrix[entry] *= factor(entry / size / stride % n, entry % size / stride % n) / 2;
+  }
+  return matrix;
+}
+
+}  // namespace
+
+double Estimate::global() const {
+  return std::sqrt(std::accumulate(totals.begin(), totals.end(), 0.));
+}
+
+Estimator::Estimator(const StepEquations& equations, EstimatorParts parts)
+    : equations_(equations),
+      map_(equations.model().map),
+      parts_(parts),
+      inverse_measure_(1. / map_.reference_measure()),
+      flux_metric_(flux_metric_of(map_)),
+      cell_fields_(map_.cell_variables(), joined(flux_metric_, inverse_measure_)) {
+  for (unsigned a = 0; a < map_.dim(); ++a) {
+    face_fields_.emplace_back(map_.cell_variables(), Expressions{map_.reference_face_measure(a)});
+    weights_vary_ = weights_vary_ || (map_.reference_face_measure(a).dependence() & on_point);
+  }
+}
+
+void Estimator::bind() {
+  const Cells& cells = equations_.cells();
+  const unsigned degree = equations_.space().degree;
+  const unsigned dim = map_.dim();
+  cell_fields_.bind(cells.shapes, cell_grid(dim, gauss_points(degree + 1)));
+  cell_fields_.set_time(0);
+  interior_weights_.resize(cells.shapes.n_batches());
+  for (std::size_t batch = 0; batch < interior_weights_.size(); ++batch) {
+    const Simd h = cells.shapes.diameter(batch) / static_cast<double>(degree);
+    interior_weights_[batch] = parts_.interior ? without_padding(h * h, batch, cells.size()) : 0.;
+  }
+  if (face_quadrature_.empty()) {
+    face_quadrature_ = gauss_weights(degree + 1, dim - 1);
+    for (unsigned subface = 0; subface < 1U << (dim - 1); ++subface)
+      to_subface_.push_back(subface_matrix(dim - 1, degree + 1, subface));
+  }
+  bind_face_weights();
+  fluxes_.resize(batches_for(cells.faces.n_slots));
+  estimate_.indicators.assign(equations_.model().n_species(), SimdArray(cells.shapes.n_batches()));
+}
+
+void Estimator::bind_face_weights() {
+  const Cells& cells = equations_.cells();
+  const Faces& faces = cells.faces;
+  const unsigned degree = equations_.space().degree;
+  const unsigned n = weights_vary_ ? faces.n_points : 1;
+  face_weights_.resize(cells.shapes.n_batches() * faces.per_cell * n);
+  for (unsigned face = 0; face < faces.per_cell; ++face) {
+    FieldSet& fields = face_fields_[face / 2];
+    fields.bind(cells.shapes, face_grid(map_.dim(), gauss_points(degree + 1), face));
+    fields.set_time(0);
+    const Field measure = fields[map_.reference_face_measure(face / 2)];
+    for (std::size_t batch = 0; batch < cells.shapes.n_batches(); ++batch) {
+      const Simd factor = without_padding(cells.shapes.face_diameter(batch, face) / (2. * degree), batch, cells.size());
+      for (unsigned q = 0; q < n; ++q)
+        face_weights_[(batch * faces.per_cell + face) * n + q] = factor / measure(batch, q);
+    }
+  }
+  const auto weight = [&](std::size_t cell, unsigned face, unsigned q) -> double& {
+    return scalars(face_weights_.data())[slot_of(cell, face * n + q % n, std::size_t{faces.per_cell} * n)];
+  };
+  hanging_weights_.clear();
+  for (const Faces::Hanging& hanging : faces.hanging)
+    for (unsigned q = 0; q < faces.n_points; ++q)
+      hanging_weights_.push_back(face_quadrature_[q] * weight(hanging.cell, hanging.face, q));
+  coarse_faces_.clear();
+  for (std::uint32_t k = 0; k < faces.kinds.size(); ++k) {
+    const Faces::Kind kind = faces.kinds[k];
+    if (kind == Faces::Kind::coarse)
+      coarse_faces_.push_back(k);
+    if (!(kind == Faces::Kind::regular && parts_.jumps) && !(kind == Faces::Kind::boundary && parts_.boundary))
+      for (unsigned q = 0; q < n; ++q)
+        weight(k / faces.per_cell, k % faces.per_cell, q) = 0;
+  }
+}
+
+/// A boundary face is its own partner, so its jump is twice what this leaves there.
+void Estimator::apply_boundary_conditions(unsigned species, const Vector& u) {
+  const Faces& faces = equations_.cells().faces;
+  const unsigned n = faces.n_points;
+  SimdArray given(n);
+  for (const BoundaryPatch& patch : equations_.boundary().patches()) {
+    if (patch.condition.species != species)
+      continue;
+    for (std::size_t k = 0; k < patch.cells.size(); ++k) {
+      if (k % lanes == 0 && !patch.fixes_value()) {
+        const std::size_t batch = k / lanes;
+        equations_.boundary().kernels().interpolate(patch.nodes, u, batch, 1, given.data());
+        for (unsigned q = 0; q < n; ++q)
+          given[q] = patch.load[batch * n + q] - patch.mass[batch * n + q] * given[q];
+      }
+      for (unsigned q = 0; q < n; ++q) {
+        double& flux = scalars(fluxes_.data())[faces.slot(patch.cells[k], patch.face, q)];
+        flux = patch.fixes_value() ? 0 : flux - given[q][k % lanes];
+      }
+    }
+  }
+}
+
+void Estimator::add_regular_jumps(SimdArray& indicators) const {
+  const Faces& faces = equations_.cells().faces;
+  const double* all = scalars(fluxes_.data());
+  const Simd* own = fluxes_.data();
+  const Simd* weights = face_weights_.data();
+  const std::uint32_t* partner = faces.partners.data();
+  const unsigned weight_stride = weights_vary_;
+  for (std::size_t batch = 0; batch < indicators.size(); ++batch) {
+    Simd sum = interior_weights_[batch] * indicators[batch];
+    for (unsigned face = 0; face < faces.per_cell; ++face, weights += 1 - weight_stride)
+      for (unsigned q = 0; q < faces.n_points; ++q, partner += lanes, weights += weight_stride) {
+        const Simd jump = *own++ + Simd([&](auto lane) { return all[partner[lane]]; });
+        sum += face_quadrature_[q] * *weights * jump * jump;
+      }
+    indicators[batch] = sum;
+  }
+}
+
+/// The fine side integrates, and passes the result to the coarse side through the flux array.
+void Estimator::add_hanging_jumps(SimdArray& indicators) {
+  const Faces& faces = equations_.cells().faces;
+  const unsigned n = faces.n_points;
+  double* all = scalars(fluxes_.data());
+  double* indicator = scalars(indicators.data());
+  hanging_integrals_.resize(faces.hanging.size());
+  for (std::size_t k = 0; k < faces.hanging.size(); ++k) {
+    const Faces::Hanging& hanging = faces.hanging[k];
+    const double* matrix = to_subface_[hanging.subface].data();
+    const double* own = all + faces.slot(hanging.cell, hanging.face, 0);
+    double integral = 0;
+    for (std::size_t q = 0; q < n; ++q) {
+      double jump = own[q * lanes];
+      for (unsigned m = 0; m < n; ++m)
+        jump += *matrix++ * all[faces.coarse_points[k * n + m]];
+      integral += hanging_weights_[k * n + q] * jump * jump;
+    }
+    hanging_integrals_[k] = integral;
+    indicator[hanging.cell] += integral;
+  }
+  const auto coarse_slot = [&](std::uint32_t k) { return faces.slot(k / faces.per_cell, k % faces.per_cell, 0); };
+  std::fill(all + faces.partners.size(), all + faces.n_slots, 0.);
+  for (const std::uint32_t k : coarse_faces_)
+    all[coarse_slot(k)] = 0;
+  for (std::size_t k = 0; k < faces.hanging.size(); ++k)
+    all[faces.hanging[k].coarse_slot] += hanging_integrals_[k];
+  faces.exchange.add_to_owners(all);
+  for (const std::uint32_t k : coarse_faces_)
+    indicator[k / faces.per_cell] += all[coarse_slot(k)];
+}
+
+const Estimate& Estimator::estimate(const std::vector<Vector>& solution) {
+  const std::size_t n_species = solution.size();
+  ResidualTerms terms{};
+  terms.inverse_reference_measure = cell_fields_[inverse_measure_];
+  for (std::size_t k = 0; k < flux_metric_.size(); ++k)
+    terms.flux_metric[k] = cell_fields_[flux_metric_[k]];
+  std::vector<double> sums(2 * n_species);
+  for (unsigned species = 0; species < n_species; ++species) {
+    SimdArray& indicators = estimate_.indicators[species];
+    terms.mass = equations_.mass(species);
+    terms.load = equations_.load(species);
+    terms.conduction = &equations_.conduction(species);
+    sums[n_species + species] = equations_.kernels().residual(equations_.space().nodes, terms, solution[species],
+                                                             indicators.data(), fluxes_.data());
+    apply_boundary_conditions(species, solution[species]);
+    equations_.cells().faces.exchange.update_ghosts(scalars(fluxes_.data()));
+    add_regular_jumps(indicators);
+    if (parts_.jumps)
+      add_hanging_jumps(indicators);
+    sums[species] = reduce(std::accumulate(indicators.begin(), indicators.end(), Simd(0.)));
+  }
+  equations_.communicator().sum(sums);
+  estimate_.totals.assign(sums.data(), sums.data() + n_species);
+  estimate_.flux_norms.assign(sums.data() + n_species, sums.data() + 2 * n_species);
+  return estimate_;
+}
+
+std::vector<double> Estimator::flux_floors(const TimeLevel& now, const TimeLevel& old,
+                                           const std::vector<double>& variations, double extent) const {
+  const NodeIndices& nodes = equations_.space().nodes;
+  const std::vector<double> quadrature = gauss_weights(equations_.space().degree + 1, map_.dim());
+  const Field measure = now.measure.view();
+  const Field inverse_measure = cell_fields_[inverse_measure_];
+  SimdArray change(nodes.per_cell);
+  Vector difference(equations_.space().size);
+  std::vector<double> sums;
+  for (unsigned species = 0; species < variations.size(); ++species) {
+    const Conduction& conduction = equations_.conduction(species);
+    Simd unit_flux = 0.;
+    for (unsigned a = 0; a < map_.dim(); ++a) {
+      const Field metric = cell_fields_[flux_metric_[a]];
+      for (std::size_t batch = 0; batch < nodes.n_batches(); ++batch) {
+        const Simd flux = conduction.scale * conduction.tensor[a](batch, 0) * metric(batch, 0);
+        unit_flux += without_padding(flux * flux / inverse_measure(batch, 0), batch, nodes.n_cells);
+      }
+    }
+    for (std::size_t i = 0; i < difference.size(); ++i)
+      difference[i] = now.values[species][i] - old.values[species][i];
+    std::array<Simd, 3> moments = {0., 0., 0.};
+    for (std::size_t batch = 0; batch < nodes.n_batches(); ++batch) {
+      equations_.kernels().interpolate(nodes, difference, batch, 1, change.data());
+      for (unsigned q = 0; q < nodes.per_cell; ++q) {
+        const Simd weight = quadrature[q] * interior_weights_[batch] * measure(batch, q) * measure(batch, q) * inverse_measure(batch, q);
+        moments[0] += weight;
+        moments[1] += weight * change[q];
+        moments[2] += weight * change[q] * change[q];
+      }
+    }
+    sums.insert(sums.end(), {reduce(unit_flux), reduce(moments[0]), reduce(moments[1]), reduce(moments[2])});
+  }
+  equations_.communicator().sum(sums);
+
+  // A species that starts flat has no flux yet, but its residual is already that of the pattern
+  // that it is taking on. A tenth of (h/p) |J (dU/dt - mean)| stands in for the flux to come.
+  std::vector<double> floors;
+  for (std::size_t species = 0; species < variations.size(); ++species) {
+    const double* sum = &sums[4 * species];
+    const double uneven_change = std::max(sum[3] - square(sum[2]) / sum[1], 0.);
+    floors.push_back(sum[0] * square(variations[species] / extent) + uneven_change * square(0.1 / (now.time - old.time)));
+  }
+  return floors;
+}
+
+}  // namespace morphofem

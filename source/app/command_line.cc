@@ -1,0 +1,73 @@
+#include "app/command_line.h"
+
+#include <morphofem/exceptions.h>
+
+#include <map>
+
+#include "base/text.h"
+
+namespace morphofem {
+
+const char* const usage_text =
+    R"(morphofem solves reaction-diffusion systems on growing domains and evolving surfaces.
+
+  morphofem FILE.prm [--set "Section/Name=value"]... [--output DIR] [--resume] [--quiet]
+  morphofem FILE.prm --validate | --analyze
+  morphofem --print-parameters | --help | --version
+
+  --set               override one parameter of the file
+  --output            the output directory; with --analyze, where dispersion.csv goes
+  --resume            go on from the last checkpoint, or start if there is none
+  --quiet             print only warnings and errors
+  --validate          check the input, and neither run nor write anything
+  --analyze           the steady states and their Turing instability, without simulating
+  --print-parameters  a parameter file with every default and its description
+
+Exit status: 0 done, 1 the run failed, 2 bad input, 3 stopped early with a checkpoint.
+)";
+
+CommandLine::CommandLine(const std::vector<std::string>& arguments) {
+  const std::map<std::string, Action> actions = {{"--validate", Action::validate}, {"--analyze", Action::analyze},
+                                                 {"--print-parameters", Action::print_parameters},
+                                                 {"--help", Action::help}, {"-h", Action::help}, {"--version", Action::version}};
+  for (std::size_t i = 0; i < arguments.size(); ++i) {
+    const std::string& argument = arguments[i];
+    const std::string option = argument.substr(0, argument.find('='));
+    const auto value = [&] {
+      if (option.size() < argument.size())
+        return argument.substr(option.size() + 1);
+      if (++i == arguments.size())
+        throw InputError(option + " needs a value");
+      return arguments[i];
+    };
+    if (option == "--set") {
+      const std::string assignment = value();
+      const std::size_t equals = assignment.find('=');
+      if (equals == std::string::npos)
+        throw InputError("--set needs \"Section/Name=value\", not " + in_quotes(assignment));
+      overrides.emplace_back(trim(assignment.substr(0, equals)), assignment.substr(equals + 1));
+    } else if (option == "--output") {
+      output = value();
+    } else if (argument == "--resume") {
+      resume = true;
+    } else if (argument == "--quiet") {
+      quiet = true;
+    } else if (actions.count(argument)) {
+      if (action != Action::run && action != actions.at(argument))
+        throw InputError(argument + " cannot be combined with another action");
+      action = actions.at(argument);
+    } else if (starts_with(argument, "-")) {
+      throw InputError("unknown option " + in_quotes(argument) +
+                       suggestion(argument, {"--set", "--output", "--resume", "--quiet", "--validate", "--analyze",
+                                             "--print-parameters", "--help", "--version"}));
+    } else if (file.empty()) {
+      file = argument;
+    } else {
+      throw InputError("one parameter file is read, but there is also " + in_quotes(argument) + "; does a --set need quotes?");
+    }
+  }
+  if (file.empty() && action <= Action::analyze)
+    throw InputError("a parameter file is needed; see morphofem --help");
+}
+
+}  // namespace morphofem

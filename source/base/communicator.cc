@@ -1,0 +1,110 @@
+#include "base/communicator.h"
+
+#include <morphofem/exceptions.h>
+
+namespace morphofem {
+namespace {
+
+void require_mpi() {
+  int initialized = 0;
+  MPI_Initialized(&initialized);
+  if (!initialized)
+    throw InputError("MPI is not initialised: create a dealii::Utilities::MPI::MPI_InitFinalize");
+}
+
+}  // namespace
+
+Communicator::Communicator(MPI_Comm communicator) : handle_(communicator) {
+  if (handle_ == MPI_COMM_SELF)
+    return;
+  require_mpi();
+  MPI_Comm_rank(handle_, &rank_);
+  MPI_Comm_size(handle_, &size_);
+}
+
+Communicator Communicator::duplicate(MPI_Comm communicator) {
+  require_mpi();
+  Communicator result(communicator);
+  MPI_Comm_dup(communicator, &result.handle_);
+  result.owned_handle_.reset(new MPI_Comm(result.handle_), [](MPI_Comm* handle) {
+    int finalized = 0;
+    MPI_Finalized(&finalized);
+    if (!finalized)
+      MPI_Comm_free(handle);
+    delete handle;
+  });
+  return result;
+}
+
+void Communicator::reduce(double* values, std::size_t count, MPI_Op operation) const {
+  ++traffic_->collectives;
+  if (size_ > 1)
+    MPI_Allreduce(MPI_IN_PLACE, values, static_cast<int>(count), MPI_DOUBLE, operation, handle_);
+}
+
+void Communicator::sum(double* values, std::size_t count) const {
+  reduce(values, count, MPI_SUM);
+}
+
+void Communicator::max(double* values, std::size_t count) const {
+  reduce(values, count, MPI_MAX);
+}
+
+double Communicator::sum(double value) const {
+  sum(&value, 1);
+  return value;
+}
+
+double Communicator::max(double value) const {
+  max(&value, 1);
+  return value;
+}
+
+std::uint64_t Communicator::sum_over_lower_ranks(std::uint64_t value) const {
+  ++traffic_->collectives;
+  std::uint64_t including_own = value;
+  if (size_ > 1)
+    MPI_Scan(&value, &including_own, 1, MPI_UINT64_T, MPI_SUM, handle_);
+  return including_own - value;
+}
+
+void Communicator::broadcast(std::string& text, int from) const {
+  traffic_->collectives += 2;
+  if (size_ == 1)
+    return;
+  std::uint64_t length = text.size();
+  MPI_Bcast(&length, 1, MPI_UINT64_T, from, handle_);
+  text.resize(length);
+  MPI_Bcast(text.data(), static_cast<int>(length), MPI_CHAR, from, handle_);
+}
+
+void Communicator::collectively(const std::function<void()>& work) const {
+  constexpr char input_tag = 'I';
+  constexpr char run_tag = 'R';
+  std::string tagged_message;
+  try {
+    work();
+  } catch (const InputError& error) {
+    tagged_message = input_tag + std::string(error.what());
+  } catch (const std::bad_alloc&) {
+    tagged_message = run_tag + std::string("out of memory");
+  } catch (const std::exception& error) {
+    tagged_message = run_tag + std::string(error.what());
+  }
+  const auto first_failure = static_cast<int>(min(tagged_message.empty() ? size_ : rank_));
+  if (first_failure == size_)
+    return;
+  broadcast(tagged_message, first_failure);
+  if (tagged_message.front() == input_tag)
+    throw InputError(tagged_message.substr(1));
+  throw RunError(tagged_message.substr(1));
+}
+
+void Communicator::on_root(const std::function<void()>& work) const {
+  collectively([&] {
+    if (is_root())
+      work();
+  });
+}
+
+}  // namespace morphofem

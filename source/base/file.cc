@@ -1,0 +1,106 @@
+#include "base/file.h"
+
+#include <fcntl.h>
+#include <morphofem/exceptions.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <cstring>
+#include <fstream>
+
+namespace morphofem {
+namespace {
+
+RunError write_error(const Path& path, int code) {
+  return RunError{"cannot write " + path.string() + ": " + std::strerror(code)};
+}
+
+void sync_descriptor(int descriptor, const Path& path) {
+  // EINVAL and ENOTSUP: a file system or device that has nothing to sync.
+  if (::fsync(descriptor) != 0 && errno != EINVAL && errno != ENOTSUP)
+    throw write_error(path, errno);
+}
+
+}  // namespace
+
+std::string read_file(const Path& path, std::size_t size_limit) {
+  std::error_code ignored;
+  if (std::filesystem::is_directory(path, ignored))
+    throw InputError("cannot read " + path.string() + ": it is a directory");
+  std::ifstream file(path, std::ios::binary);
+  if (!file)
+    throw InputError("cannot read " + path.string() + ": " + std::strerror(errno));
+  std::string contents;
+  std::array<char, 1 << 16> block{};
+  while (file.read(block.data(), block.size()) || file.gcount() > 0) {
+    contents.append(block.data(), file.gcount());
+    if (contents.size() > size_limit)
+      throw InputError(path.string() + ": the file is larger than the limit of " +
+                       std::to_string(size_limit >> 20) + " MiB");
+  }
+  if (file.bad())
+    throw InputError("cannot read " + path.string() + ": " + std::strerror(errno));
+  return contents;
+}
+
+OutputFile::OutputFile(Path path, Mode mode)
+    : path_(std::move(path)),
+      descriptor_(::open(
+          path_.c_str(),
+          O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | (mode == Mode::replace ? O_TRUNC : 0), 0666)) {
+  if (descriptor_ < 0)
+    throw write_error(path_, errno);
+  size_ = std::max<off_t>(::lseek(descriptor_, 0, SEEK_END), 0);
+}
+
+OutputFile::~OutputFile() {
+  ::close(descriptor_);
+}
+
+void OutputFile::write(std::string_view bytes) {
+  for (std::size_t done = 0; done < bytes.size();) {
+    const ssize_t count = ::write(descriptor_, bytes.data() + done, bytes.size() - done);
+    if (count >= 0) {
+      done += count;
+    } else if (errno != EINTR) {
+      const int code = errno;
+      [[maybe_unused]] const int status = ::ftruncate(descriptor_, static_cast<off_t>(size_));
+      throw write_error(path_, code);
+    }
+  }
+  size_ += bytes.size();
+}
+
+void OutputFile::sync() {
+  sync_descriptor(descriptor_, path_);
+}
+
+void replace_file(const Path& path, std::string_view contents) {
+  const Path draft = path.string() + ".part";
+  std::error_code status;
+  try {
+    OutputFile(draft).write(contents);
+  } catch (const RunError&) {
+    std::filesystem::remove(draft, status);
+    throw;
+  }
+  std::filesystem::rename(draft, path, status);
+  if (status)
+    throw write_error(path, status.value());
+}
+
+void sync_path(const Path& path) {
+  const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0)
+    throw write_error(path, errno);
+  try {
+    sync_descriptor(descriptor, path);
+  } catch (const RunError&) {
+    ::close(descriptor);
+    throw;
+  }
+  ::close(descriptor);
+}
+
+}  // namespace morphofem

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace morphofem {
+
+using Path = std::filesystem::path;
+
+/// Throws an InputError if the file cannot be read or is longer than `size_limit` bytes.
+std::string read_file(const Path& path, std::size_t size_limit);
+
+/// A file being written. Every failure, a full disk too, is a RunError with the path and cause.
+class OutputFile {
+ public:
+  enum class Mode { replace, append };
+
+  explicit OutputFile(Path path, Mode mode = Mode::replace);
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+  ~OutputFile();
+
+  /// Appends all of `bytes`, or none of them.
+  void write(std::string_view bytes);
+  void sync();
+  std::uint64_t size() const { return size_; }
+
+ private:
+  Path path_;
+  int descriptor_;
+  std::uint64_t size_ = 0;
+};
+
+/// Afterwards, or after a crash, `path` holds either its old contents or all of the new.
+void replace_file(const Path& path, std::string_view contents);
+
+/// Puts a file's contents, or a directory's entries, on the disk.
+void sync_path(const Path& path);
+
+}  // namespace morphofem

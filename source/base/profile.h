@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <cstdint>
+
+namespace morphofem {
+
+class Stopwatch {
+ public:
+  double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+  void restart() { start_ = Clock::now(); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  Clock::time_point start_ = Clock::now();
+};
+
+enum class Activity { geometry, assembly, solve, estimate, remesh, statistics, output, checkpoint };
+constexpr std::array<const char*, 8> activity_names = {
+    "geometry",  "right-hand side", "linear solves", "estimator",
+    "remeshing", "statistics",      "output",        "checkpoints"};
+
+/// Where the time and the work of a run went, on this rank.
+struct Profile {
+  /// Adds its own lifetime to an activity.
+  class Scope {
+   public:
+    Scope(Profile& profile, Activity activity)
+        : total_(profile.seconds[static_cast<std::size_t>(activity)]) {}
+    Scope(const Scope&) = delete;
+    Scope& operator=(const Scope&) = delete;
+    ~Scope() { total_ += stopwatch_.seconds(); }
+
+   private:
+    double& total_;
+    Stopwatch stopwatch_;
+  };
+
+  std::array<double, activity_names.size()> seconds{};
+  std::uint64_t accepted_steps = 0;
+  std::uint64_t rejected_steps = 0;
+  std::uint64_t remeshings = 0;
+  std::uint64_t solves = 0;
+  std::uint64_t iterations = 0;
+  double unknown_steps = 0;
+};
+
+}  // namespace morphofem

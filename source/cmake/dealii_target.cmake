@@ -1,0 +1,16 @@
+# morphofem::dealii stands for one flavour of deal.II, MORPHOFEM_DEAL_II_FLAVOUR: its headers,
+# definitions and library, without the compiler flags that deal_ii_setup_target would add.
+if(TARGET morphofem::dealii)
+  return()
+endif()
+if(NOT TARGET ${DEAL_II_TARGET_${MORPHOFEM_DEAL_II_FLAVOUR}})
+  include(${DEAL_II_TARGET_CONFIG})
+  # deal_ii_setup_target must not import them again.
+  set(DEAL_II_TARGET_CONFIG_INCLUDED TRUE)
+endif()
+add_library(morphofem::dealii INTERFACE IMPORTED GLOBAL)
+target_include_directories(morphofem::dealii SYSTEM INTERFACE ${DEAL_II_INCLUDE_DIRS})
+target_compile_definitions(morphofem::dealii INTERFACE
+  ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${MORPHOFEM_DEAL_II_FLAVOUR}}
+  MORPHOFEM_DEAL_II_${MORPHOFEM_DEAL_II_FLAVOUR})
+target_link_libraries(morphofem::dealii INTERFACE ${DEAL_II_TARGET_${MORPHOFEM_DEAL_II_FLAVOUR}})

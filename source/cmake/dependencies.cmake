@@ -1,0 +1,32 @@
+find_package(deal.II 9.4 QUIET HINTS ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
+if(NOT deal.II_FOUND)
+  message(FATAL_ERROR "deal.II 9.4 or later was not found. Install it (on Debian: libdeal.ii-dev), "
+                      "or set DEAL_II_DIR to its prefix.")
+endif()
+foreach(feature MPI P4EST TRILINOS LAPACK ZLIB)
+  if(NOT DEAL_II_WITH_${feature})
+    message(FATAL_ERROR "The deal.II in ${DEAL_II_PATH} lacks DEAL_II_WITH_${feature}.")
+  endif()
+endforeach()
+find_package(ZLIB REQUIRED)
+find_library(ASSIMP_LIBRARY assimp)
+find_path(ASSIMP_INCLUDE_DIR assimp/scene.h)
+
+if(DEAL_II_BUILD_TYPE STREQUAL "Debug" OR
+   (CMAKE_BUILD_TYPE STREQUAL "Debug" AND DEAL_II_BUILD_TYPE MATCHES "Debug"))
+  set(MORPHOFEM_DEAL_II_FLAVOUR DEBUG)
+else()
+  set(MORPHOFEM_DEAL_II_FLAVOUR RELEASE)
+endif()
+include(${CMAKE_CURRENT_LIST_DIR}/dealii_target.cmake)
+
+# The project's own flags, for the library, the program and the tests.
+function(morphofem_set_flags target)
+  target_include_directories(${target} PRIVATE ${morphofem_SOURCE_DIR}/source)
+  target_compile_definitions(${target} PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-psabi -fopenmp-simd -fno-math-errno
+    $<$<BOOL:${MORPHOFEM_NATIVE}>:-march=native> $<$<BOOL:${MORPHOFEM_WERROR}>:-Werror>
+    # Unoptimised, the SIMD loops are too slow even for the tests.
+    $<$<CONFIG:Debug>:-O1 -g1 -D_GLIBCXX_ASSERTIONS> $<$<CONFIG:>:-O3>)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
+endfunction()

@@ -1,0 +1,102 @@
+#include "formula/derivative.h"
+
+#include <cmath>
+#include <unordered_map>
+
+#include "base/point.h"
+
+namespace morphofem {
+namespace {
+
+using Op = Operation;
+
+/// f'(a) for the function `self` = f(a) of one argument.
+Expression outer_derivative(Op operation, Expression self, Expression a) {
+  switch (operation) {
+    case Op::sqrt: return 0.5 / self;
+    case Op::abs: return call(Op::less, 0. * a, a) - call(Op::less, a, 0. * a);
+    case Op::exp: return self;
+    case Op::log: return 1. / a;
+    case Op::sin: return call(Op::cos, a);
+    case Op::cos: return -call(Op::sin, a);
+    case Op::tan: return 1. + self * self;
+    case Op::asin: return 1. / sqrt(1. - a * a);
+    case Op::acos: return -1. / sqrt(1. - a * a);
+    case Op::atan: return 1. / (1. + a * a);
+    case Op::sinh: return call(Op::cosh, a);
+    case Op::cosh: return call(Op::sinh, a);
+    case Op::tanh: return 1. - self * self;
+    case Op::asinh: return 1. / sqrt(1. + a * a);
+    case Op::acosh: return 1. / sqrt(-1. + a * a);
+    case Op::atanh: return 1. / (1. - a * a);
+    case Op::erf: return 2 / std::sqrt(pi) * call(Op::exp, -(a * a));
+    case Op::erfc: return -2 / std::sqrt(pi) * call(Op::exp, -(a * a));
+    case Op::damping: return call(Op::less, self, 0. * a);
+    default: return 0. * a;  // Comparisons and floor are piecewise constant.
+  }
+}
+
+Expression node_derivative(Op operation, Expression self, const std::array<Expression, 3>& operands,
+                           const std::array<Expression, 3>& slopes) {
+  const auto [a, b, c] = operands;
+  const auto [da, db, dc] = slopes;
+  const auto chain = [](Expression outer, Expression inner) {
+    return call(Op::chain, outer, inner);
+  };
+  switch (operation) {
+    case Op::add: return da + db;
+    case Op::subtract: return da - db;
+    case Op::negate: return -da;
+    case Op::multiply: return da * b + a * db;
+    case Op::chain: return chain(da, b) + chain(a, db);
+    case Op::divide: return (da - self * db) * (1. / b);
+    case Op::power:
+      return chain(b * call(Op::power, a, -1. + b), da) + chain(chain(call(Op::log, a), self), db);
+    // At a tie the flatter branch counts, so that sqrt(max(u, 0)) has a finite slope at 0.
+    case Op::minimum:
+      return da.is(0) ? call(Op::select, call(Op::less, b, a), db, da)
+                      : call(Op::select, call(Op::less, a, b), da, db);
+    case Op::maximum:
+      return da.is(0) ? call(Op::select, call(Op::less, a, b), db, da)
+                      : call(Op::select, call(Op::less, b, a), da, db);
+    case Op::select: return call(Op::select, a, db, dc);
+    case Op::atan2: return chain(1. / (a * a + b * b), b * da - a * db);
+    case Op::sqrt:
+    case Op::log:
+    case Op::asin:
+    case Op::acos:
+    case Op::acosh:
+    case Op::atanh: return chain(outer_derivative(operation, self, a), da);
+    default: return outer_derivative(operation, self, a) * da;
+  }
+}
+
+}  // namespace
+
+Expression derivative(Expression formula, const Rules& slopes) {
+  Graph& graph = *formula.graph;
+  const Expression zero = graph.constant(0);
+  std::unordered_map<NodeId, Expression> slope = {{no_node, zero}};
+  for (const NodeId id : graph.closure({formula})) {
+    const Graph::Node node = graph.node(id);
+    const Expression self{&graph, id};
+    std::array<Expression, 3> operands, operand_slopes;
+    bool varies = false;
+    for (unsigned i = 0; i < 3; ++i) {
+      operands[i] = {&graph, node.operands[i]};
+      operand_slopes[i] = slope.at(node.operands[i]);
+      varies = varies || !operand_slopes[i].is(0);
+    }
+    if (const auto rule = slopes.find(self); rule != slopes.end())
+      slope[id] = rule->second;
+    else
+      slope[id] = varies ? node_derivative(node.operation, self, operands, operand_slopes) : zero;
+  }
+  return slope.at(formula.id);
+}
+
+Expression derivative(Expression formula, Expression variable) {
+  return derivative(formula, Rules{{variable, formula.graph->constant(1)}});
+}
+
+}  // namespace morphofem

@@ -1,0 +1,255 @@
+#include "geometry/domain_map.h"
+
+#include <morphofem/exceptions.h>
+
+#include "base/text.h"
+#include "formula/derivative.h"
+
+namespace morphofem {
+namespace {
+
+using Matrix = std::vector<Expressions>;
+
+Matrix full(const Expressions& symmetric, unsigned dim) {
+  Matrix result(dim, Expressions(dim));
+  for (unsigned a = 0; a < dim; ++a)
+    for (unsigned b = 0; b < dim; ++b)
+      result[a][b] = symmetric[symmetric_index(dim, a, b)];
+  return result;
+}
+
+Expression cofactor(const Matrix& m, unsigned a, unsigned b) {
+  if (m.size() == 1)
+    return m[0][0].graph->constant(1);
+  if (m.size() == 2)
+    return a == b ? m[1 - a][1 - b] : -m[1 - a][1 - b];
+  return m[(a + 1) % 3][(b + 1) % 3] * m[(a + 2) % 3][(b + 2) % 3] -
+         m[(a + 1) % 3][(b + 2) % 3] * m[(a + 2) % 3][(b + 1) % 3];
+}
+
+Expression determinant(const Matrix& m) {
+  Expression result = m[0][0] * cofactor(m, 0, 0);
+  for (unsigned b = 1; b < m.size(); ++b)
+    result = result + m[0][b] * cofactor(m, 0, b);
+  return result;
+}
+
+/// The symmetric tensor B^T W B, where an empty W is the identity.
+Expressions pull_back(const Matrix& basis, const Matrix& weight = {}) {
+  const auto dim = static_cast<unsigned>(basis[0].size());
+  const Expression zero = basis[0][0].graph->constant(0);
+  Expressions result(symmetric_size(dim), zero);
+  for (unsigned a = 0; a < dim; ++a)
+    for (unsigned b = a; b < dim; ++b)
+      for (unsigned i = 0; i < basis.size(); ++i) {
+        Expression weighted = weight.empty() ? basis[i][b] : zero;
+        for (unsigned j = 0; j < weight.size(); ++j)
+          weighted = weighted + weight[i][j] * basis[j][b];
+        Expression& entry = result[symmetric_index(dim, a, b)];
+        entry = entry + basis[i][a] * weighted;
+      }
+  return result;
+}
+
+}  // namespace
+
+Declarations DomainMap::declarations() {
+  return {{"Domain/Map", "",
+           "The physical position as formulas of X, Y, Z and t, one for each coordinate. More "
+           "coordinates than the shape has make a surface or a curve. Empty: the domain is fixed."},
+          {"Domain/Metric", "exact",
+           "exact, or orthogonal, which drops the metric's off-diagonal entries as the paper does."}};
+}
+
+DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabulary,
+                     const ReferenceDomain& domain, const std::shared_ptr<const Map>& object,
+                     double start_time)
+    : vocabulary_(vocabulary),
+      dim_(domain.dim),
+      is_object_(object != nullptr),
+      reference_(vocabulary.reference().begin(), vocabulary.reference().begin() + domain.spacedim),
+      object_slopes_(domain.spacedim) {
+  const Parameter& map = parameters["Domain/Map"];
+  if (object && !map.is_empty())
+    map.fail("the map is also given as a C++ object");
+  if (object)
+    call_object(object);
+  else
+    read_formulas(map);
+  const Parameter& metric = parameters["Domain/Metric"];
+  is_orthogonal_ = metric.choice({"exact", "orthogonal"}) == 1;
+  if (is_orthogonal_ && domain.dim != domain.spacedim)
+    metric.fail("'orthogonal' needs a flat reference domain");
+  make_metric(domain, make_cell_variables(domain.cartesian), start_time);
+}
+
+void DomainMap::read_formulas(const Parameter& parameter) {
+  position_ = parameter.is_empty() ? reference_ : vocabulary_.formulas(parameter);
+  if (position_.size() < reference_.size() || position_.size() > 3)
+    parameter.fail("this shape needs " + (reference_.size() < 3 ? std::to_string(reference_.size()) + " to " : "") +
+                   "3 formulas separated by ';', but found " + std::to_string(position_.size()));
+  for (const Expression component : position_) {
+    if (component.dependence() & on_species)
+      parameter.fail("the map cannot depend on the species");
+    for (const Expression physical : vocabulary_.physical())
+      if (uses(component, physical))
+        parameter.fail("the map gives x, y and z: write it with the reference coordinates X, Y, Z");
+    check_coordinates(parameter, component);
+    jacobian_.emplace_back();
+    for (const Expression coordinate : reference_)
+      jacobian_.back().push_back(derivative(component, coordinate));
+  }
+}
+
+void DomainMap::call_object(const std::shared_ptr<const Map>& object) {
+  const auto n_in = static_cast<unsigned>(reference_.size());
+  const unsigned n_out = object->n_components();
+  if (n_out < n_in || n_out > 3)
+    throw InputError("Map::n_components() must be from " + std::to_string(n_in) + " to 3");
+  Expressions arguments = reference_;
+  arguments.push_back(vocabulary_.graph().time());
+  const Expressions results = vocabulary_.graph().call(
+      arguments, n_out * (1 + n_in + n_in * n_in), [=](const double* in, double* out) {
+        Point point{};
+        std::copy_n(in, n_in, point.begin());
+        Map::Value value;
+        object->evaluate(point, in[n_in], value);
+        for (unsigned i = 0; i < n_out; ++i) {
+          *out++ = value.position[i];
+          for (unsigned j = 0; j < n_in; ++j) {
+            *out++ = value.gradient[i][j];
+            out = std::copy_n(value.hessian[i][j].begin(), n_in, out);
+          }
+        }
+      });
+  auto result = results.begin();
+  jacobian_.resize(n_out);
+  for (unsigned i = 0; i < n_out; ++i) {
+    position_.push_back(*result++);
+    for (unsigned j = 0; j < n_in; ++j) {
+      jacobian_[i].push_back(*result++);
+      object_slopes_[j][position_[i]] = jacobian_[i][j];
+      for (unsigned k = 0; k < n_in; ++k)
+        object_slopes_[k][jacobian_[i][j]] = *result++;
+    }
+  }
+}
+
+DomainMap::Matrix DomainMap::make_cell_variables(bool cartesian) {
+  Graph& graph = vocabulary_.graph();
+  const auto add = [&](Dependence dependence, unsigned component,
+                       std::initializer_list<unsigned> directions) {
+    variables_.all.push_back({graph.variable(dependence), component, {}});
+    for (const unsigned direction : directions)
+      ++variables_.all.back().derivative[direction];
+    return variables_.all.back().expression;
+  };
+  Matrix tangents(reference_.size(), Expressions(dim_, graph.constant(0)));
+  cell_slopes_.resize(dim_);
+  for (unsigned i = 0; i < reference_.size(); ++i) {
+    variables_.all.push_back({reference_[i], i, {}});
+    for (unsigned a = 0; a < dim_; ++a) {
+      if (!cartesian || a == i)
+        tangents[i][a] = add(cartesian ? on_cell : on_point, i, {a});
+      cell_slopes_[a][reference_[i]] = tangents[i][a];
+      for (unsigned b = 0; b <= a && !cartesian; ++b)
+        cell_slopes_[a][tangents[i][b]] = cell_slopes_[b][tangents[i][a]] = add(on_point, i, {a, b});
+      for (const auto& [variable, slope] : object_slopes_[i]) {
+        Expression& total = cell_slopes_[a].emplace(variable, graph.constant(0)).first->second;
+        total = total + slope * tangents[i][a];
+      }
+    }
+  }
+  return tangents;
+}
+
+void DomainMap::make_metric(const ReferenceDomain& domain, const Matrix& tangents,
+                            double start_time) {
+  const unsigned spacedim = domain.spacedim;
+  const Expression zero = vocabulary_.graph().constant(0);
+  Expressions entries = pull_back(jacobian_);
+  dropped_shear_ = zero;
+  for (unsigned a = 0; a < spacedim && is_orthogonal_; ++a)
+    for (unsigned b = 0; b < a; ++b) {
+      Expression& entry = entries[symmetric_index(spacedim, a, b)];
+      dropped_shear_ = dropped_shear_ + entry * entry / (entries[a] * entries[b]);
+      entry = zero;
+    }
+  const Matrix metric = full(entries, spacedim);
+  reference_metric_ = pull_back(tangents);
+  cell_metric_ = pull_back(tangents, metric);
+  if (dim_ < spacedim) {
+    reference_measure_ = sqrt(determinant(full(reference_metric_, dim_)));
+    measure_ = sqrt(determinant(full(cell_metric_, dim_)));
+    stretch_ = measure_ * (1. / reference_measure_);
+  } else {
+    // A signed J shows a fold. A map may mirror the domain, as long as it does so throughout.
+    stretch_ = position_.size() == dim_ && !is_orthogonal_ ? determinant(jacobian_)
+                                                       : sqrt(determinant(metric));
+    if (value_at(stretch_, domain.inside, start_time) < 0)
+      stretch_ = -stretch_;
+    reference_measure_ = determinant(tangents);
+    measure_ = stretch_ * reference_measure_;
+  }
+  conduction_.resize(symmetric_size(dim_));
+  for (unsigned a = 0; a < dim_; ++a)
+    for (unsigned b = a; b < dim_; ++b)
+      // On Cartesian cells the second factor is fixed, and the first is often the same everywhere.
+      conduction_[symmetric_index(dim_, a, b)] =
+          domain.cartesian ? (cofactor(metric, a, b) * (1. / stretch_)) *
+                                 (reference_measure_ / (tangents[a][a] * tangents[b][b]))
+                           : cofactor(full(cell_metric_, dim_), a, b) * (1. / measure_);
+}
+
+void DomainMap::check_coordinates(const Parameter& parameter, Expression formula) const {
+  for (std::size_t i = 0; i < 3; ++i) {
+    if (i >= reference_.size() && uses(formula, vocabulary_.reference()[i]))
+      parameter.fail(std::string("the reference domain has no coordinate ") + "XYZ"[i]);
+    if (i >= position_.size() && uses(formula, vocabulary_.physical()[i]))
+      parameter.fail(std::string("the physical domain has no coordinate ") + "xyz"[i]);
+  }
+}
+
+Expression DomainMap::resolve(const Parameter& parameter, Expression formula) const {
+  check_coordinates(parameter, formula);
+  Rules replacements;
+  for (std::size_t i = 0; i < position_.size(); ++i)
+    replacements[vocabulary_.physical()[i]] = position_[i];
+  return substitute(formula, replacements);
+}
+
+Expression DomainMap::cell_derivative(Expression formula, unsigned direction) const {
+  return derivative(formula, cell_slopes_[direction]);
+}
+
+double DomainMap::value_at(Expression formula, const Point& point, double time) const {
+  std::map<Expression, double> values = {{vocabulary_.graph().time(), time}};
+  for (std::size_t i = 0; i < reference_.size(); ++i)
+    values[reference_[i]] = point[i];
+  return evaluate(formula, values);
+}
+
+Expression DomainMap::face_measure(unsigned direction) const {
+  return sqrt(cofactor(full(cell_metric_, dim_), direction, direction));
+}
+
+Expression DomainMap::reference_face_measure(unsigned direction) const {
+  return sqrt(cofactor(full(reference_metric_, dim_), direction, direction));
+}
+
+Expression DomainMap::flux(Expression formula, unsigned direction) const {
+  Expression result = vocabulary_.graph().constant(0);
+  for (unsigned b = 0; b < dim_; ++b)
+    result = result + conduction_[symmetric_index(dim_, direction, b)] * cell_derivative(formula, b);
+  return result;
+}
+
+bool DomainMap::drops_shear(const ReferenceDomain& domain, double start, double end) const {
+  constexpr unsigned n_samples = 200;
+  for (unsigned i = 0; i <= n_samples && !dropped_shear_.is(0); ++i)
+    if (value_at(dropped_shear_, domain.sample(i), start + (end - start) * i / n_samples) > 1e-16)
+      return true;
+  return false;
+}
+
+}  // namespace morphofem

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <morphofem/model_objects.h>
+
+#include "geometry/reference_domain.h"
+#include "input/vocabulary.h"
+
+namespace morphofem {
+
+/// The variables that describe a point of a cell, X(xi) for xi in the unit cell.
+struct CellVariables {
+  struct Variable {
+    Expression expression;
+    unsigned component;
+    std::array<unsigned, 3> derivative;  ///< its order in each direction of xi
+  };
+  std::vector<Variable> all;
+};
+
+/// The map and its metric as formulas. They refer to the unit cell, so that one form serves flat
+/// and curved cells: with g the metric of A(X(xi), t),
+///   measure = sqrt(det g) = J j,  conduction = measure g^-1,  j = the same for X(xi) alone.
+class DomainMap {
+ public:
+  static Declarations declarations();
+  DomainMap(const ParameterSet& parameters, const Vocabulary& vocabulary,
+            const ReferenceDomain& domain, const std::shared_ptr<const Map>& object,
+            double start_time);
+
+  unsigned dim() const { return dim_; }
+  const CellVariables& cell_variables() const { return variables_; }
+  const Expressions& reference() const { return reference_; }
+  const Expressions& position() const { return position_; }
+  bool is_object() const { return is_object_; }
+
+  /// Replaces x, y, z by the map, and fails for a coordinate that the domain lacks.
+  Expression resolve(const Parameter& parameter, Expression formula) const;
+  Expression cell_derivative(Expression formula, unsigned direction) const;
+  /// The value at a reference point, of a formula of X and t.
+  double value_at(Expression formula, const Point& point, double time) const;
+
+  /// F, by rows.
+  const std::vector<Expressions>& jacobian() const { return jacobian_; }
+  bool is_orthogonal() const { return is_orthogonal_; }
+  Expression stretch() const { return stretch_; }  ///< J
+  Expression measure() const { return measure_; }
+  Expression reference_measure() const { return reference_measure_; }
+  const Expressions& conduction() const { return conduction_; }
+  const Expressions& reference_metric() const { return reference_metric_; }
+  /// The physical length of the cell along a direction of xi.
+  Expression cell_length(unsigned direction) const { return sqrt(cell_metric_[direction]); }
+  Expression face_measure(unsigned direction) const;
+  Expression reference_face_measure(unsigned direction) const;
+
+  /// Component `direction` of conduction * grad(formula), in the unit cell.
+  Expression flux(Expression formula, unsigned direction) const;
+
+  /// Whether 'Metric = orthogonal' drops entries that are not zero, at some sampled place and time.
+  bool drops_shear(const ReferenceDomain& domain, double start, double end) const;
+
+ private:
+  using Matrix = std::vector<Expressions>;
+  void read_formulas(const Parameter& parameter);
+  void call_object(const std::shared_ptr<const Map>& object);
+  Matrix make_cell_variables(bool cartesian);
+  void make_metric(const ReferenceDomain& domain, const Matrix& tangents,
+                   double start_time);
+  void check_coordinates(const Parameter& parameter, Expression formula) const;
+
+  const Vocabulary& vocabulary_;
+  unsigned dim_;
+  bool is_object_;
+  bool is_orthogonal_ = false;
+  Expressions reference_;
+  Expressions position_;
+  Matrix jacobian_;
+  /// Derivatives by each X of the variables that an object supplies.
+  std::vector<Rules> object_slopes_;
+  CellVariables variables_;
+  std::vector<Rules> cell_slopes_;
+  Expressions cell_metric_;
+  Expressions reference_metric_;
+  Expressions conduction_;
+  Expression stretch_;
+  Expression measure_;
+  Expression reference_measure_;
+  Expression dropped_shear_;
+};
+
+}  // namespace morphofem

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <map>
+#include <set>
+#include <string>
+
+#include "base/point.h"
+
+namespace morphofem {
+
+/// What the rest of the program needs to know of a coarse mesh.
+struct ReferenceDomain {
+  unsigned dim = 0;
+  unsigned spacedim = 0;
+  bool cartesian = false;  ///< every cell is a box along the axes
+  bool curved = false;
+  std::uint64_t n_coarse_cells = 0;
+  Point lower{};
+  Point upper{};
+  Point inside{};  ///< some point of the domain
+  std::set<unsigned> boundary_ids;
+  std::set<unsigned> periodic_ids;
+  std::map<std::string, unsigned> side_names;
+
+  double extent() const {
+    return std::max({upper[0] - lower[0], upper[1] - lower[1], upper[2] - lower[2]});
+  }
+
+  /// The i-th of a sequence of points that fills the bounding box evenly.
+  Point sample(unsigned i) const {
+    constexpr Point irrational = {0.8191725133961645, 0.6710436067037893, 0.5497004779019703};
+    Point point{};
+    for (unsigned d = 0; d < spacedim; ++d) {
+      const double turns = 0.5 + i * irrational[d];
+      point[d] = lower[d] + (upper[d] - lower[d]) * (turns - static_cast<unsigned>(turns));
+    }
+    return point;
+  }
+};
+
+}  // namespace morphofem

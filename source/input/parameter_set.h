@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "input/parameter.h"
+
+namespace morphofem {
+
+/// All declared parameters. Names match in any letter case and spacing.
+class ParameterSet {
+ public:
+  explicit ParameterSet(const Declarations& declarations);
+
+  /// These throw an InputError, with the nearest known name, for an unknown one.
+  const Parameter& operator[](const std::string& path) const;
+  void set(const std::string& path, const std::string& value, const std::string& origin,
+           const Path& directory = {});
+  void check_section(const std::string& section, const std::string& origin) const;
+
+  /// Records the value that stands in for "auto".
+  void choose(const std::string& path, const std::string& value);
+
+  /// Fails for a parameter that has no default and was not set.
+  const Parameter& required(const std::string& path) const;
+
+  /// A parameter file with the values in force and, if asked, their descriptions.
+  std::string to_text(bool with_descriptions) const;
+  const std::vector<Parameter>& all() const { return parameters_; }
+
+  /// The file that was read first, for messages about what it lacks.
+  std::string main_file;
+  /// What the user should know of how the input was read.
+  std::vector<std::string> notes;
+  /// What is allowed, but may not be meant.
+  std::vector<std::string> warnings;
+
+ private:
+  std::size_t find(const std::string& path, const std::string& origin) const;
+
+  std::vector<Parameter> parameters_;
+};
+
+}  // namespace morphofem

@@ -1,0 +1,210 @@
+#include "input/vocabulary.h"
+
+#include <morphofem/exceptions.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "base/text.h"
+#include "formula/functions.h"
+
+namespace morphofem {
+namespace {
+
+constexpr std::size_t species_limit = 100;
+constexpr std::size_t definition_limit = 2000;
+constexpr double written_out_length_limit = 1e12;
+
+bool is_reserved(const std::string& name) {
+  static const std::set<std::string> reserved = {"X", "Y", "Z",  "x",  "y",   "z",
+                                                 "t", "pi", "Pi", "_pi", "_e"};
+  return reserved.count(name) > 0;
+}
+
+}  // namespace
+
+struct Vocabulary::Definition {
+  const Parameter* parameter;
+  std::string text;
+  double written_out_length = 0;
+};
+
+Declarations Vocabulary::declarations() {
+  return {{"Model/Species", "u", "The names of the species, separated by commas."},
+          {"Model/Constants", "",
+           "Named numbers, such as 'gamma = 0.1, k = 2*pi'. Every formula and every numeric "
+           "parameter can use them."},
+          {"Model/Definitions", "",
+           "Named sub-formulas in any order, such as 'rho = 1 + t/10; r = u^2*v'. Each acts as if "
+           "it stood in brackets."}};
+}
+
+Vocabulary::Vocabulary(const ParameterSet& parameters) {
+  names_["t"] = graph_->time();
+  names_["pi"] = names_["Pi"] = names_["_pi"] = graph_->constant(pi);
+  names_["_e"] = graph_->constant(std::exp(1.));
+  for (const char* name : {"X", "Y", "Z"})
+    reference_.push_back(names_[name] = graph_->variable(on_point));
+  for (const char* name : {"x", "y", "z"})
+    physical_.push_back(names_[name] = graph_->variable(on_point | on_time));
+
+  const Parameter& species = parameters.required("Model/Species");
+  species_ = split(species.value, ",;");
+  if (species_.size() > species_limit)
+    species.fail("more species than the limit of " + std::to_string(species_limit));
+  for (const std::string& name : species_) {
+    check_new_name(species, name);
+    if (name == "indicator" || name == "level" || name == "rank" || name == "reference_position" ||
+        name == "physical_position")
+      species.fail(in_quotes(name) + " names a field of the output; choose another name");
+    state_.push_back(names_[name] = graph_->variable(on_species | on_point));
+  }
+  read_definitions(parameters);
+}
+
+void Vocabulary::check_new_name(const Parameter& parameter, const std::string& name) const {
+  if (!is_identifier(name))
+    parameter.fail(in_quotes(name) +
+                   " is not a name: use the letters a to z, digits and '_', and no digit first");
+  if (is_reserved(name))
+    parameter.fail(in_quotes(name) + " is reserved for time, a coordinate or a built-in constant");
+  if (find_function(name))
+    parameter.fail(in_quotes(name) + " is reserved for a function");
+  if (names_.count(name))
+    parameter.fail(in_quotes(name) + " is defined twice");
+}
+
+void Vocabulary::read_definitions(const ParameterSet& parameters) {
+  std::map<std::string, Definition> pending;
+  const Parameter& constants = parameters["Model/Constants"];
+  for (const Parameter* parameter : {&constants, &parameters["Model/Definitions"]})
+    for (const std::string& item : split(parameter->value, ",;")) {
+      const std::size_t equals = item.find('=');
+      if (equals == std::string::npos)
+        parameter->fail(in_quotes(item) + " is not of the form 'name = value'" +
+                        (!item.empty() && std::isdigit(static_cast<unsigned char>(item[0]))
+                             ? "; a decimal comma is not read: write a decimal point"
+                             : ""));
+      const std::string name = trim(item.substr(0, equals));
+      check_new_name(*parameter, name);
+      if (!pending.emplace(name, Definition{parameter, trim(item.substr(equals + 1))}).second)
+        parameter->fail(in_quotes(name) + " is defined twice");
+      if (pending.size() > definition_limit)
+        parameter->fail("more constants and definitions than the limit of " +
+                        std::to_string(definition_limit));
+    }
+  std::vector<std::string> chain;
+  for (const auto& [name, definition] : pending) {
+    define(name, pending, chain);
+    if (definition.parameter == &constants)
+      number(constants, name);
+  }
+}
+
+void Vocabulary::define(const std::string& name, std::map<std::string, Definition>& pending,
+                        std::vector<std::string>& chain) {
+  if (names_.count(name))
+    return;
+  Definition& definition = pending.at(name);
+  if (const auto start = std::find(chain.begin(), chain.end(), name); start != chain.end())
+    definition.parameter->fail("the definitions are circular: " + join({start, chain.end()}, " -> ") +
+                               " -> " + name);
+  std::vector<Token> tokens;
+  try {
+    tokens = tokenize(definition.text);
+  } catch (const FormulaError& error) {
+    definition.parameter->fail(error.what());
+  }
+  chain.push_back(name);
+  definition.written_out_length = static_cast<double>(definition.text.size());
+  for (const Token& token : tokens) {
+    if (token.kind != Token::Kind::name)
+      continue;
+    if (const auto used = pending.find(token.text); used != pending.end()) {
+      define(token.text, pending, chain);
+      definition.written_out_length += used->second.written_out_length;
+    }
+  }
+  chain.pop_back();
+  if (definition.written_out_length > written_out_length_limit)
+    definition.parameter->fail("written out, " + in_quotes(name) +
+                               " is longer than the limit of 1e12 characters");
+  names_[name] = formula(*definition.parameter, definition.text);
+}
+
+Expression Vocabulary::formula(const Parameter& parameter, const std::string& text) const {
+  try {
+    return parse_formula(*graph_, text, names_);
+  } catch (const std::runtime_error& error) {
+    parameter.fail(error.what());
+  }
+}
+
+Expressions Vocabulary::formulas(const Parameter& parameter) const {
+  Expressions result;
+  for (const std::string& text : split(parameter.value, ";"))
+    result.push_back(formula(parameter, text));
+  return result;
+}
+
+double Vocabulary::number(const Parameter& parameter, const std::string& text) const {
+  if (text.empty())
+    parameter.fail("a number is needed");
+  const std::optional<double> value = formula(parameter, text).constant();
+  if (!value)
+    parameter.fail(in_quotes(text) + " must be a number, but varies with time, place or a species");
+  if (!std::isfinite(*value))
+    parameter.fail(in_quotes(text) + " is not finite");
+  return *value;
+}
+
+double Vocabulary::positive(const Parameter& parameter) const {
+  const double value = number(parameter);
+  if (value <= 0)
+    parameter.fail("must be positive, but is " + rounded_text(value));
+  return value;
+}
+
+double Vocabulary::non_negative(const Parameter& parameter) const {
+  const double value = number(parameter);
+  if (value < 0)
+    parameter.fail("must not be negative, but is " + rounded_text(value));
+  return value;
+}
+
+std::vector<double> Vocabulary::numbers(const Parameter& parameter, const std::string& text) const {
+  if (text.find(';') != std::string::npos && text.find(',') != std::string::npos)
+    parameter.fail("the list has both ',' and ';'; a decimal comma is not read: write a decimal point");
+  std::vector<double> result;
+  for (const std::string& item : split(text, ",;")) {
+    if (!result.empty() && item.size() > 1 && item[0] == '0' &&
+        std::isdigit(static_cast<unsigned char>(item[1])))
+      parameter.fail(in_quotes(item) + " follows what seems a decimal comma: write a decimal point");
+    result.push_back(number(parameter, item));
+  }
+  return result;
+}
+
+std::vector<double> Vocabulary::for_each_species(const Parameter& parameter) const {
+  std::vector<double> values;
+  for (const std::string& item : split(parameter.value, ";"))
+    values.push_back(number(parameter, item));
+  if (values.size() != 1 && values.size() != species_.size())
+    parameter.fail("expected one number, or one for each of the species " + join(species_, ", ") +
+                   ", but found " + std::to_string(values.size()));
+  values.resize(species_.size(), values.front());
+  return values;
+}
+
+std::uint64_t Vocabulary::integer(const Parameter& parameter, std::uint64_t min,
+                                  std::uint64_t max) const {
+  const double value = number(parameter);
+  if (value != std::floor(value) || value < static_cast<double>(min) ||
+      value > static_cast<double>(max))
+    parameter.fail("must be a whole number from " + std::to_string(min) + " to the limit of " +
+                   std::to_string(max) + ", but is " + in_quotes(parameter.value));
+  return static_cast<std::uint64_t>(value);
+}
+
+}  // namespace morphofem

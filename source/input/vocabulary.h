@@ -1,0 +1,55 @@
+#pragma once
+
+#include <array>
+#include <memory>
+
+#include "formula/parser.h"
+#include "input/parameter_set.h"
+
+namespace morphofem {
+
+/// The names that a parameter file's formulas and numbers can use, and their graph.
+class Vocabulary {
+ public:
+  static Declarations declarations();
+  explicit Vocabulary(const ParameterSet& parameters);
+
+  Graph& graph() const { return *graph_; }
+  const std::vector<std::string>& species() const { return species_; }
+  /// The variable of each species.
+  const Expressions& state() const { return state_; }
+  /// The variables X, Y, Z.
+  const Expressions& reference() const { return reference_; }
+  /// Stand-ins for x, y, z, which the map replaces.
+  const Expressions& physical() const { return physical_; }
+
+  // All of these blame a fault on `parameter`.
+  Expression formula(const Parameter& parameter, const std::string& text) const;
+  /// The `;`-separated formulas of the value.
+  Expressions formulas(const Parameter& parameter) const;
+  /// A finite number, which may be written as a formula of constants.
+  double number(const Parameter& parameter, const std::string& text) const;
+  double number(const Parameter& parameter) const { return number(parameter, parameter.value); }
+  double positive(const Parameter& parameter) const;
+  double non_negative(const Parameter& parameter) const;
+  std::vector<double> numbers(const Parameter& parameter, const std::string& text) const;
+  /// One number for each species, from one for each or one for all.
+  std::vector<double> for_each_species(const Parameter& parameter) const;
+  std::uint64_t integer(const Parameter& parameter, std::uint64_t min, std::uint64_t max) const;
+
+ private:
+  struct Definition;
+  void check_new_name(const Parameter& parameter, const std::string& name) const;
+  void read_definitions(const ParameterSet& parameters);
+  void define(const std::string& name, std::map<std::string, Definition>& pending,
+              std::vector<std::string>& chain);
+
+  std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
+  Names names_;
+  std::vector<std::string> species_;
+  Expressions state_;
+  Expressions reference_;
+  Expressions physical_;
+};
+
+}  // namespace morphofem

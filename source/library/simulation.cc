@@ -1,0 +1,166 @@
+#include <deal.II/dofs/dof_tools.h>
+#include <morphofem/simulation.h>
+
+#include "base/text.h"
+#include "discretization/dealii_mesh.h"
+#include "library/user_code.h"
+#include "simulation/engine.h"
+
+namespace morphofem {
+namespace {
+
+template <int dim, int spacedim>
+std::unique_ptr<Mesh> copy_mesh(const ParameterSet& parameters, const dealii::Triangulation<dim, spacedim>& coarse,
+                                const Communicator& communicator) {
+  for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Boundary/Periodic"})
+    if (parameters[path].value != parameters[path].declaration.default_value)
+      parameters[path].fail("this cannot be set along with a coarse mesh from the program");
+  if (coarse.n_levels() != 1 || !coarse.all_reference_cells_are_hyper_cube())
+    throw InputError("the coarse mesh must consist of unrefined quadrilaterals or hexahedra; "
+                     "GridGenerator::flatten_triangulation removes the levels");
+  if (!coarse.get_periodic_face_map().empty())
+    throw InputError("a coarse mesh from the program cannot be periodic; use Domain/Shape and Boundary/Periodic");
+  if (dim == 1 && communicator.size() > 1)
+    throw InputError("an interval runs on one rank only");
+  return std::make_unique<DealiiMesh<dim, spacedim>>(
+      communicator, [&](auto& triangulation) { triangulation.copy_triangulation(coarse); },
+      std::array<bool, 3>{}, std::map<std::string, unsigned>{});
+}
+
+}  // namespace
+
+template <int dim, int spacedim>
+struct Simulation<dim, spacedim>::Implementation {
+  Implementation(const ParameterSet& parameters, const dealii::Triangulation<dim, spacedim>* coarse,
+                 MPI_Comm handle, const ModelObjects& objects)
+      : communicator(Communicator::duplicate(handle)),
+        problem(parameters, communicator, objects, coarse ? copy_mesh(parameters, *coarse, communicator) : nullptr),
+        mesh(dynamic_cast<DealiiMesh<dim, spacedim>*>(problem.mesh.get())),
+        engine(problem) {
+    if (!mesh)
+      parameters["Domain/Shape"].fail("this shape needs a Simulation<" + std::to_string(problem.mesh->domain().dim) + ", " +
+                                      std::to_string(problem.mesh->domain().spacedim) + ">");
+    engine.warnings = problem.parameters.warnings;
+    guarded([&] { engine.start(); });
+  }
+
+  template <typename Work>
+  void guarded(const Work& work) {
+    if (has_failed)
+      throw RunError("the simulation has failed, and cannot go on");
+    try {
+      work();
+    } catch (const RunError&) {
+      has_failed = true;
+      report_failure_of_objects(problem.vocabulary.graph(), communicator);
+      throw;
+    }
+  }
+
+  Communicator communicator;
+  Problem problem;
+  DealiiMesh<dim, spacedim>* mesh;
+  Engine engine;
+  std::vector<std::function<void(const Simulation&)>> callbacks;
+  bool has_failed = false;
+};
+
+template <int dim, int spacedim>
+Simulation<dim, spacedim>::Simulation(const Parameters& parameters, MPI_Comm communicator, const ModelObjects& objects)
+    : implementation_(std::make_unique<Implementation>(*parameters.set_, nullptr, communicator, objects)) {}
+
+template <int dim, int spacedim>
+Simulation<dim, spacedim>::Simulation(const Parameters& parameters, const dealii::Triangulation<dim, spacedim>& coarse_mesh,
+                                      MPI_Comm communicator, const ModelObjects& objects)
+    : implementation_(std::make_unique<Implementation>(*parameters.set_, &coarse_mesh, communicator, objects)) {}
+
+template <int dim, int spacedim>
+Simulation<dim, spacedim>::~Simulation() = default;
+
+template <int dim, int spacedim>
+void Simulation<dim, spacedim>::advance_to(double target) {
+  Implementation& self = *implementation_;
+  const double resolution = std::max(self.problem.time.resolution(), 4e-15 * std::abs(target));
+  if (!std::isfinite(target) || target < time() - resolution)
+    throw InputError("advance_to(" + exact_text(target) + "): the simulation is already at t = " + exact_text(time()));
+  while (time() < target - resolution) {
+    self.guarded([&] { self.engine.step(target); });
+    for (const auto& callback : self.callbacks)
+      callback(*this);
+  }
+}
+
+template <int dim, int spacedim>
+void Simulation<dim, spacedim>::on_step(std::function<void(const Simulation&)> callback) {
+  implementation_->callbacks.push_back(std::move(callback));
+}
+
+template <int dim, int spacedim>
+double Simulation<dim, spacedim>::time() const {
+  return implementation_->engine.time();
+}
+
+template <int dim, int spacedim>
+const std::vector<std::string>& Simulation<dim, spacedim>::species() const {
+  return implementation_->problem.model.species;
+}
+
+template <int dim, int spacedim>
+const dealii::DoFHandler<dim, spacedim>& Simulation<dim, spacedim>::dof_handler() const {
+  return implementation_->mesh->dof_handler();
+}
+
+template <int dim, int spacedim>
+const dealii::Mapping<dim, spacedim>& Simulation<dim, spacedim>::mapping() const {
+  return implementation_->mesh->mapping();
+}
+
+template <int dim, int spacedim>
+typename Simulation<dim, spacedim>::VectorType Simulation<dim, spacedim>::solution(unsigned int index) const {
+  if (index >= species().size())
+    throw InputError("solution(" + std::to_string(index) + "): the species are " + join(species(), ", "));
+  Implementation& self = *implementation_;
+  const dealii::IndexSet& owned = dof_handler().locally_owned_dofs();
+  VectorType result(owned, dealii::DoFTools::extract_locally_relevant_dofs(dof_handler()), self.communicator.handle());
+  const NodeIndices& nodes = self.problem.mesh->space().nodes;
+  const std::vector<std::uint64_t> global = self.mesh->global_nodes(dof_handler());
+  for (std::size_t k = 0; k < global.size(); ++k)
+    if (owned.is_element(global[k]))
+      result[global[k]] = self.engine.history()[0].values[index][nodes(k / nodes.per_cell, k % nodes.per_cell)];
+  result.update_ghost_values();
+  return result;
+}
+
+template <int dim, int spacedim>
+dealii::Vector<float> Simulation<dim, spacedim>::indicators() const {
+  const CellWalk<dim, spacedim> walk(dof_handler().get_triangulation());
+  dealii::Vector<float> result(walk.triangulation.n_active_cells());
+  for (std::size_t cell = 0; cell < walk.cells.size(); ++cell) {
+    double sum = 0;
+    for (const SimdArray& squares : implementation_->engine.estimate().indicators)
+      sum += scalars(squares.data())[cell];
+    result[walk.cells[cell]->active_cell_index()] = static_cast<float>(std::sqrt(sum));
+  }
+  return result;
+}
+
+template <int dim, int spacedim>
+std::map<std::string, double> Simulation<dim, spacedim>::statistics() const {
+  const std::vector<double> row = implementation_->engine.statistics();
+  std::map<std::string, double> result;
+  for (std::size_t k = 0; k < row.size(); ++k)
+    result[implementation_->engine.columns()[k]] = row[k];
+  return result;
+}
+
+template <int dim, int spacedim>
+const std::vector<std::string>& Simulation<dim, spacedim>::warnings() const {
+  return implementation_->engine.warnings;
+}
+
+template class Simulation<1, 1>;
+template class Simulation<2, 2>;
+template class Simulation<2, 3>;
+template class Simulation<3, 3>;
+
+}  // namespace morphofem

@@ -1,0 +1,132 @@
+"""Reruns the three experiments of arXiv:1308.2449 and draws its four figures."""
+import argparse
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Dict, List
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .pictures import colour_scale, draw
+from .plots import plot_logarithmic
+from .results import Array, Results
+
+LEVELS = (3, 4, 5, 6)
+SQUARE_TIMES = (50, 160, 380, 700, 820, 1000)
+SURFACE_TIMES = (50, 150, 250, 350, 450, 500)
+
+
+def experiments() -> Dict[str, List[str]]:
+    """The parameter file and options of each run, the longest first."""
+    runs = {"surface": ["paper_surface.prm"], "square": ["paper_growing_square.prm"],
+            "surface-exact": ["paper_surface_exact.prm"]}
+    for level in reversed(LEVELS):
+        runs[f"convergence-{level}"] = ["paper_convergence.prm", "--set",
+                                        f"Mesh/Initial refinement={level}"]
+    return runs
+
+
+def norm_up_to_now(table: Dict[str, Array], column: str) -> Array:
+    """The L2 norm over [0, t], for each t after the start."""
+    return np.asarray(np.sqrt(np.cumsum(table[column]**2 * table["time_step"]))[1:])
+
+
+def convergence_figure(tables: List[Dict[str, Array]]) -> Figure:
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    value, order = figure.subplots(1, 2)
+    time = tables[0]["time"][1:]
+    norms = [norm_up_to_now(table, "estimator") for table in tables]
+    for k, level in enumerate(LEVELS):
+        value.semilogy(time, norms[k], f"C{k}", label=f"side 1/{2**level}")
+        if k > 0:
+            order.plot(time, np.log2(norms[k - 1] / norms[k]), f"C{k}")
+    value.set(xlabel="time", title="Estimator, L2 norm over [0, t]", ylim=(norms[-1][-1] / 20, None))
+    order.set(xlabel="time", title="Order of convergence", ylim=(0.5, 1.5))
+    value.legend(frameon=False, ncol=2)
+    return figure
+
+
+def convergence_table(tables: List[Dict[str, Array]]) -> str:
+    lines = ["| Refinement | Estimator | Order | Energy error | Order | L2 error | Order | "
+             "Estimator / error |", "|---" * 8 + "|"]
+    norms = np.array([[norm_up_to_now(table, column)[-1]
+                       for column in ("estimator", "error_energy", "error_l2")] for table in tables])
+    for k, level in enumerate(LEVELS):
+        cells = [f"{norm:.3e} | " + (f"{np.log2(coarser / norm):.3f}" if k else "")
+                 for norm, coarser in zip(norms[k], norms[k - 1])]
+        lines.append(f"| {level} | {' | '.join(cells)} | {norms[k][0] / norms[k][1]:.2f} |")
+    return "\n".join(lines)
+
+
+def unknowns_figure(square: Results) -> Figure:
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    unknowns = figure.subplots()
+    unknowns.plot(square.statistics["time"], square.statistics["dofs"], "C2")
+    unknowns.set(xlabel="time", ylim=(0, None))
+    unknowns.set_ylabel("unknowns", color="C2")
+    change = unknowns.twinx()
+    plot_logarithmic(change, square.statistics["time"], square.statistics["change"])
+    change.lines[0].set_linewidth(0.5)
+    change.set_ylabel("change of the solution per time", color="C0")
+    return figure
+
+
+def square_figure(square: Results) -> Figure:
+    figure = Figure(figsize=(10, 5.8), layout="constrained")
+    for axes, time in zip(figure.subplots(2, 3).ravel(), SQUARE_TIMES):
+        snapshot = square.nearest(time)
+        scale = colour_scale([snapshot.fields["u"]])
+        draw(axes, snapshot, "u", "reference", scale, with_mesh=True)
+        figure.colorbar(scale, ax=axes, shrink=0.8)
+        axes.set_title(f"t = {snapshot.time:g}")
+    return figure
+
+
+def surface_figure(runs: Dict[str, Results]) -> Figure:
+    figure = Figure(figsize=(11, 12), layout="constrained")
+    panels = figure.subplots(len(SURFACE_TIMES), 2 * len(runs))
+    for k, (metric, results) in enumerate(runs.items()):
+        snapshots = [results.nearest(time) for time in SURFACE_TIMES]
+        scale = colour_scale([snapshot.fields["u"] for snapshot in snapshots])
+        for row, snapshot in zip(panels, snapshots):
+            draw(row[2 * k], snapshot, "u", "physical", scale, [snapshot, snapshots[0]])
+            draw(row[2 * k + 1], snapshot, "u", "reference", scale, with_mesh=True)
+            row[2 * k].set_title(f"{metric} metric, t = {snapshot.time:g}")
+        figure.colorbar(scale, ax=panels[-1, 2 * k:2 * k + 2], location="bottom", label="u")
+    return figure
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("program", "parameter_files", "directory"):
+        parser.add_argument(name, type=Path)
+    parser.add_argument("--jobs", type=int, default=1)
+    arguments = parser.parse_args()
+    directory = arguments.directory
+
+    def run(name: str) -> int:
+        file, *options = experiments()[name]
+        print(f"Running {name}; its progress is in {directory / name / 'log.txt'}", flush=True)
+        return subprocess.call([arguments.program, arguments.parameter_files / file, *options,
+                                "--output", directory / name, "--quiet"])
+
+    with ThreadPoolExecutor(arguments.jobs) as pool:
+        if any(list(pool.map(run, experiments()))):
+            return 1
+    tables = [Results(directory / f"convergence-{level}").statistics for level in LEVELS]
+    square = Results(directory / "square")
+    surfaces = {"orthogonal": Results(directory / "surface"),
+                "exact": Results(directory / "surface-exact")}
+    for name, figure in (("estimator.png", convergence_figure(tables)),
+                         ("unknowns.png", unknowns_figure(square)),
+                         ("square.jpg", square_figure(square)),
+                         ("surface.jpg", surface_figure(surfaces))):
+        figure.savefig(directory / f"paper-{name}", dpi=100)
+    print(f"\n{convergence_table(tables)}\n\nThe figures are {directory}/paper-*")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

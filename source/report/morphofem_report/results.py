@@ -1,0 +1,92 @@
+"""Reads an output directory."""
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Dict, List
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+DIMENSIONS = {"line": 1, "quad": 2, "hexahedron": 3}
+
+
+class ResultsError(Exception):
+    pass
+
+
+@dataclass
+class Snapshot:
+    """Every array has the axes: cell, one for each direction of the cell, and any components."""
+    time: float
+    dim: int
+    physical: Array
+    reference: Array
+    fields: Dict[str, Array]
+
+    def points(self, frame: str) -> Array:
+        return self.physical if frame == "physical" else self.reference
+
+
+def read_table(path: Path) -> Dict[str, Array]:
+    """The columns of a CSV file, without a last row that a running program has half written."""
+    header, *rows = path.read_text().split("\n")[:-1]
+    names = header.split(",")
+    values = np.loadtxt(rows, delimiter=",", ndmin=2) if rows else np.empty((0, len(names)))
+    return dict(zip(names, values.T))
+
+
+def read_text(path: Path) -> str:
+    data = path.read_bytes() if path.exists() else b""
+    is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+    return data.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
+
+
+class Results:
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+        for name in ("solution.pvd", "statistics.csv", "spots.csv", "parameters-resolved.prm"):
+            if not (directory / name).exists():
+                raise ResultsError(f"{directory} holds no morphofem results: it has no {name}")
+        entries = list(ElementTree.parse(directory / "solution.pvd").iter("DataSet"))
+        self.times = [float(entry.attrib["timestep"]) for entry in entries]
+        self.files = [directory / entry.attrib["file"] for entry in entries]
+        self.statistics = read_table(directory / "statistics.csv")
+        self.spots = read_table(directory / "spots.csv")
+        self.species = [name[6:] for name in self.statistics if name.startswith("total_")]
+        if not self.times:
+            raise ResultsError(f"{directory} has no snapshot yet")
+
+    @cached_property
+    def parameters(self) -> Dict[str, str]:
+        entries, section = {}, ""
+        for line in read_text(self.directory / "parameters-resolved.prm").split("\n"):
+            if line.startswith("subsection "):
+                section = line[11:]
+            elif match := re.match(r"  set (.*?) =(.*)", line):
+                entries[f"{section}/{match[1]}"] = match[2].strip()
+        return entries
+
+    def spread(self, count: int) -> List[int]:
+        """Up to `count` snapshots, from the first to the last."""
+        return sorted({round(place) for place in np.linspace(0, len(self.times) - 1, count)})
+
+    def nearest(self, time: float) -> Snapshot:
+        return self.snapshot(int(np.argmin(np.abs(np.array(self.times) - time))))
+
+    def snapshot(self, index: int) -> Snapshot:
+        file = self.files[index]
+        pieces = [meshio.vtu.read(str(file.parent / piece.attrib["Source"]))
+                  for piece in ElementTree.parse(file).iter("Piece")]
+        dim = DIMENSIONS[pieces[0].cells[0].type]
+        grid = (int(self.parameters["Mesh/Degree"]) + 1,) * dim
+        fields = {name: np.concatenate([piece.point_data[name] for piece in pieces])
+                  for name in pieces[0].point_data}
+        shown = np.concatenate([piece.points for piece in pieces])
+        physical, reference = (fields.pop(name, shown).reshape(-1, *grid, 3).astype(float)
+                               for name in ("physical_position", "reference_position"))
+        return Snapshot(self.times[index], dim, physical, reference,
+                        {name: values.reshape(-1, *grid) for name, values in fields.items()})

@@ -1,0 +1,102 @@
+#include <morphofem/exceptions.h>
+
+#include "base/text.h"
+#include "output/checkpoint_store.h"
+#include "simulation/engine.h"
+
+namespace morphofem {
+namespace {
+
+/// What a resumed run cannot change, by the parameter that sets it.
+std::map<std::string, std::string> fixed_facts(const Problem& problem) {
+  std::map<std::string, std::string> facts = problem.shape_facts;
+  facts["Model/Species"] = join(problem.model.species, ", ");
+  facts["Mesh/Degree"] = std::to_string(problem.mesh_settings.degree);
+  facts["Time/Start"] = exact_text(problem.time.start);
+  return facts;
+}
+
+bool shapes_the_answer(const Parameter& parameter) {
+  const std::string& path = parameter.declaration.path;
+  return !starts_with(path, "Output/") && !starts_with(path, "Checkpoint/") && path != "Time/End" && path != "Domain/Mesh file";
+}
+
+void compare_parameters(const Manifest& manifest, const Problem& problem, std::vector<std::string>& warnings) {
+  const std::map<std::string, std::string> facts = fixed_facts(problem);
+  for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Boundary/Periodic", "Model/Species", "Mesh/Degree", "Time/Start"})
+    if (facts.count(path) && facts.at(path) != manifest.text(std::string("fixed ") + path))
+      problem.parameters[path].fail("a resumed run cannot change this: the checkpoint has " +
+                                    in_quotes(manifest.text(std::string("fixed ") + path)) + ", not " + in_quotes(facts.at(path)));
+  for (const Parameter& parameter : problem.parameters.all())
+    if (const std::string name = "set " + parameter.declaration.path;
+        shapes_the_answer(parameter) && manifest.has(name) && manifest.text(name) != parameter.value)
+      warnings.push_back(parameter.declaration.path + " has changed since the checkpoint, from " +
+                         in_quotes(manifest.text(name)) + " to " + in_quotes(parameter.value));
+}
+
+}  // namespace
+
+Manifest Engine::save() {
+  stepper_.forget_solves();
+  Manifest manifest;
+  for (const auto& [path, value] : fixed_facts(problem_))
+    manifest.set("fixed " + path, value);
+  for (const Parameter& parameter : problem_.parameters.all())
+    if (shapes_the_answer(parameter))
+      manifest.set("set " + parameter.declaration.path, parameter.value);
+  std::vector<double> times;
+  for (const TimeLevel& level : history())
+    times.push_back(level.time);
+  manifest.set("times", times);
+  manifest.set("step", std::to_string(summary_.step));
+  manifest.set("next step", exact_text(controller_.state.step));
+  manifest.set("jolt", exact_text(controller_.state.jolt));
+  manifest.set("steps since jolt", std::to_string(controller_.state.steps_since_jolt));
+  manifest.set("size floors", controller_.state.size_floors);
+  manifest.set("steps since coarsening check", std::to_string(marker_.state.steps_since_check));
+  manifest.set("coarsening interval", std::to_string(marker_.state.check_interval));
+  manifest.set("events", join({events_.begin(), events_.end()}, ", "));
+  return manifest;
+}
+
+void Engine::restore(const StoredCheckpoint& checkpoint) {
+  const Manifest& manifest = checkpoint.manifest();
+  compare_parameters(manifest, problem_, warnings);
+  const std::vector<double> times = manifest.numbers("times");
+  if (times.at(0) > problem_.time.end + problem_.time.resolution())
+    problem_.parameters["Time/End"].fail("the checkpoint is already at t = " + exact_text(times[0]));
+  summary_.step = static_cast<std::uint64_t>(manifest.number("step"));
+  controller_.state = {manifest.number("next step"), manifest.number("jolt"),
+                       static_cast<unsigned>(manifest.number("steps since jolt")), manifest.numbers("size floors")};
+  marker_.state = {static_cast<unsigned>(manifest.number("steps since coarsening check")),
+                   static_cast<unsigned>(manifest.number("coarsening interval"))};
+  for (const std::string& event : split(manifest.text("events"), ","))
+    events_.insert(event);
+
+  mesh_.refine_while([&](const CellKey& key) { return checkpoint.has_descendant(key, mesh_.domain().dim); });
+  bind();
+  statistics_.bind();
+  const Space& space = mesh_.space();
+  History& levels = stepper_.history();
+  for (const double time : times)
+    levels.push_back({time, std::vector<Vector>(problem_.model.n_species(), Vector(space.size)), {}});
+  mesh_.communicator().collectively([&] {
+    for (std::size_t cell = 0; cell < mesh_.cells().size(); ++cell) {
+      const double* record = checkpoint.record(mesh_.cells().keys[cell]);
+      if (!record)
+        throw InputError("the checkpoint's cells do not fit this coarse mesh");
+      for (TimeLevel& level : levels)
+        for (Vector& u : level.values)
+          for (unsigned node = 0; node < space.nodes.per_cell; ++node)
+            u[space.nodes(cell, node)] = *record++;
+    }
+  });
+  for (TimeLevel& level : levels) {
+    for (Vector& u : level.values)
+      space.complete(u);
+    geometry_.move_to(level.time);
+    level.measure.assign(geometry_.measure(), space.nodes.n_batches());
+  }
+}
+
+}  // namespace morphofem

@@ -1,0 +1,89 @@
+#include "simulation/problem.h"
+
+#include <morphofem/exceptions.h>
+
+#include "base/text.h"
+#include "geometry/shape.h"
+#include "input/parameter_file.h"
+#include "output/probes.h"
+
+namespace morphofem {
+
+ParameterSet default_parameters() {
+  Declarations all;
+  for (const Declarations& part :
+       {Vocabulary::declarations(), Model::declarations(), Shape::declarations(), DomainMap::declarations(),
+        boundary_declarations(), MeshSettings::declarations(), TimeSettings::declarations(), OutputSettings::declarations()})
+    all.insert(all.end(), part.begin(), part.end());
+  Declarations by_section;
+  for (const char* section : {"Model/", "Domain/", "Boundary/", "Mesh/", "Time/", "Output/", "Checkpoint/"})
+    std::copy_if(all.begin(), all.end(), std::back_inserter(by_section),
+                 [&](const Declaration& declaration) { return starts_with(declaration.path, section); });
+  return ParameterSet(by_section);
+}
+
+std::string read_parameters(ParameterSet& parameters, const Path& file, const Communicator& communicator) {
+  std::optional<std::string> main_file;
+  read_parameter_file(parameters, file, [&](const Path& path) {
+    std::string bytes;
+    communicator.on_root([&] { bytes = read_file(path, parameter_file_size_limit); });
+    communicator.broadcast(bytes);
+    if (!main_file)
+      main_file = bytes;
+    return bytes;
+  });
+  return *main_file;
+}
+
+std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator) {
+  const Shape shape(parameters, vocabulary, communicator);
+  std::vector<std::string> sizes, directions;
+  for (const double length : shape.size)
+    sizes.push_back(exact_text(length));
+  for (unsigned d = 0; d < 3; ++d)
+    if (shape.periodic[d])
+      directions.emplace_back(1, "XYZ"[d]);
+  shape_facts = {{"Domain/Shape", lower_case(parameters["Domain/Shape"].value)},
+                 {"Domain/Size", join(sizes, ", ")},
+                 {"Boundary/Periodic", join(directions, ", ")}};
+  if (shape.kind != Shape::Kind::file) {
+    parameters.choose("Domain/Size", shape_facts["Domain/Size"]);
+    return make_mesh(shape, communicator);
+  }
+  const Parameter& file = parameters["Domain/Mesh file"];
+  parameters.choose("Domain/Mesh file", std::filesystem::absolute(file.path()).lexically_normal().string());
+  try {
+    std::unique_ptr<Mesh> imported = make_mesh(shape, communicator);
+    shape_facts["Domain/Mesh file"] = "a mesh with the fingerprint " + std::to_string(shape.imported.fingerprint());
+    return imported;
+  } catch (const InputError& error) {
+    file.fail(error.what());
+  }
+}
+
+Problem::Problem(ParameterSet given, const Communicator& communicator, const ModelObjects& objects,
+                 std::unique_ptr<Mesh> coarse_mesh)
+    : parameters(std::move(given)),
+      vocabulary(parameters),
+      time(parameters, vocabulary),
+      mesh(coarse_mesh ? std::move(coarse_mesh) : mesh_from_shape(communicator)),
+      map(parameters, vocabulary, mesh->domain(), objects.map, time.start),
+      model(parameters, vocabulary, mesh->domain(), map, objects.kinetics, time.start),
+      mesh_settings(parameters, vocabulary, mesh->domain()),
+      output(parameters, vocabulary, mesh->domain(), time) {
+  if (model.initial_values.empty())
+    parameters.required("Model/Initial values");
+  if (!model.exact_solution.empty() && !parameters["Model/Initial values"].is_empty())
+    parameters.warnings.emplace_back("the initial values come from Model/Exact solution, not from Model/Initial values");
+  if (map.drops_shear(mesh->domain(), time.start, time.end))
+    parameters.warnings.emplace_back(
+        "the map is not orthogonal, so 'Metric = orthogonal' solves on another geometry than the "
+        "map's; 'Metric = exact' gives the true one");
+
+  mesh->set_degree(mesh_settings.degree);
+  if (const std::vector<Point> outside = Probes(output.probes).bind(*mesh); !outside.empty())
+    parameters["Output/Probes"].fail("the probe " + point_text(outside.front(), mesh->domain().spacedim) +
+                                     " lies outside the domain; probes are in reference coordinates");
+}
+
+}  // namespace morphofem

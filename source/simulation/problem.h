@@ -1,0 +1,40 @@
+#pragma once
+
+#include <morphofem/model_objects.h>
+
+#include "adaptivity/mesh_settings.h"
+#include "discretization/mesh.h"
+#include "model/model.h"
+#include "output/output_settings.h"
+#include "solver/time_settings.h"
+
+namespace morphofem {
+
+/// Every parameter, at its default.
+ParameterSet default_parameters();
+
+/// Reads on one rank and tells the others. Returns the main file's bytes. Collective.
+std::string read_parameters(ParameterSet& parameters, const Path& file, const Communicator& communicator);
+
+/// All that the parameters say, checked, with the coarse mesh. Throws an InputError. Collective.
+struct Problem {
+  /// A `coarse_mesh` takes the place of the parameters' shape.
+  Problem(ParameterSet given, const Communicator& communicator, const ModelObjects& objects = {},
+          std::unique_ptr<Mesh> coarse_mesh = nullptr);
+
+  ParameterSet parameters;
+  Vocabulary vocabulary;
+  TimeSettings time;
+  /// The shape's name, size and periodic sides, by the parameter that sets each.
+  std::map<std::string, std::string> shape_facts;
+  std::unique_ptr<Mesh> mesh;
+  DomainMap map;
+  Model model;
+  MeshSettings mesh_settings;
+  OutputSettings output;
+
+ private:
+  std::unique_ptr<Mesh> mesh_from_shape(const Communicator& communicator);
+};
+
+}  // namespace morphofem

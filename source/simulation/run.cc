@@ -1,0 +1,198 @@
+#include "simulation/run.h"
+
+#include <morphofem/exceptions.h>
+
+#include <cmath>
+#include <utility>
+
+#include "base/text.h"
+#include "discretization/transfer.h"
+#include "output/paraview_script.h"
+#include "output/spots.h"
+#include "simulation/summaries.h"
+
+namespace morphofem {
+namespace {
+
+std::vector<std::string> spot_columns(const Model& model) {
+  std::vector<std::string> columns = {"time"};
+  for (const std::string& name : model.species)
+    columns.insert(columns.end(), {"spots_" + name, "threshold_" + name});
+  return columns;
+}
+
+}  // namespace
+
+Run::Run(Problem& problem, RunOptions options)
+    : problem_(problem),
+      options_(std::move(options)),
+      communicator_(problem.mesh->communicator()),
+      path_(problem.output.directory),
+      log_(options_.screen),
+      engine_(problem),
+      snapshots_(problem.model, *problem.mesh, path_, problem.output.on_physical_domain),
+      statistics_(path_ / "statistics.csv", engine_.columns()),
+      spots_(path_ / "spots.csv", spot_columns(problem.model)),
+      checkpoints_(path_ / "checkpoint", communicator_) {}
+
+Run::Outcome Run::execute() {
+  try {
+    begin();
+    const Outcome outcome = step_to_end();
+    log_.say(closing_summary(engine_.profile, since_start_.seconds(), communicator_));
+    log_.say("Results are in " + path_.string());
+    flush();
+    return outcome;
+  } catch (const RunError& error) {
+    log_.record(std::string("Error: ") + error.what());
+    try {
+      flush();
+    } catch (const RunError&) {
+      // The first error is the one to report.
+    }
+    throw;
+  }
+}
+
+void Run::begin() {
+  communicator_.on_root([&] { directory_ = std::make_unique<OutputDirectory>(path_); });
+  log_.say(options_.heading);
+  log_.say(opening_summary(problem_));
+  std::vector<std::string> damaged;
+  const std::optional<StoredCheckpoint> checkpoint = options_.resume ? checkpoints_.load(damaged) : std::nullopt;
+  for (const std::string& note : problem_.parameters.notes)
+    log_.say("Note: " + note);
+  for (const std::string& warning : problem_.parameters.warnings)
+    log_.warn(warning);
+  for (const std::string& damage : damaged)
+    log_.warn(damage + "; falling back to the one before");
+
+  if (checkpoint) {
+    engine_.restore(*checkpoint);
+    communicator_.on_root([&] {
+      if (!statistics_.can_continue())
+        problem_.parameters["Output/Probes"].fail(
+            "a resumed run cannot change the columns of statistics.csv, which the number of probes and Model/Exact solution decide");
+    });
+    open_files(checkpoint->manifest().numbers("snapshots"), engine_.time());
+    log_.say("Resuming at t = " + exact_text(engine_.time()) + ", after step " + std::to_string(engine_.summary().step));
+  } else {
+    if (options_.resume)
+      log_.say("There is no checkpoint yet, so the run starts from the beginning");
+    communicator_.on_root([&] {
+      if (const Path previous = directory_->set_results_aside(); !previous.empty())
+        log_.say("Earlier results have moved to " + previous.string());
+    });
+    open_files({}, -HUGE_VAL);
+    engine_.start();
+    record_step(true);
+  }
+  first_time_ = engine_.time();
+}
+
+void Run::open_files(const std::vector<double>& snapshot_times, double time) {
+  communicator_.on_root([&] {
+    log_.open(path_ / "log.txt");
+    replace_file(path_ / "parameters-given.prm", options_.parameters_as_given);
+    replace_file(path_ / "parameters-resolved.prm", problem_.parameters.to_text(false));
+    replace_file(path_ / "view.py", paraview_script(path_));
+    statistics_.open_after(time);
+    spots_.open_after(time);
+  });
+  files_are_open_ = true;
+  snapshots_.open_after(snapshot_times);
+}
+
+Run::Outcome Run::step_to_end() {
+  const OutputSettings& output = problem_.output;
+  const auto is_done = [&] { return engine_.time() >= problem_.time.end - problem_.time.resolution(); };
+  while (!is_done()) {
+    const double before = engine_.time();
+    const double snapshot_time = output.next_time(before);
+    engine_.step(snapshot_time);
+    record_step(engine_.time() == snapshot_time);
+    const std::string reason = reason_to_stop();
+    if (is_done() || !reason.empty() || output.checkpoint_is_due(before, engine_.time()))
+      write_checkpoint();
+    if (!is_done() && !reason.empty()) {
+      log_.say("Stopped at t = " + exact_text(engine_.time()) + " " + reason + ", with a checkpoint; --resume goes on from it");
+      return Outcome::stopped;
+    }
+  }
+  log_.say("Finished at t = " + exact_text(engine_.time()));
+  return Outcome::finished;
+}
+
+void Run::record_step(bool with_snapshot) {
+  for (const std::string& warning : std::exchange(engine_.warnings, {}))
+    log_.warn(warning);
+  const std::vector<double> row = engine_.statistics();
+  const Profile::Scope scope(engine_.profile, Activity::output);
+  if (communicator_.is_root())
+    statistics_.add_row(row);
+  if (!with_snapshot)
+    return;
+  const TimeLevel& level = engine_.history()[0];
+  const std::vector<double>& thresholds = problem_.output.spot_thresholds;
+  std::vector<double> spot_row = {level.time};
+  for (std::size_t species = 0; species < level.values.size(); ++species) {
+    const SpotCount spots = count_spots(*problem_.mesh, level.values[species],
+                                        thresholds.empty() ? std::nullopt : std::optional(thresholds[species]));
+    spot_row.insert(spot_row.end(), {static_cast<double>(spots.count), spots.threshold});
+  }
+  if (communicator_.is_root())
+    spots_.add_row(spot_row);
+  flush();
+  snapshots_.write(level, engine_.estimate());
+}
+
+std::string Run::reason_to_stop() {
+  // One rank reads the clock, and all agree.
+  const double limit = problem_.output.wall_time_limit;
+  const bool is_root = communicator_.is_root();
+  if (is_root && log_.wants_progress())
+    report_progress();
+  std::array<double, 3> flags = {options_.stop_requested() ? 1. : 0.,
+                                 is_root && limit > 0 && options_.clock.seconds() >= limit ? 1. : 0.,
+                                 is_root && since_flush_.seconds() > 1 ? 1. : 0.};
+  communicator_.max(flags.data(), flags.size());
+  if (flags[2] > 0)
+    flush();
+  return flags[0] > 0 ? "on a signal" : flags[1] > 0 ? "at the wall time limit" : "";
+}
+
+void Run::report_progress() {
+  const TimeSettings& time = problem_.time;
+  const double now = engine_.time();
+  const double left = since_start_.seconds() * (time.end - now) / (now - first_time_);
+  log_.progress("t = " + rounded_text(now) + " (" + std::to_string(static_cast<int>(100 * (now - time.start) / time.span())) +
+                "%), step " + std::to_string(engine_.summary().step) + " of " + rounded_text(now - engine_.history()[1].time, 2) + ", " +
+                std::to_string(problem_.mesh->space().n_global_nodes * problem_.model.n_species()) + " unknowns, " +
+                duration_text(left) + " left");
+}
+
+void Run::flush() {
+  since_flush_.restart();
+  communicator_.on_root([&] {
+    if (files_are_open_) {
+      statistics_.flush();
+      spots_.flush();
+    }
+    log_.flush();
+  });
+}
+
+void Run::write_checkpoint() {
+  const Profile::Scope scope(engine_.profile, Activity::checkpoint);
+  // A checkpoint must not be ahead of the results on the disk.
+  snapshots_.sync();
+  communicator_.on_root([&] {
+    statistics_.sync();
+    spots_.sync();
+  });
+  Manifest manifest = engine_.save();
+  manifest.set("snapshots", snapshots_.times());
+  checkpoints_.save(manifest, make_records(problem_.mesh->cells(), problem_.mesh->space(), engine_.history(), false));
+}
+
+}  // namespace morphofem

@@ -1,0 +1,60 @@
+#pragma once
+
+#include "output/checkpoint_store.h"
+#include "output/log.h"
+#include "output/output_directory.h"
+#include "output/snapshots.h"
+#include "output/table_file.h"
+#include "simulation/engine.h"
+
+namespace morphofem {
+
+struct RunOptions {
+  bool resume = false;
+  Log::Screen screen;
+  std::string heading;
+  std::string parameters_as_given;
+  /// Whether this rank has been asked to stop.
+  std::function<bool()> stop_requested = [] { return false; };
+  /// Started with the process, for the wall-time limit.
+  Stopwatch clock;
+};
+
+/// A simulation from start to end, with its output directory.
+class Run {
+ public:
+  enum class Outcome { finished, stopped };
+
+  Run(Problem& problem, RunOptions options);
+  /// Collective.
+  Outcome execute();
+
+ private:
+  void begin();
+  void open_files(const std::vector<double>& snapshot_times, double time);
+  Outcome step_to_end();
+  void record_step(bool with_snapshot);
+  /// Empty while the run may go on.
+  std::string reason_to_stop();
+  void report_progress();
+  void flush();
+  void write_checkpoint();
+
+  Problem& problem_;
+  RunOptions options_;
+  const Communicator& communicator_;
+  Path path_;
+  std::unique_ptr<OutputDirectory> directory_;
+  Log log_;
+  Engine engine_;
+  Snapshots snapshots_;
+  TableFile statistics_;
+  TableFile spots_;
+  CheckpointStore checkpoints_;
+  bool files_are_open_ = false;
+  Stopwatch since_start_;
+  Stopwatch since_flush_;
+  double first_time_ = 0;
+};
+
+}  // namespace morphofem

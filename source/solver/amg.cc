@@ -1,0 +1,96 @@
+#include "solver/amg.h"
+
+#include <Epetra_FECrsMatrix.h>
+#include <Epetra_Map.h>
+#include <Epetra_MpiComm.h>
+#include <Epetra_MultiVector.h>
+#include <ml_MultiLevelPreconditioner.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace morphofem {
+namespace {
+
+/// Sorts the terms by row, and returns where each row starts.
+std::vector<std::size_t> group_by_row(std::vector<MatrixTerm>& terms, std::size_t n_rows) {
+  std::vector<std::size_t> starts(n_rows + 2);
+  for (const MatrixTerm& term : terms)
+    ++starts[term.row + 2];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::vector<MatrixTerm> sorted(terms.size());
+  for (const MatrixTerm& term : terms)
+    sorted[starts[term.row + 1]++] = term;
+  terms.swap(sorted);
+  return starts;
+}
+
+Teuchos::ParameterList ml_parameters() {
+  Teuchos::ParameterList list;
+  ML_Epetra::SetDefaults("SA", list);
+  list.set("ML output", 0);
+  list.set("aggregation: type", "Uncoupled");
+  list.set("aggregation: threshold", 0.02);
+  list.set("smoother: type", "Chebyshev");
+  list.set("smoother: sweeps", 2);
+  list.set("smoother: Chebyshev alpha", 10.);
+  list.set("coarse: max size", 1200);
+  // The same hierarchy every time, so that a resumed run repeats the unbroken one.
+  list.set("initialize random seed", 1);
+  return list;
+}
+
+}  // namespace
+
+struct Amg::Trilinos {
+  Trilinos(MPI_Comm handle, int n_owned) : communicator(handle), map(-1, n_owned, 0, communicator) {}
+
+  Epetra_MpiComm communicator;
+  Epetra_Map map;
+  std::unique_ptr<Epetra_FECrsMatrix> matrix;
+  std::unique_ptr<ML_Epetra::MultiLevelPreconditioner> preconditioner;
+  std::unique_ptr<Epetra_MultiVector> residual;
+  std::unique_ptr<Epetra_MultiVector> correction;
+};
+
+Amg::Amg(const Communicator& communicator, std::size_t n_owned,
+         const std::vector<double>& global_indices, std::vector<MatrixTerm> terms)
+    : trilinos_(std::make_unique<Trilinos>(communicator.handle(), n_owned)) {
+  Trilinos& trilinos = *trilinos_;
+  trilinos.matrix = std::make_unique<Epetra_FECrsMatrix>(Copy, trilinos.map, 0);
+  const std::vector<std::size_t> starts = group_by_row(terms, global_indices.size());
+  std::vector<int> columns;
+  std::vector<double> values;
+  for (std::size_t row = 0; row < global_indices.size(); ++row) {
+    columns.clear();
+    values.clear();
+    for (std::size_t k = starts[row]; k < starts[row + 1]; ++k) {
+      const auto column = static_cast<int>(global_indices[terms[k].column]);
+      const std::size_t place = std::find(columns.begin(), columns.end(), column) - columns.begin();
+      if (place == columns.size()) {
+        columns.push_back(column);
+        values.push_back(0);
+      }
+      values[place] += terms[k].value;
+    }
+    if (!columns.empty())
+      trilinos.matrix->InsertGlobalValues(static_cast<int>(global_indices[row]),
+                                          static_cast<int>(columns.size()), values.data(), columns.data());
+  }
+  terms = {};
+  trilinos.matrix->GlobalAssemble();
+  trilinos.preconditioner = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(*trilinos.matrix, ml_parameters());
+  trilinos.residual = std::make_unique<Epetra_MultiVector>(trilinos.map, 1);
+  trilinos.correction = std::make_unique<Epetra_MultiVector>(trilinos.map, 1);
+}
+
+Amg::~Amg() = default;
+
+void Amg::apply(const double* residual, double* correction) const {
+  const int size = trilinos_->map.NumMyElements();
+  std::copy_n(residual, size, trilinos_->residual->Values());
+  trilinos_->preconditioner->ApplyInverse(*trilinos_->residual, *trilinos_->correction);
+  std::copy_n(trilinos_->correction->Values(), size, correction);
+}
+
+}  // namespace morphofem

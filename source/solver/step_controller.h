@@ -1,0 +1,53 @@
+#pragma once
+
+#include "solver/time_settings.h"
+#include "solver/time_stepper.h"
+
+namespace morphofem {
+
+/// Variation in space below this share of a species' size counts as flat, in space and time alike.
+constexpr double flatness = 1e-6;
+
+/// Chooses each step, and judges it. All ranks hold the same state.
+class StepController {
+ public:
+  /// What a checkpoint keeps.
+  struct State {
+    double step = 0;  ///< the next one to try
+    /// How far remeshing has moved the solution, relative to its variation. It fades in a few steps.
+    double jolt = 0;
+    unsigned steps_since_jolt = 0;
+    std::vector<double> size_floors;  ///< below which a species counts as zero
+  };
+
+  StepController(const TimeSettings& settings, unsigned n_species);
+
+  /// The end of the next step, which lands exactly on `limit` rather than pass it.
+  double next_time(const History& history, double limit) const;
+  unsigned order(const History& history) const;
+
+  /// Whether the step to `time` is accurate enough. Either way it sets the next step to try.
+  bool accepts(const History& history, double time, const std::vector<StepChange>& changes);
+  /// After a step that failed outright.
+  void shorten(double failed_step);
+  bool can_go_on(double now) const;
+
+  /// Takes the change from the trial on the old mesh to that on the new.
+  void note_remeshing(const History& history, double time, const std::vector<StepChange>& changes);
+
+  /// The last step's estimated error, relative to the variation of the species that limits it.
+  double error() const { return error_; }
+  unsigned limiting_species() const { return limiting_species_; }
+
+  State state;
+
+ private:
+  double next_fixed_time(const History& history, double limit) const;
+  double measure_error(const History& history, double time, const std::vector<StepChange>& changes);
+
+  const TimeSettings& settings_;
+  double error_ = 0;
+  unsigned limiting_species_ = 0;
+};
+
+}  // namespace morphofem

@@ -1,0 +1,68 @@
+#include "solver/time_settings.h"
+
+#include <cmath>
+
+#include "base/text.h"
+
+namespace morphofem {
+
+Declarations TimeSettings::declarations() {
+  return {{"Time/Start", "0", "The time of the initial values."},
+          {"Time/End", "", "The time at which the run ends."},
+          {"Time/Scheme", "auto",
+           "euler (the paper's), bdf2 or bdf3. By default bdf3 with adaptive steps, and bdf2 with "
+           "fixed ones."},
+          {"Time/Step", "auto",
+           "The fixed step. If a positive Tolerance is set too, the first step to try."},
+          {"Time/Tolerance", "auto",
+           "Chooses the steps, so that the relative error in time is about proportional to it. 0 "
+           "means fixed steps. By default 0 if Step is set, else 0.001."},
+          {"Time/Maximum step", "auto",
+           "The longest adaptive step; set it below the length of any pulse in the formulas. By "
+           "default a fiftieth of the run."}};
+}
+
+double TimeSettings::resolution() const {
+  return 4e-15 * std::max(std::abs(start), std::abs(end));
+}
+
+TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabulary)
+    : start(vocabulary.number(parameters["Time/Start"])),
+      end(vocabulary.number(parameters.required("Time/End"))) {
+  if (span() <= 1e4 * resolution())
+    parameters["Time/End"].fail("End (" + exact_text(end) + ") must be after Start (" + exact_text(start) + ")");
+  const Parameter& given_step = parameters["Time/Step"];
+  const Parameter& given_tolerance = parameters["Time/Tolerance"];
+  if (given_tolerance.is_automatic()) {
+    tolerance = given_step.is_automatic() ? 1e-3 : 0;
+    if (!given_step.is_automatic())
+      parameters.notes.emplace_back(
+          "Time/Step is set and Time/Tolerance is not, so the steps are fixed; set a tolerance for adaptive ones");
+  } else {
+    tolerance = vocabulary.non_negative(given_tolerance);
+  }
+  if (is_adaptive() && (tolerance < 1e-9 || tolerance >= 1))
+    given_tolerance.fail("must be 0, or from 1e-9 to below 1");
+  if (!is_adaptive() && given_step.is_automatic())
+    given_tolerance.fail("0 means fixed steps, which need Time/Step");
+  step = given_step.is_automatic() ? 1e-4 * span() : vocabulary.positive(given_step);
+  if (!given_step.is_automatic() && step < std::max(1e-12 * span(), 1e3 * resolution()))
+    given_step.fail("is too short to tell times apart, below the limit of 1e-12 times the run");
+
+  const Parameter& scheme = parameters["Time/Scheme"];
+  const std::vector<std::string> schemes = {"euler", "bdf2", "bdf3"};
+  order = scheme.is_automatic() ? 2 + is_adaptive() : scheme.choice(schemes) + 1;
+  const Parameter& given_maximum = parameters["Time/Maximum step"];
+  maximum_step = given_maximum.is_automatic() ? span() / 50 : vocabulary.positive(given_maximum);
+  if (!is_adaptive() && !given_maximum.is_automatic() && step > maximum_step)
+    given_maximum.fail("is shorter than the fixed Time/Step");
+  if (maximum_step < 1e-12 * span())
+    given_maximum.fail("is below the limit of 1e-12 times the run");
+
+  parameters.choose("Time/Scheme", schemes[order - 1]);
+  parameters.choose("Time/Tolerance", exact_text(tolerance));
+  if (is_adaptive())
+    parameters.choose("Time/Maximum step", exact_text(maximum_step));
+}
+
+}  // namespace morphofem

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "input/vocabulary.h"
+
+namespace morphofem {
+
+struct TimeSettings {
+  static Declarations declarations();
+  TimeSettings(ParameterSet& parameters, const Vocabulary& vocabulary);
+
+  bool is_adaptive() const { return tolerance > 0; }
+  double span() const { return end - start; }
+  /// Times closer than this are the same.
+  double resolution() const;
+
+  double start;
+  double end;
+  unsigned order;
+  double tolerance;
+  double step;  ///< the fixed step, or the first one to try
+  double maximum_step;
+};
+
+}  // namespace morphofem
