@@ -57,6 +57,9 @@ void Estimator::bind() {
   const unsigned dim = map_.dim();
   cell_fields_.bind(cells.shapes, cell_grid(dim, gauss_points(degree + 1)));
   cell_fields_.set_time(0);
+  terms_.inverse_reference_measure = cell_fields_[inverse_measure_];
+  for (std::size_t k = 0; k < flux_metric_.size(); ++k)
+    terms_.flux_metric[k] = cell_fields_[flux_metric_[k]];
   interior_weights_.resize(cells.shapes.n_batches());
   for (std::size_t batch = 0; batch < interior_weights_.size(); ++batch) {
     const Simd h = cells.shapes.diameter(batch) / static_cast<double>(degree);
@@ -182,17 +185,13 @@ void Estimator::add_hanging_jumps(SimdArray& indicators) {
 
 const Estimate& Estimator::estimate(const std::vector<Vector>& solution) {
   const std::size_t n_species = solution.size();
-  ResidualTerms terms{};
-  terms.inverse_reference_measure = cell_fields_[inverse_measure_];
-  for (std::size_t k = 0; k < flux_metric_.size(); ++k)
-    terms.flux_metric[k] = cell_fields_[flux_metric_[k]];
   std::vector<double> sums(2 * n_species);
   for (unsigned species = 0; species < n_species; ++species) {
     SimdArray& indicators = estimate_.indicators[species];
-    terms.mass = equations_.mass(species);
-    terms.load = equations_.load(species);
-    terms.conduction = &equations_.conduction(species);
-    sums[n_species + species] = equations_.kernels().residual(equations_.space().nodes, terms, solution[species],
+    terms_.mass = equations_.mass(species);
+    terms_.load = equations_.load(species);
+    terms_.conduction = &equations_.conduction(species);
+    sums[n_species + species] = equations_.kernels().residual(equations_.space().nodes, terms_, solution[species],
                                                              indicators.data(), fluxes_.data());
     apply_boundary_conditions(species, solution[species]);
     equations_.cells().faces.exchange.update_ghosts(scalars(fluxes_.data()));
@@ -205,52 +204,6 @@ const Estimate& Estimator::estimate(const std::vector<Vector>& solution) {
   estimate_.totals.assign(sums.data(), sums.data() + n_species);
   estimate_.flux_norms.assign(sums.data() + n_species, sums.data() + 2 * n_species);
   return estimate_;
-}
-
-std::vector<double> Estimator::flux_floors(const TimeLevel& now, const TimeLevel& old,
-                                           const std::vector<double>& variations, double extent) const {
-  const NodeIndices& nodes = equations_.space().nodes;
-  const std::vector<double> quadrature = gauss_weights(equations_.space().degree + 1, map_.dim());
-  const Field measure = now.measure.view();
-  const Field inverse_measure = cell_fields_[inverse_measure_];
-  SimdArray change(nodes.per_cell);
-  Vector difference(equations_.space().size);
-  std::vector<double> sums;
-  for (unsigned species = 0; species < variations.size(); ++species) {
-    const Conduction& conduction = equations_.conduction(species);
-    Simd unit_flux = 0.;
-    for (unsigned a = 0; a < map_.dim(); ++a) {
-      const Field metric = cell_fields_[flux_metric_[a]];
-      for (std::size_t batch = 0; batch < nodes.n_batches(); ++batch) {
-        const Simd flux = conduction.scale * conduction.tensor[a](batch, 0) * metric(batch, 0);
-        unit_flux += without_padding(flux * flux / inverse_measure(batch, 0), batch, nodes.n_cells);
-      }
-    }
-    for (std::size_t i = 0; i < difference.size(); ++i)
-      difference[i] = now.values[species][i] - old.values[species][i];
-    std::array<Simd, 3> moments = {0., 0., 0.};
-    for (std::size_t batch = 0; batch < nodes.n_batches(); ++batch) {
-      equations_.kernels().interpolate(nodes, difference, batch, 1, change.data());
-      for (unsigned q = 0; q < nodes.per_cell; ++q) {
-        const Simd weight = quadrature[q] * interior_weights_[batch] * measure(batch, q) * measure(batch, q) * inverse_measure(batch, q);
-        moments[0] += weight;
-        moments[1] += weight * change[q];
-        moments[2] += weight * change[q] * change[q];
-      }
-    }
-    sums.insert(sums.end(), {reduce(unit_flux), reduce(moments[0]), reduce(moments[1]), reduce(moments[2])});
-  }
-  equations_.communicator().sum(sums);
-
-  // A species that starts flat has no flux yet, but its residual is already that of the pattern
-  // that it is taking on. A tenth of (h/p) |J (dU/dt - mean)| stands in for the flux to come.
-  std::vector<double> floors;
-  for (std::size_t species = 0; species < variations.size(); ++species) {
-    const double* sum = &sums[4 * species];
-    const double uneven_change = std::max(sum[3] - square(sum[2]) / sum[1], 0.);
-    floors.push_back(sum[0] * square(variations[species] / extent) + uneven_change * square(0.1 / (now.time - old.time)));
-  }
-  return floors;
 }
 
 }  // namespace morphofem

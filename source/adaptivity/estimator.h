@@ -31,6 +31,10 @@ class Estimator {
   const Estimate& estimate(const std::vector<Vector>& solution);
   const Estimate& last() const { return estimate_; }
 
+  /// last(), with indicators for the distance of `initial` from the model's initial values in place
+  /// of the residual. Collective.
+  Estimate interpolation_error(const TimeLevel& initial) const;
+
   /// For each species, a squared flux norm to measure by while the real one is smaller: that of the
   /// `variations` across the domain, plus what the step from `old` to `now` is building up. Collective.
   std::vector<double> flux_floors(const TimeLevel& now, const TimeLevel& old,
@@ -38,6 +42,7 @@ class Estimator {
 
  private:
   void bind_face_weights();
+  Simd unit_flux(unsigned species, std::size_t batch) const;
   void apply_boundary_conditions(unsigned species, const Vector& u);
   void add_regular_jumps(SimdArray& indicators) const;
   void add_hanging_jumps(SimdArray& indicators);
@@ -50,6 +55,7 @@ class Estimator {
   FieldSet cell_fields_;
   std::vector<FieldSet> face_fields_;
 
+  ResidualTerms terms_{};
   SimdArray interior_weights_;
   /// |e| / (2 p) times the quadrature weight over the face's measure: [batch][face][point], where
   /// straight faces have one point.

@@ -24,7 +24,7 @@ void Marker::weigh(const Estimate& estimate, const std::vector<double>& flux_flo
   weights_.assign(estimate.totals.size(), settings_.tolerance > 0 ? 1 / square(settings_.tolerance) : 0);
   double sum = 0;
   for (std::size_t species = 0; species < weights_.size(); ++species) {
-    const double bound = square(settings_.relative_tolerance) * std::max(estimate.flux_norms[species], flux_floors[species]);
+    const double bound = square(leniency_ * settings_.relative_tolerance) * std::max(estimate.flux_norms[species], flux_floors[species]);
     if (bound > 1e-300)
       weights_[species] = std::max(weights_[species], 1 / bound);
     sum += weights_[species] * estimate.totals[species];
@@ -88,7 +88,7 @@ double Marker::mark_coarsening(const std::vector<double>& loads, std::vector<Mar
   const unsigned dim = cells.shapes.dim;
   const unsigned family = 1U << dim;
   // With no unknowns to spare, share out the error that there is, so that the mesh can still move.
-  const double threshold = Equidistribution(at_budget_ ? square(load_) : 1, static_cast<double>(cells.n_global), settings_.theta,
+  const double threshold = Equidistribution(at_budget_ ? square(load_) : 1 / square(leniency_), static_cast<double>(cells.n_global), settings_.theta,
                                             settings_.coarsening_theta, settings_.degree).merge_below;
   double saving = 0;
   for (std::size_t first = 0; first + family <= cells.size(); ++first) {
@@ -107,7 +107,8 @@ double Marker::mark_coarsening(const std::vector<double>& loads, std::vector<Mar
 }
 
 std::optional<std::vector<Mark>> Marker::mark(const Estimate& estimate, const std::function<std::vector<double>()>& flux_floors,
-                                              bool may_coarsen) {
+                                              double leniency, bool may_coarsen) {
+  leniency_ = leniency;
   const bool check_is_due = may_coarsen && ++state.steps_since_check >= state.check_interval;
   weigh(estimate, estimate.flux_norms);
   if (settings_.relative_tolerance > 0 && (check_is_due || !tolerance_met()))

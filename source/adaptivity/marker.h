@@ -21,9 +21,10 @@ class Marker {
   Marker(const MeshSettings& settings, Mesh& mesh);
 
   /// A mark for each cell, or nothing if the mesh should stay. `flux_floors` gives the squared norms
-  /// below which a species' flux counts as flat, and is called only if they matter.
+  /// below which a species' flux counts as flat, and is called only if they matter. `leniency` widens
+  /// the relative tolerance for refinement.
   std::optional<std::vector<Mark>> mark(const Estimate& estimate, const std::function<std::vector<double>()>& flux_floors,
-                                        bool may_coarsen);
+                                        double leniency, bool may_coarsen);
   /// After a remeshing that mark() asked for.
   void note_result();
 
@@ -44,6 +45,7 @@ class Marker {
   Mesh& mesh_;
   std::vector<double> weights_;
   double load_ = 0;
+  double leniency_ = 1;
   double cell_budget_ = 0;
   bool at_budget_ = false;
   double cells_before_ = 0;

@@ -12,7 +12,7 @@ const char* const usage_text =
     R"(morphofem solves reaction-diffusion systems on growing domains and evolving surfaces.
 
   morphofem FILE.prm [--set "Section/Name=value"]... [--output DIR] [--resume] [--quiet]
-  morphofem FILE.prm --validate | --analyze
+  morphofem FILE.prm --validate | --analyze | --print-directory
   morphofem --print-parameters | --help | --version
 
   --set               override one parameter of the file
@@ -21,6 +21,7 @@ const char* const usage_text =
   --quiet             print only warnings and errors
   --validate          check the input, and neither run nor write anything
   --analyze           the steady states and their Turing instability, without simulating
+  --print-directory   the output directory that a run would use
   --print-parameters  a parameter file with every default and its description
 
 Exit status: 0 done, 1 the run failed, 2 bad input, 3 stopped early with a checkpoint.
@@ -28,7 +29,7 @@ Exit status: 0 done, 1 the run failed, 2 bad input, 3 stopped early with a check
 
 CommandLine::CommandLine(const std::vector<std::string>& arguments) {
   const std::map<std::string, Action> actions = {{"--validate", Action::validate}, {"--analyze", Action::analyze},
-                                                 {"--print-parameters", Action::print_parameters},
+                                                 {"--print-directory", Action::print_directory}, {"--print-parameters", Action::print_parameters},
                                                  {"--help", Action::help}, {"-h", Action::help}, {"--version", Action::version}};
   for (std::size_t i = 0; i < arguments.size(); ++i) {
     const std::string& argument = arguments[i];
@@ -66,7 +67,7 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
       throw InputError("one parameter file is read, but there is also " + in_quotes(argument) + "; does a --set need quotes?");
     }
   }
-  if (file.empty() && action <= Action::analyze)
+  if (file.empty() && action <= Action::print_directory)
     throw InputError("a parameter file is needed; see morphofem --help");
 }
 

@@ -7,7 +7,7 @@
 namespace morphofem {
 
 struct CommandLine {
-  enum class Action { run, validate, analyze, print_parameters, help, version };
+  enum class Action { run, validate, analyze, print_directory, print_parameters, help, version };
 
   /// Throws an InputError.
   explicit CommandLine(const std::vector<std::string>& arguments);

@@ -11,6 +11,10 @@ endif()
 add_library(morphofem::dealii INTERFACE IMPORTED GLOBAL)
 target_include_directories(morphofem::dealii SYSTEM INTERFACE ${DEAL_II_INCLUDE_DIRS})
 target_compile_definitions(morphofem::dealii INTERFACE
-  ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${MORPHOFEM_DEAL_II_FLAVOUR}}
-  MORPHOFEM_DEAL_II_${MORPHOFEM_DEAL_II_FLAVOUR})
+  ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${MORPHOFEM_DEAL_II_FLAVOUR}})
+if(DEAL_II_BUILD_TYPE STREQUAL "DebugRelease")
+  # For the check in morphofem/dealii_flavour.h.
+  target_compile_definitions(morphofem::dealii INTERFACE
+                             MORPHOFEM_DEAL_II_${MORPHOFEM_DEAL_II_FLAVOUR})
+endif()
 target_link_libraries(morphofem::dealii INTERFACE ${DEAL_II_TARGET_${MORPHOFEM_DEAL_II_FLAVOUR}})

@@ -1,0 +1,35 @@
+include(CMakePackageConfigHelpers)
+set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/morphofem)
+set(data_folder ${CMAKE_INSTALL_DATADIR}/morphofem)
+
+install(TARGETS morphofem EXPORT morphofem-targets)
+install(TARGETS morphofem_program)
+install(DIRECTORY include/morphofem TYPE INCLUDE)
+install(PROGRAMS source/report/morphofem-report TYPE BIN)
+install(DIRECTORY source/report/morphofem_report DESTINATION ${data_folder}/python
+        PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY parameter_files DESTINATION ${data_folder} PATTERN "output*" EXCLUDE)
+install(DIRECTORY doc DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN "build*" EXCLUDE)
+install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
+
+install(EXPORT morphofem-targets NAMESPACE morphofem:: DESTINATION ${config_folder})
+configure_file(source/cmake/morphofem-config.cmake.in morphofem-config.cmake @ONLY)
+write_basic_package_version_file(morphofem-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/morphofem-config.cmake
+              ${PROJECT_BINARY_DIR}/morphofem-config-version.cmake source/cmake/dealii_target.cmake
+        DESTINATION ${config_folder})
+
+if(is_top_level)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_PACKAGE_CONTACT "The morphofem maintainers")
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SECTION science)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS "libdeal.ii-dev (>= ${DEAL_II_VERSION}), libassimp-dev, \
+zlib1g-dev, openmpi-bin, python3, python3-numpy, python3-matplotlib, python3-meshio")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "paraview, gmsh")
+  configure_file(source/cmake/require_portable.cmake.in require_portable.cmake @ONLY)
+  set(CPACK_PROJECT_CONFIG_FILE ${PROJECT_BINARY_DIR}/require_portable.cmake)
+  include(CPack)
+endif()

@@ -184,15 +184,15 @@ ReferenceDomain CellWalk<dim, spacedim>::describe(const Triangulation& triangula
                     (id != dealii::numbers::flat_manifold_id &&
                      typeid(triangulation.get_manifold(id)) != typeid(dealii::FlatManifold<dim, spacedim>));
   domain.curved = communicator.any(domain.curved);
+  if (domain.curved && dim < spacedim)
+    domain.inside = to_point(first->center(true));
   domain.cartesian = dim == spacedim && !domain.curved;
   for (const Cell& cell : triangulation.cell_iterators_on_level(0)) {
     domain.cartesian = domain.cartesian && is_box_along_axes<dim>(cell);
-    for (const unsigned v : cell->vertex_indices()) {
-      for (int d = 0; d < spacedim; ++d) {
-        domain.lower[d] = std::min(domain.lower[d], cell->vertex(v)[d]);
-        domain.upper[d] = std::max(domain.upper[d], cell->vertex(v)[d]);
-      }
-    }
+    for (const unsigned v : cell->vertex_indices())
+      domain.enclose(to_point(cell->vertex(v)));
+    if (domain.curved && dim < spacedim)
+      domain.enclose(to_point(cell->center(true)));
     for (const unsigned face : cell->face_indices())
       if (cell->at_boundary(face))
         (cell->has_periodic_neighbor(face) ? domain.periodic_ids : domain.boundary_ids)

@@ -24,6 +24,13 @@ struct ReferenceDomain {
   std::set<unsigned> periodic_ids;
   std::map<std::string, unsigned> side_names;
 
+  void enclose(const Point& point) {
+    for (unsigned d = 0; d < 3; ++d) {
+      lower[d] = std::min(lower[d], point[d]);
+      upper[d] = std::max(upper[d], point[d]);
+    }
+  }
+
   double extent() const {
     return std::max({upper[0] - lower[0], upper[1] - lower[1], upper[2] - lower[2]});
   }

@@ -12,7 +12,7 @@ Engine::Engine(Problem& problem)
     : problem_(problem),
       mesh_(*problem.mesh),
       geometry_(problem.model, mesh_.degree(), mesh_.communicator()),
-      stepper_(problem.model, mesh_, geometry_, problem.time.order, profile),
+      stepper_(problem.model, mesh_, geometry_, problem.time.order, problem.mesh_settings.relative_tolerance, profile),
       controller_(problem.time, problem.model.n_species()),
       estimator_(stepper_.equations()),
       marker_(problem.mesh_settings, mesh_),
@@ -36,7 +36,12 @@ void Engine::start() {
   while (true) {
     stepper_.start(time.start);
     changes_ = stepper_.try_step(time.start + instant, 1);
-    const auto marks = estimate_and_mark(false);
+    // It would also show the thin layer that forms where the initial values miss a boundary
+    // condition. A relative tolerance asks only that the values themselves are resolved.
+    estimate_trial();
+    const auto marks = problem_.mesh_settings.tolerance == 0 && problem_.mesh_settings.is_adaptive
+                           ? mark(estimator_.interpolation_error(history()[0]), 1, false)
+                           : mark(estimate(), 1, false);
     if (!marks)
       break;
     const Profile::Scope scope(profile, Activity::remesh);
@@ -52,7 +57,7 @@ void Engine::step(double limit) {
   find_accurate_step(limit);
   const unsigned order = controller_.order(history());
   bool remeshed = false;
-  while (const auto marks = estimate_and_mark(!remeshed)) {
+  for (estimate_trial(); const auto marks = mark(estimate(), leniency(), !remeshed); estimate_trial()) {
     changes_ = stepper_.repeat_on_new_mesh(*marks, order);
     controller_.note_remeshing(history(), stepper_.trial().time, changes_);
     marker_.note_result();
@@ -89,19 +94,30 @@ void Engine::find_accurate_step(double limit) {
   }
 }
 
-std::optional<std::vector<Mark>> Engine::estimate_and_mark(bool may_coarsen) {
+void Engine::estimate_trial() {
   const Profile::Scope scope(profile, Activity::estimate);
-  const Estimate& estimate = estimator_.estimate(stepper_.trial().values);
-  if (!std::isfinite(estimate.global()))
+  summary_.estimator = estimator_.estimate(stepper_.trial().values).global();
+  if (!std::isfinite(summary_.estimator))
     fail_with_estimator();
+}
+
+/// The error is bounded by the integral of eta^2 over time. So the relative tolerance may start wide,
+/// like t^(-1/4), at no cost to that bound, and need not chase layers that vanish at once.
+double Engine::leniency() const {
+  const double start = problem_.time.start;
+  const double opening = std::min(1e-3 * problem_.time.span(), (problem_.output.next_time(start) - start) / 10);
+  return std::max(std::pow(opening / (stepper_.trial().time - start), 0.25), 1.);
+}
+
+std::optional<std::vector<Mark>> Engine::mark(const Estimate& estimate, double leniency, bool may_coarsen) {
+  const Profile::Scope scope(profile, Activity::estimate);
   const auto flux_floors = [&] {
     std::vector<double> variations;
     for (std::size_t species = 0; species < changes_.size(); ++species)
       variations.push_back(std::max(flatness * changes_[species].magnitude(), controller_.state.size_floors[species]));
     return estimator_.flux_floors(stepper_.trial(), history()[0], variations, mesh_.domain().extent());
   };
-  auto marks = marker_.mark(estimate, flux_floors, may_coarsen);
-  summary_.estimator = estimate.global();
+  auto marks = marker_.mark(estimate, flux_floors, leniency, may_coarsen);
   summary_.tolerance_met = marker_.tolerance_met();
   return marks;
 }
@@ -116,7 +132,7 @@ void Engine::check_step() {
       controller_.state.steps_since_jolt > problem_.time.order + 1 && is_first("long step"))
     warnings.push_back(now() + " the error of one step in " + problem_.model.species[controller_.limiting_species()] + " is about " +
                        rounded_text(controller_.error(), 2) + " of its variation: shorten Time/Step, or set Time/Tolerance");
-  for (std::size_t species = 0; species < changes_.size(); ++species) {
+  for (std::size_t species = 0; species < changes_.size() && summary_.step > 0; ++species) {
     const std::string& name = problem_.model.species[species];
     const double contrast = (changes_[species].max - changes_[species].min) / changes_[species].magnitude();
     if (contrast > 100 * flatness)

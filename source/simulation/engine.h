@@ -42,7 +42,9 @@ class Engine {
  private:
   void bind();
   void find_accurate_step(double limit);
-  std::optional<std::vector<Mark>> estimate_and_mark(bool may_coarsen);
+  void estimate_trial();
+  double leniency() const;
+  std::optional<std::vector<Mark>> mark(const Estimate& estimate, double leniency, bool may_coarsen);
   void check_step();
   bool is_first(const std::string& event) { return events_.insert(event).second; }
   [[noreturn]] void fail_with_blow_up() const;

@@ -5,7 +5,9 @@
 #include <Epetra_MpiComm.h>
 #include <Epetra_MultiVector.h>
 #include <ml_MultiLevelPreconditioner.h>
+#include <morphofem/exceptions.h>
 
+#include "base/tune.h"
 #include <algorithm>
 #include <numeric>
 
@@ -34,9 +36,9 @@ Teuchos::ParameterList ml_parameters() {
   list.set("smoother: type", "Chebyshev");
   list.set("smoother: sweeps", 2);
   list.set("smoother: Chebyshev alpha", 10.);
-  list.set("coarse: max size", 1200);
+  list.set("coarse: max size", (int)tune("CS",1200));
   // The same hierarchy every time, so that a resumed run repeats the unbroken one.
-  list.set("initialize random seed", 1);
+  list.set("initialize random seed", true);
   return list;
 }
 
@@ -80,6 +82,8 @@ Amg::Amg(const Communicator& communicator, std::size_t n_owned,
   terms = {};
   trilinos.matrix->GlobalAssemble();
   trilinos.preconditioner = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(*trilinos.matrix, ml_parameters());
+  if (communicator.any(!trilinos.preconditioner->IsPreconditionerComputed()))
+    throw RunError("Trilinos ML cannot build its multigrid hierarchy");
   trilinos.residual = std::make_unique<Epetra_MultiVector>(trilinos.map, 1);
   trilinos.correction = std::make_unique<Epetra_MultiVector>(trilinos.map, 1);
 }

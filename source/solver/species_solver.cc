@@ -10,8 +10,6 @@
 namespace morphofem {
 namespace {
 
-/// The share of the step's error that the solver may add.
-const double error_share = tune("EPS", 0.02);
 constexpr double rounding = 1e-15;
 const unsigned diagonal_lifetime = tune("DL", 10);
 
@@ -142,9 +140,9 @@ void SpeciesSolver::advance(Vector& u, double step, Residual& residual) {
   residual.weighted = sums[2];
 }
 
-bool SpeciesSolver::iterate(Vector& u, Residual& residual, double known_error, unsigned limit) {
+bool SpeciesSolver::iterate(Vector& u, Residual& residual, const Accuracy& accuracy, unsigned limit) {
   const std::size_t n = matrix_.space->n_owned;
-  const double floor = std::max(error_share * known_error, rounding * residual.size);
+  const double floor = std::max(accuracy.share * accuracy.known_error, rounding * residual.size);
   if (residual.error <= rounding * residual.size)
     return true;
   work_.direction.resize(matrix_.space->size);
@@ -174,7 +172,7 @@ bool SpeciesSolver::iterate(Vector& u, Residual& residual, double known_error, u
     advance(u, current / curvature, residual);
     ++iterations_;
     if (iteration == 0)
-      target = std::max(floor, error_share * residual.moved);
+      target = std::max(floor, accuracy.share * residual.moved);
     if (residual.error <= target)
       return true;
   }
@@ -187,7 +185,7 @@ void SpeciesSolver::shift(Vector& u, double amount) const {
   matrix_.space->complete(u);
 }
 
-unsigned SpeciesSolver::solve(Vector& u, double known_error) {
+unsigned SpeciesSolver::solve(Vector& u, const Accuracy& accuracy) {
   update_operator();
   const double total_mass = communicator_.sum(equations_.total_mass(matrix_.species));
   if (!std::isfinite(total_mass))
@@ -208,12 +206,12 @@ unsigned SpeciesSolver::solve(Vector& u, double known_error) {
   iterations_ = 0;
   constexpr unsigned stale_limit = 50;
   constexpr unsigned limit = 2000;
-  if (!iterate(u, residual, known_error, multigrid_ ? stale_limit : limit)) {
+  if (!iterate(u, residual, accuracy, multigrid_ ? stale_limit : limit)) {
     reset();
     prepare_preconditioner(total_mass);
     matrix_.space->complete(u);
     residual = compute_residual(u);
-    if (!iterate(u, residual, known_error, limit))
+    if (!iterate(u, residual, accuracy, limit))
       fail();
   }
   if (multigrid_) {

@@ -10,6 +10,12 @@ struct SolverWorkspace {
   Vector residual, direction, product, correction;
 };
 
+/// A solve may leave `share` of the step's error: that of the guess, or `known_error` if it is larger.
+struct Accuracy {
+  double share;
+  double known_error;  ///< a root mean square
+};
+
 /// Conjugate gradients for one species: with Jacobi where mass dominates, else with multigrid. It
 /// stops at a share of the step's own error, and has no absolute threshold.
 class SpeciesSolver {
@@ -19,10 +25,8 @@ class SpeciesSolver {
   /// Drops all that earlier solves left. A new mesh needs that.
   void reset();
 
-  /// Improves the guess `u`, and returns the number of iterations. `known_error` is a root mean
-  /// square of the step's error, if more is known than the guess's residual shows. Throws a
-  /// StepFailure. Collective.
-  unsigned solve(Vector& u, double known_error);
+  /// Improves the guess `u`, and returns the number of iterations. Throws a StepFailure. Collective.
+  unsigned solve(Vector& u, const Accuracy& accuracy);
 
  private:
   struct Residual {
@@ -36,7 +40,7 @@ class SpeciesSolver {
   void refresh_diagonal();
   void prepare_preconditioner(double total_mass);
   Residual compute_residual(Vector& u);
-  bool iterate(Vector& u, Residual& residual, double known_error, unsigned limit);
+  bool iterate(Vector& u, Residual& residual, const Accuracy& accuracy, unsigned limit);
   void advance(Vector& u, double step, Residual& residual);
   void shift(Vector& u, double amount) const;
   [[noreturn]] void fail() const;

@@ -68,7 +68,9 @@ double StepController::measure_error(const History& history, double time,
     const double size = std::max(magnitude, floor);
     if (size == 0)
       continue;
-    const double variation = std::max({change.max - change.min, flatness * size, floor});
+    const double range = change.max - change.min;
+    const bool starts_flat = history.size() == 1 && range <= 2.001 * change.deviation;
+    const double variation = starts_flat ? size : std::max({range, flatness * size, floor});
     const double error = std::abs(change.mean_deviation) / size + change.deviation / variation;
     if (error > largest) {
       largest = error;

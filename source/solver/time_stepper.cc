@@ -10,13 +10,14 @@
 namespace morphofem {
 
 TimeStepper::TimeStepper(const Model& model, Mesh& mesh, Geometry& geometry, unsigned max_order,
-                         Profile& profile)
+ double relative_tolerance, Profile& profile)
     : model_(model),
       mesh_(mesh),
       geometry_(geometry),
       profile_(profile),
       // One level more than the order gives the error, and with three the guess saves iterations.
       n_levels_(std::max<unsigned>(max_order + 1, tune("NL", 3))),
+      error_share_(std::min(tune("EPS", 0.02), relative_tolerance > 0 ? tune("EPR", 4) * relative_tolerance : 1)),
       equations_(model, geometry, mesh.communicator()) {
   for (unsigned species = 0; species < model.n_species(); ++species)
     solvers_.push_back(std::make_unique<SpeciesSolver>(mesh, equations_, species, work_));
@@ -88,7 +89,9 @@ void TimeStepper::assemble(unsigned order) {
 }
 
 void TimeStepper::solve(unsigned species, double known_error) {
-  profile_.iterations += solvers_[species]->solve(trial_.values[species], known_error);
+  // With few levels the guess is off by the whole change, which is far more than the step's error.
+  const double share = history_.size() > 2 ? error_share_ : history_.size() == 2 ? 1e-2 * error_share_ : 1e-5 * error_share_;
+  profile_.iterations += solvers_[species]->solve(trial_.values[species], {share, known_error});
   ++profile_.solves;
 }
 

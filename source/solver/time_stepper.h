@@ -19,7 +19,8 @@ struct StepChange {
 /// tried again, shorter or on another mesh. All calls are collective.
 class TimeStepper {
  public:
-  TimeStepper(const Model& model, Mesh& mesh, Geometry& geometry, unsigned max_order, Profile& profile);
+  /// The solves stay well below the mesh's `relative_tolerance`, if it has one.
+  TimeStepper(const Model& model, Mesh& mesh, Geometry& geometry, unsigned max_order, double relative_tolerance, Profile& profile);
 
   /// Follows a new mesh, to which the geometry must be bound.
   void bind();
@@ -52,6 +53,7 @@ class TimeStepper {
   Geometry& geometry_;
   Profile& profile_;
   unsigned n_levels_;
+  double error_share_;
   StepEquations equations_;
   SolverWorkspace work_;
   std::vector<std::unique_ptr<SpeciesSolver>> solvers_;

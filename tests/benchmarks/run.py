@@ -1,0 +1,171 @@
+"""Measures morphofem's speed and memory. doc/performance.md explains the tables.
+
+    ./bootstrap benchmark [peer] [adaptivity] [size] [iterations] [memory] [ranks] [components]
+"""
+import argparse
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from statistics import median
+
+HERE = Path(__file__).resolve().parent
+CASES = HERE.parent / "cases"
+sys.path.insert(0, str(HERE.parent))
+
+from check_cases import read_table, worst_error  # noqa: E402
+from program import ENVIRONMENT, mpirun  # noqa: E402
+
+NO_EXTRA_OUTPUT = ["Output/Interval=0", "Checkpoint/Interval=0"]
+PEER_SETTINGS = {
+    "fixed_mesh_steps": ["Peer/Solver tolerance=1e-8"],
+    "race": ["Mesh/Degree=4", "Mesh/Initial refinement=4", "Time/Scheme=bdf3",
+             "Time/Step=0.8333333333333334", "Model/Implicit coefficients=0; -gamma*u^2",
+             "Peer/Solver tolerance=1e-6"],
+    "oblique_front": ["Mesh/Degree=4", "Mesh/Initial refinement=6", "Time/Scheme=bdf3",
+                      "Time/Step=0.5", "Peer/Solver tolerance=1e-6"],
+}
+FIGURES = {
+    "steps": r"(\d+) steps,", "iterations": r"([\d.]+) iterations a solve",
+    "unknowns": r"(\d+) unknowns on average", "memory": r"([\d.]+) MiB",
+    "collectives": r"(\d+) collectives", "exchanges": r"(\d+) exchanges", "bytes": r"(\d+) bytes sent",
+    "peer": r"([\d.]+) s in the time loop",
+}
+
+
+def measure(command, file, settings=(), case=None):
+    """The figures that a run prints, and its worst error as a share of the case's allowance."""
+    with tempfile.TemporaryDirectory() as folder:
+        options = [word for setting in settings for word in ("--set", setting)]
+        text = subprocess.run([*command, file, "--output", folder, *options], env=ENVIRONMENT,
+                              check=True, text=True, stdout=subprocess.PIPE).stdout
+        figures = {name: float(value) for name, value in re.findall(r"^  (\S.*?) +([\d.]+) s ", text, re.M)}
+        figures |= {name: float(found[1]) for name, pattern in FIGURES.items()
+                    if (found := re.search(pattern, text))}
+        if case:
+            figures["error"] = worst_error(read_table(Path(folder, "statistics.csv")),
+                                           read_table(CASES / f"{case}.expected"))[0]
+    if "total" in figures:
+        figures["stepping"] = sum(figures[name] for name in (
+            "geometry", "right-hand side", "linear solves", "estimator", "statistics"))
+    return figures
+
+
+def medians(repeats, *runs):
+    """Takes the runs in turn, so that a busy spell hits all alike."""
+    rounds = [[run() for run in runs] for _ in range(repeats)]
+    return [{name: median(figures[name] for figures in same) for name in same[0]} for same in zip(*rounds)]
+
+
+def row(*cells):
+    print("| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells) + " |",
+          flush=True)
+
+
+def heading(*cells):
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def peer(program, repeats):
+    heading("Case", "Settings", "morphofem, s", "Error", "FEniCSx, s", "Error", "Ratio")
+    for case, settings in PEER_SETTINGS.items():
+        file = CASES / f"{case}.prm"
+        command = [sys.executable, HERE / "fenicsx_peer.py"] + ["--estimator"] * (case == "fixed_mesh_steps")
+        ours = ({"best": (HERE / file.name, []), "defaults": (file, [])} if (HERE / file.name).exists()
+                else {"as given": (file, NO_EXTRA_OUTPUT)})
+        theirs, *results = medians(repeats, lambda: measure(command, file, settings, case),
+                                   *[lambda run=run: measure(program, *run, case) for run in ours.values()])
+        for name, result in zip(ours, results):
+            row(case, name, result["total"], result["error"], theirs["peer"], theirs["error"],
+                theirs["peer"] / result["total"])
+
+
+def adaptivity(program, repeats):
+    heading("Degree", "Mesh", "Mean unknowns", "Error", "Seconds")
+    for degree, levels, tolerances in ((2, (8, 9), (0.05, 0.02)), (4, (6, 7), (0.1, 0.02))):
+        common = [f"Mesh/Degree={degree}", "Time/Tolerance=3e-4", *NO_EXTRA_OUTPUT]
+        meshes = {f"uniform, level {level}": ["Mesh/Strategy=none", f"Mesh/Initial refinement={level}"]
+                  for level in levels}
+        meshes |= {f"adaptive, tolerance {tolerance}": [f"Mesh/Relative tolerance={tolerance}"]
+                   for tolerance in tolerances}
+        for name, settings in meshes.items():
+            result, = medians(repeats if "adaptive" in name else 1, lambda: measure(
+                program, CASES / "oblique_front.prm", common + settings, "oblique_front"))
+            row(degree, name, int(result["unknowns"]), result["error"], result["total"])
+
+
+def large(program, level, steps, *settings):
+    return measure(program, HERE / "large.prm",
+                   [f"Mesh/Initial refinement={level}", f"Time/End={steps}*0.05", *settings])
+
+
+def size(program, repeats):
+    heading("Unknowns", "Iterations a solve", "ns an unknown and step", "ns an unknown and iteration")
+    for level in (5, 6, 7, 8, 9):
+        for degree in (2, 3)[:1 + (level == 9)]:
+            # The domain grows with the mesh, so that every size has the same stiffness.
+            result, = medians(repeats if level < 9 else 1, lambda: large(
+                program, level, 40, f"Mesh/Degree={degree}", f"Model/Constants=side={2**level / 16}"))
+            work = 1e-9 * result["unknowns"] * result["steps"]
+            row(f"{int(result['unknowns'])}, degree {degree}", result["iterations"], result["stepping"] / work,
+                result["linear solves"] / work / result["iterations"])
+
+
+def iterations(program, _):
+    levels = (4, 5, 6, 7, 8)
+    heading("Degree", *[f"level {level}" for level in levels])
+    for degree in (1, 2, 3, 4):
+        row(degree, *[measure(program, HERE / "stiff.prm",
+                              [f"Mesh/Degree={degree}", f"Mesh/Initial refinement={level}"])["iterations"]
+                      for level in levels])
+
+
+def memory(program, _):
+    heading("Run at degree 2", "Unknowns", "Steps", "MiB past start-up", "Bytes an unknown")
+    start_up = large(program, 1, 1)["memory"]
+    one_species = ["Model/Species=u", "Model/Diffusion=1", "Model/Kinetics=u*(1 - u)",
+                   "Model/Initial values=1 + cos(8*pi*X)/2"]
+    for name, level, steps, settings in (
+            ("two species", 9, 10, []), ("one species", 9, 10, one_species),
+            ("two species, map not affine", 9, 10, ["Domain/Map=side*X*(1 + t*Y/10); side*Y*(1 + t*X/10)"]),
+            ("two species", 6, 100, []), ("two species", 6, 5000, [])):
+        result = large(program, level, steps, *settings)
+        row(name, int(result["unknowns"]), int(result["steps"]), round(result["memory"] - start_up),
+            round((result["memory"] - start_up) * 2**20 / result["unknowns"]))
+
+
+def ranks(program, repeats):
+    heading("Unknowns", "1 rank, s", "2 ranks, s", "Ratio", "Collectives a step", "Exchanges a step",
+            "Bytes sent a step")
+    for level, degree in ((7, 2), (8, 3)):
+        one, two = medians(repeats, *[lambda n=n: large(mpirun(n, bind=True) + program, level, 100,
+                                                        f"Mesh/Degree={degree}") for n in (1, 2)])
+        row(int(one["unknowns"]), one["total"], two["total"], one["total"] / two["total"],
+            *[int(two[name]) for name in ("collectives", "exchanges", "bytes")])
+
+
+def components(program, _):
+    print(flush=True)
+    subprocess.run([Path(program[0]).with_name("component_benchmark")], env=ENVIRONMENT, check=True)
+
+
+def main():
+    benchmarks = {function.__name__: function
+                  for function in (peer, adaptivity, size, iterations, memory, ranks, components)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("build", type=Path)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(benchmarks):
+        parser.error(f"there is no benchmark {', '.join(sorted(unknown))}")
+    for name in arguments.names or benchmarks:
+        benchmarks[name]([os.path.abspath(arguments.build / "morphofem")], arguments.repeats)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,46 @@
+"""Starts the built program, for the tests and the benchmarks."""
+import csv
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(os.environ.get("MORPHOFEM_BUILD", ROOT / "build"))
+ENVIRONMENT = os.environ | {
+    "OMP_NUM_THREADS": "1", "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    # One machine needs only shared memory, and probing for networks takes a second.
+    "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader",
+}
+
+
+def mpirun(ranks, bind=False):
+    waiting = [] if bind else ["--mca", "mpi_yield_when_idle", "1"]
+    return ["mpirun", "--quiet", "--bind-to", "core" if bind else "none", *waiting, "-np", str(ranks)]
+
+
+def command(file, settings=None, options=(), ranks=1):
+    overrides = [word for name, value in (settings or {}).items() for word in ("--set", f"{name}={value}")]
+    return [*(mpirun(ranks) if ranks > 1 else []), str(BUILD / "morphofem"), str(file), *overrides,
+            *map(str, options)]
+
+
+def run(file, settings=None, options=(), ranks=1, status=0, **keywords):
+    result = subprocess.run(command(file, settings, options, ranks), env=ENVIRONMENT, capture_output=True,
+                            text=True, errors="replace", timeout=900, **keywords)
+    assert result.returncode == status, result.stdout[-2000:] + result.stderr[-2000:]
+    return result
+
+
+def table(path):
+    with open(path, newline="") as file:
+        rows = list(csv.DictReader(file))
+    return {name: np.array([float(row[name]) for row in rows]) for name in rows[0]}
+
+
+def solve(file, output, settings=None, options=(), ranks=1):
+    """Runs to the end, and returns the columns of statistics.csv."""
+    run(file, settings, ["--output", output, *options], ranks)
+    return table(Path(output, "statistics.csv"))
