@@ -4,7 +4,6 @@
 #include <numeric>
 
 #include "adaptivity/equidistribution.h"
-#include "base/tune.h"
 
 namespace morphofem {
 namespace {
@@ -12,7 +11,7 @@ namespace {
 constexpr unsigned shortest_interval = 5;
 constexpr unsigned longest_interval = 640;
 /// The share of the cells that must go for a coarsening to be worth its cost.
-const double worthwhile_saving = tune("WS", 0.2);
+constexpr double worthwhile_saving = 0.2;
 
 }  // namespace
 

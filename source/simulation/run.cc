@@ -165,10 +165,12 @@ void Run::report_progress() {
   const TimeSettings& time = problem_.time;
   const double now = engine_.time();
   const double left = since_start_.seconds() * (time.end - now) / (now - first_time_);
+  // Adaptive steps start far shorter than they go on.
+  const bool is_telling = !time.is_adaptive() || now - first_time_ > 0.01 * time.span() || since_start_.seconds() > 120;
   log_.progress("t = " + rounded_text(now) + " (" + std::to_string(static_cast<int>(100 * (now - time.start) / time.span())) +
                 "%), step " + std::to_string(engine_.summary().step) + " of " + rounded_text(now - engine_.history()[1].time, 2) + ", " +
-                std::to_string(problem_.mesh->space().n_global_nodes * problem_.model.n_species()) + " unknowns, " +
-                duration_text(left) + " left");
+                std::to_string(problem_.mesh->space().n_global_nodes * problem_.model.n_species()) + " unknowns" +
+                (is_telling ? ", " + duration_text(left) + " left" : ""));
 }
 
 void Run::flush() {

@@ -7,7 +7,6 @@
 #include <ml_MultiLevelPreconditioner.h>
 #include <morphofem/exceptions.h>
 
-#include "base/tune.h"
 #include <algorithm>
 #include <numeric>
 
@@ -36,7 +35,7 @@ Teuchos::ParameterList ml_parameters() {
   list.set("smoother: type", "Chebyshev");
   list.set("smoother: sweeps", 2);
   list.set("smoother: Chebyshev alpha", 10.);
-  list.set("coarse: max size", (int)tune("CS",1200));
+  list.set("coarse: max size", 1200);
   // The same hierarchy every time, so that a resumed run repeats the unbroken one.
   list.set("initialize random seed", true);
   return list;

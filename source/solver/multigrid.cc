@@ -3,14 +3,9 @@
 #include <cmath>
 
 #include "base/hash.h"
-#include "base/tune.h"
 
 namespace morphofem {
 namespace {
-
-const unsigned smoothing_degree = tune("SD", 2);
-/// The smoother damps the eigenvalues from the largest down to this fraction of it.
-const double smoothing_range = tune("SR", 0.2);
 
 NodeIndices distinct_nodes_of(const Space& space) {
   NodeIndices nodes = space.nodes;
@@ -43,23 +38,22 @@ Multigrid::Multigrid(Mesh& mesh, const Operator& fine, const Vector& inverse_dia
     if (levels_.size() > 1)
       level.matrix.inverse_diagonal(level.inverse_diagonal);
     level.distinct_nodes = distinct_nodes_of(space);
-    estimate_eigenvalue(levels_.size() - 1, mesh.communicator());
+    choose_relaxation(levels_.size() - 1, mesh.communicator());
   }
   amg_ = make_amg(levels_.back().matrix, dim, mesh.communicator());
 }
 
-void Multigrid::estimate_eigenvalue(std::size_t index, const Communicator& communicator) {
+void Multigrid::choose_relaxation(std::size_t index, const Communicator& communicator) {
   Level& level = levels_[index];
   const Operator& matrix = matrix_of(index);
   const Vector& inverse_diagonal = inverse_diagonal_of(index);
   const std::size_t n = matrix.space->n_owned;
-  Vector& x = level.update;
-  set_to_zero(x, matrix.space->size);
+  Vector x(matrix.space->size);
   for (std::size_t i = 0; i < n; ++i)
     x[i] = std::sqrt(inverse_diagonal[i]) * signed_unit(mix(communicator.rank(), i));
-  // The power method, which comes from below: hence the margin.
+  // Jacobi smooths for factors below 2 over the largest eigenvalue. The power method finds that
+  // from below, and the operator drifts: hence 1.45.
   constexpr unsigned n_iterations = 10;
-  constexpr double margin = 1.15;
   std::array<double, 2> sums{};
   for (unsigned iteration = 0; iteration < n_iterations; ++iteration) {
     matrix.apply(x, level.product);
@@ -71,38 +65,7 @@ void Multigrid::estimate_eigenvalue(std::size_t index, const Communicator& commu
     }
   }
   communicator.sum(sums.data(), sums.size());
-  level.largest_eigenvalue = sums[0] > 0 ? margin * sums[1] / sums[0] : 1;
-}
-
-void Multigrid::smooth(std::size_t index, const Vector& residual, Vector& correction, bool from_zero) {
-  Level& level = levels_[index];
-  const Operator& matrix = matrix_of(index);
-  const std::size_t n = matrix.space->n_owned;
-  const double* inverse_diagonal = inverse_diagonal_of(index).data();
-  double* update = level.update.data();
-  const double centre = level.largest_eigenvalue * (1 + smoothing_range) / 2;
-  const double radius = level.largest_eigenvalue * (1 - smoothing_range) / 2;
-  double rho = radius / centre;
-  for (unsigned k = 0; k < smoothing_degree; ++k) {
-    double momentum = 0;
-    double step = 1 / centre;
-    if (k > 0) {
-      const double next_rho = 1 / (2 * centre / radius - rho);
-      momentum = rho * next_rho;
-      step = 2 * next_rho / radius;
-      rho = next_rho;
-    }
-    if (k == 0 && from_zero) {
-      for (std::size_t i = 0; i < n; ++i)
-        correction[i] = update[i] = step * inverse_diagonal[i] * residual[i];
-      continue;
-    }
-    matrix.apply(correction, level.product);
-    for (std::size_t i = 0; i < n; ++i) {
-      update[i] = momentum * update[i] + step * inverse_diagonal[i] * (residual[i] - level.product[i]);
-      correction[i] += update[i];
-    }
-  }
+  level.relaxation = sums[1] > 0 ? 1.45 * sums[0] / sums[1] : 1;
 }
 
 void Multigrid::cycle(std::size_t index, const Vector& residual, Vector& correction) {
@@ -115,7 +78,10 @@ void Multigrid::cycle(std::size_t index, const Vector& residual, Vector& correct
   } else {
     Level& coarse = levels_[index + 1];
     const Space& coarse_space = *coarse.matrix.space;
-    smooth(index, residual, correction, true);
+    const double* inverse_diagonal = inverse_diagonal_of(index).data();
+    const double relaxation = level.relaxation;
+    for (std::size_t i = 0; i < space.n_owned; ++i)
+      correction[i] = relaxation * inverse_diagonal[i] * residual[i];
     matrix.apply(correction, level.product);
     for (std::size_t i = 0; i < space.n_owned; ++i)
       level.product[i] = residual[i] - level.product[i];
@@ -128,7 +94,9 @@ void Multigrid::cycle(std::size_t index, const Vector& residual, Vector& correct
     matrix.kernels->prolong(coarse_space.nodes, level.distinct_nodes, coarse.correction, correction);
     for (const std::uint32_t fixed : level.fixed)
       correction[fixed] = 0;
-    smooth(index, residual, correction, false);
+    matrix.apply(correction, level.product);
+    for (std::size_t i = 0; i < space.n_owned; ++i)
+      correction[i] += relaxation * inverse_diagonal[i] * (residual[i] - level.product[i]);
   }
   for (const std::uint32_t fixed : level.fixed)
     correction[fixed] = 0;

@@ -5,7 +5,7 @@
 
 namespace morphofem {
 
-/// A symmetric V-cycle that halves the degree down to 1, with Chebyshev smoothing, and leaves degree
+/// A symmetric V-cycle that halves the degree down to 1, with Jacobi smoothing, and leaves degree
 /// 1 to AMG. The finest level follows the operator; the others keep the coefficients of the set-up.
 class Multigrid {
  public:
@@ -19,17 +19,16 @@ class Multigrid {
     Operator matrix;
     std::vector<std::uint32_t> fixed;
     Vector inverse_diagonal;
-    double largest_eigenvalue = 0;
+    double relaxation = 0;
     /// Each owned node once; all others point to a spare entry past the Vector's end.
     NodeIndices distinct_nodes;
-    Vector residual, correction, product, update;
+    Vector residual, correction, product;
   };
   const Operator& matrix_of(std::size_t level) const { return level == 0 ? fine_ : levels_[level].matrix; }
   const Vector& inverse_diagonal_of(std::size_t level) const {
     return level == 0 ? fine_inverse_diagonal_ : levels_[level].inverse_diagonal;
   }
-  void estimate_eigenvalue(std::size_t level, const Communicator& communicator);
-  void smooth(std::size_t level, const Vector& residual, Vector& correction, bool from_zero);
+  void choose_relaxation(std::size_t level, const Communicator& communicator);
   void cycle(std::size_t level, const Vector& residual, Vector& correction);
 
   const Operator& fine_;

@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "base/text.h"
-#include "base/tune.h"
 #include "discretization/failure.h"
 #include "discretization/nodal_values.h"
 
@@ -11,13 +10,12 @@ namespace morphofem {
 namespace {
 
 constexpr double rounding = 1e-15;
-const unsigned diagonal_lifetime = tune("DL", 10);
+constexpr unsigned diagonal_lifetime = 10;
 
 /// The stiffness above which multigrid is the faster, as measured. Degree 1 has only AMG, whose
 /// cycle costs ten Jacobi iterations.
 double multigrid_threshold(unsigned degree) {
-  static const double a = tune("MG1", 400), b = tune("MG", 40);
-  return degree == 1 ? a : b;
+  return degree == 1 ? 400 : 50;
 }
 
 bool within_factor(double a, double b, double factor) {
@@ -79,7 +77,7 @@ void SpeciesSolver::prepare_preconditioner(double total_mass) {
     diagonal_mass_ = total_mass;
   }
   const double threshold = multigrid_threshold(mesh_.degree());
-  static const double factor = tune("MF", 2);
+  constexpr double factor = 2;
   if (multigrid_ && (stiffness_ < threshold / 2 || !within_factor(total_mass, multigrid_mass_, factor) ||
                      !within_factor(stiffness_, multigrid_stiffness_, factor)))
     multigrid_.reset();

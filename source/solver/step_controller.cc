@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "base/tune.h"
 
 namespace morphofem {
 namespace {
@@ -89,8 +88,7 @@ bool StepController::accepts(const History& history, double time, const std::vec
   const double step = time - history[0].time;
   if (settings_.is_adaptive()) {
     // Errors of order k + 1 in a step add up to one of order k.
-    static const double scale = tune("TS", 0.3);
-    const double allowed = scale * std::pow(settings_.tolerance, 1 + 1. / settings_.order);
+    const double allowed = 0.3 * std::pow(settings_.tolerance, 1 + 1. / settings_.order);
     const auto factor = [&](double error) {
       return 0.85 * std::pow(allowed / std::max(error, 1e-300), 1. / (order(history) + 1));
     };
@@ -114,7 +112,7 @@ bool StepController::accepts(const History& history, double time, const std::vec
 void StepController::note_remeshing(const History& history, double time,
                                     const std::vector<StepChange>& changes) {
   // The extrapolation magnifies a jump by up to the largest of its weights.
-  static const double magnification = tune("JF", 3);
+  constexpr double magnification = 3;
   state.jolt = std::max(state.jolt, magnification * measure_error(history, time, changes));
   state.steps_since_jolt = 0;
 }

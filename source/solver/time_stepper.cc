@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "base/tune.h"
 #include "discretization/failure.h"
 #include "discretization/nodal_values.h"
 #include "discretization/transfer.h"
@@ -16,8 +15,8 @@ TimeStepper::TimeStepper(const Model& model, Mesh& mesh, Geometry& geometry, uns
       geometry_(geometry),
       profile_(profile),
       // One level more than the order gives the error, and with three the guess saves iterations.
-      n_levels_(std::max<unsigned>(max_order + 1, tune("NL", 3))),
-      error_share_(std::min(tune("EPS", 0.02), relative_tolerance > 0 ? tune("EPR", 4) * relative_tolerance : 1)),
+      n_levels_(std::max(max_order + 1, 3U)),
+      error_share_(std::min(0.01, relative_tolerance > 0 ? 4 * relative_tolerance : 1)),
       equations_(model, geometry, mesh.communicator()) {
   for (unsigned species = 0; species < model.n_species(); ++species)
     solvers_.push_back(std::make_unique<SpeciesSolver>(mesh, equations_, species, work_));

@@ -1,6 +1,6 @@
 """Measures morphofem's speed and memory. doc/performance.md explains the tables.
 
-    ./bootstrap benchmark [peer] [adaptivity] [size] [iterations] [memory] [ranks] [components]
+    ./bootstrap benchmark [peer] [defaults] [adaptivity] [size] [iterations] [memory] [ranks] [components]
 """
 import argparse
 import os
@@ -8,15 +8,16 @@ import re
 import subprocess
 import sys
 import tempfile
+from math import cos, sin, tau
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 HERE = Path(__file__).resolve().parent
 CASES = HERE.parent / "cases"
 sys.path.insert(0, str(HERE.parent))
 
 from check_cases import read_table, worst_error  # noqa: E402
-from program import ENVIRONMENT, mpirun  # noqa: E402
+from program import ENVIRONMENT, ROOT, mpirun  # noqa: E402
 
 NO_EXTRA_OUTPUT = ["Output/Interval=0", "Checkpoint/Interval=0"]
 PEER_SETTINGS = {
@@ -44,6 +45,8 @@ def measure(command, file, settings=(), case=None):
         figures = {name: float(value) for name, value in re.findall(r"^  (\S.*?) +([\d.]+) s ", text, re.M)}
         figures |= {name: float(found[1]) for name, pattern in FIGURES.items()
                     if (found := re.search(pattern, text))}
+        last_row = read_table(Path(folder, "statistics.csv"))[-1]
+        figures |= {name: float(value) for name, value in last_row.items() if name.startswith(("probe", "m"))}
         if case:
             figures["error"] = worst_error(read_table(Path(folder, "statistics.csv")),
                                            read_table(CASES / f"{case}.expected"))[0]
@@ -82,6 +85,29 @@ def peer(program, repeats):
         for name, result in zip(ours, results):
             row(case, name, result["total"], result["error"], theirs["peer"], theirs["error"],
                 theirs["peer"] / result["total"])
+
+
+def defaults(program, _):
+    """Against tolerances 10 times tighter, at 100 points, relative to the range of the first species."""
+    heading("Model", "End", "Mean unknowns", "Steps", "Seconds", "Largest error", "Mean error")
+    points = [((k * 0.7548777) % 1, (k * 0.5698403) % 1) for k in range(1, 101)]
+    for name, end, place in (
+            ("interval_peak_doubling", 300, lambda a, b: (a,)),
+            ("growing_spots", 100, lambda a, b: (a, b)),
+            ("gray_scott_periodic", 1500, lambda a, b: (a, b)),
+            ("three_species", 80, lambda a, b: (150 * a, 150 * b)),
+            ("tip_growth", 40, lambda a, b: (3 * a, 2 * b)),
+            ("gierer_meinhardt_disk", 60, lambda a, b: (a**0.5 * cos(tau * b), a**0.5 * sin(tau * b))),
+            ("sphere_to_ellipsoid", 40, lambda a, b: (1.6 * (a - a * a)**0.5 * cos(tau * b),
+                                                      1.6 * (a - a * a)**0.5 * sin(tau * b), 1.6 * a - 0.8))):
+        probes = "; ".join(", ".join(map(str, place(*point))) for point in points)
+        common = [f"Time/End={end}", f"Output/Probes={probes}", *NO_EXTRA_OUTPUT]
+        usual, tight = (measure(program, ROOT / "parameter_files" / f"{name}.prm", common + settings)
+                        for settings in ([], ["Time/Tolerance=1e-4", "Mesh/Relative tolerance=0.003"]))
+        species = next(column[4:] for column in tight if column.startswith("min_"))
+        errors = [abs(usual[f"probe{k}_{species}"] - tight[f"probe{k}_{species}"])
+                  / (tight[f"max_{species}"] - tight[f"min_{species}"]) for k in range(1, 101)]
+        row(name, end, int(usual["unknowns"]), int(usual["steps"]), usual["total"], max(errors), mean(errors))
 
 
 def adaptivity(program, repeats):
@@ -155,7 +181,7 @@ def components(program, _):
 
 def main():
     benchmarks = {function.__name__: function
-                  for function in (peer, adaptivity, size, iterations, memory, ranks, components)}
+                  for function in (peer, defaults, adaptivity, size, iterations, memory, ranks, components)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("build", type=Path)
     parser.add_argument("names", nargs="*")

@@ -9,6 +9,7 @@ from .results import Array, Results, Snapshot
 
 TOWARD_VIEWER = np.array([0.75, -0.45, 0.5]) / np.linalg.norm([0.75, -0.45, 0.5])
 RIGHT = np.cross([0, 0, 1], TOWARD_VIEWER) / np.linalg.norm(np.cross([0, 0, 1], TOWARD_VIEWER))
+LIGHT = np.array([-0.35, 0.45, 0.82])
 VIEW = np.array([RIGHT, np.cross(TOWARD_VIEWER, RIGHT), TOWARD_VIEWER])
 
 
@@ -59,8 +60,8 @@ def ribbons(lines: Array, width: float) -> Array:
 
 def shading(patches: Array) -> Array:
     normals = np.cross(np.gradient(patches, axis=1), np.gradient(patches, axis=2))
-    facing = np.abs(normals[..., 2]) / (np.linalg.norm(normals, axis=-1) + 1e-300)
-    return np.asarray(0.6 + 0.4 * facing[..., None])
+    normals *= np.sign(normals[..., 2:]) / (np.linalg.norm(normals, axis=-1, keepdims=True) + 1e-300)
+    return np.asarray(0.5 + 0.5 * np.clip(normals @ LIGHT, 0, 1)[..., None])
 
 
 def draw_patches(axes: Any, layers: List[Tuple[Array, Array]]) -> None:
@@ -116,10 +117,10 @@ def draw(axes: Any, snapshot: Snapshot, field: str, frame: str, scale: Any,
     rgba = scale.to_rgba(values.ravel()).reshape(*values.shape, 4)
     layers = [(patches, rgba)]
     if not flat:
-        rgba[..., :3] *= shading(patches)
+        rgba[..., :3] = (0.08 + 0.92 * rgba[..., :3]) * shading(patches)
         if with_mesh:
-            edges = ribbons(outlines(patches), 0.0012 * max(high - low))
-            layers.append((edges, np.ones((*edges.shape[:3], 4)) * [0.1, 0.1, 0.1, 1]))
+            edges = ribbons(outlines(patches), 0.0006 * max(high - low))
+            layers.append((edges, np.ones((*edges.shape[:3], 4)) * [0.9, 0.9, 0.9, 1]))
     draw_patches(axes, layers)
     if flat and with_mesh:
         width = min(0.5, 8 / np.sqrt(len(patches)))

@@ -1,0 +1,34 @@
+"""The acceptance cases, against closed forms, spectral solutions and FEniCSx."""
+import numpy as np
+import pytest
+from check_cases import read_table, worst_error
+from program import ROOT, solve, table
+
+CASES = ROOT / "tests" / "cases"
+
+
+@pytest.mark.parametrize("case, ranks", [
+    (file.stem, ranks) for file in sorted(CASES.glob("*.prm"))
+    for ranks in ((1,) if file.stem == "mode_doubling" else (1, 3))])
+def test_case(case, ranks, out):
+    columns = solve(CASES / f"{case}.prm", out, {"Output/Interval": 0}, ranks=ranks)
+    share, description = worst_error(read_table(out / "statistics.csv"), read_table(CASES / f"{case}.expected"))
+    assert share <= 1, description
+    assert np.all(columns["tolerance_met"] == 1)
+    assert "Warning" not in (out / "log.txt").read_text() or case == "bent_sheet_orthogonal"
+    if case == "bent_sheet_orthogonal":
+        assert (out / "log.txt").read_text().count("not orthogonal") == 1
+    if case == "conservation":
+        assert np.any(np.diff(columns["cells"]) > 0) and np.any(np.diff(columns["cells"]) < 0)
+        assert np.ptp(columns["total_u"]) < 1e-10 * columns["total_u"][0]
+    if case == "race":
+        spots = table(out / "spots.csv")
+        assert spots["spots_u"][spots["time"] == 700] == [4]
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "parameter_files").glob("*.prm")), ids=lambda file: file.stem)
+def test_shipped_file_takes_its_first_steps(file, out):
+    end = 1e-4 if file.stem == "paper_convergence" else 0.05
+    columns = solve(file, out, {"Time/End": end, "Output/Interval": 0, "Checkpoint/Interval": 0})
+    assert len(columns["time"]) > 5 and columns["time"][-1] == end
+    assert all(np.all(np.isfinite(values)) for values in columns.values())
