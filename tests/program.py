@@ -10,7 +10,7 @@ ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("MORPHOFEM_BUILD", ROOT / "build"))
 ENVIRONMENT = os.environ | {
     "OMP_NUM_THREADS": "1", "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_odls_base_sigkill_timeout": "0",
     # One machine needs only shared memory, and probing for networks takes a second.
     "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader",
 }

@@ -19,8 +19,8 @@ namespace morphofem::GridRefinement {
  */
 template <int dim, int spacedim>
 double refine_and_coarsen_equidistribution(dealii::Triangulation<dim, spacedim>& triangulation,
-                                           const dealii::Vector<float>& indicators, double tolerance,
-                                           unsigned int degree = 1, double theta = 0.8,
-                                           double coarsening_theta = 0.4);
+                                           const dealii::Vector<float>& indicators,
+                                           double tolerance, unsigned int degree = 1,
+                                           double theta = 0.8, double coarsening_theta = 0.4);
 
 }  // namespace morphofem::GridRefinement

@@ -37,8 +37,8 @@ constexpr Parts operator|(Parts a, Parts b) {
  * old solution, or about the extrapolation of several.
  *
  * The triangulation is the reference domain: <1>, <2>, <2, 3> or <3>, serial or distributed, of
- * quadrilaterals or hexahedra refined isotropically. The species are FE_Q of one degree from 1 to 4.
- * Serial programs need not initialise MPI.
+ * quadrilaterals or hexahedra refined isotropically. The species are FE_Q of one degree from 1
+ * to 4. Serial programs need not initialise MPI.
  */
 template <int dim, int spacedim = dim>
 class ResidualErrorEstimator {
@@ -61,8 +61,8 @@ class ResidualErrorEstimator {
                        dealii::Vector<float>& indicators,
                        const dealii::ComponentMask& mask = dealii::ComponentMask(),
                        Parts parts = Parts::all) {
-    estimate<VectorType>(mapping, dof_handler, equations, {&solution, &old_solution}, {time, time - step},
-                         indicators, mask, parts);
+    estimate<VectorType>(mapping, dof_handler, equations, {&solution, &old_solution},
+                         {time, time - step}, indicators, mask, parts);
   }
 
   /**

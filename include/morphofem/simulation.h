@@ -23,8 +23,8 @@ namespace morphofem {
  * `dim` and `spacedim` are those of the reference domain: <1>, <2>, <2, 3> or <3>. A rectangle that
  * the map bends into space is still <2>.
  *
- * The constructors, advance_to(), solution() and statistics() are collective, and throw on all ranks
- * alike. After a RunError the object can only be destroyed.
+ * The constructors, advance_to(), solution() and statistics() are collective, and throw on all
+ * ranks alike. After a RunError the object can only be destroyed.
  */
 template <int dim, int spacedim = dim>
 class Simulation {
@@ -36,8 +36,8 @@ class Simulation {
 
   /**
    * The same on a copy of `coarse_mesh`, with its manifolds and boundary ids. It must consist of
-   * unrefined quadrilaterals or hexahedra, be the same on all ranks, and outlive the simulation if a
-   * manifold refers to it.
+   * unrefined quadrilaterals or hexahedra, be the same on all ranks, and outlive the simulation if
+   * a manifold refers to it.
    */
   Simulation(const Parameters& parameters, const dealii::Triangulation<dim, spacedim>& coarse_mesh,
              MPI_Comm communicator, const ModelObjects& objects = {});

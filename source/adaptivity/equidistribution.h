@@ -8,7 +8,8 @@ struct Equidistribution {
   Equidistribution(double tolerance_squared, double n_cells, double theta, double coarsening_theta,
                    unsigned degree)
       : refine_above(theta * theta * tolerance_squared / n_cells),
-        merge_below(coarsening_theta * coarsening_theta * tolerance_squared / n_cells / (1U << (2 * degree))) {}
+        merge_below(coarsening_theta * coarsening_theta * tolerance_squared / n_cells /
+                    (1U << (2 * degree))) {}
 
   double refine_above;  ///< for one cell
   double merge_below;   ///< for the sum over a family

@@ -87,13 +87,15 @@ void Estimator::bind_face_weights() {
     fields.set_time(0);
     const Field measure = fields[map_.reference_face_measure(face / 2)];
     for (std::size_t batch = 0; batch < cells.shapes.n_batches(); ++batch) {
-      const Simd factor = without_padding(cells.shapes.face_diameter(batch, face) / (2. * degree), batch, cells.size());
+      const Simd factor = without_padding(cells.shapes.face_diameter(batch, face) / (2. * degree),
+                                          batch, cells.size());
       for (unsigned q = 0; q < n; ++q)
         face_weights_[(batch * faces.per_cell + face) * n + q] = factor / measure(batch, q);
     }
   }
   const auto weight = [&](std::size_t cell, unsigned face, unsigned q) -> double& {
-    return scalars(face_weights_.data())[slot_of(cell, face * n + q % n, std::size_t{faces.per_cell} * n)];
+    return scalars(
+        face_weights_.data())[slot_of(cell, face * n + q % n, std::size_t{faces.per_cell} * n)];
   };
   hanging_weights_.clear();
   for (const Faces::Hanging& hanging : faces.hanging)
@@ -104,7 +106,8 @@ void Estimator::bind_face_weights() {
     const Faces::Kind kind = faces.kinds[k];
     if (kind == Faces::Kind::coarse)
       coarse_faces_.push_back(k);
-    if (!(kind == Faces::Kind::regular && parts_.jumps) && !(kind == Faces::Kind::boundary && parts_.boundary))
+    if (!(kind == Faces::Kind::regular && parts_.jumps) &&
+        !(kind == Faces::Kind::boundary && parts_.boundary))
       for (unsigned q = 0; q < n; ++q)
         weight(k / faces.per_cell, k % faces.per_cell, q) = 0;
   }
@@ -172,7 +175,9 @@ void Estimator::add_hanging_jumps(SimdArray& indicators) {
     hanging_integrals_[k] = integral;
     indicator[hanging.cell] += integral;
   }
-  const auto coarse_slot = [&](std::uint32_t k) { return faces.slot(k / faces.per_cell, k % faces.per_cell, 0); };
+  const auto coarse_slot = [&](std::uint32_t k) {
+    return faces.slot(k / faces.per_cell, k % faces.per_cell, 0);
+  };
   std::fill(all + faces.partners.size(), all + faces.n_slots, 0.);
   for (const std::uint32_t k : coarse_faces_)
     all[coarse_slot(k)] = 0;
@@ -191,8 +196,8 @@ const Estimate& Estimator::estimate(const std::vector<Vector>& solution) {
     terms_.mass = equations_.mass(species);
     terms_.load = equations_.load(species);
     terms_.conduction = &equations_.conduction(species);
-    sums[n_species + species] = equations_.kernels().residual(equations_.space().nodes, terms_, solution[species],
-                                                             indicators.data(), fluxes_.data());
+    sums[n_species + species] = equations_.kernels().residual(
+        equations_.space().nodes, terms_, solution[species], indicators.data(), fluxes_.data());
     apply_boundary_conditions(species, solution[species]);
     equations_.cells().faces.exchange.update_ghosts(scalars(fluxes_.data()));
     add_regular_jumps(indicators);

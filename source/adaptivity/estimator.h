@@ -36,7 +36,8 @@ class Estimator {
   Estimate interpolation_error(const TimeLevel& initial) const;
 
   /// For each species, a squared flux norm to measure by while the real one is smaller: that of the
-  /// `variations` across the domain, plus what the step from `old` to `now` is building up. Collective.
+  /// `variations` across the domain, plus what the step from `old` to `now` is building up.
+  /// Collective.
   std::vector<double> flux_floors(const TimeLevel& now, const TimeLevel& old,
                                   const std::vector<double>& variations, double extent) const;
 

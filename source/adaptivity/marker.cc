@@ -20,10 +20,12 @@ Marker::Marker(const MeshSettings& settings, Mesh& mesh) : settings_(settings), 
 }
 
 void Marker::weigh(const Estimate& estimate, const std::vector<double>& flux_floors) {
-  weights_.assign(estimate.totals.size(), settings_.tolerance > 0 ? 1 / square(settings_.tolerance) : 0);
+  weights_.assign(estimate.totals.size(),
+                  settings_.tolerance > 0 ? 1 / square(settings_.tolerance) : 0);
   double sum = 0;
   for (std::size_t species = 0; species < weights_.size(); ++species) {
-    const double bound = square(leniency_ * settings_.relative_tolerance) * std::max(estimate.flux_norms[species], flux_floors[species]);
+    const double bound = square(leniency_ * settings_.relative_tolerance) *
+                         std::max(estimate.flux_norms[species], flux_floors[species]);
     if (bound > 1e-300)
       weights_[species] = std::max(weights_[species], 1 / bound);
     sum += weights_[species] * estimate.totals[species];
@@ -43,7 +45,9 @@ bool Marker::mark_refinement(const std::vector<double>& loads, std::vector<Mark>
   const Cells& cells = mesh_.cells();
   const Communicator& communicator = mesh_.communicator();
   const auto n_cells = static_cast<double>(cells.n_global);
-  const auto refinable = [&](std::size_t cell) { return cells.keys[cell].level < settings_.maximum_refinement; };
+  const auto refinable = [&](std::size_t cell) {
+    return cells.keys[cell].level < settings_.maximum_refinement;
+  };
   const auto count_above = [&](double threshold) {
     double count = 0;
     for (std::size_t cell = 0; cell < loads.size(); ++cell)
@@ -59,7 +63,8 @@ bool Marker::mark_refinement(const std::vector<double>& loads, std::vector<Mark>
   if (capped >= 1 && square(load_) - capped <= 1)
     return false;
 
-  double threshold = Equidistribution(1, n_cells, settings_.theta, 0, settings_.degree).refine_above;
+  double threshold =
+      Equidistribution(1, n_cells, settings_.theta, 0, settings_.degree).refine_above;
   double count = count_above(threshold);
   // Grading the mesh may refine as many cells again.
   const double affordable = (cell_budget_ - n_cells) / (2 * ((1U << cells.shapes.dim) - 1));
@@ -87,8 +92,10 @@ double Marker::mark_coarsening(const std::vector<double>& loads, std::vector<Mar
   const unsigned dim = cells.shapes.dim;
   const unsigned family = 1U << dim;
   // With no unknowns to spare, share out the error that there is, so that the mesh can still move.
-  const double threshold = Equidistribution(at_budget_ ? square(load_) : 1 / square(leniency_), static_cast<double>(cells.n_global), settings_.theta,
-                                            settings_.coarsening_theta, settings_.degree).merge_below;
+  const double threshold = Equidistribution(at_budget_ ? square(load_) : 1 / square(leniency_),
+                                            static_cast<double>(cells.n_global), settings_.theta,
+                                            settings_.coarsening_theta, settings_.degree)
+                               .merge_below;
   double saving = 0;
   for (std::size_t first = 0; first + family <= cells.size(); ++first) {
     const CellKey& key = cells.keys[first];
@@ -105,8 +112,9 @@ double Marker::mark_coarsening(const std::vector<double>& loads, std::vector<Mar
   return mesh_.communicator().sum(saving);
 }
 
-std::optional<std::vector<Mark>> Marker::mark(const Estimate& estimate, const std::function<std::vector<double>()>& flux_floors,
-                                              double leniency, bool may_coarsen) {
+std::optional<std::vector<Mark>> Marker::mark(
+    const Estimate& estimate, const std::function<std::vector<double>()>& flux_floors,
+    double leniency, bool may_coarsen) {
   leniency_ = leniency;
   const bool check_is_due = may_coarsen && ++state.steps_since_check >= state.check_interval;
   weigh(estimate, estimate.flux_norms);
@@ -116,7 +124,8 @@ std::optional<std::vector<Mark>> Marker::mark(const Estimate& estimate, const st
     return std::nullopt;
 
   cells_before_ = static_cast<double>(mesh_.cells().n_global);
-  cell_budget_ = cells_before_ * settings_.maximum_unknowns / static_cast<double>(mesh_.space().n_global_nodes * weights_.size());
+  cell_budget_ = cells_before_ * settings_.maximum_unknowns /
+                 static_cast<double>(mesh_.space().n_global_nodes * weights_.size());
   at_budget_ = false;
   promised_saving_ = 0;
   const std::vector<double> loads = cell_loads(estimate);
@@ -140,7 +149,9 @@ void Marker::note_result() {
     return;
   // The grading of the mesh can hold cells back. Asking again soon would not free them.
   const double saving = cells_before_ - static_cast<double>(mesh_.cells().n_global);
-  state.check_interval = saving < promised_saving_ / 2 ? std::min(2 * state.check_interval, longest_interval) : shortest_interval;
+  state.check_interval = saving < promised_saving_ / 2
+                             ? std::min(2 * state.check_interval, longest_interval)
+                             : shortest_interval;
 }
 
 }  // namespace morphofem

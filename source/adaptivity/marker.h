@@ -20,10 +20,11 @@ class Marker {
 
   Marker(const MeshSettings& settings, Mesh& mesh);
 
-  /// A mark for each cell, or nothing if the mesh should stay. `flux_floors` gives the squared norms
-  /// below which a species' flux counts as flat, and is called only if they matter. `leniency` widens
-  /// the relative tolerance for refinement.
-  std::optional<std::vector<Mark>> mark(const Estimate& estimate, const std::function<std::vector<double>()>& flux_floors,
+  /// A mark for each cell, or nothing if the mesh should stay. `flux_floors` gives the squared
+  /// norms below which a species' flux counts as flat, and is called only if they matter.
+  /// `leniency` widens the relative tolerance for refinement.
+  std::optional<std::vector<Mark>> mark(const Estimate& estimate,
+                                        const std::function<std::vector<double>()>& flux_floors,
                                         double leniency, bool may_coarsen);
   /// After a remeshing that mark() asked for.
   void note_result();

@@ -12,8 +12,10 @@ constexpr double unknown_limit = 2e9;
 
 /// The first level with at least `wanted` nodes in all.
 unsigned level_for(double wanted, const ReferenceDomain& domain, unsigned degree) {
-  const double coarse_nodes = static_cast<double>(domain.n_coarse_cells) * std::pow(degree, domain.dim);
-  return static_cast<unsigned>(std::max(std::ceil(std::log2(wanted / coarse_nodes) / domain.dim), 0.));
+  const double coarse_nodes =
+      static_cast<double>(domain.n_coarse_cells) * std::pow(degree, domain.dim);
+  return static_cast<unsigned>(
+      std::max(std::ceil(std::log2(wanted / coarse_nodes) / domain.dim), 0.));
 }
 
 }  // namespace
@@ -25,28 +27,32 @@ Declarations MeshSettings::declarations() {
        "than 500 cells."},
       {"Mesh/Initial refinement", "auto",
        "How often the coarse mesh is halved before it adapts to the initial values: an interval, "
-       "rectangle or box gets 2^n cells a side. By default about 256 nodes on an interval, 4,000 in "
+       "rectangle or box gets 2^n cells a side. By default about 256 nodes on an interval, 4,000 "
+       "in "
        "two dimensions and 10,000 in three."},
       {"Mesh/Minimum refinement", "auto",
-       "The coarsest level of an adaptive mesh. By default one below the default initial refinement, "
+       "The coarsest level of an adaptive mesh. By default one below the default initial "
+       "refinement, "
        "and at most the initial refinement."},
       {"Mesh/Maximum refinement", "auto",
-       "The finest level of an adaptive mesh. By default about 65,000 nodes across an interval, 4,000 "
+       "The finest level of an adaptive mesh. By default about 65,000 nodes across an interval, "
+       "4,000 "
        "across a surface and 500 across a solid."},
       {"Mesh/Maximum unknowns", "5e6",
-       "Refinement stops near this number of unknowns, all species counted. An initial mesh with more "
+       "Refinement stops near this number of unknowns, all species counted. An initial mesh with "
+       "more "
        "is refused. At most 2e9."},
       {"Mesh/Strategy", "equidistribution", "equidistribution, or none for a fixed mesh."},
       {"Mesh/Tolerance", "0", "The bound on the estimator, in its own units. 0 means none."},
       {"Mesh/Relative tolerance", "auto",
        "The bound on the estimator after each species' part is divided by the norm of its flux. 0 "
-       "means none. By default none if Tolerance is set, else 0.1, 0.02, 0.01 and 0.01 for the "
-       "degrees 1 to 4."},
+       "means none. By default none if Tolerance is set, else 0.03, or 0.1 at degree 1."},
       {"Mesh/Theta", "0.8",
        "Once the estimator passes its bound, cells are refined whose indicator exceeds theta times "
        "their equal share of the bound."},
       {"Mesh/Coarsening theta", "auto",
-       "Cells merge if the merged cell's indicator would stay below this times its equal share. Less "
+       "Cells merge if the merged cell's indicator would stay below this times its equal share. "
+       "Less "
        "than Theta, and by default half of it. 0 never coarsens."}};
 }
 
@@ -74,7 +80,9 @@ void MeshSettings::read_levels(const ParameterSet& parameters, const Vocabulary&
   // p4est's depth.
   const unsigned level_limit = domain.dim == 3 ? 18 : 29;
   const auto read = [&](const Parameter& parameter, unsigned automatic) {
-    return parameter.is_automatic() ? automatic : static_cast<unsigned>(vocabulary.integer(parameter, 0, level_limit));
+    return parameter.is_automatic()
+               ? automatic
+               : static_cast<unsigned>(vocabulary.integer(parameter, 0, level_limit));
   };
   constexpr std::array<double, 3> initial_nodes = {256, 4000, 10000};
   constexpr std::array<double, 3> finest_nodes = {65e3, 4e3 * 4e3 / 2, 5e2 * 5e2 * 5e2 / 4};
@@ -90,14 +98,17 @@ void MeshSettings::read_levels(const ParameterSet& parameters, const Vocabulary&
   if (initial_refinement < lowest || initial_refinement > highest)
     initial.fail("must lie between Minimum refinement and Maximum refinement");
   minimum_refinement = read(minimum, std::min(initial_refinement, std::max(usual, 1U) - 1));
-  maximum_refinement = read(maximum, std::max(initial_refinement, level_for(finest_nodes[domain.dim - 1], domain, degree)));
+  maximum_refinement =
+      read(maximum,
+           std::max(initial_refinement, level_for(finest_nodes[domain.dim - 1], domain, degree)));
 
   const Parameter& budget = parameters["Mesh/Maximum unknowns"];
   maximum_unknowns = vocabulary.positive(budget);
   if (maximum_unknowns > unknown_limit)
     budget.fail("is above the limit of 2e9");
-  const double unknowns = static_cast<double>(domain.n_coarse_cells * vocabulary.species().size()) *
-                          std::pow(std::ldexp(degree, static_cast<int>(initial_refinement)), domain.dim);
+  const double unknowns =
+      static_cast<double>(domain.n_coarse_cells * vocabulary.species().size()) *
+      std::pow(std::ldexp(degree, static_cast<int>(initial_refinement)), domain.dim);
   if (unknowns > maximum_unknowns)
     (initial.is_automatic() && budget.is_given() ? budget : initial)
         .fail("the initial mesh would have about " + rounded_text(unknowns, 3) +
@@ -108,9 +119,8 @@ void MeshSettings::read_levels(const ParameterSet& parameters, const Vocabulary&
 void MeshSettings::read_tolerances(const ParameterSet& parameters, const Vocabulary& vocabulary) {
   tolerance = vocabulary.non_negative(parameters["Mesh/Tolerance"]);
   const Parameter& relative = parameters["Mesh/Relative tolerance"];
-  constexpr std::array<double, max_degree> usual = {0.1, 0.02, 0.01, 0.01};
   if (relative.is_automatic())
-    relative_tolerance = tolerance > 0 || !is_adaptive ? 0 : usual[degree - 1];
+    relative_tolerance = tolerance > 0 || !is_adaptive ? 0 : degree == 1 ? 0.1 : 0.03;
   else
     relative_tolerance = vocabulary.non_negative(relative);
   if (is_adaptive && tolerance == 0 && relative_tolerance == 0)

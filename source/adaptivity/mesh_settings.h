@@ -7,7 +7,8 @@ namespace morphofem {
 
 struct MeshSettings {
   static Declarations declarations();
-  MeshSettings(ParameterSet& parameters, const Vocabulary& vocabulary, const ReferenceDomain& domain);
+  MeshSettings(ParameterSet& parameters, const Vocabulary& vocabulary,
+               const ReferenceDomain& domain);
 
   unsigned degree;
   unsigned initial_refinement;
@@ -21,7 +22,8 @@ struct MeshSettings {
   double coarsening_theta;
 
  private:
-  void read_levels(const ParameterSet& parameters, const Vocabulary& vocabulary, const ReferenceDomain& domain);
+  void read_levels(const ParameterSet& parameters, const Vocabulary& vocabulary,
+                   const ReferenceDomain& domain);
   void read_tolerances(const ParameterSet& parameters, const Vocabulary& vocabulary);
 };
 

@@ -31,12 +31,15 @@ class Analysis {
     std::vector<double> diffusion;
     for (const Expression formula : problem.model.diffusion)
       diffusion.push_back(problem.map.value_at(formula, place, start));
-    std::vector<SteadyState> states = find_steady_states(problem.model, place, start, survey_.mean_initial_values(start));
+    std::vector<SteadyState> states =
+        find_steady_states(problem.model, place, start, survey_.mean_initial_values(start));
     if (states.empty())
-      text << "\nNo homogeneous steady state was found, from the mean initial values or from a spread of\n"
+      text << "\nNo homogeneous steady state was found, from the mean initial values or from a "
+              "spread of\n"
               "positive states around them. Turing's analysis does not apply.\n";
     if (states.size() > most_states) {
-      text << "\nOf " << states.size() << " steady states, these are nearest to the initial values.\n";
+      text << "\nOf " << states.size()
+           << " steady states, these are nearest to the initial values.\n";
       states.resize(most_states);
     }
     for (std::size_t k = 0; k < states.size(); ++k) {
@@ -49,7 +52,9 @@ class Analysis {
   std::string table = "steady_state,wavenumber,growth_rate,frequency\n";
 
  private:
-  double time_at(unsigned i) const { return problem_.time.start + problem_.time.span() * i / n_times; }
+  double time_at(unsigned i) const {
+    return problem_.time.start + problem_.time.span() * i / n_times;
+  }
 
   void state_assumptions(const Point& place) {
     const Model& model = problem_.model;
@@ -61,15 +66,18 @@ class Analysis {
         for (const Expression coordinate : model.map.reference())
           on_place = on_place || uses(formula, coordinate);
       }
-    text << "Linear stability, which assumes slow growth: dilution is left out, and each size of the domain\n"
+    text << "Linear stability, which assumes slow growth: dilution is left out, and each size of "
+            "the domain\n"
             "counts as fixed. Wavenumbers and lengths are physical.\n";
     if (on_place)
-      text << "The kinetics or the diffusion depend on place, so no state is homogeneous. What follows\nholds only near X = "
+      text << "The kinetics or the diffusion depend on place, so no state is homogeneous. What "
+              "follows\nholds only near X = "
            << point_text(place, problem_.mesh->domain().spacedim) << ".\n";
     if (dependence & on_time)
       text << "The kinetics or the diffusion depend on time, and are taken at the start.\n";
     if (!model.boundary_conditions.empty())
-      text << "Boundary values and fluxes are left out: every side that is not periodic counts as closed.\n";
+      text << "Boundary values and fluxes are left out: every side that is not periodic counts as "
+              "closed.\n";
   }
 
   void describe(const SteadyState& state, const Dispersion& dispersion, std::size_t number) {
@@ -78,35 +86,53 @@ class Analysis {
       values.push_back(problem_.model.species[i] + " = " + rounded_text(state.values[i]));
     text << join(values, ", ") << "\n";
     if (!state.is_isolated)
-      text << "  The kinetics conserve a quantity, or are degenerate here: this is the state that the mean\n  initial values lead to.\n";
+      text << "  The kinetics conserve a quantity, or are degenerate here: this is the state that "
+              "the mean\n  initial values lead to.\n";
     constexpr unsigned n_rows = 400;
     for (unsigned i = 0; i <= n_rows; ++i) {
       const double wavenumber = dispersion.reach * i / n_rows;
       const std::complex<double> rate = dispersion.rate(wavenumber);
-      table += join({std::to_string(number), exact_text(wavenumber), exact_text(rate.real()), exact_text(std::abs(rate.imag()))}, ",") + "\n";
+      table += join({std::to_string(number), exact_text(wavenumber), exact_text(rate.real()),
+                     exact_text(std::abs(rate.imag()))},
+                    ",") +
+               "\n";
     }
 
     const std::complex<double> uniform = dispersion.rate(0);
     const bool is_unstable = uniform.real() > dispersion.rate_resolution();
     const bool is_neutral = std::abs(uniform.real()) <= dispersion.rate_resolution();
-    text << "  Without diffusion:     " << (is_unstable ? "unstable" : is_neutral ? "neutral" : "stable") << ", with the rate "
-         << figure(is_neutral ? 0 : uniform.real()) << (uniform.imag() != 0 ? ", oscillating with the period " + figure(2 * pi / std::abs(uniform.imag())) : "")
+    text << "  Without diffusion:     "
+         << (is_unstable  ? "unstable"
+             : is_neutral ? "neutral"
+                          : "stable")
+         << ", with the rate " << figure(is_neutral ? 0 : uniform.real())
+         << (uniform.imag() != 0
+                 ? ", oscillating with the period " + figure(2 * pi / std::abs(uniform.imag()))
+                 : "")
          << "\n  Turing-unstable:       "
-         << (is_unstable ? "no, since it is unstable without diffusion" : dispersion.bands.empty() ? "no, every wave decays" : "yes") << "\n";
+         << (is_unstable                ? "no, since it is unstable without diffusion"
+             : dispersion.bands.empty() ? "no, every wave decays"
+                                        : "yes")
+         << "\n";
     for (const Dispersion::Band& band : dispersion.bands)
-      text << "  Unstable wavenumbers:  " << figure(band.low) << " to " << figure(band.high) << "\n";
+      text << "  Unstable wavenumbers:  " << figure(band.low) << " to " << figure(band.high)
+           << "\n";
     if (dispersion.bands.empty() || dispersion.fastest == 0)
       return;
     const std::complex<double> rate = dispersion.rate(dispersion.fastest);
-    text << "  Fastest wavenumber:    " << rounded_text(dispersion.fastest, 3) << ", with the wavelength " << rounded_text(2 * pi / dispersion.fastest, 3)
-         << " and the growth rate " << rounded_text(rate.real(), 3) << (rate.imag() != 0 ? ", as a travelling or standing wave" : "") << "\n";
+    text << "  Fastest wavenumber:    " << rounded_text(dispersion.fastest, 3)
+         << ", with the wavelength " << rounded_text(2 * pi / dispersion.fastest, 3)
+         << " and the growth rate " << rounded_text(rate.real(), 3)
+         << (rate.imag() != 0 ? ", as a travelling or standing wave" : "") << "\n";
     describe_domain(dispersion.bands.back().high);
     describe_dilution(rate.real());
     describe_resolution(2 * pi / dispersion.fastest);
   }
 
   void describe_domain(double highest_wavenumber) {
-    const auto fits = [&](double time) { return survey_.lowest_wavenumber(time) <= highest_wavenumber; };
+    const auto fits = [&](double time) {
+      return survey_.lowest_wavenumber(time) <= highest_wavenumber;
+    };
     unsigned first = 0;
     while (first <= n_times && !fits(time_at(first)))
       ++first;
@@ -119,7 +145,8 @@ class Analysis {
       }
     }
     text << "  A pattern first fits:  at a domain size (longest extent) of "
-         << figure(survey_.size(time) * survey_.lowest_wavenumber(time) / highest_wavenumber) << "\n  The map reaches that:  ";
+         << figure(survey_.size(time) * survey_.lowest_wavenumber(time) / highest_wavenumber)
+         << "\n  The map reaches that:  ";
     if (first == 0)
       text << "from the start, where the size is " << figure(survey_.size(time)) << "\n";
     else if (first > n_times)
@@ -132,12 +159,16 @@ class Analysis {
     double fastest = 0, before = survey_.measure(time_at(0));
     for (unsigned i = 1; i <= n_times; ++i) {
       const double now = survey_.measure(time_at(i));
-      fastest = std::max(fastest, std::abs(std::log(now / before)) * n_times / problem_.time.span());
+      fastest =
+          std::max(fastest, std::abs(std::log(now / before)) * n_times / problem_.time.span());
       before = now;
     }
     if (fastest > 1e-9 * growth_rate)
       text << "  Dilution rate:         up to " << rounded_text(fastest, 3)
-           << (fastest > 0.1 * growth_rate ? ", not small beside the growth rate: expect a later onset" : ", small beside the growth rate") << "\n";
+           << (fastest > 0.1 * growth_rate
+                   ? ", not small beside the growth rate: expect a later onset"
+                   : ", small beside the growth rate")
+           << "\n";
   }
 
   void describe_resolution(double wavelength) {
@@ -152,15 +183,23 @@ class Analysis {
       }
     }
     const double nodes = wavelength * mesh.degree / longest;
-    const double unknowns = largest_measure * std::pow(nodes_per_wavelength / wavelength, problem_.map.dim()) * problem_.model.n_species();
-    text << "  Finest mesh:           " << figure(nodes) << " nodes a wavelength at the largest stretch (t = " << figure(when) << ")\n  Mesh limits:           ";
+    const double unknowns = largest_measure *
+                            std::pow(nodes_per_wavelength / wavelength, problem_.map.dim()) *
+                            problem_.model.n_species();
+    text << "  Finest mesh:           " << figure(nodes)
+         << " nodes a wavelength at the largest stretch (t = " << figure(when)
+         << ")\n  Mesh limits:           ";
     if (nodes < nodes_per_wavelength)
-      text << "cannot resolve it; " << nodes_per_wavelength << " nodes need Mesh/" << (mesh.is_adaptive ? "Maximum" : "Initial") << " refinement = "
-           << level + std::ceil(std::log2(nodes_per_wavelength / nodes)) << "\n";
+      text << "cannot resolve it; " << nodes_per_wavelength << " nodes need Mesh/"
+           << (mesh.is_adaptive ? "Maximum" : "Initial")
+           << " refinement = " << level + std::ceil(std::log2(nodes_per_wavelength / nodes))
+           << "\n";
     else if (mesh.is_adaptive && unknowns > mesh.maximum_unknowns)
-      text << "cannot resolve it everywhere; that needs Mesh/Maximum unknowns = " << rounded_text(unknowns, 2) << "\n";
+      text << "cannot resolve it everywhere; that needs Mesh/Maximum unknowns = "
+           << rounded_text(unknowns, 2) << "\n";
     else
-      text << "can resolve it, with " << nodes_per_wavelength << " nodes or more; sharp spots need several times that\n";
+      text << "can resolve it, with " << nodes_per_wavelength
+           << " nodes or more; sharp spots need several times that\n";
   }
 
   Problem& problem_;
@@ -176,7 +215,8 @@ std::string analyze(Problem& problem, const Path& directory) {
       std::filesystem::create_directories(directory);
       replace_file(directory / "dispersion.csv", analysis.table);
     });
-    analysis.text << "\nThe dispersion relation is in " << (directory / "dispersion.csv").string() << "\n";
+    analysis.text << "\nThe dispersion relation is in " << (directory / "dispersion.csv").string()
+                  << "\n";
   }
   return analysis.text.str();
 }

@@ -22,7 +22,9 @@ Expressions make_basis(const DomainMap& map, const ReferenceDomain& domain) {
     const auto lower_dimensional = products;
     Expression factor = 1. + 0. * s;
     for (unsigned k = 1; k <= degree; ++k) {
-      factor = domain.periodic_ids.count(2 * d) ? call(k % 2 ? Operation::sin : Operation::cos, std::ceil(k / 2.) * pi * s) : factor * s;
+      factor = domain.periodic_ids.count(2 * d)
+                   ? call(k % 2 ? Operation::sin : Operation::cos, std::ceil(k / 2.) * pi * s)
+                   : factor * s;
       for (const auto& [product, product_degree] : lower_dimensional)
         if (product_degree + k <= degree)
           products.emplace_back(product * factor, product_degree + k);
@@ -42,7 +44,8 @@ std::vector<Expressions> make_slopes(const DomainMap& map, const Expressions& ba
   return slopes;
 }
 
-Expressions interior_formulas(const Model& model, const Expressions& basis, std::vector<Expressions> slopes) {
+Expressions interior_formulas(const Model& model, const Expressions& basis,
+                              std::vector<Expressions> slopes) {
   Expressions all = {model.map.measure()};
   for (unsigned a = 0; a < model.map.dim(); ++a)
     all.push_back(model.map.cell_length(a));
@@ -62,8 +65,11 @@ DomainSurvey::DomainSurvey(const Model& model, Mesh& mesh)
       fields_(model.map.cell_variables(), interior_formulas(model, basis_, basis_slopes_)),
       corners_(model.map.cell_variables(), model.map.position()) {
   const ReferenceDomain& domain = mesh.domain();
-  mesh.refine_while([&](const CellKey& key) { return domain.n_coarse_cells << (domain.dim * key.level) < 200; });
-  const unsigned n_points_1d = domain.n_coarse_cells > 20'000 ? 1 : domain.n_coarse_cells > 1000 ? 2 : 3;
+  mesh.refine_while(
+      [&](const CellKey& key) { return domain.n_coarse_cells << (domain.dim * key.level) < 200; });
+  const unsigned n_points_1d = domain.n_coarse_cells > 20'000 ? 1
+                               : domain.n_coarse_cells > 1000 ? 2
+                                                              : 3;
   weights_ = gauss_weights(n_points_1d, domain.dim);
   fields_.bind(mesh.cells().shapes, cell_grid(domain.dim, gauss_points(n_points_1d)));
   corners_.bind(mesh.cells().shapes, cell_grid(domain.dim, {0., 1.}));
@@ -74,13 +80,15 @@ double DomainSurvey::integral(const Field& integrand) const {
   Simd sum = 0.;
   for (std::size_t batch = 0; batch < mesh_.cells().shapes.n_batches(); ++batch)
     for (unsigned q = 0; q < weights_.size(); ++q)
-      sum += without_padding(weights_[q] * measure(batch, q) * integrand(batch, q), batch, mesh_.cells().size());
+      sum += without_padding(weights_[q] * measure(batch, q) * integrand(batch, q), batch,
+                             mesh_.cells().size());
   return mesh_.communicator().sum(reduce(sum));
 }
 
 double DomainSurvey::measure(double time) {
   fields_.set_time(time);
-  if (mesh_.communicator().any(!meets(Demand::positive, fields_[model_.map.measure()], mesh_.cells().shapes.n_batches(), weights_.size())))
+  if (mesh_.communicator().any(!meets(Demand::positive, fields_[model_.map.measure()],
+                                      mesh_.cells().shapes.n_batches(), weights_.size())))
     throw RunError("at t = " + rounded_text(time, 10) + " the map folds or collapses the domain");
   return integral(fields_[basis_[0]]);
 }
@@ -114,9 +122,11 @@ double DomainSurvey::lowest_wavenumber(double time) {
         std::array<Simd, 3> flux = {0., 0., 0.};
         for (unsigned a = 0; a < dim; ++a)
           for (unsigned b = 0; b < dim; ++b)
-            flux[a] += weight * tensor[symmetric_index(dim, a, b)](batch, q) * slopes[i * dim + b](batch, q);
+            flux[a] += weight * tensor[symmetric_index(dim, a, b)](batch, q) *
+                       slopes[i * dim + b](batch, q);
         for (std::size_t j = 0; j <= i; ++j) {
-          mass_sums[i * n + j] += weight * measure(batch, q) * values[i](batch, q) * values[j](batch, q);
+          mass_sums[i * n + j] +=
+              weight * measure(batch, q) * values[i](batch, q) * values[j](batch, q);
           for (unsigned a = 0; a < dim; ++a)
             stiffness_sums[i * n + j] += flux[a] * slopes[j * dim + a](batch, q);
         }
@@ -159,7 +169,9 @@ double DomainSurvey::longest_edge(double time, unsigned level) {
     const Field length = fields_[model_.map.cell_length(a)];
     for (std::size_t cell = 0; cell < cells.size(); ++cell)
       for (unsigned q = 0; q < weights_.size(); ++q)
-        longest = std::max(longest, std::ldexp(length(cell / lanes, q)[cell % lanes], static_cast<int>(cells.keys[cell].level) - static_cast<int>(level)));
+        longest = std::max(longest, std::ldexp(length(cell / lanes, q)[cell % lanes],
+                                               static_cast<int>(cells.keys[cell].level) -
+                                                   static_cast<int>(level)));
   }
   return mesh_.communicator().max(longest);
 }

@@ -43,7 +43,8 @@ std::vector<double> ritz_values(const DenseMatrix& stiffness, const DenseMatrix&
   Lapack decomposition = to_lapack(mass);
   decomposition.compute_svd();
   unsigned rank = 0;
-  while (rank < mass.size() && decomposition.singular_value(rank) > 1e-9 * decomposition.singular_value(0))
+  while (rank < mass.size() &&
+         decomposition.singular_value(rank) > 1e-9 * decomposition.singular_value(0))
     ++rank;
   Lapack basis(mass.size(), rank), product(mass.size(), rank), reduced(rank);
   for (unsigned i = 0; i < mass.size(); ++i)

@@ -55,7 +55,8 @@ class LocalKinetics {
       while (jacobian[i].size() < n_)
         jacobian[i].push_back(values_[k++][0]);
     }
-    return std::all_of(values_.begin(), values_.end(), [](const Simd& value) { return std::abs(value[0]) < 1e150; });
+    return std::all_of(values_.begin(), values_.end(),
+                       [](const Simd& value) { return std::abs(value[0]) < 1e150; });
   }
 
   State rates;
@@ -124,14 +125,17 @@ std::vector<SteadyState> find_steady_states(const Model& model, const Point& pla
   for (unsigned attempt = 0; attempt < 4 + 400 / start.size(); ++attempt) {
     State guess = start;
     for (std::size_t i = 0; i < guess.size() && attempt > 0; ++i)
-      guess[i] = (attempt > 1) * (guess[i] != 0 ? guess[i] : scale) * std::pow(100, signed_unit(mix(mix(1, attempt), i)));
+      guess[i] = (attempt > 1) * (guess[i] != 0 ? guess[i] : scale) *
+                 std::pow(100, signed_unit(mix(mix(1, attempt), i)));
     std::optional<State> zero = newton(kinetics, guess, scale);
     if (!zero)
       continue;
     const double size = std::max(norm(*zero), 1e-3 * scale);
     for (double& value : *zero)
       value = std::abs(value) < 1e-12 * size ? 0 : value;
-    const auto is_same = [&](const SteadyState& known) { return norm(moved(known.values, -1, *zero)) < 1e-5 * size; };
+    const auto is_same = [&](const SteadyState& known) {
+      return norm(moved(known.values, -1, *zero)) < 1e-5 * size;
+    };
     if ((!allows_negative && *std::min_element(zero->begin(), zero->end()) < 0) ||
         std::any_of(found.begin(), found.end(), is_same) || !kinetics.evaluate(*zero))
       continue;

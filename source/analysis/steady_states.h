@@ -12,8 +12,8 @@ struct SteadyState {
 };
 
 /// The zeros of the kinetics at a place and time that Newton's method finds from `start` and from a
-/// seeded spread of positive states, the nearest to `start` first. If `start` has no negative value,
-/// states with one are left out.
+/// seeded spread of positive states, the nearest to `start` first. If `start` has no negative
+/// value, states with one are left out.
 std::vector<SteadyState> find_steady_states(const Model& model, const Point& place, double time,
                                             const std::vector<double>& start);
 

@@ -28,9 +28,13 @@ Exit status: 0 done, 1 the run failed, 2 bad input, 3 stopped early with a check
 )";
 
 CommandLine::CommandLine(const std::vector<std::string>& arguments) {
-  const std::map<std::string, Action> actions = {{"--validate", Action::validate}, {"--analyze", Action::analyze},
-                                                 {"--print-directory", Action::print_directory}, {"--print-parameters", Action::print_parameters},
-                                                 {"--help", Action::help}, {"-h", Action::help}, {"--version", Action::version}};
+  const std::map<std::string, Action> actions = {{"--validate", Action::validate},
+                                                 {"--analyze", Action::analyze},
+                                                 {"--print-directory", Action::print_directory},
+                                                 {"--print-parameters", Action::print_parameters},
+                                                 {"--help", Action::help},
+                                                 {"-h", Action::help},
+                                                 {"--version", Action::version}};
   for (std::size_t i = 0; i < arguments.size(); ++i) {
     const std::string& argument = arguments[i];
     const std::string option = argument.substr(0, argument.find('='));
@@ -58,13 +62,15 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
         throw InputError(argument + " cannot be combined with another action");
       action = actions.at(argument);
     } else if (starts_with(argument, "-")) {
-      throw InputError("unknown option " + in_quotes(argument) +
-                       suggestion(argument, {"--set", "--output", "--resume", "--quiet", "--validate", "--analyze",
-                                             "--print-parameters", "--help", "--version"}));
+      throw InputError(
+          "unknown option " + in_quotes(argument) +
+          suggestion(argument, {"--set", "--output", "--resume", "--quiet", "--validate",
+                                "--analyze", "--print-parameters", "--help", "--version"}));
     } else if (file.empty()) {
       file = argument;
     } else {
-      throw InputError("one parameter file is read, but there is also " + in_quotes(argument) + "; does a --set need quotes?");
+      throw InputError("one parameter file is read, but there is also " + in_quotes(argument) +
+                       "; does a --set need quotes?");
     }
   }
   if (file.empty() && action <= Action::print_directory)

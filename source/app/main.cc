@@ -37,14 +37,18 @@ ExitStatus run(Problem& problem, const CommandLine& command, RunOptions options)
   options.resume = command.resume;
   options.stop_requested = [] { return stop_signal != 0; };
   if (communicator.is_root())
-    options.screen = {command.quiet ? nullptr : &std::cout, &std::cerr, isatty(STDOUT_FILENO) && communicator.size() == 1};
-  options.heading = "morphofem " MORPHOFEM_VERSION " on " + counted(communicator.size(), "rank") + ": " + command.file;
+    options.screen = {command.quiet ? nullptr : &std::cout, &std::cerr,
+                      isatty(STDOUT_FILENO) && communicator.size() == 1};
+  options.heading = "morphofem " MORPHOFEM_VERSION " on " + counted(communicator.size(), "rank") +
+                    ": " + command.file;
   for (const auto& [path, value] : command.overrides)
     options.heading += "\n  --set " + path + "=" + value;
-  return Run(problem, std::move(options)).execute() == Run::Outcome::finished ? done : stopped_early;
+  return Run(problem, std::move(options)).execute() == Run::Outcome::finished ? done
+                                                                              : stopped_early;
 }
 
-ExitStatus execute(const CommandLine& command, const Communicator& communicator, RunOptions options) {
+ExitStatus execute(const CommandLine& command, const Communicator& communicator,
+                   RunOptions options) {
   using Action = CommandLine::Action;
   const auto print = [&](const std::string& text) {
     if (communicator.is_root())
@@ -84,7 +88,9 @@ int main(int argc, char** argv) {
   using namespace morphofem;
   const RunOptions options;
   const std::vector<std::string> arguments(argv + 1, argv + argc);
-  if (std::none_of(arguments.begin(), arguments.end(), [](const std::string& word) { return word == "--analyze" || word == "--validate"; }))
+  if (std::none_of(arguments.begin(), arguments.end(), [](const std::string& word) {
+        return word == "--analyze" || word == "--validate";
+      }))
     catch_stop_signals();
   const MpiSession session;
   const Communicator communicator(MPI_COMM_WORLD);
@@ -96,7 +102,11 @@ int main(int argc, char** argv) {
     return dynamic_cast<const InputError*>(&error) ? bad_input : run_failed;
   } catch (const std::exception& error) {
     // Only this rank knows, and the others may be waiting for it.
-    std::cerr << "Error: " << (dynamic_cast<const std::bad_alloc*>(&error) ? "out of memory; lower Mesh/Maximum unknowns" : error.what()) << std::endl;
+    std::cerr << "Error: "
+              << (dynamic_cast<const std::bad_alloc*>(&error)
+                      ? "out of memory; lower Mesh/Maximum unknowns"
+                      : error.what())
+              << std::endl;
     if (communicator.size() > 1)
       MPI_Abort(MPI_COMM_WORLD, run_failed);
     return run_failed;

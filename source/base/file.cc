@@ -46,9 +46,10 @@ std::string read_file(const Path& path, std::size_t size_limit) {
 
 OutputFile::OutputFile(Path path, Mode mode)
     : path_(std::move(path)),
-      descriptor_(::open(
-          path_.c_str(),
-          O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | (mode == Mode::replace ? O_TRUNC : 0), 0666)) {
+      descriptor_(
+          ::open(path_.c_str(),
+                 O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | (mode == Mode::replace ? O_TRUNC : 0),
+                 0666)) {
   if (descriptor_ < 0)
     throw write_error(path_, errno);
   size_ = std::max<off_t>(::lseek(descriptor_, 0, SEEK_END), 0);

@@ -28,7 +28,8 @@ std::vector<double> gauss_weights(unsigned n, unsigned dim);
 const Points1D& lobatto_nodes(unsigned degree);
 
 /// Takes values at `nodes` to their interpolant's derivative of the given order at `points`.
-Matrix1D interpolation_matrix(const Points1D& nodes, const Points1D& points, unsigned derivative = 0);
+Matrix1D interpolation_matrix(const Points1D& nodes, const Points1D& points,
+                              unsigned derivative = 0);
 /// The same for the nodes of the first or second half of the interval.
 Matrix1D half_interval_matrix(const Points1D& nodes, unsigned half);
 

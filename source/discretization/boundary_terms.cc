@@ -48,9 +48,11 @@ void BoundaryTerms::bind(const Cells& cells, const Space& space) {
         patch.cells.push_back(face.cell);
     patch.shapes = cells.shapes.subset(patch.cells);
     patch.nodes = patch.nodes_in(space, dim);
-    patch.formulas.bind(patch.shapes,
-                        face_grid(dim, patch.fixes_value() ? lobatto_nodes(space.degree) : gauss_points(space.degree + 1),
-                                  patch.face));
+    patch.formulas.bind(
+        patch.shapes,
+        face_grid(
+            dim, patch.fixes_value() ? lobatto_nodes(space.degree) : gauss_points(space.degree + 1),
+            patch.face));
     patch.load.resize(patch.nodes.n_batches() * patch.nodes.per_cell);
     patch.mass.resize(patch.load.size());
   }
@@ -65,7 +67,8 @@ void BoundaryTerms::evaluate(double time, const std::vector<Vector>& state) {
     const Block values(state.size(), patch.load.size());
     if (patch.condition.formula.dependence() & on_species)
       for (std::size_t species = 0; species < state.size(); ++species)
-        kernels_->interpolate(patch.nodes, state[species], 0, patch.nodes.n_batches(), values[species]);
+        kernels_->interpolate(patch.nodes, state[species], 0, patch.nodes.n_batches(),
+                              values[species]);
     const std::array<Simd*, 2> outputs = {patch.load.data(), patch.mass.data()};
     patch.formulas.set_time(time);
     patch.formulas.evaluate(0, patch.nodes.n_batches(), values.arrays(), outputs.data());
@@ -83,8 +86,7 @@ std::vector<std::uint32_t> BoundaryTerms::find_fixed(unsigned species, const Spa
     return {};
   Vector marks(space.size);
   for (const BoundaryPatch& patch : patches_)
-    if (patch.condition.species == species && patch.fixes_value())
-    {
+    if (patch.condition.species == species && patch.fixes_value()) {
       const NodeIndices nodes = patch.nodes_in(space, model_.map.dim());
       for (const std::uint32_t index : nodes.indices)
         marks[index] = 1;
@@ -106,7 +108,8 @@ void BoundaryTerms::impose_values(unsigned species, Vector& u) const {
     if (patch.condition.species == species && patch.fixes_value())
       for (std::size_t k = 0; k < patch.cells.size(); ++k)
         for (unsigned i = 0; i < patch.nodes.per_cell; ++i) {
-          sums[patch.nodes(k, i)] += scalars(patch.load.data())[slot_of(k, i, patch.nodes.per_cell)];
+          sums[patch.nodes(k, i)] +=
+              scalars(patch.load.data())[slot_of(k, i, patch.nodes.per_cell)];
           counts[patch.nodes(k, i)] += 1;
         }
   space_->exchange.add_to_owners(sums.data());

@@ -18,7 +18,9 @@ struct CellKey {
     return {tree, ancestor_level, path & ~(~std::uint64_t{0} >> (dim * ancestor_level))};
   }
   CellKey parent(unsigned dim) const { return ancestor(level - 1, dim); }
-  unsigned child_index(unsigned dim) const { return path >> (64 - dim * level) & ((1U << dim) - 1); }
+  unsigned child_index(unsigned dim) const {
+    return path >> (64 - dim * level) & ((1U << dim) - 1);
+  }
   bool descends_from(const CellKey& other, unsigned dim) const {
     return level > other.level && ancestor(other.level, dim) == other;
   }

@@ -111,7 +111,8 @@ class FaceBuilder {
 
     const bool hanging = dim > 1 && other->level() < cell->level();
     const bool aligned = dim == 1 || (!periodic && other->is_locally_owned() &&
-                                      walk_.keys[position_[other->active_cell_index()]].tree == walk_.keys[index].tree);
+                                      walk_.keys[position_[other->active_cell_index()]].tree ==
+                                          walk_.keys[index].tree);
     unsigned other_face = face ^ 1;
     CornerMap corners = same_corners;
     if (!aligned) {
@@ -121,7 +122,8 @@ class FaceBuilder {
     }
     const Slots slots = slots_of(other, other_face);
     for (unsigned q = 0; q < faces_.n_points; ++q) {
-      const std::uint32_t slot = slots.first + slots.stride * turned_point(corners, dim - 1, n_points_1d_, q);
+      const std::uint32_t slot =
+          slots.first + slots.stride * turned_point(corners, dim - 1, n_points_1d_, q);
       if (hanging)
         faces_.coarse_points.push_back(slot);
       else
@@ -131,19 +133,22 @@ class FaceBuilder {
       return Faces::Kind::regular;
     const unsigned child = walk_.keys[index].child_index(dim);
     const unsigned lower_bits = (1U << (face / 2)) - 1;
-    faces_.hanging.push_back({index, face, (child & lower_bits) | (child >> 1 & ~lower_bits), slots.first});
+    faces_.hanging.push_back(
+        {index, face, (child & lower_bits) | (child >> 1 & ~lower_bits), slots.first});
     return Faces::Kind::fine;
   }
 
   void connect_ranks() {
     std::vector<std::uint32_t> by_global_index(walk_.cells.size());
     for (std::uint32_t i = 0; i < walk_.cells.size(); ++i)
-      by_global_index.at(walk_.cells[i]->global_active_cell_index() - ownership_.first() / n_faces) = i;
+      by_global_index.at(walk_.cells[i]->global_active_cell_index() -
+                         ownership_.first() / n_faces) = i;
     faces_.exchange = ownership_.make_exchange(ghosts_, [&](GlobalIndex id, auto& positions) {
       for (unsigned q = 0; q < faces_.n_points; ++q)
-        positions.push_back(ownership_.owns(id)
-                                ? faces_.slot(by_global_index[(id - ownership_.first()) / n_faces], id % n_faces, q)
-                                : ghost_slots_.at(id) + q);
+        positions.push_back(
+            ownership_.owns(id)
+                ? faces_.slot(by_global_index[(id - ownership_.first()) / n_faces], id % n_faces, q)
+                : ghost_slots_.at(id) + q);
     });
   }
 
@@ -180,9 +185,9 @@ ReferenceDomain CellWalk<dim, spacedim>::describe(const Triangulation& triangula
   domain.lower = domain.upper = to_point(first->vertex(0));
   domain.inside = to_point(first->center() + 0.137 * (first->vertex(0) - first->center()));
   for (const auto id : triangulation.get_manifold_ids())
-    domain.curved = domain.curved ||
-                    (id != dealii::numbers::flat_manifold_id &&
-                     typeid(triangulation.get_manifold(id)) != typeid(dealii::FlatManifold<dim, spacedim>));
+    domain.curved = domain.curved || (id != dealii::numbers::flat_manifold_id &&
+                                      typeid(triangulation.get_manifold(id)) !=
+                                          typeid(dealii::FlatManifold<dim, spacedim>));
   domain.curved = communicator.any(domain.curved);
   if (domain.curved && dim < spacedim)
     domain.inside = to_point(first->center(true));
@@ -213,7 +218,8 @@ CellKey CellWalk<dim, spacedim>::key_of(const Cell& cell) {
 }
 
 template <int dim, int spacedim>
-CellWalk<dim, spacedim>::CellWalk(const Triangulation& triangulation) : triangulation(triangulation) {
+CellWalk<dim, spacedim>::CellWalk(const Triangulation& triangulation)
+    : triangulation(triangulation) {
   for (const Cell& cell : triangulation.cell_iterators_on_level(0))
     descend(cell, key_of(cell));
 }
@@ -253,8 +259,9 @@ CellShapes CellWalk<dim, spacedim>::shapes(const dealii::Mapping<dim, spacedim>*
     if (!is_known)
       values.reinit(cells[i]);
     for (unsigned node = 0; node < n_nodes; ++node)
-      shapes.set_node(i, node, is_known ? known.shapes.node(match - known.keys.begin(), node)
-                                        : to_point(values.quadrature_point(node)));
+      shapes.set_node(i, node,
+                      is_known ? known.shapes.node(match - known.keys.begin(), node)
+                               : to_point(values.quadrature_point(node)));
   }
   return shapes;
 }

@@ -30,7 +30,8 @@ struct CellWalk {
   using Triangulation = dealii::Triangulation<dim, spacedim>;
   using Cell = typename Triangulation::cell_iterator;
 
-  static ReferenceDomain describe(const Triangulation& triangulation, const Communicator& communicator);
+  static ReferenceDomain describe(const Triangulation& triangulation,
+                                  const Communicator& communicator);
   static CellKey key_of(const Cell& cell);
 
   /// Finds this rank's cells.

@@ -38,7 +38,8 @@ void CellShapes::set_node(std::size_t cell, unsigned node, const Point& point) {
   const unsigned n = nodes_per_cell();
   for (unsigned i = 0; i < spacedim; ++i) {
     double* values = scalars(&nodes[(cell / lanes * spacedim + i) * n + node]);
-    std::fill(values + cell % lanes, values + (cell + 1 == n_cells ? lanes : cell % lanes + 1), point[i]);
+    std::fill(values + cell % lanes, values + (cell + 1 == n_cells ? lanes : cell % lanes + 1),
+              point[i]);
   }
 }
 
@@ -51,7 +52,8 @@ Point CellShapes::node(std::size_t cell, unsigned node) const {
 
 Point CellShapes::position(std::size_t cell, const Point& xi,
                            const std::array<unsigned, 3>& derivative) const {
-  TensorProduct<Simd> at_point(dim, lobatto_nodes(degree), {{{xi[0]}, {xi[1]}, {xi[2]}}}, derivative);
+  TensorProduct<Simd> at_point(dim, lobatto_nodes(degree), {{{xi[0]}, {xi[1]}, {xi[2]}}},
+                               derivative);
   Point point{};
   for (unsigned i = 0; i < spacedim; ++i) {
     Simd value = 0.;

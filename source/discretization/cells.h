@@ -28,7 +28,8 @@ struct CellShapes {
   void resize(std::size_t count);
   void set_node(std::size_t cell, unsigned node, const Point& point);
   Point node(std::size_t cell, unsigned node) const;
-  Point position(std::size_t cell, const Point& xi, const std::array<unsigned, 3>& derivative = {}) const;
+  Point position(std::size_t cell, const Point& xi,
+                 const std::array<unsigned, 3>& derivative = {}) const;
   CellShapes subset(const std::vector<std::uint32_t>& cells) const;
 
   /// The longest diagonal, as in deal.II. A face of an interval counts as long as its cell.

@@ -9,24 +9,21 @@
 #include <cstring>
 
 #include "discretization/dealii_versions.h"
-#include "discretization/space_builder.h"
+#include "discretization/periodic_constraints.h"
 
 namespace morphofem {
 namespace {
 
-template <typename MeshType>
-auto periodic_pairs(const MeshType& mesh, const std::array<bool, 3>& periodic) {
-  std::vector<dealii::GridTools::PeriodicFacePair<typename MeshType::cell_iterator>> pairs;
-  for (unsigned d = 0; d < MeshType::dimension; ++d)
-    if (periodic[d]) {
-      // A periodic mesh is one box, whose opposite faces need no search by coordinates.
-      auto& pair = pairs.emplace_back();
-      pair.cell[0] = pair.cell[1] = mesh.begin(0);
-      pair.face_idx[0] = 2 * d;
-      pair.face_idx[1] = 2 * d + 1;
-      pair.orientation = 1;
-    }
-  return pairs;
+template <int dim, int spacedim>
+void join_sides(dealii::Triangulation<dim, spacedim>& box, const std::array<bool, 3>& periodic) {
+  std::vector<dealii::GridTools::PeriodicFacePair<
+      typename dealii::Triangulation<dim, spacedim>::cell_iterator>>
+      pairs;
+  for (unsigned d = 0; d < dim; ++d)
+    if (periodic[d])
+      dealii::GridTools::collect_periodic_faces(box, 2 * d, 2 * d + 1, d, pairs);
+  if (!pairs.empty())
+    box.add_periodicity(pairs);
 }
 
 }  // namespace
@@ -38,13 +35,13 @@ DealiiMesh<dim, spacedim>::DealiiMesh(const Communicator& communicator,
                                       std::map<std::string, unsigned> side_names)
     : communicator_(communicator), periodic_(periodic) {
   if constexpr (dim == 1)
-    triangulation_ = std::make_unique<Triangulation>(Triangulation::limit_level_difference_at_vertices);
+    triangulation_ =
+        std::make_unique<Triangulation>(Triangulation::limit_level_difference_at_vertices);
   else
     triangulation_ = std::make_unique<dealii::parallel::distributed::Triangulation<dim, spacedim>>(
         communicator.handle());
   create(*triangulation_);
-  if (const auto pairs = periodic_pairs(*triangulation_, periodic_); !pairs.empty())
-    triangulation_->add_periodicity(pairs);
+  join_sides(*triangulation_, periodic_);
   domain_ = CellWalk<dim, spacedim>::describe(*triangulation_, communicator);
   domain_.side_names = std::move(side_names);
   dof_handler_.reinit(*triangulation_);
@@ -53,8 +50,10 @@ DealiiMesh<dim, spacedim>::DealiiMesh(const Communicator& communicator,
 template <int dim, int spacedim>
 void DealiiMesh<dim, spacedim>::set_degree(unsigned degree) {
   degree_ = degree;
-  // One degree more keeps the error of the shape below that of the solution.
-  mapping_ = std::make_unique<dealii::MappingQ<dim, spacedim>>(domain_.curved ? degree + 1 : 1);
+  // One degree more keeps the error of the shape below that of the solution. A surface of odd
+  // degree has kinks all of one sign, which would act as a source on an exact solution.
+  const unsigned curved_degree = degree + 1 + (dim < spacedim && degree % 2 == 0);
+  mapping_ = std::make_unique<dealii::MappingQ<dim, spacedim>>(domain_.curved ? curved_degree : 1);
   for (unsigned p = degree; p > 0; p /= 2)
     elements_[p] = std::make_unique<dealii::FE_Q<dim, spacedim>>(p);
   walk();
@@ -95,7 +94,8 @@ void DealiiMesh<dim, spacedim>::adapt(const std::vector<Mark>& marks, CellRecord
 template <int dim, int spacedim>
 void DealiiMesh<dim, spacedim>::remesh_and_move([[maybe_unused]] CellRecords& records) {
   if constexpr (dim > 1) {
-    auto& forest = dynamic_cast<dealii::parallel::distributed::Triangulation<dim, spacedim>&>(*triangulation_);
+    auto& forest =
+        dynamic_cast<dealii::parallel::distributed::Triangulation<dim, spacedim>&>(*triangulation_);
     std::vector<std::uint32_t> record_of(forest.n_active_cells());
     for (std::uint32_t i = 0; i < iterators_.size(); ++i)
       record_of[iterators_[i]->active_cell_index()] = i;
@@ -107,7 +107,8 @@ void DealiiMesh<dim, spacedim>::remesh_and_move([[maybe_unused]] CellRecords& re
       const unsigned n_leaves = cell->has_children() ? 1U << dim : 1;
       std::vector<char> bytes(n_leaves * record_bytes);
       for (unsigned k = 0; k < n_leaves; ++k) {
-        const std::uint32_t record = record_of[(n_leaves > 1 ? cell->child(k) : cell)->active_cell_index()];
+        const std::uint32_t record =
+            record_of[(n_leaves > 1 ? cell->child(k) : cell)->active_cell_index()];
         std::memcpy(&bytes[k * record_bytes], &records.keys[record], sizeof(CellKey));
         std::memcpy(&bytes[k * record_bytes + sizeof(CellKey)], records[record], value_bytes);
       }
@@ -133,7 +134,8 @@ template <int dim, int spacedim>
 void DealiiMesh<dim, spacedim>::walk() {
   spaces_.fill(std::nullopt);
   CellWalk<dim, spacedim> leaves(*triangulation_);
-  cells_.shapes = leaves.shapes(domain_.curved ? mapping_.get() : nullptr, degree_ + 1, cells_);
+  cells_.shapes =
+      leaves.shapes(domain_.curved ? mapping_.get() : nullptr, mapping_->get_degree(), cells_);
   cells_.faces = leaves.faces(degree_ + 1, communicator_);
   cells_.keys = std::move(leaves.keys);
   cells_.n_global = triangulation_->n_global_active_cells();
@@ -151,14 +153,16 @@ const Space& DealiiMesh<dim, spacedim>::space(unsigned degree) {
 }
 
 template <int dim, int spacedim>
-std::vector<std::uint64_t> DealiiMesh<dim, spacedim>::global_nodes(const DoFHandler& handler) const {
+std::vector<std::uint64_t> DealiiMesh<dim, spacedim>::global_nodes(
+    const DoFHandler& handler) const {
   const std::vector<unsigned> lexicographic =
       dealii::FETools::lexicographic_to_hierarchic_numbering<dim>(handler.get_fe().degree);
   std::vector<dealii::types::global_dof_index> indices(lexicographic.size());
   std::vector<std::uint64_t> nodes;
   nodes.reserve(iterators_.size() * indices.size());
   for (const auto& cell : iterators_) {
-    typename DoFHandler::active_cell_iterator(triangulation_.get(), cell->level(), cell->index(), &handler)
+    typename DoFHandler::active_cell_iterator(triangulation_.get(), cell->level(), cell->index(),
+                                              &handler)
         ->get_dof_indices(indices);
     for (const unsigned node : lexicographic)
       nodes.push_back(indices[node]);
@@ -174,15 +178,17 @@ Space DealiiMesh<dim, spacedim>::make_space(DoFHandler& handler, unsigned degree
     reinit_constraints(constraints, handler.locally_owned_dofs(),
                        dealii::DoFTools::extract_locally_relevant_dofs(handler));
   dealii::DoFTools::make_hanging_node_constraints(handler, constraints);
-  const auto pairs = periodic_pairs(handler, periodic_);
-  dealii::DoFTools::make_periodicity_constraints<dim, spacedim>(pairs, constraints);
 
   ConstraintLines lines;
   for (const auto& line : constraints.get_lines())
     lines[line.index].assign(line.entries.begin(), line.entries.end());
-  return build_space(degree, elements_[degree]->n_dofs_per_cell(), global_nodes(handler),
+  const std::vector<GlobalIndex> nodes = global_nodes(handler);
+  const bool is_periodic = !domain_.periodic_ids.empty();
+  if (is_periodic)
+    constrain_periodic_nodes(handler, periodic_, cells_.keys, nodes, lines);
+  return build_space(degree, elements_[degree]->n_dofs_per_cell(), nodes,
                      Ownership(communicator_, handler.n_locally_owned_dofs()), std::move(lines),
-                     !pairs.empty());
+                     is_periodic);
 }
 
 template class DealiiMesh<1, 1>;

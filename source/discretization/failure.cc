@@ -16,7 +16,8 @@ Simd::mask_type acceptable(Demand demand, const Simd& value) {
 
 std::string locate(const Communicator& communicator, double time, const std::optional<Point>& place,
                    unsigned spacedim, const std::string& cause) {
-  const auto first = static_cast<int>(communicator.min(place ? communicator.rank() : communicator.size()));
+  const auto first =
+      static_cast<int>(communicator.min(place ? communicator.rank() : communicator.size()));
   if (first == communicator.size())
     return {};
   std::string where = place ? point_text(*place, spacedim) : "";
@@ -25,7 +26,8 @@ std::string locate(const Communicator& communicator, double time, const std::opt
 }
 
 bool meets(Demand demand, const Field& field, std::size_t n_batches, unsigned n_points) {
-  const std::size_t size = field.batch_stride == 0 ? 1 : n_batches * (field.point_stride ? n_points : 1);
+  const std::size_t size =
+      field.batch_stride == 0 ? 1 : n_batches * (field.point_stride ? n_points : 1);
   Simd::mask_type good(true);
   for (std::size_t i = 0; i < size; ++i)
     good = good && acceptable(demand, field.values[i]);

@@ -24,7 +24,8 @@ struct Field {
 class StoredField {
  public:
   void assign(const Field& field, std::size_t n_batches) {
-    values_.assign(field.values, field.values + (field.batch_stride ? field.batch_stride * n_batches : 1));
+    values_.assign(field.values,
+                   field.values + (field.batch_stride ? field.batch_stride * n_batches : 1));
     layout_ = field;
   }
   Field view() const { return {values_.data(), layout_.batch_stride, layout_.point_stride}; }

@@ -43,8 +43,8 @@ class Kernels {
   virtual void diagonal(const NodeIndices& nodes, const Field& mass, const Conduction* conduction,
                         Vector& sums) const = 0;
 
-  /// For each batch the squared norm of the interior residual, and the outward flux at the points of
-  /// its faces. Returns the squared norm of the flux over all cells.
+  /// For each batch the squared norm of the interior residual, and the outward flux at the points
+  /// of its faces. Returns the squared norm of the flux over all cells.
   virtual double residual(const NodeIndices& nodes, const ResidualTerms& terms, const Vector& u,
                           Simd* residual_norms, Simd* face_fluxes) const = 0;
 

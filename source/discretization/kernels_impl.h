@@ -174,7 +174,8 @@ class KernelsFor final : public Kernels {
     return result;
   }
 
-  void apply_mass(const NodeIndices& nodes, const Field& mass, const Vector& u, Vector& sums) const {
+  void apply_mass(const NodeIndices& nodes, const Field& mass, const Vector& u,
+                  Vector& sums) const {
     for (std::size_t batch = 0; batch < nodes.n_batches(); ++batch) {
       Values values;
       read(nodes, batch, u, values.data());

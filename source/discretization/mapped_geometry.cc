@@ -108,7 +108,8 @@ void MappedGeometry::evaluate_interior(double time) {
   for (unsigned species = 0; species < conductions_.size(); ++species)
     if (!model_.diffusion[species].constant())
       sound = sound && meets(Demand::positive, conductions_[species].tensor[0], n_batches, n);
-  std::array<double, 2> worst = {sound ? 0. : 1., -smallest(interior_[model_.map.stretch()], n_batches)};
+  std::array<double, 2> worst = {sound ? 0. : 1.,
+                                 -smallest(interior_[model_.map.stretch()], n_batches)};
   communicator_.max(worst.data(), worst.size());
   has_fault_ = worst[0] > 0;
   smallest_stretch_ = -worst[1];
@@ -119,9 +120,9 @@ void MappedGeometry::check(double time) const {
   if (!has_fault_)
     return;
   const auto demand = [&](Demand kind, const Field& field, const std::string& cause) {
-    const std::string message =
-        locate(communicator_, time, find_violation(kind, field, cells_->shapes, cell_grid(dim_, points_)),
-               cells_->shapes.spacedim, cause);
+    const std::string message = locate(
+        communicator_, time, find_violation(kind, field, cells_->shapes, cell_grid(dim_, points_)),
+        cells_->shapes.spacedim, cause);
     if (!message.empty())
       throw RunError(message);
   };
@@ -149,11 +150,22 @@ void MappedGeometry::advance(double from, double to) {
   // falls fast in this step or the one before.
   const bool was_shrinking_fast = shrinking_fast_;
   shrinking_fast_ = smallest_stretch_ < last_stretch_ / 1.5;
+  shrinking_rate_ = (last_stretch_ / smallest_stretch_ - 1) / (to - from);
   last_stretch_ = smallest_stretch_;
+  last_time_ = to;
   if (was_shrinking_fast || shrinking_fast_) {
     search_for_collapse(from, to);
     move_to(to);
   }
+}
+
+void MappedGeometry::look_ahead(double reach, double end) {
+  if (shrinking_rate_ * reach < 1 || last_time_ >= end)
+    return;
+  // If J falls like (T - t)^n, then T lies n / rate ahead, and n is at most the dimension.
+  const double ahead = std::min(last_time_ + (dim_ + 0.5) / shrinking_rate_, end);
+  evaluate_interior(ahead);
+  search_for_collapse(last_time_, ahead);
 }
 
 void MappedGeometry::search_for_collapse(double from, double to) {
@@ -174,7 +186,8 @@ void MappedGeometry::search_for_collapse(double from, double to) {
   if (best > 0.8 * std::max(at_start, at_end))
     return;
   for (unsigned i = 0; i < 40; ++i) {
-    const double time = best_time + golden * ((to - best_time > best_time - from ? to : from) - best_time);
+    const double time =
+        best_time + golden * ((to - best_time > best_time - from ? to : from) - best_time);
     const double value = stretch_at(time);
     if (value < 1e-6 * std::min(at_start, at_end))
       fail_at_smallest_stretch(time);

@@ -16,6 +16,9 @@ class MappedGeometry final : public Geometry {
   void bind(const Cells& cells) override;
   void move_to(double time) override;
   void advance(double from, double to) override;
+  /// Throws now if the last advance() was heading for a collapse that lies within about `reach` and
+  /// before `end`. Adaptive steps would only creep up to it.
+  void look_ahead(double reach, double end);
   Field measure() const override { return measure_; }
   const Conduction& conduction(unsigned species) const override { return conductions_[species]; }
 
@@ -51,6 +54,8 @@ class MappedGeometry final : public Geometry {
   /// The smallest J after the last advance(), and whether it was falling fast.
   double last_stretch_ = 0;
   bool shrinking_fast_ = true;
+  double last_time_ = 0;
+  double shrinking_rate_ = 0;
 };
 
 }  // namespace morphofem

@@ -28,8 +28,10 @@ std::optional<Point> find_node(const Cells& cells, const Space& space, const Vec
                                const std::function<bool(double)>& test) {
   for (std::size_t cell = 0; cell < cells.size(); ++cell)
     for (unsigned node = 0; node < space.nodes.per_cell; ++node)
-      if (const std::uint32_t index = space.nodes(cell, node); index < space.n_owned && test(values[index]))
-        return cells.shapes.position(cell, point_of(cell_grid(cells.shapes.dim, lobatto_nodes(space.degree)), node));
+      if (const std::uint32_t index = space.nodes(cell, node);
+          index < space.n_owned && test(values[index]))
+        return cells.shapes.position(
+            cell, point_of(cell_grid(cells.shapes.dim, lobatto_nodes(space.degree)), node));
   return std::nullopt;
 }
 

@@ -11,7 +11,8 @@ namespace morphofem {
 
 using GlobalIndex = std::uint64_t;
 
-/// Indices dealt out to the ranks in consecutive ranges. All calls that take several are collective.
+/// Indices dealt out to the ranks in consecutive ranges. All calls that take several are
+/// collective.
 class Ownership {
  public:
   using Messages = std::map<unsigned, std::vector<double>>;
@@ -28,7 +29,8 @@ class Ownership {
   Messages by_owner(const std::vector<GlobalIndex>& indices) const;
   /// Sends each message to its rank, and returns those received, by sender.
   Messages deliver(const Messages& messages) const;
-  GhostExchange make_exchange(const std::vector<GlobalIndex>& ghosts, const Positions& positions) const;
+  GhostExchange make_exchange(const std::vector<GlobalIndex>& ghosts,
+                              const Positions& positions) const;
 
  private:
   Communicator communicator_;

@@ -63,7 +63,8 @@ void PointFormulas::bind(const CellShapes& shapes, const TensorPoints& grid) {
     return;
   std::vector<TensorProduct<Simd>> interpolations;
   for (const CellVariables::Variable& variable : variables_)
-    interpolations.emplace_back(shapes.dim, lobatto_nodes(shapes.degree), grid, variable.derivative);
+    interpolations.emplace_back(shapes.dim, lobatto_nodes(shapes.degree), grid,
+                                variable.derivative);
   for (SimdArray& values : fixed_values_)
     values.resize(shapes.n_batches() * n_points_);
 

@@ -20,7 +20,8 @@ class PointFormulas {
   void set_time(double time) { varying_program_.set_time(time); }
 
   /// All arrays have the layout [batch - first][point].
-  void evaluate(std::size_t first, std::size_t count, const Simd* const* state, Simd* const* outputs);
+  void evaluate(std::size_t first, std::size_t count, const Simd* const* state,
+                Simd* const* outputs);
   const Simd* fixed_values(Expression formula) const;
 
  private:

@@ -27,9 +27,10 @@ void Space::condense_diagonal(Vector& sums) const {
 std::pair<double, double> owned_range(const Space& space, const Vector& values) {
   Simd low = HUGE_VAL, high = -HUGE_VAL;
   for (std::size_t i = 0; i < space.n_owned; i += lanes) {
-    const Simd some = i + lanes <= space.n_owned
-                          ? Simd(&values[i], std::experimental::element_aligned)
-                          : Simd([&](auto lane) { return values[std::min(i + lane, space.n_owned - 1)]; });
+    const Simd some =
+        i + lanes <= space.n_owned
+            ? Simd(&values[i], std::experimental::element_aligned)
+            : Simd([&](auto lane) { return values[std::min(i + lane, space.n_owned - 1)]; });
     low = min(low, some);
     high = max(high, some);
   }

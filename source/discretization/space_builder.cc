@@ -102,8 +102,9 @@ class Numbering {
 
 }  // namespace
 
-Space build_space(unsigned degree, unsigned nodes_per_cell, const std::vector<GlobalIndex>& cell_nodes,
-                  const Ownership& ownership, ConstraintLines lines, bool trust_owners_only) {
+Space build_space(unsigned degree, unsigned nodes_per_cell,
+                  const std::vector<GlobalIndex>& cell_nodes, const Ownership& ownership,
+                  ConstraintLines lines, bool trust_owners_only) {
   const Communicator& communicator = ownership.communicator();
   if (trust_owners_only && communicator.size() > 1)
     fetch_lines(cell_nodes, ownership, lines);
@@ -125,12 +126,14 @@ Space build_space(unsigned degree, unsigned nodes_per_cell, const std::vector<Gl
   space.n_owned = numbering.n_owned;
   space.n_free = space.n_owned + numbering.ghosts.size();
   space.size = space.n_free + numbering.n_constrained;
-  space.exchange = ownership.make_exchange(numbering.ghosts, [&](GlobalIndex node, auto& positions) {
-    positions.push_back(numbering.position(numbering.visit(node)));
-    if (positions.back() >= space.n_free)
-      throw std::logic_error("two ranks disagree on whether a node is constrained");
-  });
-  std::array<double, 2> counts = {static_cast<double>(ownership.size()), static_cast<double>(space.n_owned)};
+  space.exchange =
+      ownership.make_exchange(numbering.ghosts, [&](GlobalIndex node, auto& positions) {
+        positions.push_back(numbering.position(numbering.visit(node)));
+        if (positions.back() >= space.n_free)
+          throw std::logic_error("two ranks disagree on whether a node is constrained");
+      });
+  std::array<double, 2> counts = {static_cast<double>(ownership.size()),
+                                  static_cast<double>(space.n_owned)};
   communicator.sum(counts.data(), counts.size());
   space.n_global_nodes = static_cast<std::uint64_t>(counts[0]);
   space.n_global_free = static_cast<std::uint64_t>(counts[1]);

@@ -16,7 +16,8 @@ using ConstraintLines = std::unordered_map<GlobalIndex, ConstraintLine>;
 ///
 /// With `trust_owners_only`, the line of each node comes from its owner. Periodic sides need that:
 /// a chain of constraints can lead out of the ghost layer.
-Space build_space(unsigned degree, unsigned nodes_per_cell, const std::vector<GlobalIndex>& cell_nodes,
-                  const Ownership& ownership, ConstraintLines lines, bool trust_owners_only);
+Space build_space(unsigned degree, unsigned nodes_per_cell,
+                  const std::vector<GlobalIndex>& cell_nodes, const Ownership& ownership,
+                  ConstraintLines lines, bool trust_owners_only);
 
 }  // namespace morphofem

@@ -10,13 +10,15 @@ namespace {
 /// f of every species, then c of every species.
 Expressions reaction_formulas(const Model& model) {
   Expressions formulas = model.kinetics;
-  formulas.insert(formulas.end(), model.implicit_coefficients.begin(), model.implicit_coefficients.end());
+  formulas.insert(formulas.end(), model.implicit_coefficients.begin(),
+                  model.implicit_coefficients.end());
   return formulas;
 }
 
 }  // namespace
 
-StepEquations::StepEquations(const Model& model, const Geometry& geometry, Communicator communicator)
+StepEquations::StepEquations(const Model& model, const Geometry& geometry,
+                             Communicator communicator)
     : model_(model),
       geometry_(geometry),
       communicator_(std::move(communicator)),
@@ -114,14 +116,16 @@ void StepEquations::add_boundary_mass() {
       const std::vector<double> weights = gauss_weights(space_->degree + 1, cells_->shapes.dim - 1);
       for (std::size_t batch = 0; batch < patch.nodes.n_batches(); ++batch)
         for (unsigned q = 0; q < weights.size(); ++q)
-          total_mass_[species] += weights[q] * reduce(without_padding(mass(batch, q), batch, patch.cells.size()));
+          total_mass_[species] +=
+              weights[q] * reduce(without_padding(mass(batch, q), batch, patch.cells.size()));
     });
 }
 
 void StepEquations::diagnose() const {
   const auto demand = [&](Demand kind, const Field& field, const CellShapes& shapes,
                           const TensorPoints& grid, const std::string& cause) {
-    const std::string message = locate(communicator_, time_, find_violation(kind, field, shapes, grid), shapes.spacedim, cause);
+    const std::string message = locate(
+        communicator_, time_, find_violation(kind, field, shapes, grid), shapes.spacedim, cause);
     if (!message.empty())
       throw StepFailure(message);
   };
@@ -130,17 +134,21 @@ void StepEquations::diagnose() const {
   const TensorPoints grid = cell_grid(shapes.dim, points);
   for (unsigned species = 0; species < model_.n_species(); ++species) {
     const std::string& name = model_.species[species];
-    demand(Demand::finite, load(species), shapes, grid, "the reaction of " + name + " is not finite");
+    demand(Demand::finite, load(species), shapes, grid,
+           "the reaction of " + name + " is not finite");
     demand(Demand::positive, mass(species), shapes, grid,
-           "the implicit coefficient of " + name + " is too large for the time step: shorten the "
-           "step, or keep the coefficient at or below 0");
+           "the implicit coefficient of " + name +
+               " is too large for the time step: shorten the "
+               "step, or keep the coefficient at or below 0");
     for (unsigned k = 0; k < symmetric_size(shapes.dim); ++k)
-      demand(Demand::finite, conduction(species).tensor[k], shapes, grid, "the map's metric is not finite");
+      demand(Demand::finite, conduction(species).tensor[k], shapes, grid,
+             "the map's metric is not finite");
   }
   for (const BoundaryPatch& patch : boundary_.patches())
-    demand(Demand::finite, Field::per_point(patch.load.data(), patch.nodes.per_cell), patch.shapes,
-           face_grid(shapes.dim, points, patch.face),
-           "the boundary condition of " + model_.species[patch.condition.species] + " is not finite");
+    demand(
+        Demand::finite, Field::per_point(patch.load.data(), patch.nodes.per_cell), patch.shapes,
+        face_grid(shapes.dim, points, patch.face),
+        "the boundary condition of " + model_.species[patch.condition.species] + " is not finite");
 }
 
 }  // namespace morphofem

@@ -24,11 +24,13 @@ class Transfer {
       : dim_(cells.shapes.dim), space_(space), records_(records), order_(records.keys.size()) {
     std::iota(order_.begin(), order_.end(), 0);
     if (!std::is_sorted(records.keys.begin(), records.keys.end()))
-      std::sort(order_.begin(), order_.end(), [&](auto a, auto b) { return records.keys[a] < records.keys[b]; });
+      std::sort(order_.begin(), order_.end(),
+                [&](auto a, auto b) { return records.keys[a] < records.keys[b]; });
     const std::uint8_t family = 1U << dim_;
     for (std::uint32_t cell = 0, record = 0; cell < cells.size();) {
       const CellKey& old_key = records.keys[order_.at(record)];
-      const Overlap overlap{cell, record, old_key.level < cells.keys[cell].level ? family : std::uint8_t{1},
+      const Overlap overlap{cell, record,
+                            old_key.level < cells.keys[cell].level ? family : std::uint8_t{1},
                             old_key.level > cells.keys[cell].level ? family : std::uint8_t{1}};
       overlaps_.push_back(overlap);
       cell += overlap.n_cells;
@@ -70,7 +72,8 @@ class Transfer {
   }
 
   /// Adds the lumped projection of what each overlap lacks, spread evenly over it.
-  void restore_amounts(const Field& measure, std::size_t first_run, std::vector<Vector>& values) const {
+  void restore_amounts(const Field& measure, std::size_t first_run,
+                       std::vector<Vector>& values) const {
     const Kernels& kernels = Kernels::get(dim_, space_.degree);
     const NodeIndices& nodes = space_.nodes;
     const SimdArray sizes = cell_integrals(dim_, space_, measure, nullptr);
@@ -86,13 +89,15 @@ class Transfer {
         double missing = -std::accumulate(amounts, amounts + overlap.n_cells, 0.);
         for (unsigned r = 0; r < overlap.n_records; ++r)
           missing += run(overlap, r, first_run + species)[nodes.per_cell];
-        std::fill_n(amounts, overlap.n_cells, missing / std::accumulate(size, size + overlap.n_cells, 0.));
+        std::fill_n(amounts, overlap.n_cells,
+                    missing / std::accumulate(size, size + overlap.n_cells, 0.));
       }
       Vector correction(space_.size);
       for (std::size_t batch = 0; batch < nodes.n_batches(); ++batch) {
         for (unsigned q = 0; q < nodes.per_cell; ++q)
           density[q] = measure(batch, q) * lack[batch];
-        kernels.integrate(nodes, Field::per_point(density.data(), nodes.per_cell), batch, 1, correction);
+        kernels.integrate(nodes, Field::per_point(density.data(), nodes.per_cell), batch, 1,
+                          correction);
       }
       space_.condense(correction);
       for (std::size_t i = 0; i < space_.n_owned; ++i)
@@ -165,7 +170,8 @@ CellRecords make_records(const Cells& cells, const Space& space, const History& 
   return records;
 }
 
-void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& geometry, History& history) {
+void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& geometry,
+                        History& history) {
   CellRecords records = make_records(mesh.cells(), mesh.space(), history, true);
   mesh.adapt(marks, records);
   geometry.bind(mesh.cells());

@@ -14,6 +14,7 @@ CellRecords make_records(const Cells& cells, const Space& space, const History& 
 /// Adapts the mesh, binds the geometry to it, and carries every level over. Interpolation alone
 /// would lose mass where cells merge, so the amount of each species in each old cell or family is
 /// put back where it was. Collective.
-void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& geometry, History& history);
+void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& geometry,
+                        History& history);
 
 }  // namespace morphofem

@@ -50,11 +50,13 @@ class Parser {
     if (next().text == ",") {
       const bool between_digits = previous.kind == Token::Kind::number &&
                                   tokens_[position_ + 1].kind == Token::Kind::number;
-      fail(between_digits ? "a decimal comma is not read: write a decimal point, and put ';' "
-                            "between formulas"
-                          : "a ',' stands outside a function's arguments: put ';' between formulas");
+      fail(between_digits
+               ? "a decimal comma is not read: write a decimal point, and put ';' "
+                 "between formulas"
+               : "a ',' stands outside a function's arguments: put ';' between formulas");
     }
-    if (next().kind == Token::Kind::name || next().kind == Token::Kind::number || next().text == "(")
+    if (next().kind == Token::Kind::name || next().kind == Token::Kind::number ||
+        next().text == "(")
       fail("an operator is missing between " + in_quotes(previous.text) + " and " +
            in_quotes(next().text) + ": a product needs its '*'");
     fail(expected.empty() ? in_quotes(next().text) + " is out of place"
@@ -144,7 +146,8 @@ class Parser {
     if (accept("+"))
       return nested(&Parser::signed_power);
     const Expression base = operand();
-    return accept("^") || accept("**") ? call(Op::power, base, nested(&Parser::signed_power)) : base;
+    return accept("^") || accept("**") ? call(Op::power, base, nested(&Parser::signed_power))
+                                       : base;
   }
 
   Expression operand() {
@@ -191,8 +194,9 @@ class Parser {
            (tight_comma ? "; a decimal comma is not read: write a decimal point" : ""));
     // max(0,5*u) is plain, but max(0,5*u, v) may have two arguments or three.
     if (any_number && tight_comma && arguments.size() > 2)
-      fail("a comma between digits may be a decimal comma: write a decimal point, or put a space "
-           "after the comma");
+      fail(
+          "a comma between digits may be a decimal comma: write a decimal point, or put a space "
+          "after the comma");
     return function.build(arguments);
   }
 

@@ -36,8 +36,9 @@ Token read_number(std::string_view formula, std::size_t start) {
 }
 
 Token read_symbol(std::string_view formula, std::size_t start) {
-  for (const std::string_view symbol : {"**", "<=", ">=", "==", "!=", "&&", "||", "+", "-", "*", "/",
-                                        "^", "(", ")", ",", "<", ">", "?", ":", "&", "|"})
+  for (const std::string_view symbol :
+       {"**", "<=", ">=", "==", "!=", "&&", "||", "+", "-", "*", "/",
+        "^",  "(",  ")",  ",",  "<",  ">",  "?",  ":", "&", "|"})
     if (starts_with(formula.substr(start), symbol))
       return {Token::Kind::symbol, std::string(symbol), start};
   if (formula[start] == '=')
@@ -89,7 +90,8 @@ FormulaError error_at(std::string_view formula, std::size_t position, const std:
   std::size_t start = formula.size() > 70 && position > 35 ? position - 35 : 0;
   while (start > 0 && continues_character(formula[start]))
     --start;
-  return FormulaError{"in " + in_quotes((start > 0 ? "..." : "") + std::string(formula.substr(start))) +
+  return FormulaError{"in " +
+                      in_quotes((start > 0 ? "..." : "") + std::string(formula.substr(start))) +
                       ": " + cause};
 }
 

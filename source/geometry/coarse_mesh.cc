@@ -19,8 +19,8 @@ Vertices sorted(Vertices vertices) {
   return vertices;
 }
 
-/// Makes one quadrilateral or hexahedron at each corner of an element, from the centres of its edges,
-/// faces and itself. Neighbours share those, so the mesh stays conforming.
+/// Makes one quadrilateral or hexahedron at each corner of an element, from the centres of its
+/// edges, faces and itself. Neighbours share those, so the mesh stays conforming.
 class Splitter {
  public:
   explicit Splitter(std::vector<Point>& points) : points_(points) {}
@@ -85,7 +85,8 @@ void check_cell(const CoarseMesh& mesh, Vertices& cell) {
     const Point& from = mesh.points[cell[corner & ~(1U << d)]];
     const Point& to = mesh.points[cell[corner | 1U << d]];
     const double length = std::sqrt(distance_squared(from, to));
-    return Point{(to[0] - from[0]) / length, (to[1] - from[1]) / length, (to[2] - from[2]) / length};
+    return Point{(to[0] - from[0]) / length, (to[1] - from[1]) / length,
+                 (to[2] - from[2]) / length};
   };
   const auto normal = [&](unsigned corner) {
     const Point a = edge(corner, 0), b = edge(corner, 1);
@@ -94,7 +95,9 @@ void check_cell(const CoarseMesh& mesh, Vertices& cell) {
   unsigned n_positive = 0, n_negative = 0;
   for (unsigned corner = 0; corner < cell.size(); ++corner) {
     const Point n = normal(corner);
-    const Point up = mesh.dim == 3 ? edge(corner, 2) : mesh.spacedim == 3 ? normal(0) : Point{0, 0, 1};
+    const Point up = mesh.dim == 3        ? edge(corner, 2)
+                     : mesh.spacedim == 3 ? normal(0)
+                                          : Point{0, 0, 1};
     const double sine = n[0] * up[0] + n[1] * up[1] + n[2] * up[2];
     n_positive += sine > 1e-12;
     n_negative += sine < -1e-12;
@@ -118,7 +121,8 @@ FaceUses find_faces(const CoarseMesh& mesh) {
       std::vector<unsigned>& users = faces[sorted(vertices)];
       users.push_back(c);
       if (users.size() > 2)
-        refuse(mesh, vertices[0], "more than two cells share a face or edge: remove the branch or the overlap");
+        refuse(mesh, vertices[0],
+               "more than two cells share a face or edge: remove the branch or the overlap");
     }
   return faces;
 }
@@ -138,9 +142,13 @@ void orient_surface(CoarseMesh& mesh, const FaceUses& edges) {
         const unsigned from = mesh.cells[cell][v], to = mesh.cells[cell][next[v]];
         for (const unsigned other : edges.at(sorted({from, to}))) {
           Vertices& neighbour = mesh.cells[other];
-          const bool clashes = other != cell && neighbour[next[std::find(neighbour.begin(), neighbour.end(), from) - neighbour.begin()]] == to;
+          const bool clashes =
+              other != cell && neighbour[next[std::find(neighbour.begin(), neighbour.end(), from) -
+                                              neighbour.begin()]] == to;
           if (clashes && (done[other] || mesh.spacedim == 2))
-            refuse(mesh, from, mesh.spacedim == 2 ? "two cells overlap: mesh the domain again" : "the surface turns out to have one side only: cut it open");
+            refuse(mesh, from,
+                   mesh.spacedim == 2 ? "two cells overlap: mesh the domain again"
+                                      : "the surface turns out to have one side only: cut it open");
           if (clashes)
             mirror(neighbour);
           if (!done[other])
@@ -153,20 +161,25 @@ void orient_surface(CoarseMesh& mesh, const FaceUses& edges) {
 }
 
 /// Keeps each cell once, as Gmsh repeats those in two groups, and the faces of known vertices.
-void drop_strays(const std::vector<Point>& points, std::vector<Element>& cells, std::vector<Element>& faces) {
+void drop_strays(const std::vector<Point>& points, std::vector<Element>& cells,
+                 std::vector<Element>& faces) {
   const auto is_stray = [&](const Element& element) {
-    return std::any_of(element.vertices.begin(), element.vertices.end(), [&](unsigned v) { return v >= points.size(); });
+    return std::any_of(element.vertices.begin(), element.vertices.end(),
+                       [&](unsigned v) { return v >= points.size(); });
   };
   if (std::any_of(cells.begin(), cells.end(), is_stray))
     throw InputError("a cell names a node that the file does not have");
   faces.erase(std::remove_if(faces.begin(), faces.end(), is_stray), faces.end());
   std::set<Vertices> seen;
-  cells.erase(std::remove_if(cells.begin(), cells.end(), [&](const Element& cell) { return !seen.insert(sorted(cell.vertices)).second; }),
+  cells.erase(std::remove_if(
+                  cells.begin(), cells.end(),
+                  [&](const Element& cell) { return !seen.insert(sorted(cell.vertices)).second; }),
               cells.end());
 }
 
 /// Copies the cells and their points alone, and returns each old point's new index.
-std::vector<unsigned> take_cells(const std::vector<Point>& points, const std::vector<Element>& cells, CoarseMesh& mesh) {
+std::vector<unsigned> take_cells(const std::vector<Point>& points,
+                                 const std::vector<Element>& cells, CoarseMesh& mesh) {
   std::vector<unsigned> renumbered(points.size(), ~0U);
   for (const Element& cell : cells)
     for (unsigned& vertex : mesh.cells.emplace_back(cell.vertices)) {
@@ -189,16 +202,20 @@ CoarseMesh make_coarse_mesh(ElementList elements) {
   if (cells.empty())
     throw InputError("there are no surface or volume elements");
   drop_strays(elements.points, cells, faces);
-  const bool has_simplices = std::any_of(cells.begin(), cells.end(), [&](const Element& cell) { return cell.vertices.size() == mesh.dim + 1; });
+  const bool has_simplices = std::any_of(cells.begin(), cells.end(), [&](const Element& cell) {
+    return cell.vertices.size() == mesh.dim + 1;
+  });
   if (cells.size() * (has_simplices ? mesh.dim + 1 : 1) > cell_limit)
-    throw InputError("more cells than the limit of 2,000,000: use a coarser mesh, which is refined as needed");
+    throw InputError(
+        "more cells than the limit of 2,000,000: use a coarser mesh, which is refined as needed");
   if (has_simplices) {
     Splitter splitter(elements.points);
     cells = splitter.split(cells, mesh.dim);
     faces = splitter.split(faces, mesh.dim - 1);
   }
   const std::vector<unsigned> renumbered = take_cells(elements.points, cells, mesh);
-  const bool is_flat = std::all_of(mesh.points.begin(), mesh.points.end(), [](const Point& point) { return point[2] == 0; });
+  const bool is_flat = std::all_of(mesh.points.begin(), mesh.points.end(),
+                                   [](const Point& point) { return point[2] == 0; });
   mesh.spacedim = is_flat ? mesh.dim : 3;
   for (Vertices& cell : mesh.cells)
     check_cell(mesh, cell);

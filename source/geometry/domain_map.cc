@@ -54,11 +54,12 @@ Expressions pull_back(const Matrix& basis, const Matrix& weight = {}) {
 }  // namespace
 
 Declarations DomainMap::declarations() {
-  return {{"Domain/Map", "",
-           "The physical position as formulas of X, Y, Z and t, one for each coordinate. More "
-           "coordinates than the shape has make a surface or a curve. Empty: the domain is fixed."},
-          {"Domain/Metric", "exact",
-           "exact, or orthogonal, which drops the metric's off-diagonal entries as the paper does."}};
+  return {
+      {"Domain/Map", "",
+       "The physical position as formulas of X, Y, Z and t, one for each coordinate. More "
+       "coordinates than the shape has make a surface or a curve. Empty: the domain is fixed."},
+      {"Domain/Metric", "exact",
+       "exact, or orthogonal, which drops the metric's off-diagonal entries as the paper does."}};
 }
 
 DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabulary,
@@ -86,7 +87,8 @@ DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabular
 void DomainMap::read_formulas(const Parameter& parameter) {
   position_ = parameter.is_empty() ? reference_ : vocabulary_.formulas(parameter);
   if (position_.size() < reference_.size() || position_.size() > 3)
-    parameter.fail("this shape needs " + (reference_.size() < 3 ? std::to_string(reference_.size()) + " to " : "") +
+    parameter.fail("this shape needs " +
+                   (reference_.size() < 3 ? std::to_string(reference_.size()) + " to " : "") +
                    "3 formulas separated by ';', but found " + std::to_string(position_.size()));
   for (const Expression component : position_) {
     if (component.dependence() & on_species)
@@ -153,7 +155,8 @@ DomainMap::Matrix DomainMap::make_cell_variables(bool cartesian) {
         tangents[i][a] = add(cartesian ? on_cell : on_point, i, {a});
       cell_slopes_[a][reference_[i]] = tangents[i][a];
       for (unsigned b = 0; b <= a && !cartesian; ++b)
-        cell_slopes_[a][tangents[i][b]] = cell_slopes_[b][tangents[i][a]] = add(on_point, i, {a, b});
+        cell_slopes_[a][tangents[i][b]] = cell_slopes_[b][tangents[i][a]] =
+            add(on_point, i, {a, b});
       for (const auto& [variable, slope] : object_slopes_[i]) {
         Expression& total = cell_slopes_[a].emplace(variable, graph.constant(0)).first->second;
         total = total + slope * tangents[i][a];
@@ -185,7 +188,7 @@ void DomainMap::make_metric(const ReferenceDomain& domain, const Matrix& tangent
   } else {
     // A signed J shows a fold. A map may mirror the domain, as long as it does so throughout.
     stretch_ = position_.size() == dim_ && !is_orthogonal_ ? determinant(jacobian_)
-                                                       : sqrt(determinant(metric));
+                                                           : sqrt(determinant(metric));
     if (value_at(stretch_, domain.inside, start_time) < 0)
       stretch_ = -stretch_;
     reference_measure_ = determinant(tangents);
@@ -240,7 +243,8 @@ Expression DomainMap::reference_face_measure(unsigned direction) const {
 Expression DomainMap::flux(Expression formula, unsigned direction) const {
   Expression result = vocabulary_.graph().constant(0);
   for (unsigned b = 0; b < dim_; ++b)
-    result = result + conduction_[symmetric_index(dim_, direction, b)] * cell_derivative(formula, b);
+    result =
+        result + conduction_[symmetric_index(dim_, direction, b)] * cell_derivative(formula, b);
   return result;
 }
 

@@ -63,8 +63,7 @@ class DomainMap {
   void read_formulas(const Parameter& parameter);
   void call_object(const std::shared_ptr<const Map>& object);
   Matrix make_cell_variables(bool cartesian);
-  void make_metric(const ReferenceDomain& domain, const Matrix& tangents,
-                   double start_time);
+  void make_metric(const ReferenceDomain& domain, const Matrix& tangents, double start_time);
   void check_coordinates(const Parameter& parameter, Expression formula) const;
 
   const Vocabulary& vocabulary_;

@@ -21,7 +21,8 @@ ElementList read_gmsh(const std::string& contents);
 ElementList read_vtk(const std::string& contents);
 ElementList read_triangulated_surface(const Path& path);
 
-/// Splits simplices, orients the cells alike, and drops what is neither a cell nor one of its faces.
+/// Splits simplices, orients the cells alike, and drops what is neither a cell nor one of its
+/// faces.
 CoarseMesh make_coarse_mesh(ElementList elements);
 
 inline const std::string first_order_only =

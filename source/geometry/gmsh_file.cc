@@ -28,9 +28,11 @@ class Collector : public dealii::Triangulation<dim, 3> {
     for (const auto& cell : cells)
       elements.by_dimension[dim].push_back({{cell.vertices.begin(), cell.vertices.end()}});
     for (const auto& line : faces.boundary_lines)
-      elements.by_dimension[1].push_back({{line.vertices.begin(), line.vertices.end()}, line.boundary_id});
+      elements.by_dimension[1].push_back(
+          {{line.vertices.begin(), line.vertices.end()}, line.boundary_id});
     for (const auto& face : faces.boundary_quads)
-      elements.by_dimension[2].push_back({{face.vertices.begin(), face.vertices.end()}, face.boundary_id});
+      elements.by_dimension[2].push_back(
+          {{face.vertices.begin(), face.vertices.end()}, face.boundary_id});
   }
 
   ElementList elements;
@@ -52,10 +54,12 @@ std::optional<ElementList> read_cells(const std::string& contents) {
     if (starts_with(name, "ExcGmshUnsupportedGeometry"))
       throw InputError(first_order_only);
     if (name.find("More than one tag") != std::string::npos)
-      throw InputError("an entity is in two physical groups: put each curve, surface and volume in one");
+      throw InputError(
+          "an entity is in two physical groups: put each curve, surface and volume in one");
     std::ostringstream details;
     error.print_info(details);
-    throw InputError("the file is damaged or not of format 2.2 or 4.1: deal.II says " + in_quotes(trim(details.str())));
+    throw InputError("the file is damaged or not of format 2.2 or 4.1: deal.II says " +
+                     in_quotes(trim(details.str())));
   }
   return std::move(collector.elements);
 }
@@ -67,9 +71,11 @@ void check_frame(const std::string& contents) {
   if (!(header >> keyword >> version >> is_binary) || keyword != "$MeshFormat")
     throw InputError("this is no Gmsh mesh: it does not begin with $MeshFormat");
   if (is_binary || (version != "2.2" && version != "4.1"))
-    throw InputError("only the ASCII formats 2.2 and 4.1 are read: convert it with "
-                     "'gmsh FILE -save -format msh41 -o NEW.msh'");
-  if (contents.find("$EndNodes") == std::string::npos || contents.find("$EndElements") == std::string::npos)
+    throw InputError(
+        "only the ASCII formats 2.2 and 4.1 are read: convert it with "
+        "'gmsh FILE -save -format msh41 -o NEW.msh'");
+  if (contents.find("$EndNodes") == std::string::npos ||
+      contents.find("$EndElements") == std::string::npos)
     throw InputError("the file is cut short: it lacks $EndNodes or $EndElements");
 }
 
@@ -93,8 +99,9 @@ ElementList read_gmsh(const std::string& contents) {
   if (!elements)
     elements = read_cells<2>(contents);
   if (!elements)
-    throw InputError("there are no surface or volume elements; once a physical group exists, Gmsh "
-                     "saves only groups, so add a Physical Surface or Physical Volume");
+    throw InputError(
+        "there are no surface or volume elements; once a physical group exists, Gmsh "
+        "saves only groups, so add a Physical Surface or Physical Volume");
   read_group_names(contents, *elements);
   return std::move(*elements);
 }

@@ -15,13 +15,14 @@ struct BuiltIn {
 };
 
 const BuiltIn& built_in(Shape::Kind kind) {
-  static const std::vector<BuiltIn> shapes = {{1, 1, {1}, "its length"},
-                                              {2, 2, {1, 1}, "two side lengths"},
-                                              {3, 3, {1, 1, 1}, "three side lengths"},
-                                              {2, 2, {1}, "its radius"},
-                                              {3, 3, {1}, "its radius"},
-                                              {2, 3, {1}, "its radius"},
-                                              {2, 3, {1, 0.4}, "the radii of the ring and the tube"}};
+  static const std::vector<BuiltIn> shapes = {
+      {1, 1, {1}, "its length"},
+      {2, 2, {1, 1}, "two side lengths"},
+      {3, 3, {1, 1, 1}, "three side lengths"},
+      {2, 2, {1}, "its radius"},
+      {3, 3, {1}, "its radius"},
+      {2, 3, {1}, "its radius"},
+      {2, 3, {1, 0.4}, "the radii of the ring and the tube"}};
   return shapes.at(static_cast<std::size_t>(kind));
 }
 
@@ -32,12 +33,14 @@ std::vector<double> read_size(const Parameter& parameter, const Vocabulary& voca
     return shape.default_size;
   std::vector<double> size = vocabulary.numbers(parameter, parameter.value);
   if (size.size() != shape.default_size.size())
-    parameter.fail(std::string("this shape needs ") + shape.size_meaning + ", but there " +
-                   (size.size() == 1 ? "is " : "are ") + counted(size.size(), "number") +
-                   (size.size() > shape.default_size.size() ? "; a decimal comma is not read" : ""));
+    parameter.fail(
+        std::string("this shape needs ") + shape.size_meaning + ", but there " +
+        (size.size() == 1 ? "is " : "are ") + counted(size.size(), "number") +
+        (size.size() > shape.default_size.size() ? "; a decimal comma is not read" : ""));
   for (const double length : size)
     if (length < 1e-30 || length > 1e30)
-      parameter.fail("a size must be positive, from 1e-30 to 1e30, but one is " + rounded_text(length));
+      parameter.fail("a size must be positive, from 1e-30 to 1e30, but one is " +
+                     rounded_text(length));
   if (kind == Shape::Kind::torus && size[1] >= size[0])
     parameter.fail("the tube's radius must be less than the ring's");
   return size;

@@ -20,14 +20,16 @@ namespace {
 /// rounding must become one, or the surface would have seams with zero flux.
 class VertexMerger {
  public:
-  VertexMerger(std::vector<Point>& points, double tolerance) : points_(points), tolerance_(tolerance) {}
+  VertexMerger(std::vector<Point>& points, double tolerance)
+      : points_(points), tolerance_(tolerance) {}
 
   unsigned index_of(const Point& point) {
     Bin home{};
     for (unsigned d = 0; d < 3; ++d)
       home[d] = std::llround(point[d] / tolerance_);
     for (int k = 0; k < 27; ++k)
-      if (const auto bin = bins_.find({home[0] + k % 3 - 1, home[1] + k / 3 % 3 - 1, home[2] + k / 9 - 1});
+      if (const auto bin =
+              bins_.find({home[0] + k % 3 - 1, home[1] + k / 3 % 3 - 1, home[2] + k / 9 - 1});
           bin != bins_.end())
         return bin->second;
     points_.push_back(point);
@@ -45,7 +47,8 @@ class VertexMerger {
 
 ElementList read_triangulated_surface(const Path& path) {
   Assimp::Importer importer;
-  const aiScene* scene = importer.ReadFile(path.string(), aiProcess_Triangulate | aiProcess_ValidateDataStructure);
+  const aiScene* scene =
+      importer.ReadFile(path.string(), aiProcess_Triangulate | aiProcess_ValidateDataStructure);
   if (!scene)
     throw InputError("the file is damaged: Assimp says " + in_quotes(importer.GetErrorString()));
   std::vector<Point> corners;
@@ -66,7 +69,8 @@ ElementList read_triangulated_surface(const Path& path) {
   ElementList elements;
   VertexMerger merger(elements.points, 5e-7 * magnitude);
   for (std::size_t k = 0; k < corners.size(); k += 3) {
-    const CoarseMesh::Vertices v = {merger.index_of(corners[k]), merger.index_of(corners[k + 1]), merger.index_of(corners[k + 2])};
+    const CoarseMesh::Vertices v = {merger.index_of(corners[k]), merger.index_of(corners[k + 1]),
+                                    merger.index_of(corners[k + 2])};
     if (v[0] != v[1] && v[1] != v[2] && v[0] != v[2])
       elements.by_dimension[2].push_back({v});
   }
@@ -78,8 +82,9 @@ ElementList read_triangulated_surface(const Path& path) {
 #else
 
 morphofem::ElementList morphofem::read_triangulated_surface(const Path& /*path*/) {
-  throw InputError("this build has no Assimp: install it and build again, or convert the file with "
-                   "'gmsh FILE -save -o NEW.msh'");
+  throw InputError(
+      "this build has no Assimp: install it and build again, or convert the file with "
+      "'gmsh FILE -save -o NEW.msh'");
 }
 
 #endif

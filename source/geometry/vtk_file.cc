@@ -32,7 +32,8 @@ class VtkReader {
         types_ = numbers(next<std::size_t>());
       else if (word == "CELL_DATA" || word == "POINT_DATA")
         in_cell_data = word == "CELL_DATA";
-      else if (in_cell_data && (word == "MaterialID" || word == "CellEntityIds" || word == "gmsh:physical"))
+      else if (in_cell_data &&
+               (word == "MaterialID" || word == "CellEntityIds" || word == "gmsh:physical"))
         read_tags();
     }
     if (types_.size() != cells_.size())
@@ -83,7 +84,8 @@ class VtkReader {
       skip_line();
     }
     for (std::size_t i = offsets.empty() ? 0 : 1; i < count; ++i) {
-      const std::vector<long> vertices = numbers(offsets.empty() ? next<long>() : offsets[i] - offsets[i - 1]);
+      const std::vector<long> vertices =
+          numbers(offsets.empty() ? next<long>() : offsets[i] - offsets[i - 1]);
       cells_.emplace_back(vertices.begin(), vertices.end());
       if (are_polygons)
         types_.push_back(vertices.size() == 3 ? 5 : 9);
@@ -99,14 +101,16 @@ class VtkReader {
 
   void add_element(CoarseMesh::Vertices vertices, long type, long tag) {
     static const std::map<long, std::pair<unsigned, std::size_t>> dimension_and_size = {
-        {1, {0, 1}}, {3, {1, 2}}, {5, {2, 3}}, {8, {2, 4}}, {9, {2, 4}}, {10, {3, 4}}, {11, {3, 8}}, {12, {3, 8}}};
+        {1, {0, 1}}, {3, {1, 2}},  {5, {2, 3}},  {8, {2, 4}},
+        {9, {2, 4}}, {10, {3, 4}}, {11, {3, 8}}, {12, {3, 8}}};
     const auto known = dimension_and_size.find(type);
     if (known == dimension_and_size.end() || known->second.second != vertices.size())
       throw InputError(first_order_only);
     if (type == 9 || type == 12)  // These go round their faces.
       for (std::size_t first = 0; first < vertices.size(); first += 4)
         std::swap(vertices[first + 2], vertices[first + 3]);
-    elements_.by_dimension[known->second.first].push_back({std::move(vertices), static_cast<unsigned>(tag)});
+    elements_.by_dimension[known->second.first].push_back(
+        {std::move(vertices), static_cast<unsigned>(tag)});
   }
 
   std::istringstream stream_;

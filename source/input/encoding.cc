@@ -25,7 +25,8 @@ std::string from_wide(std::string_view bytes, unsigned width, bool big_endian) {
   const auto unit = [&](std::size_t offset) {
     char32_t value = 0;
     for (unsigned i = 0; i < width; ++i)
-      value = value << 8 | static_cast<unsigned char>(bytes[offset + (big_endian ? i : width - 1 - i)]);
+      value =
+          value << 8 | static_cast<unsigned char>(bytes[offset + (big_endian ? i : width - 1 - i)]);
     return value;
   };
   std::string text;
@@ -84,9 +85,10 @@ using Replacements = std::vector<std::pair<std::string_view, std::string_view>>;
 std::string replace_all(std::string_view text, const Replacements& replacements) {
   std::string result;
   for (std::size_t i = 0; i < text.size();) {
-    const auto match = std::find_if(replacements.begin(), replacements.end(), [&](const auto& pair) {
-      return text[i] == pair.first[0] && starts_with(text.substr(i), pair.first);
-    });
+    const auto match =
+        std::find_if(replacements.begin(), replacements.end(), [&](const auto& pair) {
+          return text[i] == pair.first[0] && starts_with(text.substr(i), pair.first);
+        });
     if (match == replacements.end()) {
       result += text[i++];
     } else {
@@ -106,10 +108,10 @@ std::string decode_text(std::string_view bytes) {
 
 std::string plain_typography(std::string_view text) {
   static const Replacements replacements = {
-      {"\t", " "},     {"\f", " "},     {"\u00A0", " "}, {"\u2002", " "}, {"\u2003", " "},
-      {"\u2007", " "}, {"\u2009", " "}, {"\u200A", " "}, {"\u202F", " "}, {"\u3000", " "},
-      {"\u200B", ""},  {"\u2060", ""},  {"\u2212", "-"}, {"\u2013", "-"}, {"\u2010", "-"},
-      {"\u2011", "-"}, {"\u00D7", "*"}, {"\u00B7", "*"}, {"\u22C5", "*"}, {"\u2217", "*"},
+      {"\t", " "},      {"\f", " "},      {"\u00A0", " "},  {"\u2002", " "}, {"\u2003", " "},
+      {"\u2007", " "},  {"\u2009", " "},  {"\u200A", " "},  {"\u202F", " "}, {"\u3000", " "},
+      {"\u200B", ""},   {"\u2060", ""},   {"\u2212", "-"},  {"\u2013", "-"}, {"\u2010", "-"},
+      {"\u2011", "-"},  {"\u00D7", "*"},  {"\u00B7", "*"},  {"\u22C5", "*"}, {"\u2217", "*"},
       {"\u2264", "<="}, {"\u2265", ">="}, {"\u201C", "\""}, {"\u201D", "\""}};
   return replace_all(text, replacements);
 }

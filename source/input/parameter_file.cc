@@ -28,7 +28,9 @@ std::string without_comment(const std::string& line) {
 
 /// Trims blanks of every kind, but leaves those inside, which may be part of a file name.
 std::string trim_typographic(std::string text) {
-  const auto is_blank = [](const std::string& piece) { return trim(plain_typography(piece)).empty(); };
+  const auto is_blank = [](const std::string& piece) {
+    return trim(plain_typography(piece)).empty();
+  };
   for (std::size_t before = 0; before != text.size();) {
     text = trim(text);
     before = text.size();
@@ -84,8 +86,9 @@ class Reader {
                       directory);
       const std::string& declared = parameters_[path].declaration.path;
       if (const auto [earlier, is_new] = set_here.emplace(declared, origin); !is_new)
-        parameters_.warnings.push_back(origin + ": " + declared + " is set again, which overrides " +
-                                    std::exchange(earlier->second, origin));
+        parameters_.warnings.push_back(origin + ": " + declared +
+                                       " is set again, which overrides " +
+                                       std::exchange(earlier->second, origin));
     } else if (keyword == "subsection") {
       if (!section_.empty())
         throw InputError(origin + ": the subsection " + in_quotes(section_) +
@@ -98,7 +101,8 @@ class Reader {
         throw InputError(origin + ": this 'end' closes no subsection");
       section_.clear();
     } else if (keyword == "include" && !rest.empty()) {
-      const std::string name = trim_typographic(statement.substr(std::min(keyword.size(), statement.size())));
+      const std::string name =
+          trim_typographic(statement.substr(std::min(keyword.size(), statement.size())));
       include(directory / without_quotes(name), origin, depth + 1);
     } else {
       throw InputError(origin + ": cannot read " + in_quotes(plain) +

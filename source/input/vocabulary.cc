@@ -17,7 +17,7 @@ constexpr std::size_t definition_limit = 2000;
 constexpr double written_out_length_limit = 1e12;
 
 bool is_reserved(const std::string& name) {
-  static const std::set<std::string> reserved = {"X", "Y", "Z",  "x",  "y",   "z",
+  static const std::set<std::string> reserved = {"X", "Y",  "Z",  "x",   "y", "z",
                                                  "t", "pi", "Pi", "_pi", "_e"};
   return reserved.count(name) > 0;
 }
@@ -108,8 +108,8 @@ void Vocabulary::define(const std::string& name, std::map<std::string, Definitio
     return;
   Definition& definition = pending.at(name);
   if (const auto start = std::find(chain.begin(), chain.end(), name); start != chain.end())
-    definition.parameter->fail("the definitions are circular: " + join({start, chain.end()}, " -> ") +
-                               " -> " + name);
+    definition.parameter->fail(
+        "the definitions are circular: " + join({start, chain.end()}, " -> ") + " -> " + name);
   std::vector<Token> tokens;
   try {
     tokens = tokenize(definition.text);
@@ -175,12 +175,14 @@ double Vocabulary::non_negative(const Parameter& parameter) const {
 
 std::vector<double> Vocabulary::numbers(const Parameter& parameter, const std::string& text) const {
   if (text.find(';') != std::string::npos && text.find(',') != std::string::npos)
-    parameter.fail("the list has both ',' and ';'; a decimal comma is not read: write a decimal point");
+    parameter.fail(
+        "the list has both ',' and ';'; a decimal comma is not read: write a decimal point");
   std::vector<double> result;
   for (const std::string& item : split(text, ",;")) {
     if (!result.empty() && item.size() > 1 && item[0] == '0' &&
         std::isdigit(static_cast<unsigned char>(item[1])))
-      parameter.fail(in_quotes(item) + " follows what seems a decimal comma: write a decimal point");
+      parameter.fail(in_quotes(item) +
+                     " follows what seems a decimal comma: write a decimal point");
     result.push_back(number(parameter, item));
   }
   return result;

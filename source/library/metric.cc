@@ -78,19 +78,22 @@ struct Metric<spacedim>::Implementation {
 };
 
 template <int spacedim>
-Metric<spacedim>::Metric(const Equations& equations) : implementation_(std::make_unique<Implementation>(equations)) {}
+Metric<spacedim>::Metric(const Equations& equations)
+    : implementation_(std::make_unique<Implementation>(equations)) {}
 
 template <int spacedim>
 Metric<spacedim>::~Metric() = default;
 
 template <int spacedim>
-typename Metric<spacedim>::Value Metric<spacedim>::at(const dealii::Point<spacedim>& point, double time) const {
+typename Metric<spacedim>::Value Metric<spacedim>::at(const dealii::Point<spacedim>& point,
+                                                      double time) const {
   return at(point, time, {});
 }
 
 template <int spacedim>
-typename Metric<spacedim>::Value Metric<spacedim>::at(const dealii::Point<spacedim>& point, double time,
-                                                      const dealii::Tensor<1, spacedim>& normal) const {
+typename Metric<spacedim>::Value Metric<spacedim>::at(
+    const dealii::Point<spacedim>& point, double time,
+    const dealii::Tensor<1, spacedim>& normal) const {
   const DomainMap& map = implementation_->map;
   const std::array<double, 12> values = implementation_->evaluate(point, time);
   dealii::Tensor<2, spacedim> jacobian, metric, tangential = -dealii::outer_product(normal, normal);
@@ -102,14 +105,18 @@ typename Metric<spacedim>::Value Metric<spacedim>::at(const dealii::Point<spaced
         metric[a][b] += values[3 + i * spacedim + a] * values[3 + i * spacedim + b];
     }
   }
-  const dealii::Tensor<2, spacedim> factor = cholesky(tangential * metric * tangential + dealii::outer_product(normal, normal));
+  const dealii::Tensor<2, spacedim> factor =
+      cholesky(tangential * metric * tangential + dealii::outer_product(normal, normal));
   Value value{{values[0], values[1], values[2]}, dealii::determinant(factor), {}};
   if (!(value.J > 0 && std::isfinite(value.J))) {
     report_failure_of_objects(implementation_->vocabulary.graph(), Communicator(MPI_COMM_SELF));
-    throw RunError("at t = " + rounded_text(time, 10) + " the map is singular at " + point_text({values[0], values[1], values[2]}, 3));
+    throw RunError("at t = " + rounded_text(time, 10) + " the map is singular at " +
+                   point_text({values[0], values[1], values[2]}, 3));
   }
-  const bool is_square = map.position().size() == spacedim && !map.is_orthogonal() && normal.norm_square() == 0;
-  value.K = is_square ? dealii::invert(jacobian) : tangential * dealii::transpose(dealii::invert(factor));
+  const bool is_square =
+      map.position().size() == spacedim && !map.is_orthogonal() && normal.norm_square() == 0;
+  value.K =
+      is_square ? dealii::invert(jacobian) : tangential * dealii::transpose(dealii::invert(factor));
   return value;
 }
 

@@ -7,7 +7,8 @@ namespace morphofem {
 
 Parameters::Parameters() : set_(std::make_unique<ParameterSet>(default_parameters())) {}
 
-Parameters::Parameters(const Parameters& other) : set_(std::make_unique<ParameterSet>(*other.set_)) {}
+Parameters::Parameters(const Parameters& other)
+    : set_(std::make_unique<ParameterSet>(*other.set_)) {}
 
 Parameters& Parameters::operator=(const Parameters& other) {
   if (this != &other)

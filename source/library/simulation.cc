@@ -10,16 +10,20 @@ namespace morphofem {
 namespace {
 
 template <int dim, int spacedim>
-std::unique_ptr<Mesh> copy_mesh(const ParameterSet& parameters, const dealii::Triangulation<dim, spacedim>& coarse,
+std::unique_ptr<Mesh> copy_mesh(const ParameterSet& parameters,
+                                const dealii::Triangulation<dim, spacedim>& coarse,
                                 const Communicator& communicator) {
   for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Boundary/Periodic"})
     if (parameters[path].value != parameters[path].declaration.default_value)
       parameters[path].fail("this cannot be set along with a coarse mesh from the program");
   if (coarse.n_levels() != 1 || !coarse.all_reference_cells_are_hyper_cube())
-    throw InputError("the coarse mesh must consist of unrefined quadrilaterals or hexahedra; "
-                     "GridGenerator::flatten_triangulation removes the levels");
+    throw InputError(
+        "the coarse mesh must consist of unrefined quadrilaterals or hexahedra; "
+        "GridGenerator::flatten_triangulation removes the levels");
   if (!coarse.get_periodic_face_map().empty())
-    throw InputError("a coarse mesh from the program cannot be periodic; use Domain/Shape and Boundary/Periodic");
+    throw InputError(
+        "a coarse mesh from the program cannot be periodic; use Domain/Shape and "
+        "Boundary/Periodic");
   if (dim == 1 && communicator.size() > 1)
     throw InputError("an interval runs on one rank only");
   return std::make_unique<DealiiMesh<dim, spacedim>>(
@@ -34,11 +38,13 @@ struct Simulation<dim, spacedim>::Implementation {
   Implementation(const ParameterSet& parameters, const dealii::Triangulation<dim, spacedim>* coarse,
                  MPI_Comm handle, const ModelObjects& objects)
       : communicator(Communicator::duplicate(handle)),
-        problem(parameters, communicator, objects, coarse ? copy_mesh(parameters, *coarse, communicator) : nullptr),
+        problem(parameters, communicator, objects,
+                coarse ? copy_mesh(parameters, *coarse, communicator) : nullptr),
         mesh(dynamic_cast<DealiiMesh<dim, spacedim>*>(problem.mesh.get())),
         engine(problem) {
     if (!mesh)
-      parameters["Domain/Shape"].fail("this shape needs a Simulation<" + std::to_string(problem.mesh->domain().dim) + ", " +
+      parameters["Domain/Shape"].fail("this shape needs a Simulation<" +
+                                      std::to_string(problem.mesh->domain().dim) + ", " +
                                       std::to_string(problem.mesh->domain().spacedim) + ">");
     engine.warnings = problem.parameters.warnings;
     guarded([&] { engine.start(); });
@@ -66,13 +72,17 @@ struct Simulation<dim, spacedim>::Implementation {
 };
 
 template <int dim, int spacedim>
-Simulation<dim, spacedim>::Simulation(const Parameters& parameters, MPI_Comm communicator, const ModelObjects& objects)
-    : implementation_(std::make_unique<Implementation>(*parameters.set_, nullptr, communicator, objects)) {}
+Simulation<dim, spacedim>::Simulation(const Parameters& parameters, MPI_Comm communicator,
+                                      const ModelObjects& objects)
+    : implementation_(
+          std::make_unique<Implementation>(*parameters.set_, nullptr, communicator, objects)) {}
 
 template <int dim, int spacedim>
-Simulation<dim, spacedim>::Simulation(const Parameters& parameters, const dealii::Triangulation<dim, spacedim>& coarse_mesh,
+Simulation<dim, spacedim>::Simulation(const Parameters& parameters,
+                                      const dealii::Triangulation<dim, spacedim>& coarse_mesh,
                                       MPI_Comm communicator, const ModelObjects& objects)
-    : implementation_(std::make_unique<Implementation>(*parameters.set_, &coarse_mesh, communicator, objects)) {}
+    : implementation_(std::make_unique<Implementation>(*parameters.set_, &coarse_mesh, communicator,
+                                                       objects)) {}
 
 template <int dim, int spacedim>
 Simulation<dim, spacedim>::~Simulation() = default;
@@ -82,7 +92,8 @@ void Simulation<dim, spacedim>::advance_to(double target) {
   Implementation& self = *implementation_;
   const double resolution = std::max(self.problem.time.resolution(), 4e-15 * std::abs(target));
   if (!std::isfinite(target) || target < time() - resolution)
-    throw InputError("advance_to(" + exact_text(target) + "): the simulation is already at t = " + exact_text(time()));
+    throw InputError("advance_to(" + exact_text(target) +
+                     "): the simulation is already at t = " + exact_text(time()));
   while (time() < target - resolution) {
     self.guarded([&] { self.engine.step(target); });
     for (const auto& callback : self.callbacks)
@@ -116,17 +127,21 @@ const dealii::Mapping<dim, spacedim>& Simulation<dim, spacedim>::mapping() const
 }
 
 template <int dim, int spacedim>
-typename Simulation<dim, spacedim>::VectorType Simulation<dim, spacedim>::solution(unsigned int index) const {
+typename Simulation<dim, spacedim>::VectorType Simulation<dim, spacedim>::solution(
+    unsigned int index) const {
   if (index >= species().size())
-    throw InputError("solution(" + std::to_string(index) + "): the species are " + join(species(), ", "));
+    throw InputError("solution(" + std::to_string(index) + "): the species are " +
+                     join(species(), ", "));
   Implementation& self = *implementation_;
   const dealii::IndexSet& owned = dof_handler().locally_owned_dofs();
-  VectorType result(owned, dealii::DoFTools::extract_locally_relevant_dofs(dof_handler()), self.communicator.handle());
+  VectorType result(owned, dealii::DoFTools::extract_locally_relevant_dofs(dof_handler()),
+                    self.communicator.handle());
   const NodeIndices& nodes = self.problem.mesh->space().nodes;
   const std::vector<std::uint64_t> global = self.mesh->global_nodes(dof_handler());
   for (std::size_t k = 0; k < global.size(); ++k)
     if (owned.is_element(global[k]))
-      result[global[k]] = self.engine.history()[0].values[index][nodes(k / nodes.per_cell, k % nodes.per_cell)];
+      result[global[k]] =
+          self.engine.history()[0].values[index][nodes(k / nodes.per_cell, k % nodes.per_cell)];
   result.update_ghost_values();
   return result;
 }

@@ -20,8 +20,9 @@ Space discontinuous_space(unsigned dim, unsigned degree, std::size_t n_cells) {
   return space;
 }
 
-Estimate estimate_once(const Equations& equations, const ReferenceDomain& domain, const Cells& cells,
-                       const Space& space, History history, EstimatorParts parts, const Communicator& communicator) {
+Estimate estimate_once(const Equations& equations, const ReferenceDomain& domain,
+                       const Cells& cells, const Space& space, History history,
+                       EstimatorParts parts, const Communicator& communicator) {
   const ParameterSet parameters = to_parameters(equations);
   const Vocabulary vocabulary(parameters);
   const TimeLevel now = std::move(history.front());

@@ -8,16 +8,17 @@ namespace morphofem {
 
 ParameterSet to_parameters(const Equations& equations) {
   ParameterSet parameters = default_parameters();
-  for (const auto& [path, value] : {std::pair{"Model/Species", &equations.species},
-                                    {"Model/Constants", &equations.constants},
-                                    {"Model/Definitions", &equations.definitions},
-                                    {"Model/Diffusion", &equations.diffusion},
-                                    {"Model/Kinetics", &equations.kinetics},
-                                    {"Model/Implicit coefficients", &equations.implicit_coefficients},
-                                    {"Domain/Map", &equations.map},
-                                    {"Domain/Metric", &equations.metric},
-                                    {"Boundary/Values", &equations.boundary_values},
-                                    {"Boundary/Fluxes", &equations.boundary_fluxes}})
+  for (const auto& [path, value] :
+       {std::pair{"Model/Species", &equations.species},
+        {"Model/Constants", &equations.constants},
+        {"Model/Definitions", &equations.definitions},
+        {"Model/Diffusion", &equations.diffusion},
+        {"Model/Kinetics", &equations.kinetics},
+        {"Model/Implicit coefficients", &equations.implicit_coefficients},
+        {"Domain/Map", &equations.map},
+        {"Domain/Metric", &equations.metric},
+        {"Boundary/Values", &equations.boundary_values},
+        {"Boundary/Fluxes", &equations.boundary_fluxes}})
     parameters.set(path, *value, "morphofem::Equations");
   return parameters;
 }

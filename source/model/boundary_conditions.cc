@@ -47,7 +47,9 @@ BoundaryCondition read_condition(const Parameter& parameter, const std::string& 
     parameter.fail("unknown species " + in_quotes(name) + suggestion(name, species));
 
   BoundaryCondition condition{
-      kind, static_cast<unsigned>(found - species.begin()), {},
+      kind,
+      static_cast<unsigned>(found - species.begin()),
+      {},
       map.resolve(parameter, vocabulary.formula(parameter, trim(text.substr(colon + 1))))};
   if (kind == Kind::value && (condition.formula.dependence() & on_species))
     parameter.fail("a value cannot depend on the species; a flux can");
@@ -78,7 +80,8 @@ std::vector<BoundaryCondition> read_boundary_conditions(const ParameterSet& para
   std::vector<BoundaryCondition> conditions;
   std::set<std::pair<unsigned, unsigned>> taken;
   for (const Kind kind : {Kind::value, Kind::flux}) {
-    const Parameter& parameter = parameters[kind == Kind::value ? "Boundary/Values" : "Boundary/Fluxes"];
+    const Parameter& parameter =
+        parameters[kind == Kind::value ? "Boundary/Values" : "Boundary/Fluxes"];
     for (const std::string& text : split(parameter.value, ";")) {
       conditions.push_back(read_condition(parameter, text, kind, vocabulary, domain, map));
       for (const unsigned side : conditions.back().sides)

@@ -16,7 +16,8 @@ Expression damping(Expression rate, Expression variable) {
 Declarations Model::declarations() {
   return {
       {"Model/Diffusion", "",
-       "A positive coefficient for each species, separated by ';'. It may vary with place and time."},
+       "A positive coefficient for each species, separated by ';'. It may vary with place and "
+       "time."},
       {"Model/Kinetics", "", "The reaction term f of each species, separated by ';'."},
       {"Model/Implicit coefficients", "auto",
        "The c of each species in the linearised reaction f(U*) + c (U - U*). By default "
@@ -27,7 +28,8 @@ Declarations Model::declarations() {
        "for each species, separated by ';'."},
       {"Model/Noise length", "auto",
        "The reference distance between independent values of the noise. By default the domain's "
-       "extent over 64 on an interval, 32 in the plane, 16 on a reference surface and 8 in a solid."},
+       "extent over 64 on an interval, 32 in the plane, 16 on a reference surface and 8 in a "
+       "solid."},
       {"Model/Random seed", "1", "Selects the noise."},
       {"Model/Exact solution", "",
        "A formula for each species. The source term, initial values and boundary flux are derived "
@@ -65,7 +67,8 @@ Model::Model(const ParameterSet& parameters, const Vocabulary& vocabulary,
     add_source();
   }
   add_noise(parameters, domain);
-  boundary_conditions = read_boundary_conditions(parameters, vocabulary, domain, map, exact_solution);
+  boundary_conditions =
+      read_boundary_conditions(parameters, vocabulary, domain, map, exact_solution);
 }
 
 Expressions Model::read(const Parameter& parameter, bool may_use_species) const {
@@ -88,7 +91,8 @@ void Model::check_diffusion(const Parameter& parameter, const ReferenceDomain& d
   const bool fills_its_box = domain.cartesian && domain.n_coarse_cells == 1;
   for (unsigned i = 0; i < n_species(); ++i)
     for (unsigned k = 0; k < (fills_its_box && !diffusion[i].constant() ? 100 : 1); ++k) {
-      const double value = map.value_at(diffusion[i], k == 0 ? domain.inside : domain.sample(k), start_time);
+      const double value =
+          map.value_at(diffusion[i], k == 0 ? domain.inside : domain.sample(k), start_time);
       if (!(value > 0))
         parameter.fail("diffusion must be positive, but that of " + species[i] + " is " +
                        rounded_text(value));
@@ -103,20 +107,20 @@ void Model::call_object(const std::shared_ptr<const Kinetics>& object) {
       arguments.push_back(i < coordinates->size() ? (*coordinates)[i] : graph.constant(0));
   arguments.push_back(graph.time());
   const unsigned n = n_species();
-  const Expressions results = graph.call(
-      arguments, 2 * n,
-      [object, n, values = std::vector<double>(), terms = std::vector<double>()](
-          const double* in, double* out) mutable {
-        values.assign(in, in + n);
-        in += n;
-        const Place place{{in[0], in[1], in[2]}, {in[3], in[4], in[5]}, in[6]};
-        terms.assign(n, 0);
-        object->rates(values, place, terms);
-        std::copy_n(terms.begin(), n, out);
-        terms.assign(n, 0);
-        object->implicit_coefficients(values, place, terms);
-        std::copy_n(terms.begin(), n, out + n);
-      });
+  const Expressions results =
+      graph.call(arguments, 2 * n,
+                 [object, n, values = std::vector<double>(), terms = std::vector<double>()](
+                     const double* in, double* out) mutable {
+                   values.assign(in, in + n);
+                   in += n;
+                   const Place place{{in[0], in[1], in[2]}, {in[3], in[4], in[5]}, in[6]};
+                   terms.assign(n, 0);
+                   object->rates(values, place, terms);
+                   std::copy_n(terms.begin(), n, out);
+                   terms.assign(n, 0);
+                   object->implicit_coefficients(values, place, terms);
+                   std::copy_n(terms.begin(), n, out + n);
+                 });
   kinetics.assign(results.begin(), results.begin() + n);
   implicit_coefficients.assign(results.begin() + n, results.end());
 }
@@ -159,20 +163,23 @@ void Model::add_noise(const ParameterSet& parameters, const ReferenceDomain& dom
   for (unsigned i = 0; i < initial_values.size(); ++i) {
     if (amplitudes[i] < 0)
       amplitude.fail("must not be negative");
-    const auto field = [=, lower = domain.lower, dim = domain.spacedim](const double* in, double* out) {
+    const auto field = [=, lower = domain.lower, dim = domain.spacedim](const double* in,
+                                                                        double* out) {
       Point lattice{};
       for (unsigned d = 0; d < dim; ++d)
         lattice[d] = (in[d] - lower[d]) / spacing[d];
       *out = smooth_noise(mix(mix(0, seed), i), lattice, dim, periods);
     };
-    initial_values[i] = initial_values[i] + amplitudes[i] * vocabulary_.graph().call(map.reference(), 1, field)[0];
+    initial_values[i] =
+        initial_values[i] + amplitudes[i] * vocabulary_.graph().call(map.reference(), 1, field)[0];
   }
 }
 
 Expression Model::boundary_flux(const BoundaryCondition& condition, unsigned face) const {
   if (condition.kind == BoundaryCondition::Kind::flux)
     return condition.formula * map.face_measure(face / 2);
-  return (face % 2 ? 1. : -1.) * diffusion[condition.species] * map.flux(condition.formula, face / 2);
+  return (face % 2 ? 1. : -1.) * diffusion[condition.species] *
+         map.flux(condition.formula, face / 2);
 }
 
 }  // namespace morphofem

@@ -6,7 +6,8 @@
 
 namespace morphofem {
 
-double smooth_noise(std::uint64_t seed, const Point& point, unsigned dim, const std::array<std::int64_t, 3>& periods) {
+double smooth_noise(std::uint64_t seed, const Point& point, unsigned dim,
+                    const std::array<std::int64_t, 3>& periods) {
   if (dim == 0)
     return signed_unit(seed);
   const double knot = std::floor(point[dim - 1]);
@@ -18,7 +19,8 @@ double smooth_noise(std::uint64_t seed, const Point& point, unsigned dim, const 
   double sum = 0;
   for (unsigned i = 0; i < 4; ++i) {
     const std::int64_t index = static_cast<std::int64_t>(knot) + i;
-    sum += weights[i] * smooth_noise(mix(seed, period ? (index + period) % period : index), point, dim - 1, periods);
+    sum += weights[i] * smooth_noise(mix(seed, period ? (index + period) % period : index), point,
+                                     dim - 1, periods);
   }
   return sum / 6;
 }

@@ -10,6 +10,6 @@ namespace morphofem {
 /// hashed coefficients that repeat after `periods` where those are not 0.
 /// It depends on the seed and the point alone, not on the mesh or the ranks.
 double smooth_noise(std::uint64_t seed, const Point& point, unsigned dim,
- const std::array<std::int64_t, 3>& periods);
+                    const std::array<std::int64_t, 3>& periods);
 
 }  // namespace morphofem

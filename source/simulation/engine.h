@@ -44,7 +44,8 @@ class Engine {
   void find_accurate_step(double limit);
   void estimate_trial();
   double leniency() const;
-  std::optional<std::vector<Mark>> mark(const Estimate& estimate, double leniency, bool may_coarsen);
+  std::optional<std::vector<Mark>> mark(const Estimate& estimate, double leniency,
+                                        bool may_coarsen);
   void check_step();
   bool is_first(const std::string& event) { return events_.insert(event).second; }
   [[noreturn]] void fail_with_blow_up() const;

@@ -18,18 +18,23 @@ std::map<std::string, std::string> fixed_facts(const Problem& problem) {
 
 bool shapes_the_answer(const Parameter& parameter) {
   const std::string& path = parameter.declaration.path;
-  return !starts_with(path, "Output/") && !starts_with(path, "Checkpoint/") && path != "Time/End" && path != "Domain/Mesh file";
+  return !starts_with(path, "Output/") && !starts_with(path, "Checkpoint/") && path != "Time/End" &&
+         path != "Domain/Mesh file";
 }
 
-void compare_parameters(const Manifest& manifest, const Problem& problem, std::vector<std::string>& warnings) {
+void compare_parameters(const Manifest& manifest, const Problem& problem,
+                        std::vector<std::string>& warnings) {
   const std::map<std::string, std::string> facts = fixed_facts(problem);
-  for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Boundary/Periodic", "Model/Species", "Mesh/Degree", "Time/Start"})
+  for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Boundary/Periodic",
+                           "Model/Species", "Mesh/Degree", "Time/Start"})
     if (facts.count(path) && facts.at(path) != manifest.text(std::string("fixed ") + path))
       problem.parameters[path].fail("a resumed run cannot change this: the checkpoint has " +
-                                    in_quotes(manifest.text(std::string("fixed ") + path)) + ", not " + in_quotes(facts.at(path)));
+                                    in_quotes(manifest.text(std::string("fixed ") + path)) +
+                                    ", not " + in_quotes(facts.at(path)));
   for (const Parameter& parameter : problem.parameters.all())
     if (const std::string name = "set " + parameter.declaration.path;
-        shapes_the_answer(parameter) && manifest.has(name) && manifest.text(name) != parameter.value)
+        shapes_the_answer(parameter) && manifest.has(name) &&
+        manifest.text(name) != parameter.value)
       warnings.push_back(parameter.declaration.path + " has changed since the checkpoint, from " +
                          in_quotes(manifest.text(name)) + " to " + in_quotes(parameter.value));
 }
@@ -64,22 +69,26 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
   compare_parameters(manifest, problem_, warnings);
   const std::vector<double> times = manifest.numbers("times");
   if (times.at(0) > problem_.time.end + problem_.time.resolution())
-    problem_.parameters["Time/End"].fail("the checkpoint is already at t = " + exact_text(times[0]));
+    problem_.parameters["Time/End"].fail("the checkpoint is already at t = " +
+                                         exact_text(times[0]));
   summary_.step = static_cast<std::uint64_t>(manifest.number("step"));
   controller_.state = {manifest.number("next step"), manifest.number("jolt"),
-                       static_cast<unsigned>(manifest.number("steps since jolt")), manifest.numbers("size floors")};
+                       static_cast<unsigned>(manifest.number("steps since jolt")),
+                       manifest.numbers("size floors")};
   marker_.state = {static_cast<unsigned>(manifest.number("steps since coarsening check")),
                    static_cast<unsigned>(manifest.number("coarsening interval"))};
   for (const std::string& event : split(manifest.text("events"), ","))
     events_.insert(event);
 
-  mesh_.refine_while([&](const CellKey& key) { return checkpoint.has_descendant(key, mesh_.domain().dim); });
+  mesh_.refine_while(
+      [&](const CellKey& key) { return checkpoint.has_descendant(key, mesh_.domain().dim); });
   bind();
   statistics_.bind();
   const Space& space = mesh_.space();
   History& levels = stepper_.history();
   for (const double time : times)
-    levels.push_back({time, std::vector<Vector>(problem_.model.n_species(), Vector(space.size)), {}});
+    levels.push_back(
+        {time, std::vector<Vector>(problem_.model.n_species(), Vector(space.size)), {}});
   mesh_.communicator().collectively([&] {
     for (std::size_t cell = 0; cell < mesh_.cells().size(); ++cell) {
       const double* record = checkpoint.record(mesh_.cells().keys[cell]);

@@ -12,17 +12,21 @@ namespace morphofem {
 ParameterSet default_parameters() {
   Declarations all;
   for (const Declarations& part :
-       {Vocabulary::declarations(), Model::declarations(), Shape::declarations(), DomainMap::declarations(),
-        boundary_declarations(), MeshSettings::declarations(), TimeSettings::declarations(), OutputSettings::declarations()})
+       {Vocabulary::declarations(), Model::declarations(), Shape::declarations(),
+        DomainMap::declarations(), boundary_declarations(), MeshSettings::declarations(),
+        TimeSettings::declarations(), OutputSettings::declarations()})
     all.insert(all.end(), part.begin(), part.end());
   Declarations by_section;
-  for (const char* section : {"Model/", "Domain/", "Boundary/", "Mesh/", "Time/", "Output/", "Checkpoint/"})
-    std::copy_if(all.begin(), all.end(), std::back_inserter(by_section),
-                 [&](const Declaration& declaration) { return starts_with(declaration.path, section); });
+  for (const char* section :
+       {"Model/", "Domain/", "Boundary/", "Mesh/", "Time/", "Output/", "Checkpoint/"})
+    std::copy_if(
+        all.begin(), all.end(), std::back_inserter(by_section),
+        [&](const Declaration& declaration) { return starts_with(declaration.path, section); });
   return ParameterSet(by_section);
 }
 
-std::string read_parameters(ParameterSet& parameters, const Path& file, const Communicator& communicator) {
+std::string read_parameters(ParameterSet& parameters, const Path& file,
+                            const Communicator& communicator) {
   std::optional<std::string> main_file;
   read_parameter_file(parameters, file, [&](const Path& path) {
     std::string bytes;
@@ -51,10 +55,12 @@ std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator)
     return make_mesh(shape, communicator);
   }
   const Parameter& file = parameters["Domain/Mesh file"];
-  parameters.choose("Domain/Mesh file", std::filesystem::absolute(file.path()).lexically_normal().string());
+  parameters.choose("Domain/Mesh file",
+                    std::filesystem::absolute(file.path()).lexically_normal().string());
   try {
     std::unique_ptr<Mesh> imported = make_mesh(shape, communicator);
-    shape_facts["Domain/Mesh file"] = "a mesh with the fingerprint " + std::to_string(shape.imported.fingerprint());
+    shape_facts["Domain/Mesh file"] =
+        "a mesh with the fingerprint " + std::to_string(shape.imported.fingerprint());
     return imported;
   } catch (const InputError& error) {
     file.fail(error.what());
@@ -74,7 +80,8 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
   if (model.initial_values.empty())
     parameters.required("Model/Initial values");
   if (!model.exact_solution.empty() && !parameters["Model/Initial values"].is_empty())
-    parameters.warnings.emplace_back("the initial values come from Model/Exact solution, not from Model/Initial values");
+    parameters.warnings.emplace_back(
+        "the initial values come from Model/Exact solution, not from Model/Initial values");
   if (map.drops_shear(mesh->domain(), time.start, time.end))
     parameters.warnings.emplace_back(
         "the map is not orthogonal, so 'Metric = orthogonal' solves on another geometry than the "
@@ -82,8 +89,9 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
 
   mesh->set_degree(mesh_settings.degree);
   if (const std::vector<Point> outside = Probes(output.probes).bind(*mesh); !outside.empty())
-    parameters["Output/Probes"].fail("the probe " + point_text(outside.front(), mesh->domain().spacedim) +
-                                     " lies outside the domain; probes are in reference coordinates");
+    parameters["Output/Probes"].fail(
+        "the probe " + point_text(outside.front(), mesh->domain().spacedim) +
+        " lies outside the domain; probes are in reference coordinates");
 }
 
 }  // namespace morphofem

@@ -14,7 +14,8 @@ namespace morphofem {
 ParameterSet default_parameters();
 
 /// Reads on one rank and tells the others. Returns the main file's bytes. Collective.
-std::string read_parameters(ParameterSet& parameters, const Path& file, const Communicator& communicator);
+std::string read_parameters(ParameterSet& parameters, const Path& file,
+                            const Communicator& communicator);
 
 /// All that the parameters say, checked, with the coarse mesh. Throws an InputError. Collective.
 struct Problem {

@@ -59,7 +59,8 @@ void Run::begin() {
   log_.say(options_.heading);
   log_.say(opening_summary(problem_));
   std::vector<std::string> damaged;
-  const std::optional<StoredCheckpoint> checkpoint = options_.resume ? checkpoints_.load(damaged) : std::nullopt;
+  const std::optional<StoredCheckpoint> checkpoint =
+      options_.resume ? checkpoints_.load(damaged) : std::nullopt;
   for (const std::string& note : problem_.parameters.notes)
     log_.say("Note: " + note);
   for (const std::string& warning : problem_.parameters.warnings)
@@ -72,10 +73,12 @@ void Run::begin() {
     communicator_.on_root([&] {
       if (!statistics_.can_continue())
         problem_.parameters["Output/Probes"].fail(
-            "a resumed run cannot change the columns of statistics.csv, which the number of probes and Model/Exact solution decide");
+            "a resumed run cannot change the columns of statistics.csv, which the number of probes "
+            "and Model/Exact solution decide");
     });
     open_files(checkpoint->manifest().numbers("snapshots"), engine_.time());
-    log_.say("Resuming at t = " + exact_text(engine_.time()) + ", after step " + std::to_string(engine_.summary().step));
+    log_.say("Resuming at t = " + exact_text(engine_.time()) + ", after step " +
+             std::to_string(engine_.summary().step));
   } else {
     if (options_.resume)
       log_.say("There is no checkpoint yet, so the run starts from the beginning");
@@ -105,7 +108,9 @@ void Run::open_files(const std::vector<double>& snapshot_times, double time) {
 
 Run::Outcome Run::step_to_end() {
   const OutputSettings& output = problem_.output;
-  const auto is_done = [&] { return engine_.time() >= problem_.time.end - problem_.time.resolution(); };
+  const auto is_done = [&] {
+    return engine_.time() >= problem_.time.end - problem_.time.resolution();
+  };
   while (!is_done()) {
     const double before = engine_.time();
     const double snapshot_time = output.next_time(before);
@@ -115,7 +120,8 @@ Run::Outcome Run::step_to_end() {
     if (is_done() || !reason.empty() || output.checkpoint_is_due(before, engine_.time()))
       write_checkpoint();
     if (!is_done() && !reason.empty()) {
-      log_.say("Stopped at t = " + exact_text(engine_.time()) + " " + reason + ", with a checkpoint; --resume goes on from it");
+      log_.say("Stopped at t = " + exact_text(engine_.time()) + " " + reason +
+               ", with a checkpoint; --resume goes on from it");
       return Outcome::stopped;
     }
   }
@@ -136,8 +142,9 @@ void Run::record_step(bool with_snapshot) {
   const std::vector<double>& thresholds = problem_.output.spot_thresholds;
   std::vector<double> spot_row = {level.time};
   for (std::size_t species = 0; species < level.values.size(); ++species) {
-    const SpotCount spots = count_spots(*problem_.mesh, level.values[species],
-                                        thresholds.empty() ? std::nullopt : std::optional(thresholds[species]));
+    const SpotCount spots =
+        count_spots(*problem_.mesh, level.values[species],
+                    thresholds.empty() ? std::nullopt : std::optional(thresholds[species]));
     spot_row.insert(spot_row.end(), {static_cast<double>(spots.count), spots.threshold});
   }
   if (communicator_.is_root())
@@ -152,9 +159,10 @@ std::string Run::reason_to_stop() {
   const bool is_root = communicator_.is_root();
   if (is_root && log_.wants_progress())
     report_progress();
-  std::array<double, 3> flags = {options_.stop_requested() ? 1. : 0.,
-                                 is_root && limit > 0 && options_.clock.seconds() >= limit ? 1. : 0.,
-                                 is_root && since_flush_.seconds() > 1 ? 1. : 0.};
+  std::array<double, 3> flags = {
+      options_.stop_requested() ? 1. : 0.,
+      is_root && limit > 0 && options_.clock.seconds() >= limit ? 1. : 0.,
+      is_root && since_flush_.seconds() > 1 ? 1. : 0.};
   communicator_.max(flags.data(), flags.size());
   if (flags[2] > 0)
     flush();
@@ -166,11 +174,14 @@ void Run::report_progress() {
   const double now = engine_.time();
   const double left = since_start_.seconds() * (time.end - now) / (now - first_time_);
   // Adaptive steps start far shorter than they go on.
-  const bool is_telling = !time.is_adaptive() || now - first_time_ > 0.01 * time.span() || since_start_.seconds() > 120;
-  log_.progress("t = " + rounded_text(now) + " (" + std::to_string(static_cast<int>(100 * (now - time.start) / time.span())) +
-                "%), step " + std::to_string(engine_.summary().step) + " of " + rounded_text(now - engine_.history()[1].time, 2) + ", " +
-                std::to_string(problem_.mesh->space().n_global_nodes * problem_.model.n_species()) + " unknowns" +
-                (is_telling ? ", " + duration_text(left) + " left" : ""));
+  const bool is_telling =
+      !time.is_adaptive() || now - first_time_ > 0.01 * time.span() || since_start_.seconds() > 120;
+  log_.progress("t = " + rounded_text(now) + " (" +
+                std::to_string(static_cast<int>(100 * (now - time.start) / time.span())) +
+                "%), step " + std::to_string(engine_.summary().step) + " of " +
+                rounded_text(now - engine_.history()[1].time, 2) + ", " +
+                std::to_string(problem_.mesh->space().n_global_nodes * problem_.model.n_species()) +
+                " unknowns" + (is_telling ? ", " + duration_text(left) + " left" : ""));
 }
 
 void Run::flush() {
@@ -194,7 +205,8 @@ void Run::write_checkpoint() {
   });
   Manifest manifest = engine_.save();
   manifest.set("snapshots", snapshots_.times());
-  checkpoints_.save(manifest, make_records(problem_.mesh->cells(), problem_.mesh->space(), engine_.history(), false));
+  checkpoints_.save(manifest, make_records(problem_.mesh->cells(), problem_.mesh->space(),
+                                           engine_.history(), false));
 }
 
 }  // namespace morphofem

@@ -17,10 +17,11 @@ std::string opening_summary(const Problem& problem) {
   for (const unsigned id : domain.boundary_ids)
     sides.push_back(std::to_string(id));
   std::ostringstream text;
-  text << "  Species: " << join(problem.model.species, ", ") << "\n  Domain:  " << problem.shape_facts.at("Domain/Shape") << " in "
-       << problem.map.position().size() << "D, " << counted(domain.n_coarse_cells, "coarse cell") << ", "
-       << (sides.empty() ? "no boundary" : "boundary ids " + join(sides, ", ")) << "\n  Mesh:    degree " << mesh.degree
-       << ", level " << mesh.initial_refinement;
+  text << "  Species: " << join(problem.model.species, ", ")
+       << "\n  Domain:  " << problem.shape_facts.at("Domain/Shape") << " in "
+       << problem.map.position().size() << "D, " << counted(domain.n_coarse_cells, "coarse cell")
+       << ", " << (sides.empty() ? "no boundary" : "boundary ids " + join(sides, ", "))
+       << "\n  Mesh:    degree " << mesh.degree << ", level " << mesh.initial_refinement;
   if (mesh.is_adaptive) {
     text << ", adaptive from " << mesh.minimum_refinement << " to " << mesh.maximum_refinement;
     if (mesh.tolerance > 0)
@@ -30,7 +31,8 @@ std::string opening_summary(const Problem& problem) {
   } else {
     text << ", fixed";
   }
-  text << "\n  Time:    " << exact_text(time.start) << " to " << exact_text(time.end) << ", " << problem.parameters["Time/Scheme"].chosen << ", ";
+  text << "\n  Time:    " << exact_text(time.start) << " to " << exact_text(time.end) << ", "
+       << problem.parameters["Time/Scheme"].chosen << ", ";
   if (time.is_adaptive())
     text << "adaptive steps with tolerance " << time.tolerance;
   else
@@ -38,12 +40,14 @@ std::string opening_summary(const Problem& problem) {
   return text.str();
 }
 
-std::string closing_summary(const Profile& profile, double seconds, const Communicator& communicator) {
+std::string closing_summary(const Profile& profile, double seconds,
+                            const Communicator& communicator) {
   std::ostringstream text;
   text << std::fixed << "\n";
   const auto row = [&](const std::string& name, double share) {
-    text << "  " << std::left << std::setw(18) << name << std::right << std::setprecision(3) << std::setw(11) << share << " s"
-         << std::setprecision(0) << std::setw(6) << 100 * share / seconds << "%\n";
+    text << "  " << std::left << std::setw(18) << name << std::right << std::setprecision(3)
+         << std::setw(11) << share << " s" << std::setprecision(0) << std::setw(6)
+         << 100 * share / seconds << "%\n";
   };
   double rest = seconds;
   for (std::size_t i = 0; i < activity_names.size(); ++i) {
@@ -59,14 +63,17 @@ std::string closing_summary(const Profile& profile, double seconds, const Commun
   const Traffic& traffic = communicator.traffic();
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
-  text << "\n  " << profile.accepted_steps << " steps, " << profile.rejected_steps << " rejected, " << profile.remeshings
-       << " remeshings, " << std::setprecision(2) << static_cast<double>(profile.iterations) / static_cast<double>(profile.solves)
-       << " iterations a solve\n  " << std::setprecision(0) << profile.unknown_steps / steps << " unknowns on average, "
-       << 1e9 * seconds / profile.unknown_steps << " ns for each unknown and step\n  On the first rank: "
+  text << "\n  " << profile.accepted_steps << " steps, " << profile.rejected_steps << " rejected, "
+       << profile.remeshings << " remeshings, " << std::setprecision(2)
+       << static_cast<double>(profile.iterations) / static_cast<double>(profile.solves)
+       << " iterations a solve\n  " << std::setprecision(0) << profile.unknown_steps / steps
+       << " unknowns on average, " << 1e9 * seconds / profile.unknown_steps
+       << " ns for each unknown and step\n  On the first rank: "
        << static_cast<double>(usage.ru_maxrss) / 1024 << " MiB at the peak";
   if (communicator.size() > 1)
     text << "; in a step " << static_cast<double>(traffic.collectives) / steps << " collectives, "
-         << static_cast<double>(traffic.exchanges) / steps << " exchanges, " << static_cast<double>(traffic.bytes_sent) / steps << " bytes sent";
+         << static_cast<double>(traffic.exchanges) / steps << " exchanges, "
+         << static_cast<double>(traffic.bytes_sent) / steps << " bytes sent";
   text << "\n";
   return text.str();
 }

@@ -9,6 +9,7 @@ namespace morphofem {
 std::string opening_summary(const Problem& problem);
 
 /// Where the time went, on this rank.
-std::string closing_summary(const Profile& profile, double seconds, const Communicator& communicator);
+std::string closing_summary(const Profile& profile, double seconds,
+                            const Communicator& communicator);
 
 }  // namespace morphofem

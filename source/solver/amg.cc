@@ -44,7 +44,8 @@ Teuchos::ParameterList ml_parameters() {
 }  // namespace
 
 struct Amg::Trilinos {
-  Trilinos(MPI_Comm handle, int n_owned) : communicator(handle), map(-1, n_owned, 0, communicator) {}
+  Trilinos(MPI_Comm handle, int n_owned)
+      : communicator(handle), map(-1, n_owned, 0, communicator) {}
 
   Epetra_MpiComm communicator;
   Epetra_Map map;
@@ -76,11 +77,13 @@ Amg::Amg(const Communicator& communicator, std::size_t n_owned,
     }
     if (!columns.empty())
       trilinos.matrix->InsertGlobalValues(static_cast<int>(global_indices[row]),
-                                          static_cast<int>(columns.size()), values.data(), columns.data());
+                                          static_cast<int>(columns.size()), values.data(),
+                                          columns.data());
   }
   terms = {};
   trilinos.matrix->GlobalAssemble();
-  trilinos.preconditioner = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(*trilinos.matrix, ml_parameters());
+  trilinos.preconditioner =
+      std::make_unique<ML_Epetra::MultiLevelPreconditioner>(*trilinos.matrix, ml_parameters());
   if (communicator.any(!trilinos.preconditioner->IsPreconditionerComputed()))
     throw RunError("Trilinos ML cannot build its multigrid hierarchy");
   trilinos.residual = std::make_unique<Epetra_MultiVector>(trilinos.map, 1);

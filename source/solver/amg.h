@@ -20,8 +20,8 @@ class Amg {
  public:
   /// Terms are in local indices, which `global_indices` translates. The first `n_owned` are this
   /// rank's. Collective.
-  Amg(const Communicator& communicator, std::size_t n_owned, const std::vector<double>& global_indices,
-      std::vector<MatrixTerm> terms);
+  Amg(const Communicator& communicator, std::size_t n_owned,
+      const std::vector<double>& global_indices, std::vector<MatrixTerm> terms);
   ~Amg();
 
   void apply(const double* residual, double* correction) const;

@@ -32,7 +32,8 @@ std::vector<double> cell_matrix_factors(unsigned dim) {
       for (unsigned b = 0; b < dim; ++b)
         factors[entry * n_factors + symmetric_index(dim, a, b)] +=
             linear_element_integral(dim, entry / n, entry % n, a, b);
-    factors[(entry + 1) * n_factors - 1] = linear_element_integral(dim, entry / n, entry % n, dim, dim);
+    factors[(entry + 1) * n_factors - 1] =
+        linear_element_integral(dim, entry / n, entry % n, dim, dim);
   }
   return factors;
 }
@@ -64,7 +65,8 @@ std::vector<MatrixTerm> matrix_terms(const Operator& linear, unsigned dim) {
       const double* factor = &factors[std::size_t{entry} * (n_tensor + 1)];
       double value = factor[n_tensor] * scalars(linear.mass.values)[cell];
       for (unsigned k = 0; k < n_tensor; ++k)
-        value += factor[k] * linear.conduction->scale * scalars(linear.conduction->tensor[k].values)[cell];
+        value += factor[k] * linear.conduction->scale *
+                 scalars(linear.conduction->tensor[k].values)[cell];
       for_each_master(space.nodes(cell, entry / n), [&](std::uint32_t row, double row_weight) {
         for_each_master(space.nodes(cell, entry % n), [&](std::uint32_t column, double weight) {
           if (row == column || is_fixed[row] + is_fixed[column] == 0)
@@ -85,20 +87,23 @@ AveragedCoefficients::AveragedCoefficients(const Operator& fine, unsigned dim)
     conduction_.tensor[k] = Field::per_cell(tensor_[k].data());
   }
   const std::vector<double> weights = gauss_weights(fine.space->degree + 1, dim - 1);
-  fine.boundary->for_each_mass(fine.species, [&](const BoundaryPatch& patch, const Field& face_mass) {
+  fine.boundary->for_each_mass(fine.species, [&](const BoundaryPatch& patch,
+                                                 const Field& face_mass) {
     for (std::size_t k = 0; k < patch.cells.size(); ++k)
       for (unsigned q = 0; q < weights.size(); ++q)
         scalars(mass_.data())[patch.cells[k]] += weights[q] * face_mass(k / lanes, q)[k % lanes];
   });
 }
 
-std::unique_ptr<Amg> make_amg(const Operator& linear, unsigned dim, const Communicator& communicator) {
+std::unique_ptr<Amg> make_amg(const Operator& linear, unsigned dim,
+                              const Communicator& communicator) {
   const Space& space = *linear.space;
   std::vector<double> global_indices(space.n_free);
   std::iota(global_indices.begin(), global_indices.end(),
             static_cast<double>(communicator.sum_over_lower_ranks(space.n_owned)));
   space.exchange.update_ghosts(global_indices.data());
-  return std::make_unique<Amg>(communicator, space.n_owned, global_indices, matrix_terms(linear, dim));
+  return std::make_unique<Amg>(communicator, space.n_owned, global_indices,
+                               matrix_terms(linear, dim));
 }
 
 }  // namespace morphofem

@@ -24,6 +24,7 @@ class AveragedCoefficients {
 
 /// Assembles an operator of degree 1 with cell-wise constant coefficients, and hands it to AMG.
 /// Collective.
-std::unique_ptr<Amg> make_amg(const Operator& linear, unsigned dim, const Communicator& communicator);
+std::unique_ptr<Amg> make_amg(const Operator& linear, unsigned dim,
+                              const Communicator& communicator);
 
 }  // namespace morphofem

@@ -24,7 +24,9 @@ NodeIndices distinct_nodes_of(const Space& space) {
 }  // namespace
 
 Multigrid::Multigrid(Mesh& mesh, const Operator& fine, const Vector& inverse_diagonal)
-    : fine_(fine), fine_inverse_diagonal_(inverse_diagonal), coefficients_(fine, mesh.domain().dim) {
+    : fine_(fine),
+      fine_inverse_diagonal_(inverse_diagonal),
+      coefficients_(fine, mesh.domain().dim) {
   const unsigned dim = mesh.domain().dim;
   levels_.reserve(max_degree);
   for (unsigned degree = mesh.degree(); degree > 0; degree /= 2) {
@@ -87,11 +89,13 @@ void Multigrid::cycle(std::size_t index, const Vector& residual, Vector& correct
       level.product[i] = residual[i] - level.product[i];
     level.product.resize(space.size + lanes, 0.);
     set_to_zero(coarse.residual, coarse_space.size);
-    matrix.kernels->restrict(coarse_space.nodes, level.distinct_nodes, level.product, coarse.residual);
+    matrix.kernels->restrict(coarse_space.nodes, level.distinct_nodes, level.product,
+                             coarse.residual);
     coarse.matrix.finish(coarse.residual);
     cycle(index + 1, coarse.residual, coarse.correction);
     coarse_space.complete(coarse.correction);
-    matrix.kernels->prolong(coarse_space.nodes, level.distinct_nodes, coarse.correction, correction);
+    matrix.kernels->prolong(coarse_space.nodes, level.distinct_nodes, coarse.correction,
+                            correction);
     for (const std::uint32_t fixed : level.fixed)
       correction[fixed] = 0;
     matrix.apply(correction, level.product);

@@ -24,7 +24,9 @@ class Multigrid {
     NodeIndices distinct_nodes;
     Vector residual, correction, product;
   };
-  const Operator& matrix_of(std::size_t level) const { return level == 0 ? fine_ : levels_[level].matrix; }
+  const Operator& matrix_of(std::size_t level) const {
+    return level == 0 ? fine_ : levels_[level].matrix;
+  }
   const Vector& inverse_diagonal_of(std::size_t level) const {
     return level == 0 ? fine_inverse_diagonal_ : levels_[level].inverse_diagonal;
   }

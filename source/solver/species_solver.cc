@@ -1,6 +1,7 @@
 #include "solver/species_solver.h"
 
 #include <cmath>
+#include <utility>
 
 #include "base/text.h"
 #include "discretization/failure.h"
@@ -45,9 +46,13 @@ void SpeciesSolver::reset() {
 
 void SpeciesSolver::update_operator() {
   const unsigned species = matrix_.species;
-  matrix_ = {&equations_.space(), &equations_.kernels(), equations_.mass(species),
-             &equations_.conduction(species), &equations_.boundary().fixed(species),
-             &equations_.boundary(), species};
+  matrix_ = {&equations_.space(),
+             &equations_.kernels(),
+             equations_.mass(species),
+             &equations_.conduction(species),
+             &equations_.boundary().fixed(species),
+             &equations_.boundary(),
+             species};
 }
 
 void SpeciesSolver::refresh_diagonal() {
@@ -78,8 +83,9 @@ void SpeciesSolver::prepare_preconditioner(double total_mass) {
   }
   const double threshold = multigrid_threshold(mesh_.degree());
   constexpr double factor = 2;
-  if (multigrid_ && (stiffness_ < threshold / 2 || !within_factor(total_mass, multigrid_mass_, factor) ||
-                     !within_factor(stiffness_, multigrid_stiffness_, factor)))
+  if (multigrid_ &&
+      (stiffness_ < threshold / 2 || !within_factor(total_mass, multigrid_mass_, factor) ||
+       !within_factor(stiffness_, multigrid_stiffness_, factor)))
     multigrid_.reset();
   if (!multigrid_ && stiffness_ > threshold) {
     multigrid_ = std::make_unique<Multigrid>(mesh_, matrix_, inverse_diagonal_);
@@ -97,7 +103,8 @@ SpeciesSolver::Residual SpeciesSolver::compute_residual(Vector& u) {
   matrix_.add_product(u, r);
   for (double& entry : r)
     entry = -entry;
-  matrix_.kernels->integrate(space.nodes, equations_.load(matrix_.species), 0, space.nodes.n_batches(), r);
+  matrix_.kernels->integrate(space.nodes, equations_.load(matrix_.species), 0,
+                             space.nodes.n_batches(), r);
   equations_.boundary().add_loads(matrix_.species, r);
   matrix_.finish(r);
 
@@ -131,14 +138,23 @@ void SpeciesSolver::advance(Vector& u, double step, Residual& residual) {
   std::array<double, 4> sums = {sum, error, weighted, moved};
   communicator_.sum(sums.data(), sums.size());
   const auto count = static_cast<double>(matrix_.space->n_global_free);
-  // Multigrid removes most of the error at once, so the update measures what the error was.
-  residual.moved = multigrid_ ? std::abs(step) * std::sqrt(sums[3] / count) : residual.error;
-  residual.error = multigrid_ ? residual.moved * std::sqrt(sums[2] / residual.weighted) : std::sqrt(sums[1] / count);
+  if (multigrid_) {
+    // Multigrid removes most of the error at once, so the update measures what the error was. What
+    // is left follows from the fall of the residual, or of the updates where the residual turns
+    // rough.
+    const double moved_now = std::abs(step) * std::sqrt(sums[3] / count);
+    const double by_updates = residual.moved > 0 ? 2 * moved_now / residual.moved : HUGE_VAL;
+    residual.error = moved_now * std::min(std::sqrt(sums[2] / residual.weighted), by_updates);
+    residual.moved = moved_now;
+  } else {
+    residual.moved = std::exchange(residual.error, std::sqrt(sums[1] / count));
+  }
   residual.sum = sums[0];
   residual.weighted = sums[2];
 }
 
-bool SpeciesSolver::iterate(Vector& u, Residual& residual, const Accuracy& accuracy, unsigned limit) {
+bool SpeciesSolver::iterate(Vector& u, Residual& residual, const Accuracy& accuracy,
+                            unsigned limit) {
   const std::size_t n = matrix_.space->n_owned;
   const double floor = std::max(accuracy.share * accuracy.known_error, rounding * residual.size);
   if (residual.error <= rounding * residual.size)
@@ -237,7 +253,8 @@ void SpeciesSolver::fail() const {
       communicator_, equations_.time(),
       find_node(equations_.cells(), space, size, [=](double value) { return value >= largest; }),
       equations_.cells().shapes.spacedim,
-      largest > 1e100 ? name + " is not finite, or too large to compute with" : "the linear solver for " + name + " does not converge"));
+      largest > 1e100 ? name + " is not finite, or too large to compute with"
+                      : "the linear solver for " + name + " does not converge"));
 }
 
 }  // namespace morphofem

@@ -10,7 +10,8 @@ struct SolverWorkspace {
   Vector residual, direction, product, correction;
 };
 
-/// A solve may leave `share` of the step's error: that of the guess, or `known_error` if it is larger.
+/// A solve may leave `share` of the step's error: that of the guess, or `known_error` if it is
+/// larger.
 struct Accuracy {
   double share;
   double known_error;  ///< a root mean square
@@ -20,12 +21,14 @@ struct Accuracy {
 /// stops at a share of the step's own error, and has no absolute threshold.
 class SpeciesSolver {
  public:
-  SpeciesSolver(Mesh& mesh, const StepEquations& equations, unsigned species, SolverWorkspace& work);
+  SpeciesSolver(Mesh& mesh, const StepEquations& equations, unsigned species,
+                SolverWorkspace& work);
 
   /// Drops all that earlier solves left. A new mesh needs that.
   void reset();
 
-  /// Improves the guess `u`, and returns the number of iterations. Throws a StepFailure. Collective.
+  /// Improves the guess `u`, and returns the number of iterations. Throws a StepFailure.
+  /// Collective.
   unsigned solve(Vector& u, const Accuracy& accuracy);
 
  private:
@@ -33,8 +36,8 @@ class SpeciesSolver {
     double sum;       ///< of its entries
     double error;     ///< the root mean square of the error that it stands for
     double weighted;  ///< r . r / diagonal
-    double moved;  ///< the error before the last iteration
-    double size;  ///< the root mean square of u
+    double moved;     ///< the error before the last iteration
+    double size;      ///< the root mean square of u
   };
   void update_operator();
   void refresh_diagonal();

@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-
 namespace morphofem {
 namespace {
 
@@ -19,7 +18,8 @@ double approach(double now, double step, double target, double resolution) {
 
 }  // namespace
 
-StepController::StepController(const TimeSettings& settings, unsigned n_species) : settings_(settings) {
+StepController::StepController(const TimeSettings& settings, unsigned n_species)
+    : settings_(settings) {
   state.step = settings.step;
   state.size_floors.resize(n_species);
 }
@@ -34,7 +34,8 @@ double StepController::next_fixed_time(const History& history, double limit) con
   const double now = history[0].time;
   const double step = settings_.step;
   const double slack = 1e-6 * step + settings_.resolution();
-  const double on_grid = settings_.start + (std::floor((now + slack - settings_.start) / step) + 1) * step;
+  const double on_grid =
+      settings_.start + (std::floor((now + slack - settings_.start) / step) + 1) * step;
   const double target = on_grid > limit - slack ? limit : on_grid;
   if (settings_.order == 1)
     return target;
@@ -70,7 +71,11 @@ double StepController::measure_error(const History& history, double time,
     const double range = change.max - change.min;
     const bool starts_flat = history.size() == 1 && range <= 2.001 * change.deviation;
     const double variation = starts_flat ? size : std::max({range, flatness * size, floor});
-    const double error = std::abs(change.mean_deviation) / size + change.deviation / variation;
+    const auto beyond_rounding = [&](double value) {
+      return std::max(std::abs(value) - 2e-13 * size, 0.);
+    };
+    const double error = beyond_rounding(change.mean_deviation) / size +
+                         beyond_rounding(change.deviation) / variation;
     if (error > largest) {
       largest = error;
       limiting_species_ = species;
@@ -83,7 +88,8 @@ double StepController::measure_error(const History& history, double time,
   return largest / (BackwardDifference(history, k, time).lead * reach);
 }
 
-bool StepController::accepts(const History& history, double time, const std::vector<StepChange>& changes) {
+bool StepController::accepts(const History& history, double time,
+                             const std::vector<StepChange>& changes) {
   error_ = measure_error(history, time, changes);
   const double step = time - history[0].time;
   if (settings_.is_adaptive()) {
@@ -99,13 +105,15 @@ bool StepController::accepts(const History& history, double time, const std::vec
       return false;
     }
     const double change = factor(error_) >= 1 ? factor(error_) : std::min(factor(own_error), 1.);
-    state.step = change >= 1 ? std::max(step * std::min(change, largest_growth), std::min(state.step, step * change))
+    state.step = change >= 1 ? std::max(step * std::min(change, largest_growth),
+                                        std::min(state.step, step * change))
                              : step * change;
   }
   if (++state.steps_since_jolt > settings_.order)
     state.jolt /= 2;
   for (unsigned species = 0; species < changes.size(); ++species)
-    state.size_floors[species] = std::max(state.size_floors[species], 1e-12 * changes[species].magnitude());
+    state.size_floors[species] =
+        std::max(state.size_floors[species], 1e-12 * changes[species].magnitude());
   return true;
 }
 

@@ -14,7 +14,8 @@ class StepController {
   /// What a checkpoint keeps.
   struct State {
     double step = 0;  ///< the next one to try
-    /// How far remeshing has moved the solution, relative to its variation. It fades in a few steps.
+    /// How far remeshing has moved the solution, relative to its variation. It fades in a few
+    /// steps.
     double jolt = 0;
     unsigned steps_since_jolt = 0;
     std::vector<double> size_floors;  ///< below which a species counts as zero

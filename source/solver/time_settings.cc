@@ -16,7 +16,7 @@ Declarations TimeSettings::declarations() {
            "The fixed step. If a positive Tolerance is set too, the first step to try."},
           {"Time/Tolerance", "auto",
            "Chooses the steps, so that the relative error in time is about proportional to it. 0 "
-           "means fixed steps. By default 0 if Step is set, else 0.001."},
+           "means fixed steps. By default 0 if Step is set, else 0.0002."},
           {"Time/Maximum step", "auto",
            "The longest adaptive step; set it below the length of any pulse in the formulas. By "
            "default a fiftieth of the run."}};
@@ -30,14 +30,16 @@ TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabular
     : start(vocabulary.number(parameters["Time/Start"])),
       end(vocabulary.number(parameters.required("Time/End"))) {
   if (span() <= 1e4 * resolution())
-    parameters["Time/End"].fail("End (" + exact_text(end) + ") must be after Start (" + exact_text(start) + ")");
+    parameters["Time/End"].fail("End (" + exact_text(end) + ") must be after Start (" +
+                                exact_text(start) + ")");
   const Parameter& given_step = parameters["Time/Step"];
   const Parameter& given_tolerance = parameters["Time/Tolerance"];
   if (given_tolerance.is_automatic()) {
-    tolerance = given_step.is_automatic() ? 1e-3 : 0;
+    tolerance = given_step.is_automatic() ? 2e-4 : 0;
     if (!given_step.is_automatic())
       parameters.notes.emplace_back(
-          "Time/Step is set and Time/Tolerance is not, so the steps are fixed; set a tolerance for adaptive ones");
+          "Time/Step is set and Time/Tolerance is not, so the steps are fixed; set a tolerance for "
+          "adaptive ones");
   } else {
     tolerance = vocabulary.non_negative(given_tolerance);
   }

@@ -9,7 +9,7 @@
 namespace morphofem {
 
 TimeStepper::TimeStepper(const Model& model, Mesh& mesh, Geometry& geometry, unsigned max_order,
- double relative_tolerance, Profile& profile)
+                         double relative_tolerance, Profile& profile)
     : model_(model),
       mesh_(mesh),
       geometry_(geometry),
@@ -35,16 +35,21 @@ void TimeStepper::forget_solves() {
 void TimeStepper::start(double time) {
   const Cells& cells = mesh_.cells();
   geometry_.move_to(time);
-  history_.assign(1, {time, interpolate_formulas(model_.map, model_.initial_values, time, cells, mesh_.space()), {}});
+  history_.assign(
+      1, {time,
+          interpolate_formulas(model_.map, model_.initial_values, time, cells, mesh_.space()),
+          {}});
   TimeLevel& level = history_.front();
   level.measure.assign(geometry_.measure(), cells.shapes.n_batches());
   equations_.boundary().evaluate(time, level.values);
   for (unsigned species = 0; species < model_.n_species(); ++species) {
     equations_.boundary().impose_values(species, level.values[species]);
-    const std::string message = locate(
-        mesh_.communicator(), time,
-        find_node(cells, mesh_.space(), level.values[species], [](double value) { return !std::isfinite(value); }),
-        cells.shapes.spacedim, "the initial value of " + model_.species[species] + " is not finite");
+    const std::string message =
+        locate(mesh_.communicator(), time,
+               find_node(cells, mesh_.space(), level.values[species],
+                         [](double value) { return !std::isfinite(value); }),
+               cells.shapes.spacedim,
+               "the initial value of " + model_.species[species] + " is not finite");
     if (!message.empty())
       throw RunError(message);
   }
@@ -73,7 +78,9 @@ double TimeStepper::make_guess(unsigned species, unsigned order) {
   std::array<double, 4> sums = {error, error_squared, change, change_squared};
   mesh_.communicator().sum(sums.data(), sums.size());
   const auto count = static_cast<double>(equations_.space().n_global_free);
-  const auto spread = [&](unsigned k) { return std::sqrt(std::max(sums[k + 1] / count - square(sums[k] / count), 0.)); };
+  const auto spread = [&](unsigned k) {
+    return std::sqrt(std::max(sums[k + 1] / count - square(sums[k] / count), 0.));
+  };
   if (spread(0) <= spread(2))
     return spread(0);
   // After a much shorter step, the higher extrapolation is noise.
@@ -89,12 +96,15 @@ void TimeStepper::assemble(unsigned order) {
 
 void TimeStepper::solve(unsigned species, double known_error) {
   // With few levels the guess is off by the whole change, which is far more than the step's error.
-  const double share = history_.size() > 2 ? error_share_ : history_.size() == 2 ? 1e-2 * error_share_ : 1e-5 * error_share_;
+  const double share = history_.size() > 2    ? error_share_
+                       : history_.size() == 2 ? 1e-2 * error_share_
+                                              : 1e-5 * error_share_;
   profile_.iterations += solvers_[species]->solve(trial_.values[species], {share, known_error});
   ++profile_.solves;
 }
 
-void TimeStepper::add_extremes(unsigned species, Vector& expected, std::vector<double>& extremes) const {
+void TimeStepper::add_extremes(unsigned species, Vector& expected,
+                               std::vector<double>& extremes) const {
   const Vector& u = trial_.values[species];
   for (std::size_t i = 0; i < equations_.space().n_owned; ++i)
     expected[i] = u[i] - expected[i];
@@ -129,7 +139,8 @@ std::vector<StepChange> TimeStepper::try_step(double time, unsigned order) {
   return reduce(extremes);
 }
 
-std::vector<StepChange> TimeStepper::repeat_on_new_mesh(const std::vector<Mark>& marks, unsigned order) {
+std::vector<StepChange> TimeStepper::repeat_on_new_mesh(const std::vector<Mark>& marks,
+                                                        unsigned order) {
   {
     const Profile::Scope scope(profile_, Activity::remesh);
     forget_solves();

@@ -20,7 +20,8 @@ struct StepChange {
 class TimeStepper {
  public:
   /// The solves stay well below the mesh's `relative_tolerance`, if it has one.
-  TimeStepper(const Model& model, Mesh& mesh, Geometry& geometry, unsigned max_order, double relative_tolerance, Profile& profile);
+  TimeStepper(const Model& model, Mesh& mesh, Geometry& geometry, unsigned max_order,
+              double relative_tolerance, Profile& profile);
 
   /// Follows a new mesh, to which the geometry must be bound.
   void bind();

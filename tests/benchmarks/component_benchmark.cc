@@ -49,18 +49,24 @@ struct MatrixFreeOperator {
 
 void compare() {
   ParameterSet parameters = default_parameters();
-  for (const auto& [path, value] : std::map<std::string, std::string>{{"Model/Diffusion", "1e-4"}, {"Model/Kinetics", "0.1 - u + u^2*X"},
-           {"Model/Initial values", "sin(9*X*Y)"}, {"Mesh/Degree", "2"}, {"Time/End", "1"}})
+  for (const auto& [path, value] :
+       std::map<std::string, std::string>{{"Model/Diffusion", "1e-4"},
+                                          {"Model/Kinetics", "0.1 - u + u^2*X"},
+                                          {"Model/Initial values", "sin(9*X*Y)"},
+                                          {"Mesh/Degree", "2"},
+                                          {"Time/End", "1"}})
     parameters.set(path, value, "benchmark");
   Problem problem(parameters, Communicator(MPI_COMM_WORLD));
   auto& mesh = dynamic_cast<DealiiMesh<2, 2>&>(*problem.mesh);
   mesh.refine_while([](const CellKey& key) { return key.level < 7; });
   const auto unknowns = static_cast<double>(mesh.dof_handler().n_dofs());
   const auto report = [&](const std::string& names, double ours, double theirs) {
-    std::cout << "| " << names << " | " << rounded_text(1e9 * ours / unknowns, 3) << " | " << rounded_text(1e9 * theirs / unknowns, 4)
-              << " | " << rounded_text(theirs / ours, 3) << " |" << std::endl;
+    std::cout << "| " << names << " | " << rounded_text(1e9 * ours / unknowns, 3) << " | "
+              << rounded_text(1e9 * theirs / unknowns, 4) << " | " << rounded_text(theirs / ours, 3)
+              << " |" << std::endl;
   };
-  std::cout << "| Job | deal.II's class | morphofem, ns | deal.II, ns | Ratio |\n|---|---|---|---|---|\n";
+  std::cout
+      << "| Job | deal.II's class | morphofem, ns | deal.II, ns | Ratio |\n|---|---|---|---|---|\n";
 
   MappedGeometry geometry(problem.model, 2, mesh.communicator());
   geometry.bind(mesh.cells());
@@ -79,7 +85,8 @@ void compare() {
   const Block arrays(3, count);
   Program program(problem.model.kinetics, {problem.model.state[0], problem.map.reference()[0]});
   const dealii::FunctionParser<2> parser("0.1 - x + x^2*y");
-  report("Kinetics at a point | `FunctionParser`", best_seconds([&] { program.run(arrays.arrays(), arrays.arrays() + 2, count); }),
+  report("Kinetics at a point | `FunctionParser`",
+         best_seconds([&] { program.run(arrays.arrays(), arrays.arrays() + 2, count); }),
          best_seconds([&] {
            for (std::size_t i = 0; i < count * lanes; ++i)
              scalars(arrays[2])[i] = parser.value({scalars(arrays[0])[i], scalars(arrays[1])[i]});
@@ -95,7 +102,8 @@ void compare() {
     theirs.data.initialize_dof_vector(*vector);
   jacobi.get_vector() = 1;
   std::copy_n(stepper.trial().values[0].begin(), b.size(), b.begin());
-  const Operator ours{&equations.space(), &equations.kernels(), equations.mass(0), &equations.conduction(0), &equations.boundary().fixed(0)};
+  const Operator ours{&equations.space(), &equations.kernels(), equations.mass(0),
+                      &equations.conduction(0), &equations.boundary().fixed(0)};
   Vector u = stepper.trial().values[0], product;
   const double our_product = best_seconds([&] { ours.apply(u, product); });
   const double their_product = best_seconds([&] { theirs.vmult(x, b); });
@@ -112,19 +120,24 @@ void compare() {
     dealii::IterationNumberControl control(iterations, 0);
     dealii::SolverCG<Distributed>(control).solve(theirs, x = 0, b, jacobi);
   });
-  report("CG iteration, less its operator | `SolverCG`", our_solve / iterations - our_product, their_solve / iterations - their_product);
+  report("CG iteration, less its operator | `SolverCG`", our_solve / iterations - our_product,
+         their_solve / iterations - their_product);
 
   Estimator estimator(equations);
   estimator.bind();
   dealii::Vector<float> indicators(mesh.cells().size());
-  report("Estimator | `KellyErrorEstimator`", best_seconds([&] { estimator.estimate(stepper.trial().values); }), best_seconds([&] {
-           dealii::KellyErrorEstimator<2>::estimate(mesh.mapping(), mesh.dof_handler(), dealii::QGauss<1>(3), {}, b, indicators);
+  report("Estimator | `KellyErrorEstimator`",
+         best_seconds([&] { estimator.estimate(stepper.trial().values); }), best_seconds([&] {
+           dealii::KellyErrorEstimator<2>::estimate(mesh.mapping(), mesh.dof_handler(),
+                                                    dealii::QGauss<1>(3), {}, b, indicators);
          }));
 
   const std::vector<Mark> marks(mesh.cells().size(), Mark::keep);
-  report("Remeshing with four time levels | `SolutionTransfer`", best_seconds([&] { adapt_and_transfer(mesh, marks, geometry, stepper.history()); }),
+  report("Remeshing with four time levels | `SolutionTransfer`",
+         best_seconds([&] { adapt_and_transfer(mesh, marks, geometry, stepper.history()); }),
          best_seconds([&] {
-           dealii::parallel::distributed::SolutionTransfer<2, Distributed> transfer(mesh.dof_handler());
+           dealii::parallel::distributed::SolutionTransfer<2, Distributed> transfer(
+               mesh.dof_handler());
            transfer.prepare_for_coarsening_and_refinement(std::vector<const Distributed*>(4, &b));
            CellRecords records;
            mesh.adapt(marks, records);

@@ -103,7 +103,7 @@ def defaults(program, _):
         probes = "; ".join(", ".join(map(str, place(*point))) for point in points)
         common = [f"Time/End={end}", f"Output/Probes={probes}", *NO_EXTRA_OUTPUT]
         usual, tight = (measure(program, ROOT / "parameter_files" / f"{name}.prm", common + settings)
-                        for settings in ([], ["Time/Tolerance=1e-4", "Mesh/Relative tolerance=0.003"]))
+                        for settings in ([], ["Time/Tolerance=2e-5", "Mesh/Relative tolerance=0.003"]))
         species = next(column[4:] for column in tight if column.startswith("min_"))
         errors = [abs(usual[f"probe{k}_{species}"] - tight[f"probe{k}_{species}"])
                   / (tight[f"max_{species}"] - tight[f"min_{species}"]) for k in range(1, 101)]

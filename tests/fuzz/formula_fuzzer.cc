@@ -17,7 +17,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const Expression x = graph.variable(on_point);
   Expressions outputs;
   try {
-    outputs.push_back(parse_formula(graph, {reinterpret_cast<const char*>(data), size}, {{"u", u}, {"X", x}, {"t", graph.time()}}));
+    outputs.push_back(parse_formula(graph, {reinterpret_cast<const char*>(data), size},
+                                    {{"u", u}, {"X", x}, {"t", graph.time()}}));
     outputs.push_back(derivative(outputs[0], u));
     outputs.push_back(derivative(outputs[1], x));
   } catch (const FormulaError&) {
@@ -26,7 +27,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     return 0;
   }
   std::array<Simd, 5> values = {0.7, -1.3, 0., 0., 0.};
-  const std::array<Simd*, 5> arrays = {values.data(), &values[1], &values[2], &values[3], &values[4]};
+  const std::array<Simd*, 5> arrays = {values.data(), &values[1], &values[2], &values[3],
+                                       &values[4]};
   Program program(outputs, {u, x});
   program.set_time(2);
   program.run(arrays.data(), &arrays[2], 1);

@@ -86,6 +86,12 @@ def test_a_species_may_switch_on_from_zero(blank, out):
     assert len(columns["time"]) < 400
 
 
+def test_a_tight_tolerance_does_not_take_rounding_for_a_blow_up(blank, out):
+    columns = solve(blank, out, {"Domain/Shape": "interval", "Model/Initial values": "1 + 1e-7*cos(pi*X)",
+                                 "Model/Kinetics": "-u^2", "Time/Tolerance": 1e-9})
+    assert columns["total_u"][-1] == pytest.approx(0.5, abs=1e-8)
+
+
 def test_the_maximum_step_catches_a_pulse(blank, out):
     columns = solve(blank, out, {"Domain/Shape": "interval", "Model/Initial values": 1, "Time/Maximum step": 5e-4,
                                  "Model/Kinetics": "if(abs(t - 0.713) < 5e-4, 1000, 0)"})
@@ -119,6 +125,8 @@ FIXED = {"Time/Step": 0.03, "Time/Scheme": "euler", "Time/End": 2, "Mesh/Strateg
     (FIXED | {"Boundary/Fluxes": "u at top: sqrt(1 - t)"}, "boundary condition of u is not finite", 1.02),
     (FIXED | {"Model/Diffusion": "1 - t*Y"}, "diffusion of u is not positive", 1.02),
     (FIXED | {"Model/Implicit coefficients": "40*t"}, "implicit coefficient", 0.84),
+    ({"Domain/Map": "X*(1 - t); Y", "Time/End": 1.2}, "collapses", 1),
+    ({"Domain/Map": "X*(1 - t); Y*(1 - t)", "Time/End": 1.2}, "collapses", 1),
     ({"Model/Kinetics": "u^2", "Time/End": 2}, "blows up", 1),
     ({"Model/Kinetics": "sqrt(0.5 - t)"}, "not finite", 0.5),
 ], ids=lambda value: value if isinstance(value, str) else "")

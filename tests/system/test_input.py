@@ -89,7 +89,7 @@ REFUSALS = [
     ("Output/Times", "0,1; 0,2", "decimal comma"),
     ("Model/Kinetics", "2u; v", "a product needs its '*'"),
     ("Model/Kinetics", "u = 3; v", "'=' cannot stand"),
-    ("Model/Kinetics", "sinn(u); v", "did you mean 'sin'"),
+    ("Model/Kinetics", "sqtr(u); v", "did you mean 'sqrt'"),
     ("Model/Kinetics", "K*u; v", "did you mean 'k'"),
     ("Model/Kinetics", "u", "expected 2 formulas"),
     ("Model/Kinetics", "(u; v", "')' is missing"),

@@ -109,7 +109,7 @@ def test_wall_time_limit_and_a_later_end(unbroken, out):
 
 
 def test_thirty_kills_end_in_the_unbroken_answer(tmp_path, out):
-    settings = {"Checkpoint/Interval": 0.5, "Time/Tolerance": 2e-4}
+    settings = {"Checkpoint/Interval": 0.5, "Time/Tolerance": 5e-5}
     solve(MODEL, tmp_path / "unbroken", SETTINGS | settings)
     chance = random.Random(30)
     for _ in range(30):
@@ -148,7 +148,7 @@ def test_resume_refuses_when_all_checkpoints_are_damaged(unbroken, out):
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_the_stored_checkpoint_of_format_1_resumes(ranks, out):
     stored = ROOT / "tests" / "data" / "format_1"
-    shutil.copytree(stored / "output", out)
+    shutil.copytree(stored / "stored", out)
     before = table(out / "statistics.csv")
     columns = solve(stored / "model.prm", out, {"Time/End": 1}, ["--resume"], ranks)
     assert list(columns["time"][:len(before["time"])]) == list(before["time"])
@@ -166,7 +166,7 @@ def test_a_new_run_sets_results_and_nothing_else_aside(blank, out):
 
 
 def test_a_directory_in_use_is_refused(blank, out):
-    process = start(out, settings={"Time/Tolerance": 1e-9})
+    process = start(out, settings={"Time/Step": 1e-6})
     try:
         wait_until((out / "solution.pvd").exists, process)
         assert "in use" in run(blank, {"Model/Initial values": 1}, ["--output", out], 2, status=2).stderr

@@ -25,7 +25,8 @@ using Indicators = dealii::Vector<float>;
 
 void expect_same(const Indicators& found, const Indicators& expected, double tolerance = 1e-6) {
   ASSERT_EQ(found.size(), expected.size());
-  const double largest = dealii::Utilities::MPI::max(static_cast<double>(expected.linfty_norm()), MPI_COMM_WORLD);
+  const double largest =
+      dealii::Utilities::MPI::max(static_cast<double>(expected.linfty_norm()), MPI_COMM_WORLD);
   EXPECT_GT(largest, 0);
   for (unsigned i = 0; i < found.size(); ++i)
     EXPECT_NEAR(found[i], expected[i], tolerance * expected[i] + 1e-9 * largest) << "cell " << i;
@@ -47,7 +48,8 @@ struct UserProgram {
     triangulation.refine_global(dim == 2 ? 2 : 1);
     for (unsigned pass = 0; pass < 2; ++pass) {
       for (const auto& cell : triangulation.active_cell_iterators())
-        if (cell->is_locally_owned() && std::sin(9 * cell->center()[0] + 5 * cell->center()[1] + pass) > 0.7)
+        if (cell->is_locally_owned() &&
+            std::sin(9 * cell->center()[0] + 5 * cell->center()[1] + pass) > 0.7)
           cell->set_refine_flag();
       triangulation.execute_coarsening_and_refinement();
     }
@@ -57,7 +59,9 @@ struct UserProgram {
 
   Distributed interpolate(const std::string& formula) const {
     Distributed result(dof_handler.locally_owned_dofs(), relevant, MPI_COMM_WORLD);
-    dealii::VectorTools::interpolate(mapping, dof_handler, dealii::FunctionParser<spacedim>(formula, "", spacedim == 2 ? "x,y" : "x,y,z"), result);
+    dealii::VectorTools::interpolate(
+        mapping, dof_handler,
+        dealii::FunctionParser<spacedim>(formula, "", spacedim == 2 ? "x,y" : "x,y,z"), result);
     dealii::AffineConstraints<double> constraints(relevant);
     dealii::DoFTools::make_hanging_node_constraints(dof_handler, constraints);
     constraints.close();
@@ -67,10 +71,11 @@ struct UserProgram {
   }
 
   template <typename VectorType>
-  Indicators estimate(const Equations& equations, const VectorType& now, const VectorType& old, Parts parts = Parts::all,
-                      const dealii::ComponentMask& mask = {}) const {
+  Indicators estimate(const Equations& equations, const VectorType& now, const VectorType& old,
+                      Parts parts = Parts::all, const dealii::ComponentMask& mask = {}) const {
     Indicators result;
-    ResidualErrorEstimator<dim, spacedim>::estimate(mapping, dof_handler, equations, now, old, 1., 0.1, result, mask, parts);
+    ResidualErrorEstimator<dim, spacedim>::estimate(mapping, dof_handler, equations, now, old, 1.,
+                                                    0.1, result, mask, parts);
     return result;
   }
 
@@ -78,8 +83,10 @@ struct UserProgram {
     const Distributed u = interpolate("sin(3*x + y)*exp(y)");
     Indicators kelly(triangulation.n_active_cells());
     using Kelly = dealii::KellyErrorEstimator<dim, spacedim>;
-    Kelly::estimate(mapping, dof_handler, dealii::QGauss<dim - 1>(dof_handler.get_fe().degree + 1), {}, u, kelly, {}, nullptr, 1,
-                    triangulation.locally_owned_subdomain(), dealii::numbers::invalid_material_id, Kelly::face_diameter_over_twice_max_degree);
+    Kelly::estimate(mapping, dof_handler, dealii::QGauss<dim - 1>(dof_handler.get_fe().degree + 1),
+                    {}, u, kelly, {}, nullptr, 1, triangulation.locally_owned_subdomain(),
+                    dealii::numbers::invalid_material_id,
+                    Kelly::face_diameter_over_twice_max_degree);
     expect_same(estimate(plain_diffusion(), u, u, Parts::jumps), kelly, tolerance);
   }
 
@@ -103,19 +110,24 @@ TEST(PublicEstimator, JumpsAgreeWithKelly) {
   UserProgram<2>(dealii::FE_Q<2>(1), [](auto& triangulation) {
     dealii::GridGenerator::parallelogram(triangulation, {{1, 0.2}, {0.3, 2}});
   }).expect_jumps_of_kelly(1e-6);
-  UserProgram<3>(dealii::FE_Q<3>(1), [](auto& triangulation) { dealii::GridGenerator::hyper_L(triangulation); }).expect_jumps_of_kelly(1e-6);
+  UserProgram<3>(dealii::FE_Q<3>(1), [](auto& triangulation) {
+    dealii::GridGenerator::hyper_L(triangulation);
+  }).expect_jumps_of_kelly(1e-6);
 }
 
 TEST(PublicEstimator, InteriorAgreesWithFEValues) {
   const UserProgram<2> program(dealii::FE_Q<2>(2), unit_square);
-  const Distributed now = program.interpolate("sin(3*x + y)"), old = program.interpolate("x*y + cos(y)");
+  const Distributed now = program.interpolate("sin(3*x + y)"),
+                    old = program.interpolate("x*y + cos(y)");
   Equations equations;
   equations.diffusion = "0.3";
   equations.kinetics = "x - u^3";
   equations.map = "X + t*X^2; 2*Y";
   Indicators expected(program.triangulation.n_active_cells());
   dealii::FEValues<2> values(program.dof_handler.get_fe(), dealii::QGauss<2>(3),
-                             dealii::update_values | dealii::update_gradients | dealii::update_hessians | dealii::update_quadrature_points | dealii::update_JxW_values);
+                             dealii::update_values | dealii::update_gradients |
+                                 dealii::update_hessians | dealii::update_quadrature_points |
+                                 dealii::update_JxW_values);
   std::vector<double> u(9), before(9);
   std::vector<dealii::Tensor<1, 2>> gradient(9);
   std::vector<dealii::Tensor<2, 2>> hessian(9);
@@ -131,11 +143,15 @@ TEST(PublicEstimator, InteriorAgreesWithFEValues) {
     for (unsigned q = 0; q < 9; ++q) {
       // At t = 1: J = 2 s and J G^-1 = diag(2 / s, s / 2), with s = 1 + 2 X.
       const double x = values.quadrature_point(q)[0], s = 1 + 2 * x, w = before[q];
-      const double divergence = 0.3 * (2 / s * hessian[q][0][0] - 4 / (s * s) * gradient[q][0] + s / 2 * hessian[q][1][1]);
+      const double divergence = 0.3 * (2 / s * hessian[q][0][0] - 4 / (s * s) * gradient[q][0] +
+                                       s / 2 * hessian[q][1][1]);
       const double reaction = x + x * x - w * w * w - 3 * w * w * (u[q] - w);
-      norm += std::pow((2 * s * u[q] - 2 * (1 + 1.8 * x) * w) / 0.1 - divergence - 2 * s * reaction, 2) * values.JxW(q);
+      norm += std::pow((2 * s * u[q] - 2 * (1 + 1.8 * x) * w) / 0.1 - divergence - 2 * s * reaction,
+                       2) *
+              values.JxW(q);
     }
-    expected[cell->active_cell_index()] = static_cast<float>(cell->diameter() / 2 * std::sqrt(norm));
+    expected[cell->active_cell_index()] =
+        static_cast<float>(cell->diameter() / 2 * std::sqrt(norm));
   }
   expect_same(program.estimate(equations, now, old, Parts::interior), expected);
 }
@@ -165,21 +181,34 @@ TEST(PublicEstimator, PartsMasksAndVectorTypesAgree) {
   equations.kinetics = "u*v; -v";
   equations.map = "X*(1 + t*Y/5); Y";
   const UserProgram<2> pair(dealii::FESystem<2>(dealii::FE_Q<2>(2), 2), l_shape);
-  const Distributed now = pair.interpolate("sin(3*x); exp(x*y)"), old = pair.interpolate("sin(2*x); 1");
+  const Distributed now = pair.interpolate("sin(3*x); exp(x*y)"),
+                    old = pair.interpolate("sin(2*x); 1");
   const Indicators whole = pair.estimate(equations, now, old);
   const auto joined = [](Indicators a, const Indicators& b) {
-    std::transform(a.begin(), a.end(), b.begin(), a.begin(), [](float x, float y) { return std::hypot(x, y); });
+    std::transform(a.begin(), a.end(), b.begin(), a.begin(),
+                   [](float x, float y) { return std::hypot(x, y); });
     return a;
   };
-  expect_same(joined(pair.estimate(equations, now, old, Parts::interior | Parts::boundary), pair.estimate(equations, now, old, Parts::jumps)), whole);
-  expect_same(joined(pair.estimate(equations, now, old, Parts::all, std::vector<bool>{true, false}),
-                     pair.estimate(equations, now, old, Parts::all, std::vector<bool>{false, true})), whole);
+  expect_same(joined(pair.estimate(equations, now, old, Parts::interior | Parts::boundary),
+                     pair.estimate(equations, now, old, Parts::jumps)),
+              whole);
+  expect_same(
+      joined(pair.estimate(equations, now, old, Parts::all, std::vector<bool>{true, false}),
+             pair.estimate(equations, now, old, Parts::all, std::vector<bool>{false, true})),
+      whole);
 
-  const UserProgram<2> mixed(dealii::FESystem<2>(dealii::FE_Q<2>(2), 1, dealii::FE_DGQ<2>(0), 1, dealii::FE_Q<2>(2), 1), l_shape);
-  const Distributed mixed_now = mixed.interpolate("sin(3*x); 7; exp(x*y)"), mixed_old = mixed.interpolate("sin(2*x); 7; 1");
-  expect_same(mixed.estimate(equations, mixed_now, mixed_old, Parts::all, std::vector<bool>{true, false, true}), whole);
+  const UserProgram<2> mixed(
+      dealii::FESystem<2>(dealii::FE_Q<2>(2), 1, dealii::FE_DGQ<2>(0), 1, dealii::FE_Q<2>(2), 1),
+      l_shape);
+  const Distributed mixed_now = mixed.interpolate("sin(3*x); 7; exp(x*y)"),
+                    mixed_old = mixed.interpolate("sin(2*x); 7; 1");
+  expect_same(mixed.estimate(equations, mixed_now, mixed_old, Parts::all,
+                             std::vector<bool>{true, false, true}),
+              whole);
   EXPECT_THROW(mixed.estimate(equations, mixed_now, mixed_old), InputError);
-  EXPECT_THROW(mixed.estimate(equations, mixed_now, mixed_old, Parts::all, std::vector<bool>{true, true, false}), InputError);
+  EXPECT_THROW(mixed.estimate(equations, mixed_now, mixed_old, Parts::all,
+                              std::vector<bool>{true, true, false}),
+               InputError);
 
   const auto expect_same_with = [&](auto prototype) {
     const dealii::IndexSet& owned = pair.dof_handler.locally_owned_dofs();
@@ -207,17 +236,28 @@ void expect_same_as_time_loop(const std::string& shape, const std::string& map, 
   equations.kinetics = "u - u^3";
   equations.map = map;
   Parameters parameters;
-  parameters.set("Model/Diffusion", equations.diffusion).set("Model/Kinetics", equations.kinetics).set("Domain/Map", map)
-      .set("Model/Initial values", "exp(-20*(X - 0.3)^2 - 10*(Y - 0.6)^2)").set("Domain/Shape", shape).set("Mesh/Degree", degree)
-      .set("Mesh/Initial refinement", 2).set("Mesh/Coarsening theta", 0).set("Mesh/Relative tolerance", 0.3 / degree / degree)
-      .set("Time/Scheme", "euler").set("Time/Step", 0.01).set("Time/Start", 1).set("Time/End", 2);
+  parameters.set("Model/Diffusion", equations.diffusion)
+      .set("Model/Kinetics", equations.kinetics)
+      .set("Domain/Map", map)
+      .set("Model/Initial values", "exp(-20*(X - 0.3)^2 - 10*(Y - 0.6)^2)")
+      .set("Domain/Shape", shape)
+      .set("Mesh/Degree", degree)
+      .set("Mesh/Initial refinement", 2)
+      .set("Mesh/Coarsening theta", 0)
+      .set("Mesh/Relative tolerance", 0.3 / degree / degree)
+      .set("Time/Scheme", "euler")
+      .set("Time/Step", 0.01)
+      .set("Time/Start", 1)
+      .set("Time/End", 2);
   Simulation<dim, spacedim> simulation(parameters, MPI_COMM_WORLD);
   simulation.advance_to(1.04);
   const Distributed old = simulation.solution(0);
   simulation.advance_to(1.05);
   ASSERT_TRUE(simulation.dof_handler().get_triangulation().has_hanging_nodes());
   Indicators found;
-  ResidualErrorEstimator<dim, spacedim>::estimate(simulation.mapping(), simulation.dof_handler(), equations, simulation.solution(0), old, 1.05, 0.01, found);
+  ResidualErrorEstimator<dim, spacedim>::estimate(simulation.mapping(), simulation.dof_handler(),
+                                                  equations, simulation.solution(0), old, 1.05,
+                                                  0.01, found);
   expect_same(found, simulation.indicators());
 }
 
@@ -232,14 +272,17 @@ TEST(Equidistribution, FlagsByEqualShares) {
   unit_square(triangulation);
   triangulation.refine_global(2);
   // With 16 cells and the tolerance 4, a share is 1. A family merges below 0.4 / 2.
-  const std::vector<float> values = {0.81, 0.79, 0, 0, 0.09, 0.09, 0.09, 0.09, 0.11, 0.11, 0.11, 0.11, 0, 0, 0, 5};
+  const std::vector<float> values = {0.81, 0.79, 0,    0,    0.09, 0.09, 0.09, 0.09,
+                                     0.11, 0.11, 0.11, 0.11, 0,    0,    0,    5};
   const Indicators indicators(values.begin(), values.end());
-  EXPECT_NEAR(GridRefinement::refine_and_coarsen_equidistribution(triangulation, indicators, 4), indicators.l2_norm(), 1e-6);
+  EXPECT_NEAR(GridRefinement::refine_and_coarsen_equidistribution(triangulation, indicators, 4),
+              indicators.l2_norm(), 1e-6);
   std::string flags;
   for (const auto& cell : triangulation.active_cell_iterators())
     flags += cell->refine_flag_set() ? 'r' : cell->coarsen_flag_set() ? 'c' : '.';
   EXPECT_EQ(flags, "r...cccc.......r");
-  EXPECT_THROW(GridRefinement::refine_and_coarsen_equidistribution(triangulation, indicators, -1), InputError);
+  EXPECT_THROW(GridRefinement::refine_and_coarsen_equidistribution(triangulation, indicators, -1),
+               InputError);
 }
 
 TEST(MetricAtAPoint, MatchesClosedForms) {
@@ -253,7 +296,9 @@ TEST(MetricAtAPoint, MatchesClosedForms) {
   equations.map = "X; Y; t*X*Y";
   const auto saddle = Metric<2>(equations).at({1, 2}, 1);
   EXPECT_DOUBLE_EQ(saddle.J, std::sqrt(6.));
-  EXPECT_LT((saddle.K * dealii::transpose(saddle.K) - dealii::Tensor<2, 2>({{2, -2}, {-2, 5}}) / 6).norm(), 1e-15);
+  EXPECT_LT((saddle.K * dealii::transpose(saddle.K) - dealii::Tensor<2, 2>({{2, -2}, {-2, 5}}) / 6)
+                .norm(),
+            1e-15);
   equations.metric = "orthogonal";
   EXPECT_DOUBLE_EQ(Metric<2>(equations).at({1, 2}, 1).J, std::sqrt(10.));
 

@@ -34,7 +34,9 @@ class Formula : public testing::Test {
     return results.back()[lanes - 1];
   }
 
-  std::string pick(const std::vector<std::string>& choices) { return choices[random_() % choices.size()]; }
+  std::string pick(const std::vector<std::string>& choices) {
+    return choices[random_() % choices.size()];
+  }
   double uniform() { return std::uniform_real_distribution<>(0.2, 1.8)(random_); }
 
   /// Sums and products go without brackets, so that precedence is tested too.
@@ -46,16 +48,23 @@ class Formula : public testing::Test {
       case 1:
       case 2: return operand() + pick({" + ", " - ", "*"}) + operand();
       case 3: return operand() + "/" + positive();
-      case 4: return "(-" + positive() + "^" + pick({"2", "3", "0.5", "1.7", "-2", "u", "v^0.5"}) + ")";
+      case 4:
+        return "(-" + positive() + "^" + pick({"2", "3", "0.5", "1.7", "-2", "u", "v^0.5"}) + ")";
       case 5: return pick({"sin", "cos", "tanh", "atan", "erfc", "asinh"}) + "(" + operand() + ")";
-      case 6: return pick({"sqrt", "log", "ln", "log2", "log10", "exp", "sinh", "cosh", "cot", "csc"}) + positive();
+      case 6:
+        return pick({"sqrt", "log", "ln", "log2", "log10", "exp", "sinh", "cosh", "cot", "csc"}) +
+               positive();
       case 7: return pick({"asin", "acos", "atanh", "tan", "sec"}) + "(0.9*cos(" + operand() + "))";
       case 8: return pick({"min", "max", "sum", "avg"}) + "(" + operand() + ", " + operand() + ")";
-      case 9: return pick({"abs", "sign", "rint", "int", "ceil", "floor"}) + "(0.123 + " + operand() + ")";
+      case 9:
+        return pick({"abs", "sign", "rint", "int", "ceil", "floor"}) + "(0.123 + " + operand() +
+               ")";
       default:
-        const std::string condition = "u" + pick({"<", ">", "<=", ">=", "!=", "=="}) + "v" + pick({"", " && t > 1", " || t > 1", " & t < 1", " | t < 1"});
+        const std::string condition = "u" + pick({"<", ">", "<=", ">=", "!=", "=="}) + "v" +
+                                      pick({"", " && t > 1", " || t > 1", " & t < 1", " | t < 1"});
         const std::string then = operand();
-        return random_() % 2 ? "if(" + condition + ", " + then + ", " + operand() + ")" : "(" + condition + " ? " + then + " : " + operand() + ")";
+        return random_() % 2 ? "if(" + condition + ", " + then + ", " + operand() + ")"
+                             : "(" + condition + " ? " + then + " : " + operand() + ")";
     }
   }
 
@@ -72,7 +81,9 @@ TEST_F(Formula, AgreesWithFunctionParser) {
     dealii::FunctionParser<3> reference;
     reference.initialize("u,v,t", text, {});
     const double expected = reference.value(point);
-    ASSERT_NEAR(value(parse(text), point[0], point[1], point[2]), expected, 1e-11 * (1 + std::abs(expected))) << text;
+    ASSERT_NEAR(value(parse(text), point[0], point[1], point[2]), expected,
+                1e-11 * (1 + std::abs(expected)))
+        << text;
   }
 }
 
@@ -84,7 +95,8 @@ TEST_F(Formula, DerivativesAgreeWithDifferences) {
     const double first = (value(formula, u + h, v, t) - value(formula, u - h, v, t)) / (2 * h);
     const double second = (value(slope, u, v + h, t) - value(slope, u, v - h, t)) / (2 * h);
     ASSERT_NEAR(value(slope, u, v, t), first, 1e-6 * (1 + std::abs(first))) << text;
-    ASSERT_NEAR(value(derivative(slope, v_), u, v, t), second, 1e-6 * (1 + std::abs(second))) << text;
+    ASSERT_NEAR(value(derivative(slope, v_), u, v, t), second, 1e-6 * (1 + std::abs(second)))
+        << text;
   }
 }
 
@@ -92,11 +104,13 @@ TEST_F(Formula, PiecewiseFunctionsHaveTheSlopeOfTheirBranch) {
   EXPECT_EQ(value(derivative(parse("abs(2*u)"), u_), -1), -2);
   EXPECT_EQ(value(derivative(parse("min(2*u, 3*u) + max(u, 5*u)"), u_), 1), 7);
   EXPECT_DOUBLE_EQ(value(derivative(parse("atan2(u, v)"), u_), 3, 4), 4. / 25);
-  EXPECT_DOUBLE_EQ(value(derivative(parse("acosh(u) + erf(u - 2)"), u_), 2), 1 / std::sqrt(3.) + 2 / std::sqrt(M_PI));
+  EXPECT_DOUBLE_EQ(value(derivative(parse("acosh(u) + erf(u - 2)"), u_), 2),
+                   1 / std::sqrt(3.) + 2 / std::sqrt(M_PI));
 }
 
 TEST_F(Formula, GuardedRootsStayFinite) {
-  for (const char* text : {"if(u>0, sqrt(u), 0)", "u > 0 ? u^0.3 : 0", "sqrt(max(u, 0))", "max(0, u)^0.5", "if(u>0, u*log(u), 0)"})
+  for (const char* text : {"if(u>0, sqrt(u), 0)", "u > 0 ? u^0.3 : 0", "sqrt(max(u, 0))",
+                           "max(0, u)^0.5", "if(u>0, u*log(u), 0)"})
     for (const double u : {0., -1.}) {
       EXPECT_EQ(value(parse(text), u), 0) << text;
       EXPECT_EQ(value(derivative(parse(text), u_), u), 0) << text;
@@ -115,8 +129,9 @@ TEST_F(Formula, SharesEqualParts) {
 }
 
 TEST_F(Formula, RefusesWhatIsAmbiguous) {
-  for (const char* text : {"0,5*u", "2u", "u = 3", "u v", "2(u)", "(u", "u)", "u +", "", "sin u", "sin(1,5)", "0 < u < 1", "1e999",
-                           "max(0,5*u, v)", "u $ v", "1.2.3", "u ? 1", "rand()"})
+  for (const char* text :
+       {"0,5*u", "2u", "u = 3", "u v", "2(u)", "(u", "u)", "u +", "", "sin u", "sin(1,5)",
+        "0 < u < 1", "1e999", "max(0,5*u, v)", "u $ v", "1.2.3", "u ? 1", "rand()"})
     EXPECT_THROW(parse(text), FormulaError) << text;
 }
 
@@ -124,7 +139,8 @@ TEST_F(Formula, SurvivesTheFuzzersFindings) {
   unsigned count = 0;
   for (const auto& entry : std::filesystem::directory_iterator(TEST_DIRECTORY "/fuzz/corpus")) {
     const std::string text = read_file(entry.path(), 1 << 20);
-    EXPECT_EQ(LLVMFuzzerTestOneInput(reinterpret_cast<const std::uint8_t*>(text.data()), text.size()), 0);
+    EXPECT_EQ(
+        LLVMFuzzerTestOneInput(reinterpret_cast<const std::uint8_t*>(text.data()), text.size()), 0);
     ++count;
   }
   EXPECT_GT(count, 0U);

@@ -12,15 +12,22 @@ namespace morphofem {
 namespace {
 
 double constant_kinetics(Settings settings) {
-  return Problem(test_parameters(std::move(settings)), world()).model.kinetics[0].constant().value_or(-1);
+  return Problem(test_parameters(std::move(settings)), world())
+      .model.kinetics[0]
+      .constant()
+      .value_or(-1);
 }
 
 TEST(Definitions, KeepTheirOwnPrecedenceInAnyOrder) {
-  EXPECT_EQ(constant_kinetics({{"Model/Definitions", "b = a - 1; a = c + 2"}, {"Model/Constants", "c = max(1, d), d = -5"}, {"Model/Kinetics", "-b^2*a + 10/b"}}), -7);
+  EXPECT_EQ(constant_kinetics({{"Model/Definitions", "b = a - 1; a = c + 2"},
+                               {"Model/Constants", "c = max(1, d), d = -5"},
+                               {"Model/Kinetics", "-b^2*a + 10/b"}}),
+            -7);
 }
 
 TEST(ParameterFile, DealIIReadsThePrintedParametersAlike) {
-  const ParameterSet parameters = test_parameters({{"Model/Kinetics", "u*(1 - u)"}, {"Output/Probes", "0.1, 0.2; 0.3, 0.4"}});
+  const ParameterSet parameters =
+      test_parameters({{"Model/Kinetics", "u*(1 - u)"}, {"Output/Probes", "0.1, 0.2; 0.3, 0.4"}});
   dealii::ParameterHandler reference;
   std::istringstream text(parameters.to_text(true));
   const auto in_section = [&](const Parameter& parameter, const auto& action) {
@@ -35,13 +42,17 @@ TEST(ParameterFile, DealIIReadsThePrintedParametersAlike) {
   ParameterSet ours = default_parameters();
   read_parameter_file(ours, "printed.prm", [&](const Path&) { return text.str(); });
   for (const Parameter& parameter : parameters.all()) {
-    in_section(parameter, [&](const std::string& name) { EXPECT_EQ(reference.get(name), parameter.value); });
+    in_section(parameter,
+               [&](const std::string& name) { EXPECT_EQ(reference.get(name), parameter.value); });
     EXPECT_EQ(ours[parameter.declaration.path].value, parameter.value);
   }
 }
 
 TEST(OutputTimes, MergeTheIntervalWithNamedTimes) {
-  const Problem problem(test_parameters({{"Output/Interval", "0.1"}, {"Output/Times", "0.25, 0.3, 7"}, {"Time/End", "0.7"}}), world());
+  const Problem problem(
+      test_parameters(
+          {{"Output/Interval", "0.1"}, {"Output/Times", "0.25, 0.3, 7"}, {"Time/End", "0.7"}}),
+      world());
   std::vector<double> times = {0};
   while (times.back() < 0.7)
     times.push_back(problem.output.next_time(times.back()));

@@ -22,7 +22,8 @@ void refine_randomly(Mesh& mesh, std::uint64_t seed, unsigned depth) {
   for (unsigned level = 0; level < depth; ++level) {
     std::vector<Mark> marks;
     for (const CellKey& key : mesh.cells().keys)
-      marks.push_back((is_single && key.path == 0) || chance(seed + level, key) < 0.2 ? Mark::refine : Mark::keep);
+      marks.push_back((is_single && key.path == 0) || chance(seed + level, key) < 0.2 ? Mark::refine
+                                                                                      : Mark::keep);
     CellRecords none;
     mesh.adapt(marks, none);
   }
@@ -65,7 +66,8 @@ double largest_jump(Mesh& mesh, const Vector& u) {
       coarse[q] = values[faces.coarse_points[k * faces.n_points + q]];
     TensorProduct<double>(halves).apply(coarse.data(), fine.data());
     for (unsigned q = 0; q < faces.n_points; ++q)
-      largest = std::max(largest, std::abs(fine[q] - values[faces.slot(hanging.cell, hanging.face, q)]));
+      largest =
+          std::max(largest, std::abs(fine[q] - values[faces.slot(hanging.cell, hanging.face, q)]));
   }
   return mesh.communicator().max(largest);
 }
@@ -89,19 +91,25 @@ class RandomMesh : public testing::TestWithParam<MeshCase> {
 TEST_P(RandomMesh, FunctionsAreContinuousAndRanksAgree) {
   for (unsigned seed = 0; seed < GetParam().n_seeds; ++seed) {
     const unsigned degree = 1 + seed % max_degree;
-    Problem shared(parameters(degree), world()), alone(parameters(degree), Communicator(MPI_COMM_SELF));
+    Problem shared(parameters(degree), world()),
+        alone(parameters(degree), Communicator(MPI_COMM_SELF));
     for (Problem* problem : {&shared, &alone})
       refine_randomly(*problem->mesh, 100 * std::uint64_t{seed}, GetParam().depth);
-    EXPECT_LT(largest_jump(*shared.mesh, random_function(shared.mesh->space(), world().rank())), 1e-11) << "seed " << seed;
+    EXPECT_LT(largest_jump(*shared.mesh, random_function(shared.mesh->space(), world().rank())),
+              1e-11)
+        << "seed " << seed;
     EXPECT_EQ(shared.mesh->cells().n_global, alone.mesh->cells().n_global) << "seed " << seed;
-    EXPECT_EQ(shared.mesh->space().n_global_free, alone.mesh->space().n_global_free) << "seed " << seed;
+    EXPECT_EQ(shared.mesh->space().n_global_free, alone.mesh->space().n_global_free)
+        << "seed " << seed;
   }
 }
 
 TEST_P(RandomMesh, TransferKeepsTheTotalOfEveryLevel) {
   const bool in_space = Problem(parameters(1), world()).mesh->domain().spacedim == 3;
   for (unsigned degree = 1; degree <= 3; ++degree) {
-    Problem problem(parameters(degree, {{"Domain/Map", in_space ? "X + t*sin(X)/2; Y*exp(t*X/4); Z" : "X + t*sin(X)/2; Y*exp(t*X/4)"}}), world());
+    Problem problem(parameters(degree, {{"Domain/Map", in_space ? "X + t*sin(X)/2; Y*exp(t*X/4); Z"
+                                                                : "X + t*sin(X)/2; Y*exp(t*X/4)"}}),
+                    world());
     Mesh& mesh = *problem.mesh;
     const unsigned dim = mesh.domain().dim;
     refine_randomly(mesh, degree, GetParam().depth - 1);
@@ -114,14 +122,18 @@ TEST_P(RandomMesh, TransferKeepsTheTotalOfEveryLevel) {
       history.back().measure.assign(geometry.measure(), mesh.cells().shapes.n_batches());
     }
     const auto total = [&](const TimeLevel& level) {
-      const SimdArray amounts = cell_integrals(dim, mesh.space(), level.measure.view(), level.values.data());
-      return world().sum(std::accumulate(scalars(amounts.data()), scalars(amounts.data()) + mesh.cells().size(), 0.));
+      const SimdArray amounts =
+          cell_integrals(dim, mesh.space(), level.measure.view(), level.values.data());
+      return world().sum(std::accumulate(scalars(amounts.data()),
+                                         scalars(amounts.data()) + mesh.cells().size(), 0.));
     };
     const std::array<double, 2> before = {total(history[0]), total(history[1])};
     for (const double share : {0.2, 0., 0.}) {
       std::vector<Mark> marks;
       for (const CellKey& key : mesh.cells().keys)
-        marks.push_back(chance(7, key) < share ? Mark::refine : key.level > 0 ? Mark::coarsen : Mark::keep);
+        marks.push_back(chance(7, key) < share ? Mark::refine
+                        : key.level > 0        ? Mark::coarsen
+                                               : Mark::keep);
       adapt_and_transfer(mesh, marks, geometry, history);
       EXPECT_NEAR(total(history[0]), before[0], 1e-12);
       EXPECT_NEAR(total(history[1]), before[1], 1e-12);
@@ -131,23 +143,35 @@ TEST_P(RandomMesh, TransferKeepsTheTotalOfEveryLevel) {
 
 INSTANTIATE_TEST_SUITE_P(
     Shapes, RandomMesh,
-    testing::Values(MeshCase{"square", {}, 6, 4}, MeshCase{"strip", {{"Boundary/Periodic", "Y"}}, 6, 8},
-                    MeshCase{"periodic_square", {{"Boundary/Periodic", "X, Y"}}, 6, 24},
-                    MeshCase{"box", {{"Domain/Shape", "box"}}, 4, 4},
-                    MeshCase{"periodic_box", {{"Domain/Shape", "box"}, {"Boundary/Periodic", "X, Y, Z"}}, 4, 10},
-                    MeshCase{"disk", {{"Domain/Shape", "disk"}}, 3, 4}, MeshCase{"ball", {{"Domain/Shape", "ball"}}, 2, 3},
-                    MeshCase{"sphere", {{"Domain/Shape", "sphere"}}, 4, 4}, MeshCase{"torus", {{"Domain/Shape", "torus"}}, 2, 4},
-                    MeshCase{"tetrahedra", {{"Domain/Shape", "file"}, {"Domain/Mesh file", "data/six_tetrahedra.vtk"}}, 2, 4}),
+    testing::Values(
+        MeshCase{"square", {}, 6, 4}, MeshCase{"strip", {{"Boundary/Periodic", "Y"}}, 6, 8},
+        MeshCase{"periodic_square", {{"Boundary/Periodic", "X, Y"}}, 6, 24},
+        MeshCase{"box", {{"Domain/Shape", "box"}}, 4, 4},
+        MeshCase{
+            "periodic_box", {{"Domain/Shape", "box"}, {"Boundary/Periodic", "X, Y, Z"}}, 4, 10},
+        MeshCase{"disk", {{"Domain/Shape", "disk"}}, 3, 4},
+        MeshCase{"ball", {{"Domain/Shape", "ball"}}, 2, 3},
+        MeshCase{"sphere", {{"Domain/Shape", "sphere"}}, 4, 4},
+        MeshCase{"torus", {{"Domain/Shape", "torus"}}, 2, 4},
+        MeshCase{"tetrahedra",
+                 {{"Domain/Shape", "file"}, {"Domain/Mesh file", "data/six_tetrahedra.vtk"}},
+                 2,
+                 4}),
     [](const auto& info) { return info.param.name; });
 
 TEST(Transfer, CarriesPolynomialsOfTheDegreeUnchanged) {
-  Problem problem(test_parameters({{"Mesh/Degree", "3"}, {"Model/Initial values", "X^3*Y^2 - Y^3 + 2*X"}}), world());
+  Problem problem(
+      test_parameters({{"Mesh/Degree", "3"}, {"Model/Initial values", "X^3*Y^2 - Y^3 + 2*X"}}),
+      world());
   Mesh& mesh = *problem.mesh;
   refine_randomly(mesh, 1, 5);
   MappedGeometry geometry(problem.model, 3, world());
   geometry.bind(mesh.cells());
   geometry.move_to(0);
-  const auto exact = [&] { return interpolate_formulas(problem.map, problem.model.initial_values, 0, mesh.cells(), mesh.space()); };
+  const auto exact = [&] {
+    return interpolate_formulas(problem.map, problem.model.initial_values, 0, mesh.cells(),
+                                mesh.space());
+  };
   History history = {{0, exact(), {}}};
   history[0].measure.assign(geometry.measure(), mesh.cells().shapes.n_batches());
   std::vector<Mark> marks;
@@ -160,11 +184,21 @@ TEST(Transfer, CarriesPolynomialsOfTheDegreeUnchanged) {
 }
 
 TEST(Spots, AreCountedAcrossRanksHangingNodesAndPeriodicSides) {
-  const auto count = [](const std::string& periodic, const std::string& formula, std::optional<double> threshold) {
-    Problem problem(test_parameters({{"Boundary/Periodic", periodic}, {"Model/Initial values", formula}, {"Mesh/Degree", "2"}}), world());
-    problem.mesh->refine_while([](const CellKey& key) { return key.level < 4 || (key.level < 6 && chance(3, key) < 0.3); });
+  const auto count = [](const std::string& periodic, const std::string& formula,
+                        std::optional<double> threshold) {
+    Problem problem(test_parameters({{"Boundary/Periodic", periodic},
+                                     {"Model/Initial values", formula},
+                                     {"Mesh/Degree", "2"}}),
+                    world());
+    problem.mesh->refine_while([](const CellKey& key) {
+      return key.level < 4 || (key.level < 6 && chance(3, key) < 0.3);
+    });
     Mesh& mesh = *problem.mesh;
-    return count_spots(mesh, interpolate_formulas(problem.map, problem.model.initial_values, 0, mesh.cells(), mesh.space())[0], threshold).count;
+    return count_spots(mesh,
+                       interpolate_formulas(problem.map, problem.model.initial_values, 0,
+                                            mesh.cells(), mesh.space())[0],
+                       threshold)
+        .count;
   };
   const std::string grid = "cos(4*pi*X) + cos(4*pi*Y)";
   EXPECT_EQ(count("", grid, 1), 9U);

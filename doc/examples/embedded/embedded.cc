@@ -11,12 +11,14 @@ namespace {
 
 class Schnakenberg : public morphofem::Kinetics {
  public:
-  void rates(const std::vector<double>& values, const morphofem::Place& /*place*/, std::vector<double>& rates) const override {
+  void rates(const std::vector<double>& values, const morphofem::Place& /*place*/,
+             std::vector<double>& rates) const override {
     const double u = values[0], v = values[1];
     rates = {0.1 - u + u * u * v, 0.9 - u * u * v};
   }
 
-  void implicit_coefficients(const std::vector<double>& values, const morphofem::Place& /*place*/, std::vector<double>& coefficients) const override {
+  void implicit_coefficients(const std::vector<double>& values, const morphofem::Place& /*place*/,
+                             std::vector<double>& coefficients) const override {
     const double u = values[0], v = values[1];
     coefficients = {std::min(2 * u * v - 1, 0.), -u * u};
   }
@@ -42,8 +44,9 @@ void run(std::ostream* out) {
     simulation.advance_to(time);
     const auto statistics = simulation.statistics();
     if (out)
-      *out << "t = " << simulation.time() << ": " << n_steps << " steps, " << statistics.at("dofs") << " unknowns, area "
-           << statistics.at("measure") << ", largest u " << statistics.at("max_u") << '\n';
+      *out << "t = " << simulation.time() << ": " << n_steps << " steps, " << statistics.at("dofs")
+           << " unknowns, area " << statistics.at("measure") << ", largest u "
+           << statistics.at("max_u") << '\n';
   }
 
   const auto u = simulation.solution(0);

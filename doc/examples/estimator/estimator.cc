@@ -51,7 +51,8 @@ class FisherFront {
     triangulation_.refine_global(5);
     set_up();
     old_solution_.reinit(dof_handler_.n_dofs());
-    VectorTools::interpolate(dof_handler_, FunctionParser<2>("exp(-20*(x^2 + y^2))"), old_solution_);
+    VectorTools::interpolate(dof_handler_, FunctionParser<2>("exp(-20*(x^2 + y^2))"),
+                             old_solution_);
 
     const double tolerance = use_kelly_ ? 0.1 : 2e-4;
     for (unsigned int n = 1; n <= 40; ++n) {
@@ -59,14 +60,16 @@ class FisherFront {
       solve();
       double estimator = estimate();
       for (unsigned int pass = 0; pass < 4 && estimator > tolerance; ++pass) {
-        morphofem::GridRefinement::refine_and_coarsen_equidistribution(triangulation_, indicators_, tolerance, element_.degree);
+        morphofem::GridRefinement::refine_and_coarsen_equidistribution(triangulation_, indicators_,
+                                                                       tolerance, element_.degree);
         refine();
         solve();
         estimator = estimate();
       }
       old_solution_ = solution_;
       if (n % 10 == 0)
-        std::cout << "t = " << time_ << ": " << triangulation_.n_active_cells() << " cells, estimator " << estimator << '\n';
+        std::cout << "t = " << time_ << ": " << triangulation_.n_active_cells()
+                  << " cells, estimator " << estimator << '\n';
     }
   }
 
@@ -74,9 +77,11 @@ class FisherFront {
   double estimate() {
     indicators_.reinit(triangulation_.n_active_cells());
     if (use_kelly_)
-      KellyErrorEstimator<2>::estimate(mapping_, dof_handler_, QGauss<1>(2), {}, solution_, indicators_);
+      KellyErrorEstimator<2>::estimate(mapping_, dof_handler_, QGauss<1>(2), {}, solution_,
+                                       indicators_);
     else
-      morphofem::ResidualErrorEstimator<2>::estimate(mapping_, dof_handler_, equations_, solution_, old_solution_, time_, step, indicators_);
+      morphofem::ResidualErrorEstimator<2>::estimate(mapping_, dof_handler_, equations_, solution_,
+                                                     old_solution_, time_, step, indicators_);
     return indicators_.l2_norm();
   }
 
@@ -96,8 +101,9 @@ class FisherFront {
   void assemble() {
     matrix_ = 0;
     right_hand_side_ = 0;
-    FEValues<2> values(mapping_, element_, QGauss<2>(element_.degree + 1),
-                       update_values | update_gradients | update_quadrature_points | update_JxW_values);
+    FEValues<2> values(
+        mapping_, element_, QGauss<2>(element_.degree + 1),
+        update_values | update_gradients | update_quadrature_points | update_JxW_values);
     FullMatrix<double> cell_matrix(values.dofs_per_cell);
     Vector<double> cell_vector(values.dofs_per_cell);
     std::vector<types::global_dof_index> indices(values.dofs_per_cell);
@@ -114,13 +120,15 @@ class FisherFront {
         for (const unsigned int i : values.dof_indices()) {
           cell_vector(i) += load * values.shape_value(i, q) * values.JxW(q);
           for (const unsigned int j : values.dof_indices())
-            cell_matrix(i, j) += now.J * values.JxW(q) *
-                                 (values.shape_value(i, q) * values.shape_value(j, q) / step +
-                                  diffusion * (values.shape_grad(i, q) * now.K) * (values.shape_grad(j, q) * now.K));
+            cell_matrix(i, j) +=
+                now.J * values.JxW(q) *
+                (values.shape_value(i, q) * values.shape_value(j, q) / step +
+                 diffusion * (values.shape_grad(i, q) * now.K) * (values.shape_grad(j, q) * now.K));
         }
       }
       cell->get_dof_indices(indices);
-      constraints_.distribute_local_to_global(cell_matrix, cell_vector, indices, matrix_, right_hand_side_);
+      constraints_.distribute_local_to_global(cell_matrix, cell_vector, indices, matrix_,
+                                              right_hand_side_);
     }
   }
 
