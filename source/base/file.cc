@@ -12,14 +12,10 @@
 namespace morphofem {
 namespace {
 
-RunError write_error(const Path& path, int code) {
-  return RunError{"cannot write " + path.string() + ": " + std::strerror(code)};
-}
-
 void sync_descriptor(int descriptor, const Path& path) {
   // EINVAL and ENOTSUP: a file system or device that has nothing to sync.
   if (::fsync(descriptor) != 0 && errno != EINVAL && errno != ENOTSUP)
-    throw write_error(path, errno);
+    fail_to_write(path, errno);
 }
 
 }  // namespace
@@ -51,7 +47,7 @@ OutputFile::OutputFile(Path path, Mode mode)
                  O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | (mode == Mode::replace ? O_TRUNC : 0),
                  0666)) {
   if (descriptor_ < 0)
-    throw write_error(path_, errno);
+    fail_to_write(path_, errno);
   size_ = std::max<off_t>(::lseek(descriptor_, 0, SEEK_END), 0);
 }
 
@@ -67,10 +63,16 @@ void OutputFile::write(std::string_view bytes) {
     } else if (errno != EINTR) {
       const int code = errno;
       [[maybe_unused]] const int status = ::ftruncate(descriptor_, static_cast<off_t>(size_));
-      throw write_error(path_, code);
+      fail_to_write(path_, code);
     }
   }
   size_ += bytes.size();
+}
+
+void OutputFile::truncate(std::uint64_t size) {
+  if (size < size_ && ::ftruncate(descriptor_, static_cast<off_t>(size)) != 0)
+    fail_to_write(path_, errno);
+  size_ = std::min(size_, size);
 }
 
 void OutputFile::sync() {
@@ -79,22 +81,20 @@ void OutputFile::sync() {
 
 void replace_file(const Path& path, std::string_view contents) {
   const Path draft = path.string() + ".part";
-  std::error_code status;
   try {
     OutputFile(draft).write(contents);
   } catch (const RunError&) {
-    std::filesystem::remove(draft, status);
+    std::error_code ignored;
+    std::filesystem::remove(draft, ignored);
     throw;
   }
-  std::filesystem::rename(draft, path, status);
-  if (status)
-    throw write_error(path, status.value());
+  rename_path(draft, path);
 }
 
 void sync_path(const Path& path) {
   const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (descriptor < 0)
-    throw write_error(path, errno);
+    fail_to_write(path, errno);
   try {
     sync_descriptor(descriptor, path);
   } catch (const RunError&) {
@@ -102,6 +102,38 @@ void sync_path(const Path& path) {
     throw;
   }
   ::close(descriptor);
+}
+
+void make_directories(const Path& path) {
+  std::error_code status;
+  std::filesystem::create_directories(path, status);
+  if (status)
+    fail_to_write(path, status.value());
+}
+
+void rename_path(const Path& from, const Path& to) {
+  if (::rename(from.c_str(), to.c_str()) != 0)
+    fail_to_write(to, errno);
+}
+
+void remove_path(const Path& path) {
+  std::error_code status;
+  std::filesystem::remove_all(path, status);
+  if (status)
+    fail_to_write(path, status.value());
+}
+
+void fail_to_write(const Path& path, int error_number) {
+  throw RunError("cannot write " + path.string() + ": " + std::strerror(error_number));
+}
+
+std::vector<Path> entries_of(const Path& directory) {
+  std::error_code status;
+  const std::filesystem::directory_iterator entries(directory, status);
+  if (status && status != std::errc::no_such_file_or_directory &&
+      status != std::errc::not_a_directory)
+    throw RunError("cannot read " + directory.string() + ": " + status.message());
+  return {begin(entries), end(entries)};
 }
 
 }  // namespace morphofem

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace morphofem {
 
@@ -24,6 +25,7 @@ class OutputFile {
 
   /// Appends all of `bytes`, or none of them.
   void write(std::string_view bytes);
+  void truncate(std::uint64_t size);
   void sync();
   std::uint64_t size() const { return size_; }
 
@@ -38,5 +40,15 @@ void replace_file(const Path& path, std::string_view contents);
 
 /// Puts a file's contents, or a directory's entries, on the disk.
 void sync_path(const Path& path);
+
+// These fail like an OutputFile.
+void make_directories(const Path& path);
+void rename_path(const Path& from, const Path& to);
+/// With all that is in it.
+void remove_path(const Path& path);
+[[noreturn]] void fail_to_write(const Path& path, int error_number);
+
+/// Empty if there is no such directory.
+std::vector<Path> entries_of(const Path& directory);
 
 }  // namespace morphofem

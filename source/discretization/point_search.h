@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cmath>
+
+#include "discretization/cells.h"
+
+namespace morphofem {
+
+struct CellPoint {
+  std::size_t cell = 0;
+  Point xi{};
+  double distance = HUGE_VAL;  ///< from the point that was sought
+};
+
+/// The shape functions of a degree, or their derivatives by xi_direction, at one point.
+std::vector<double> shape_values(unsigned dim, unsigned degree, const Point& xi,
+                                 unsigned direction = 3);
+
+/// Finds reference points in some cells, which may be curved or a surface.
+class PointSearch {
+ public:
+  explicit PointSearch(const CellShapes& shapes);
+
+  /// The distance is infinite if no cell is within `reach`.
+  CellPoint nearest(const Point& point, double reach) const;
+
+ private:
+  struct Boxes {
+    std::array<Simd, 3> lower;
+    std::array<Simd, 3> upper;
+  };
+  CellPoint nearest_in(std::size_t cell, const Point& point) const;
+
+  const CellShapes& shapes_;
+  std::vector<Boxes> boxes_;
+};
+
+}  // namespace morphofem

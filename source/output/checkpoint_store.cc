@@ -1,0 +1,91 @@
+#include "output/checkpoint_store.h"
+
+#include <morphofem/exceptions.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+
+namespace morphofem {
+namespace {
+
+template <typename Item>
+std::string_view bytes_of(const std::vector<Item>& items) {
+  return {reinterpret_cast<const char*>(items.data()), items.size() * sizeof(Item)};
+}
+
+void write_synced(const Path& path, std::initializer_list<std::string_view> contents) {
+  OutputFile file(path);
+  for (const std::string_view bytes : contents)
+    file.write(bytes);
+  file.sync();
+}
+
+}  // namespace
+
+std::vector<std::string> CheckpointStore::list() const {
+  std::vector<std::string> names;
+  for (const Path& entry : entries_of(folder_))
+    if (const std::string name = entry.filename().string();
+        name.size() < 18 && name.find_first_not_of("0123456789") == std::string::npos)
+      names.push_back(name);
+  std::sort(names.begin(), names.end(),
+            [](const auto& a, const auto& b) { return std::stoull(a) > std::stoull(b); });
+  return names;
+}
+
+void CheckpointStore::save(Manifest manifest, const CellRecords& records) {
+  const Path draft = folder_ / "incomplete";
+  communicator_.on_root([&] {
+    remove_path(draft);
+    make_directories(draft);
+  });
+  const std::string_view keys = bytes_of(records.keys), values = bytes_of(records.values);
+  const int rank = communicator_.rank();
+  communicator_.collectively([&] { write_synced(part_path(draft, rank), {keys, values}); });
+  std::vector<double> counts(communicator_.size()), checksums(counts);
+  counts[rank] = static_cast<double>(records.keys.size());
+  checksums[rank] = checksum(values, checksum(keys));
+  communicator_.sum(counts);
+  communicator_.sum(checksums);
+
+  communicator_.on_root([&] {
+    manifest.set("record length", std::to_string(records.length));
+    manifest.set("part cells", counts);
+    manifest.set("part checksums", checksums);
+    write_synced(draft / "manifest.txt", {manifest.to_text()});
+    sync_path(draft);
+    const std::vector<std::string> older = list();
+    const std::string name = std::to_string(older.empty() ? 1 : std::stoull(older[0]) + 1);
+    rename_path(draft, folder_ / name);
+    sync_path(folder_);
+    if (older.empty())
+      sync_path(folder_.parent_path());
+    for (const std::string& other : older)
+      if (other != last_whole_)
+        remove_path(folder_ / other);
+    last_whole_ = name;
+  });
+}
+
+std::optional<StoredCheckpoint> CheckpointStore::load(std::vector<std::string>& damaged) {
+  std::string names;
+  communicator_.on_root([&] { names = join(list(), ","); });
+  communicator_.broadcast(names);
+  for (const std::string& name : split(names, ",")) {
+    try {
+      StoredCheckpoint checkpoint(folder_ / name, communicator_);
+      last_whole_ = name;
+      return checkpoint;
+    } catch (const Damage& damage) {
+      damaged.push_back("the checkpoint " + (folder_ / name).string() +
+                        " is damaged: " + damage.what());
+    }
+  }
+  if (!damaged.empty())
+    throw InputError(join(damaged, "; ") +
+                     ". Without --resume, the run sets these results aside and starts again");
+  return std::nullopt;
+}
+
+}  // namespace morphofem

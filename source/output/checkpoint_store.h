@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+
+#include "discretization/cells.h"
+#include "output/stored_checkpoint.h"
+
+namespace morphofem {
+
+/// The numbered checkpoints in one folder. All calls are collective.
+class CheckpointStore {
+ public:
+  CheckpointStore(Path folder, Communicator communicator)
+      : folder_(std::move(folder)), communicator_(std::move(communicator)) {}
+
+  /// Puts a new checkpoint on the disk, and only then drops all others but the last whole one.
+  /// The records must be in key order.
+  void save(Manifest manifest, const CellRecords& records);
+
+  /// The newest whole checkpoint, if there is any checkpoint. `damaged` gets a message for each
+  /// that was passed over. Throws an InputError if all are damaged.
+  std::optional<StoredCheckpoint> load(std::vector<std::string>& damaged);
+
+ private:
+  /// The newest first. Not collective.
+  std::vector<std::string> list() const;
+
+  Path folder_;
+  Communicator communicator_;
+  std::string last_whole_;
+};
+
+}  // namespace morphofem

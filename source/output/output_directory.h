@@ -1,0 +1,23 @@
+#pragma once
+
+#include "base/file.h"
+
+namespace morphofem {
+
+/// Makes the directory, and keeps other runs out of it for as long as this object lives.
+class OutputDirectory {
+ public:
+  explicit OutputDirectory(Path path);
+  OutputDirectory(const OutputDirectory&) = delete;
+  OutputDirectory& operator=(const OutputDirectory&) = delete;
+  ~OutputDirectory();
+
+  /// Moves an earlier run's results to a new previous-N, and returns that. Empty if there are none.
+  Path set_results_aside() const;
+
+ private:
+  Path path_;
+  int lock_;
+};
+
+}  // namespace morphofem

@@ -1,0 +1,159 @@
+#include "output/snapshots.h"
+
+#include <charconv>
+#include <cmath>
+#include <numeric>
+
+#include "base/text.h"
+
+namespace morphofem {
+namespace {
+
+/// The writer holds several copies of a piece, so a large one would set the run's peak memory.
+constexpr std::size_t points_per_piece = 200000;
+constexpr std::string_view prefix = "solution-";
+
+std::string snapshot_name(std::size_t index) {
+  const std::string digits = std::to_string(index);
+  return std::string(prefix) + std::string(5 - std::min<std::size_t>(digits.size(), 5), '0') +
+         digits;
+}
+
+bool is_snapshot_from(const std::string& name, std::size_t first) {
+  std::size_t index = 0;
+  return starts_with(name, prefix) &&
+         std::from_chars(name.data() + prefix.size(), name.data() + name.size(), index).ec ==
+             std::errc() &&
+         index >= first;
+}
+
+}  // namespace
+
+Snapshots::Snapshots(const Model& model, Mesh& mesh, Path directory, bool on_physical_domain)
+    : model_(model),
+      mesh_(mesh),
+      directory_(std::move(directory)),
+      names_({on_physical_domain ? "reference_position" : "physical_position"}) {
+  for (const bool is_physical : {!on_physical_domain, on_physical_domain}) {
+    Expressions position = is_physical ? model.map.position() : model.map.reference();
+    position.resize(3, position[0].graph->constant(0));
+    coordinates_.insert(coordinates_.end(), position.begin(), position.end());
+  }
+  names_.insert(names_.end(), model.species.begin(), model.species.end());
+  names_.insert(names_.end(), {"indicator", "level", "rank"});
+}
+
+void Snapshots::open_after(const std::vector<double>& times) {
+  times_ = times;
+  mesh_.communicator().on_root([&] {
+    make_directories(directory_ / "solution");
+    write_list();
+    for (const Path& file : entries_of(directory_ / "solution"))
+      if (is_snapshot_from(file.filename().string(), times_.size()))
+        remove_path(file);
+  });
+}
+
+VtuPiece Snapshots::make_piece(const TimeLevel& level, const Estimate& estimate,
+                               std::size_t first_cell, std::size_t end_cell) const {
+  const Cells& cells = mesh_.cells();
+  const NodeIndices& nodes = mesh_.space().nodes;
+  const unsigned n = nodes.per_cell;
+  std::vector<std::uint32_t> chosen(end_cell - first_cell);
+  std::iota(chosen.begin(), chosen.end(), first_cell);
+  PointFormulas formulas(model_.map.cell_variables(), coordinates_);
+  formulas.bind(cells.shapes.subset(chosen),
+                cell_grid(cells.shapes.dim, lobatto_nodes(mesh_.degree())));
+  formulas.set_time(level.time);
+  const Block coordinates(coordinates_.size(), n);
+
+  VtuPiece piece{cells.shapes.dim, mesh_.degree(), names_, {}};
+  piece.values.resize(chosen.size() * piece.n_rows() * n);
+  float* out = piece.values.data();
+  const auto add_row = [&](const auto& value_at) {
+    for (unsigned node = 0; node < n; ++node)
+      *out++ = static_cast<float>(value_at(node));
+  };
+  for (std::size_t k = 0, cell = first_cell; cell < end_cell; ++k, ++cell) {
+    if (k % lanes == 0)
+      formulas.evaluate(k / lanes, 1, nullptr, coordinates.arrays());
+    const auto add_position = [&](unsigned first) {
+      for (unsigned i = first; i < first + 3; ++i)
+        add_row([&](unsigned node) { return scalars(coordinates[i] + node)[k % lanes]; });
+    };
+    add_position(0);
+    double squared = 0;
+    for (std::size_t species = 0; species < level.values.size(); ++species) {
+      add_row([&](unsigned node) { return level.values[species][nodes(cell, node)]; });
+      squared += scalars(estimate.indicators[species].data())[cell];
+    }
+    for (const double value : {std::sqrt(squared), static_cast<double>(cells.keys[cell].level),
+                               static_cast<double>(mesh_.communicator().rank())})
+      add_row([&](unsigned) { return value; });
+    add_position(3);
+  }
+  return piece;
+}
+
+void Snapshots::write(const TimeLevel& level, const Estimate& estimate) {
+  const Communicator& communicator = mesh_.communicator();
+  const std::size_t n_cells = mesh_.cells().size();
+  const std::size_t cells_per_piece = points_per_piece / mesh_.space().nodes.per_cell;
+  const std::size_t n_own = (n_cells + cells_per_piece - 1) / cells_per_piece;
+  const std::uint64_t first = communicator.sum_over_lower_ranks(n_own);
+  const auto n_pieces = static_cast<std::size_t>(communicator.sum(static_cast<double>(n_own)));
+  const std::string name = snapshot_name(times_.size());
+  const auto piece_name = [&](std::size_t k) { return name + "." + std::to_string(k) + ".vtu"; };
+
+  communicator.collectively([&] {
+    for (std::size_t k = 0; k < n_own; ++k)
+      write_file(piece_name(first + k), make_piece(level, estimate, k * cells_per_piece,
+                                                   std::min((k + 1) * cells_per_piece, n_cells))
+                                            .to_vtu());
+  });
+  times_.push_back(level.time);
+  communicator.on_root([&] {
+    std::vector<std::string> pieces;
+    for (std::size_t k = 0; k < n_pieces; ++k)
+      pieces.push_back(piece_name(k));
+    write_file(name + ".pvtu",
+               VtuPiece{mesh_.domain().dim, mesh_.degree(), names_, {}}.to_pvtu(pieces));
+    // The list is written whole, so a very long one may lag by a thousandth until sync().
+    if (1000 * (times_.size() - n_listed_) >= times_.size())
+      write_list();
+  });
+}
+
+void Snapshots::write_file(const std::string& name, const std::string& contents) {
+  unsynced_.push_back(directory_ / "solution" / name);
+  OutputFile(unsynced_.back()).write(contents);
+}
+
+/// deal.II's write_pvd_record would round the times to 12 digits.
+void Snapshots::write_list() {
+  std::string text =
+      "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n  <Collection>\n";
+  for (std::size_t index = 0; index < times_.size(); ++index)
+    text += "    <DataSet timestep=\"" + exact_text(times_[index]) +
+            R"(" part="0" file="solution/)" + snapshot_name(index) + ".pvtu\"/>\n";
+  replace_file(directory_ / "solution.pvd", text + "  </Collection>\n</VTKFile>\n");
+  n_listed_ = times_.size();
+}
+
+void Snapshots::sync() {
+  mesh_.communicator().collectively([&] {
+    if (mesh_.communicator().is_root() && !unsynced_.empty()) {
+      if (n_listed_ < times_.size())
+        write_list();
+      unsynced_.insert(unsynced_.end(),
+                       {directory_ / "solution", directory_ / "solution.pvd", directory_});
+    }
+    // The user may have taken snapshots away, to make room.
+    for (const Path& path : unsynced_)
+      if (std::filesystem::exists(path))
+        sync_path(path);
+    unsynced_.clear();
+  });
+}
+
+}  // namespace morphofem

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "adaptivity/estimator.h"
+#include "discretization/mesh.h"
+#include "output/vtu.h"
+
+namespace morphofem {
+
+/// solution.pvd and the files that it lists. It lists only whole ones, whenever the run is killed.
+/// All calls that touch the disk are collective.
+class Snapshots {
+ public:
+  Snapshots(const Model& model, Mesh& mesh, Path directory, bool on_physical_domain);
+
+  /// Keeps the first snapshots, which have these times, and drops any later ones.
+  void open_after(const std::vector<double>& times);
+  void write(const TimeLevel& level, const Estimate& estimate);
+  void sync();
+  const std::vector<double>& times() const { return times_; }
+
+ private:
+  VtuPiece make_piece(const TimeLevel& level, const Estimate& estimate, std::size_t first_cell,
+                      std::size_t end_cell) const;
+  void write_file(const std::string& name, const std::string& contents);
+  void write_list();
+
+  const Model& model_;
+  Mesh& mesh_;
+  Path directory_;
+  /// The coordinates on the domain that is not shown, then those on the one that is.
+  Expressions coordinates_;
+  std::vector<std::string> names_;
+  std::vector<double> times_;
+  std::size_t n_listed_ = 0;
+  std::vector<Path> unsynced_;
+};
+
+}  // namespace morphofem

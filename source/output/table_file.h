@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "base/file.h"
+
+namespace morphofem {
+
+/// A CSV file of numbers with a column "time", which grows by whole rows.
+class TableFile {
+ public:
+  TableFile(Path path, const std::vector<std::string>& columns);
+
+  /// False if the file exists with other columns.
+  bool can_continue() const;
+  /// Keeps the rows up to `time`, and drops the rest.
+  void open_after(double time);
+
+  /// The row waits for flush().
+  void add_row(const std::vector<double>& row);
+  void flush();
+  void sync();
+
+ private:
+  std::uint64_t length_up_to(double time) const;
+
+  Path path_;
+  std::string header_;
+  std::size_t time_column_;
+  std::optional<OutputFile> file_;
+  std::string unwritten_;
+};
+
+}  // namespace morphofem
