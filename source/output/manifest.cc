@@ -27,8 +27,9 @@ std::string with_checksum(const std::string& body) {
 
 std::uint32_t checksum(std::string_view bytes, std::uint32_t so_far) {
   // zlib takes a null pointer for a request to start again.
-  return bytes.empty() ? so_far
-                       : crc32_z(so_far, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+  return bytes.empty()
+             ? so_far
+             : crc32_z(so_far, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
 }
 
 Manifest::Manifest(const std::string& text) {

@@ -46,7 +46,7 @@ def aim_camera(view: Any, lower: List[float], upper: List[float]) -> None:
     sides = [high - low for low, high in zip(lower, upper)]
     radius = sum(side**2 for side in sides)**0.5 / 2
     is_flat = sides[2] <= 1e-6 * radius
-    direction = [0, 0, 1] if is_flat else [0.45, -0.75, 0.5]
+    direction = [0., 0., 1.] if is_flat else [0.45, -0.75, 0.5]
     view.InteractionMode = "2D" if is_flat else "3D"
     view.CameraParallelProjection = 1
     view.CameraFocalPoint = view.CenterOfRotation = centre

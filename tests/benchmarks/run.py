@@ -137,7 +137,8 @@ def size(program, repeats):
             result, = medians(repeats if level < 9 else 1, lambda: large(
                 program, level, 40, f"Mesh/Degree={degree}", f"Model/Constants=side={2**level / 16}"))
             work = 1e-9 * result["unknowns"] * result["steps"]
-            row(f"{int(result['unknowns'])}, degree {degree}", result["iterations"], result["stepping"] / work,
+            row(f"{int(result['unknowns'])}, degree {degree}", result["iterations"],
+                result["stepping"] / work,
                 result["linear solves"] / work / result["iterations"])
 
 

@@ -21,28 +21,35 @@ def number_after(text, words):
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_schnakenberg(ranks, out):
     text = analyze(SCHNAKENBERG, options=["--output", out], ranks=ranks)
-    for words in ("slow growth", "u = 1, v = 0.9", "stable, with", "yes", "0.3587 to 2.788", "1.09, with the wavelength 5.7",
+    for words in ("slow growth", "u = 1, v = 0.9", "stable, with", "yes", "0.3587 to 2.788",
+                  "1.09, with the wavelength 5.7",
                   "growth rate 0.0547", "can resolve it"):
         assert text.count(words) == 1, text
     assert number_after(text, "(longest extent) of") == pytest.approx(np.pi / HIGHEST, rel=1e-3)
-    assert number_after(text, "that:  at t =") == pytest.approx(1000 / np.pi * np.arcsin((np.pi / HIGHEST - 1) / 9), rel=1e-3)
+    reached = 1000 / np.pi * np.arcsin((np.pi / HIGHEST - 1) / 9)
+    assert number_after(text, "that:  at t =") == pytest.approx(reached, rel=1e-3)
     relation = table(out / "dispersion.csv")
     assert list(out.iterdir()) == [out / "dispersion.csv"]
     for k, rate in zip(relation["wavenumber"], relation["growth_rate"]):
-        assert rate == pytest.approx(np.linalg.eigvals([[0.08 - 0.01 * k * k, 0.1], [-0.18, -0.1 - k * k]]).real.max(), abs=1e-10)
+        assert rate == pytest.approx(np.linalg.eigvals([[0.08 - 0.01 * k * k, 0.1],
+                                                        [-0.18, -0.1 - k * k]]).real.max(), abs=1e-10)
 
 
 def test_a_small_perturbation_grows_at_the_predicted_rate(out):
     text = analyze(SCHNAKENBERG)
     k = number_after(text, "Fastest wavenumber:")
-    columns = solve(SCHNAKENBERG, out, {"Domain/Map": "", "Domain/Size": f"{np.pi / k}, 1", "Time/End": 100, "Output/Times": 40,
-                                        "Model/Initial values": f"1 + 1e-5*cos({k}*X); 0.9", "Output/Probes": ""})
+    columns = solve(SCHNAKENBERG, out,
+                    {"Domain/Map": "", "Domain/Size": f"{np.pi / k}, 1", "Time/End": 100, "Output/Times": 40,
+                     "Model/Initial values": f"1 + 1e-5*cos({k}*X); 0.9",
+                     "Output/Probes": ""})
     amplitude = (columns["max_u"] - columns["min_u"])[np.isin(columns["time"], [40, 100])]
-    assert np.log(amplitude[1] / amplitude[0]) / 60 == pytest.approx(number_after(text, "growth rate"), rel=0.005)
+    assert np.log(amplitude[1] / amplitude[0]) / 60 == pytest.approx(number_after(text, "growth rate"),
+                                                                     rel=0.005)
 
 
 @pytest.mark.parametrize("settings, size", [
-    ({"Domain/Shape": "disk"}, 2 * 1.84118), ({"Domain/Shape": "sphere"}, 2 * 2**0.5), ({"Domain/Shape": "ball"}, 2 * 2.08158),
+    ({"Domain/Shape": "disk"}, 2 * 1.84118), ({"Domain/Shape": "sphere"}, 2 * 2**0.5),
+    ({"Domain/Shape": "ball"}, 2 * 2.08158),
     ({"Boundary/Periodic": "X, Y"}, 2 * np.pi), ({"Domain/Size": "0.5, 0.2"}, np.pi)])
 def test_the_first_fit_follows_the_shape(settings, size):
     text = analyze(SCHNAKENBERG, {"Domain/Map": "", "Output/Probes": ""} | settings)

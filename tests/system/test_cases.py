@@ -12,7 +12,8 @@ CASES = ROOT / "tests" / "cases"
     for ranks in ((1,) if file.stem == "mode_doubling" else (1, 3))])
 def test_case(case, ranks, out):
     columns = solve(CASES / f"{case}.prm", out, {"Output/Interval": 0}, ranks=ranks)
-    share, description = worst_error(read_table(out / "statistics.csv"), read_table(CASES / f"{case}.expected"))
+    share, description = worst_error(read_table(out / "statistics.csv"),
+                                     read_table(CASES / f"{case}.expected"))
     assert share <= 1, description
     assert np.all(columns["tolerance_met"] == 1)
     assert "Warning" not in (out / "log.txt").read_text() or case == "bent_sheet_orthogonal"

@@ -10,15 +10,17 @@ FIXED_MESH = {"Mesh/Strategy": "none", "Model/Kinetics": "u - u^2"}
 
 
 def orders(blank, out, settings, coarse_level):
-    rows = [solve(blank, out, FIXED_MESH | {"Mesh/Initial refinement": level, "Time/Start": 0.5, "Time/End": 0.52,
-                                            "Time/Scheme": "bdf3", "Time/Step": 0.002} | settings)
+    rows = [solve(blank, out,
+                  FIXED_MESH | {"Mesh/Initial refinement": level, "Time/Start": 0.5, "Time/End": 0.52,
+                                "Time/Scheme": "bdf3", "Time/Step": 0.002} | settings)
             for level in (coarse_level, coarse_level + 1)]
     return {name: np.log2(rows[0][name][-1] / rows[1][name][-1])
             for name in ("estimator", "error_energy", "error_l2")}
 
 
 def assert_order(found, degree):
-    assert found == pytest.approx({"estimator": degree, "error_energy": degree, "error_l2": degree + 1}, abs=0.2)
+    assert found == pytest.approx({"estimator": degree, "error_energy": degree, "error_l2": degree + 1},
+                                  abs=0.2)
 
 
 @pytest.mark.parametrize("shape, coordinates, level, degree", [
@@ -27,8 +29,9 @@ def assert_order(found, degree):
         ("sphere", 3, 4), ("torus", 3, 3))],
     ("rectangle", 2, 3, 3), ("rectangle", 2, 2, 4), ("disk", 2, 2, 4), ("sphere", 3, 3, 4)])
 def test_every_shape_has_the_order_of_its_elements(shape, coordinates, level, degree, blank, out):
-    assert_order(orders(blank, out, {"Domain/Shape": shape, "Mesh/Degree": degree, "Domain/Map": MAPS[coordinates],
-                                     "Model/Exact solution": SOLUTIONS[coordinates]}, level), degree)
+    assert_order(orders(blank, out,
+                        {"Domain/Shape": shape, "Mesh/Degree": degree, "Domain/Map": MAPS[coordinates],
+                         "Model/Exact solution": SOLUTIONS[coordinates]}, level), degree)
 
 
 @pytest.mark.parametrize("settings", [
@@ -36,21 +39,26 @@ def test_every_shape_has_the_order_of_its_elements(shape, coordinates, level, de
     {"Domain/Map": "X; Y; t*(X - Y)^2", "Domain/Metric": "orthogonal"},
     {"Domain/Map": "-X - t*Y^2; Y"},
     {"Domain/Map": MAPS[2], "Model/Diffusion": "1 + t*x*y"},
-    {"Domain/Shape": "interval", "Domain/Map": "cos(3*t*X); sin(3*t*X); X", "Model/Exact solution": SOLUTIONS[1]},
+    {"Domain/Shape": "interval", "Domain/Map": "cos(3*t*X); sin(3*t*X); X",
+     "Model/Exact solution": SOLUTIONS[1]},
     # On the right, the inward flux du/dx = du/dX / 2 is given in Robin's form.
     {"Domain/Map": "2*X; Y*(1 + t)", "Model/Definitions": f"e = {SOLUTIONS[2]}",
-     "Boundary/Values": "u at left, top: e", "Boundary/Fluxes": "u at right: cos(2*X + Y + t)*cos(Y) + e^2 - u^2"},
+     "Boundary/Values": "u at left, top: e",
+     "Boundary/Fluxes": "u at right: cos(2*X + Y + t)*cos(Y) + e^2 - u^2"},
 ], ids=["sheet", "orthogonal", "mirrored", "varying diffusion", "helix", "values and fluxes"])
 def test_other_settings_keep_the_order(settings, blank, out):
-    assert_order(orders(blank, out, {"Mesh/Degree": 2, "Model/Exact solution": SOLUTIONS[2]} | settings, 4), 2)
+    assert_order(orders(blank, out, {"Mesh/Degree": 2, "Model/Exact solution": SOLUTIONS[2]} | settings, 4),
+                 2)
 
 
 def test_the_papers_first_experiment(out):
     # BDF3 stands in for the file's 100,000 Euler steps.
     runs = [solve(ROOT / "parameter_files" / "paper_convergence.prm", out,
-                  {"Mesh/Initial refinement": level, "Time/Scheme": "bdf3", "Time/Step": 1e-3, "Output/Interval": 0})
+                  {"Mesh/Initial refinement": level, "Time/Scheme": "bdf3", "Time/Step": 1e-3,
+                   "Output/Interval": 0})
             for level in (3, 4, 5, 6)]
-    norms = np.sqrt([[np.sum(run[name]**2 * run["time_step"]) for name in ("estimator", "error_energy", "error_l2")]
+    norms = np.sqrt([[np.sum(run[name]**2 * run["time_step"])
+                      for name in ("estimator", "error_energy", "error_l2")]
                      for run in runs])
     assert np.log2(norms[:-1] / norms[1:]) == pytest.approx(np.tile([1, 1, 2], (3, 1)), abs=0.1)
     assert norms[-1, 0] / norms[-1, 1] == pytest.approx(norms[-2, 0] / norms[-2, 1], rel=0.01)

@@ -1,4 +1,5 @@
 """Parameter files as people write them, and what is refused."""
+import shutil
 import subprocess
 
 import pytest
@@ -43,7 +44,8 @@ FORMS = {
     .replace("Model", "MODEL").replace("Initial values", "initial  Values").replace("euler", "Euler")
     .replace("rectangle", "RECTANGLE").encode(),
     "** for a power": PLAIN.replace("^", "**").encode(),
-    "trailing ;": PLAIN.replace("-v\n", "-v;\n").replace("0.3\n", "0.3 ;\n").replace("= none", "= none;").encode(),
+    "trailing ;": PLAIN.replace("-v\n", "-v;\n").replace("0.3\n", "0.3 ;\n").replace("= none",
+                                                                                     "= none;").encode(),
     "continued line": PLAIN.replace("; -v", "; \\  # why\n   -v").encode(),
 }
 
@@ -68,13 +70,15 @@ def test_form_gives_the_same_result(form, expected, tmp_path):
 
 def test_resolved_parameters_repeat_the_run(expected, tmp_path):
     statistics_of(PLAIN.encode(), tmp_path)
-    assert statistics_of((tmp_path / "out" / "parameters-resolved.prm").read_bytes(), tmp_path / "again") == expected
+    assert statistics_of((tmp_path / "out" / "parameters-resolved.prm").read_bytes(),
+                         tmp_path / "again") == expected
 
 
 def test_paths_are_relative_to_the_file_that_names_them(tmp_path):
     (tmp_path / "a b").mkdir()
-    (tmp_path / "a b" / "cube #1.vtk").write_bytes((ROOT / "tests" / "data" / "six_tetrahedra.vtk").read_bytes())
-    (tmp_path / "a b" / "mesh.prm").write_text("subsection Domain\nset Shape = file\nset Mesh file = cube \\#1.vtk\nend")
+    shutil.copy(ROOT / "tests" / "data" / "six_tetrahedra.vtk", tmp_path / "a b" / "cube #1.vtk")
+    (tmp_path / "a b" / "mesh.prm").write_text(
+        "subsection Domain\nset Shape = file\nset Mesh file = cube \\#1.vtk\nend")
     (tmp_path / "a b" / "base.prm").write_text(PLAIN + "include mesh.prm")
     (tmp_path / "main.prm").write_text('Include "a b/base.prm"')
     assert "24 coarse cells" in run(tmp_path / "main.prm", options=["--validate"], cwd="/").stdout
@@ -144,7 +148,8 @@ def test_refusal_names_file_line_parameter_and_cause(path, value, cause, tmp_pat
 
 
 @pytest.mark.parametrize("text, cause", [
-    ("subsection Model\nset Kinetcs = 1\nend", ":2: unknown parameter 'Model/Kinetcs'; did you mean 'Model/Kinetics'?"),
+    ("subsection Model\nset Kinetcs = 1\nend",
+     ":2: unknown parameter 'Model/Kinetcs'; did you mean 'Model/Kinetics'?"),
     ("subsection Mesh\nset Step = 1\nend", "did you mean 'Time/Step'?"),
     ("subsection Modle\nend", ":1: unknown subsection"),
     ("subsection Model\n", ":1: the subsection has no 'end'"),
@@ -171,7 +176,8 @@ def test_command_line(blank):
     assert "one rank only" in refusal(blank, 2, ["--set", "Domain/Shape=interval"])
     assert run("--version").stdout.startswith("morphofem 1.")
     assert "Exit status" in run("--help", ranks=2).stdout
-    assert run(blank, {"Model/Initial values": 1}, ["--validate"], cwd=blank.parent).stdout.count("is valid") == 1
+    assert run(blank, {"Model/Initial values": 1}, ["--validate"],
+               cwd=blank.parent).stdout.count("is valid") == 1
     assert list(blank.parent.iterdir()) == [blank]
 
 

@@ -31,7 +31,8 @@ def configure(example, prefix, folder, *options):
 
 
 def test_program_and_report_run_from_the_prefix(prefix, tmp_path):
-    call(prefix / "bin" / "morphofem", prefix / "share" / "morphofem" / "parameter_files" / "imported_mesh.prm",
+    call(prefix / "bin" / "morphofem",
+         prefix / "share" / "morphofem" / "parameter_files" / "imported_mesh.prm",
          "--set", "Time/End=0.1", "--set", "Output/Interval=0", cwd=tmp_path)
     call(sys.executable, prefix / "bin" / "morphofem-report", "output", cwd=tmp_path)
     assert (tmp_path / "output" / "report.html").stat().st_size > 10000

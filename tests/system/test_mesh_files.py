@@ -17,7 +17,8 @@ Line(7) = {2, 5}; Curve Loop(1) = {1, 7, 5, 6}; Curve Loop(2) = {7, -4, -3, -2};
 Plane Surface(1) = {1}; Plane Surface(2) = {2}; Mesh.MeshSizeMax = 0.4;
 Physical Curve(1) = {6}; Physical Curve(2) = {3}; Physical Curve(3) = {7}; Physical Point(9) = {7};
 Physical Surface(4) = {1, 2};"""
-BAR = """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 2, 1, 1}; Mesh.MeshSizeMin = 0.7; Mesh.MeshSizeMax = 0.7;
+BAR = """SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 2, 1, 1};
+Mesh.MeshSizeMin = 0.7; Mesh.MeshSizeMax = 0.7;
 Physical Surface(1) = {1}; Physical Surface(2) = {2}; Physical Volume(3) = {1};"""
 HEXAHEDRA = "Transfinite Curve{:} = 3; Transfinite Surface{:}; Recombine Surface{:}; Transfinite Volume{:};"
 
@@ -36,13 +37,16 @@ def assert_like_built_in(blank, out, model, imported, shape, ranks):
 
 
 def test_a_triangle_disk_gives_the_built_in_answer(blank, out, tmp_path):
-    model = {"Model/Diffusion": 0.1, "Model/Kinetics": "u*(1 - u)", "Model/Initial values": "1 + X*Y", "Time/End": 0.5,
-             "Domain/Map": "X*(1 + t); Y", "Boundary/Fluxes": "u at all: X - u", "Output/Probes": "0.3, 0.4; 0.6, -0.8"}
+    model = {"Model/Diffusion": 0.1, "Model/Kinetics": "u*(1 - u)", "Model/Initial values": "1 + X*Y",
+             "Time/End": 0.5,
+             "Domain/Map": "X*(1 + t); Y", "Boundary/Fluxes": "u at all: X - u",
+             "Output/Probes": "0.3, 0.4; 0.6, -0.8"}
     imported = gmsh(tmp_path, DISK, "disk.msh", "-2") | {"Boundary/Fluxes": "u at rim: X - u"}
     assert_like_built_in(blank, out, model, imported, "disk", 2)
 
 
-@pytest.mark.parametrize("name", ["ascii.stl", "binary.stl", "sphere.obj", "sphere.ply", "sphere.vtk", "sphere.msh"])
+@pytest.mark.parametrize("name",
+                         ["ascii.stl", "binary.stl", "sphere.obj", "sphere.ply", "sphere.vtk", "sphere.msh"])
 def test_a_triangle_sphere_gives_the_built_in_answer(name, blank, out, tmp_path):
     imported = gmsh(tmp_path, SPHERE, "sphere.msh", "-2") | {"Domain/Mesh file": tmp_path / name}
     if name != "sphere.msh":
@@ -51,21 +55,27 @@ def test_a_triangle_sphere_gives_the_built_in_answer(name, blank, out, tmp_path)
         triangles[::3] = triangles[::3, ::-1]
         options = {} if name.endswith("obj") else {"binary": name == "binary.stl"}
         meshio.write(tmp_path / name, meshio.Mesh(mesh.points, [("triangle", triangles)]), **options)
-    model = {"Model/Diffusion": 0.1, "Model/Kinetics": "-u", "Model/Initial values": "2 + Z^2 + X", "Time/End": 0.5,
-             "Domain/Map": "X; Y; Z*(1 + t)", "Output/Probes": "0, 0, 1; 0.6, 0.8, 0", "Mesh/Strategy": "none"}
+    model = {"Model/Diffusion": 0.1, "Model/Kinetics": "-u", "Model/Initial values": "2 + Z^2 + X",
+             "Time/End": 0.5,
+             "Domain/Map": "X; Y; Z*(1 + t)", "Output/Probes": "0, 0, 1; 0.6, 0.8, 0",
+             "Mesh/Strategy": "none"}
     assert_like_built_in(blank, out, model, imported, "sphere", 1)
     assert "no boundary" in (out / "log.txt").read_text()
 
 
-@pytest.mark.parametrize("name, options", [("a.msh", ["-format", "msh22"]), ("a.msh", ["-format", "msh41"]), ("a.vtk", [])],
+@pytest.mark.parametrize("name, options",
+                         [("a.msh", ["-format", "msh22"]), ("a.msh", ["-format", "msh41"]), ("a.vtk", [])],
                          ids=["2.2", "4.1", "vtk"])
 @pytest.mark.parametrize("geometry, dim", [
-    (HALVES, 2), (HALVES + "Recombine Surface{1};", 2), (HALVES + "Recombine Surface{1, 2}; Mesh.RecombinationAlgorithm = 3;", 2),
+    (HALVES, 2), (HALVES + "Recombine Surface{1};", 2),
+    (HALVES + "Recombine Surface{1, 2}; Mesh.RecombinationAlgorithm = 3;", 2),
     (BAR, 3), (BAR + HEXAHEDRA, 3)], ids=["triangles", "mixed", "quadrilaterals", "tetrahedra", "hexahedra"])
 def test_groups_become_boundary_ids(geometry, dim, name, options, blank, out, tmp_path):
     columns = solve(blank, out, gmsh(tmp_path, geometry, name, f"-{dim}", *options) | {
-        "Model/Initial values": 0, "Boundary/Values": "u at 1: 1", "Boundary/Fluxes": "u at 2: 3", "Mesh/Degree": 2,
-        "Mesh/Strategy": "none", "Mesh/Initial refinement": 0, "Time/Step": 100, "Time/End": 1000, "Time/Scheme": "euler",
+        "Model/Initial values": 0, "Boundary/Values": "u at 1: 1", "Boundary/Fluxes": "u at 2: 3",
+        "Mesh/Degree": 2,
+        "Mesh/Strategy": "none", "Mesh/Initial refinement": 0, "Time/Step": 100, "Time/End": 1000,
+        "Time/Scheme": "euler",
         "Output/Probes": "1.3, 0.4" + ", 0.2" * (dim - 2)})
     assert columns["measure"][-1] == pytest.approx(2, rel=1e-12)
     assert columns["probe1_u"][-1] == pytest.approx(1 + 3 * 1.3, rel=1e-8)
@@ -103,7 +113,8 @@ def test_a_file_that_is_cut_short_is_refused(name, blank, tmp_path):
 @pytest.mark.parametrize("faces, cause", [
     ("1 2 3, 1 2 4, 1 2 5", "more than two cells"), ("1 2 3, 2 3 4, 3 4 5, 4 5 1, 5 1 2", "one side only")])
 def test_a_surface_that_is_no_manifold_is_refused(faces, cause, blank, tmp_path):
-    (tmp_path / "a.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nv 1 1 1\nf " + faces.replace(", ", "\nf ") + "\n")
+    (tmp_path / "a.obj").write_text(
+        "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nv 1 1 1\nf " + faces.replace(", ", "\nf ") + "\n")
     assert cause in refusal(blank, {"Domain/Shape": "file", "Domain/Mesh file": tmp_path / "a.obj"})
 
 

@@ -15,16 +15,18 @@ REPORT = [sys.executable, "-B", ROOT / "source" / "report" / "morphofem-report"]
 
 @pytest.mark.parametrize("frame", ["physical", "reference"])
 def test_snapshots_hold_the_solution_on_both_domains(frame, blank, out):
-    columns = solve(blank, out, {"Model/Exact solution": "X^3 + t*Y", "Domain/Map": "X*(1 + t); Y; t*X", "Mesh/Degree": 3,
-                                 "Mesh/Initial refinement": 2, "Mesh/Strategy": "none", "Output/Frame": frame,
-                                 "Output/Spot threshold": 0.5}, ranks=2)
+    columns = solve(blank, out,
+                    {"Model/Exact solution": "X^3 + t*Y", "Domain/Map": "X*(1 + t); Y; t*X", "Mesh/Degree": 3,
+                     "Mesh/Initial refinement": 2, "Mesh/Strategy": "none", "Output/Frame": frame,
+                     "Output/Spot threshold": 0.5}, ranks=2)
     results = Results(out)
     snapshot = results.nearest(1)
     x, y, _ = np.moveaxis(snapshot.reference, -1, 0)
     assert snapshot.physical == pytest.approx(np.stack([2 * x, y, x], axis=-1), abs=1e-6)
     assert snapshot.fields["u"] == pytest.approx(x**3 + y, abs=2e-3)
     assert set(snapshot.fields["rank"].ravel()) == {0, 1} and set(snapshot.fields["level"].ravel()) == {2}
-    assert np.linalg.norm(snapshot.fields["indicator"][:, 0, 0]) == pytest.approx(columns["estimator"][-1], rel=1e-5)
+    assert np.linalg.norm(snapshot.fields["indicator"][:, 0, 0]) == pytest.approx(columns["estimator"][-1],
+                                                                                  rel=1e-5)
     assert (f'"{frame}_position"' in results.files[-1].read_text()) is False
     assert list(results.spots["threshold_u"]) == [0.5, 0.5] and list(results.spots["spots_u"]) == [1, 1]
 
@@ -40,9 +42,11 @@ def test_a_large_snapshot_is_written_in_pieces(blank, out):
 @pytest.mark.parametrize("shape", ["interval", "rectangle", "sphere", "box"])
 def test_report_is_self_contained_and_keeps_text_as_text(shape, blank, tmp_path):
     out = tmp_path / "<script>'\"&"
-    solve(blank, out, {"Domain/Shape": shape, "Model/Initial values": "if(X<0.5, 1, 2)", "Mesh/Strategy": "none",
-                       "Mesh/Initial refinement": 1, "Output/Interval": 0.5})
-    assert str(out / "report.html") in subprocess.run([*REPORT, out], check=True, capture_output=True, text=True).stdout
+    solve(blank, out,
+          {"Domain/Shape": shape, "Model/Initial values": "if(X<0.5, 1, 2)", "Mesh/Strategy": "none",
+           "Mesh/Initial refinement": 1, "Output/Interval": 0.5})
+    assert str(out / "report.html") in subprocess.run([*REPORT, out], check=True, capture_output=True,
+                                                      text=True).stdout
     page = (out / "report.html").read_text()
     assert page.count("<script>") == 1 and "if(X&lt;0.5" in page
     assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="([^"]*)', page))
@@ -54,4 +58,5 @@ def test_report_is_self_contained_and_keeps_text_as_text(shape, blank, tmp_path)
 
 def test_report_refuses_a_directory_without_results(tmp_path):
     result = subprocess.run([*REPORT, tmp_path], capture_output=True, text=True)
-    assert result.returncode == 2 and "no morphofem results" in result.stderr and "Traceback" not in result.stderr
+    assert result.returncode == 2 and "no morphofem results" in result.stderr
+    assert "Traceback" not in result.stderr

@@ -101,7 +101,8 @@ def test_signals_to_one_rank_stop_the_run_and_ranks_may_change(unbroken, out):
 
 
 def test_wall_time_limit_and_a_later_end(unbroken, out):
-    result = run(MODEL, SETTINGS | {"Checkpoint/Wall time limit": "0:00:0.001"}, ["--output", out, "--resume"], 2, status=3)
+    result = run(MODEL, SETTINGS | {"Checkpoint/Wall time limit": "0:00:0.001"},
+                 ["--output", out, "--resume"], 2, status=3)
     assert "no checkpoint yet" in result.stdout and "wall time limit" in result.stdout
     for end in (300, 500, 500):
         solve(MODEL, out, SETTINGS | {"Time/End": end}, ["--resume"])
@@ -160,7 +161,8 @@ def test_a_new_run_sets_results_and_nothing_else_aside(blank, out):
     for value in (1, 2, 3):
         solve(blank, out, {"Model/Initial values": value})
         (out / "notes.txt").write_text("mine")
-    assert [table(folder / "statistics.csv")["max_u"][0] for folder in (out / "previous-1", out / "previous-2", out)] == [1, 2, 3]
+    assert [table(folder / "statistics.csv")["max_u"][0]
+            for folder in (out / "previous-1", out / "previous-2", out)] == [1, 2, 3]
     assert snapshot_times(out / "previous-1") == [0, 1] and checkpoints(out / "previous-1")
     assert list(out.glob("**/notes.txt")) == [out / "notes.txt"]
 
@@ -194,5 +196,6 @@ def test_a_write_that_fails_on_one_rank_is_an_error_on_all_and_can_be_resumed(ra
 
 
 def test_close_times_stay_apart(blank, out):
-    solve(blank, out, {"Model/Initial values": 1, "Time/End": 9e6, "Output/Times": "8e6, 8e6 + 0.1, 8e6 + 0.1000001"})
+    solve(blank, out,
+          {"Model/Initial values": 1, "Time/End": 9e6, "Output/Times": "8e6, 8e6 + 0.1, 8e6 + 0.1000001"})
     assert snapshot_times(out) == [0, 8e6, 8e6 + 0.1, 8e6 + 0.1000001, 9e6]

@@ -21,7 +21,7 @@ def colour_scale(arrays: Sequence[Array]) -> Any:
 
 
 def project(points: Array, flat: bool) -> Array:
-    return points if flat else points @ VIEW.T
+    return points if flat else np.asarray(points @ VIEW.T)
 
 
 def visible_faces(snapshot: Snapshot, points: Array, values: Array) -> Tuple[Array, Array]:
