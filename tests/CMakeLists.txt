@@ -17,6 +17,7 @@ target_link_libraries(component_benchmark PRIVATE morphofem)
 # Only so that clang-tidy knows their flags. tests/system builds them as a user would.
 add_library(examples OBJECT EXCLUDE_FROM_ALL ../doc/examples/embedded/embedded.cc
             ../doc/examples/estimator/estimator.cc)
+set_target_properties(examples PROPERTIES UNITY_BUILD OFF)
 morphofem_set_flags(examples)
 target_link_libraries(examples PRIVATE morphofem)
 

@@ -7,7 +7,7 @@
 namespace morphofem {
 namespace {
 
-using Kind = BoundaryCondition::Kind;
+using ConditionKind = BoundaryCondition::Kind;
 
 /// In place of a boundary id: every side that no other condition names.
 constexpr unsigned all_sides = ~0U;
@@ -33,9 +33,9 @@ unsigned read_side(const Parameter& parameter, const std::string& word,
   return id;
 }
 
-BoundaryCondition read_condition(const Parameter& parameter, const std::string& text, Kind kind,
-                                 const Vocabulary& vocabulary, const ReferenceDomain& domain,
-                                 const DomainMap& map) {
+BoundaryCondition read_condition(const Parameter& parameter, const std::string& text,
+                                 ConditionKind kind, const Vocabulary& vocabulary,
+                                 const ReferenceDomain& domain, const DomainMap& map) {
   const std::size_t colon = text.find(':');
   const std::size_t at = lower_case(text.substr(0, colon)).find(" at ");
   if (colon == std::string::npos || at == std::string::npos)
@@ -51,7 +51,7 @@ BoundaryCondition read_condition(const Parameter& parameter, const std::string& 
       static_cast<unsigned>(found - species.begin()),
       {},
       map.resolve(parameter, vocabulary.formula(parameter, trim(text.substr(colon + 1))))};
-  if (kind == Kind::value && (condition.formula.dependence() & on_species))
+  if (kind == ConditionKind::value && (condition.formula.dependence() & on_species))
     parameter.fail("a value cannot depend on the species; a flux can");
   for (const std::string& word : split(text.substr(at + 4, colon - at - 4), ","))
     condition.sides.insert(read_side(parameter, word, domain));
@@ -79,9 +79,9 @@ std::vector<BoundaryCondition> read_boundary_conditions(const ParameterSet& para
                                                         const Expressions& exact_solution) {
   std::vector<BoundaryCondition> conditions;
   std::set<std::pair<unsigned, unsigned>> taken;
-  for (const Kind kind : {Kind::value, Kind::flux}) {
+  for (const ConditionKind kind : {ConditionKind::value, ConditionKind::flux}) {
     const Parameter& parameter =
-        parameters[kind == Kind::value ? "Boundary/Values" : "Boundary/Fluxes"];
+        parameters[kind == ConditionKind::value ? "Boundary/Values" : "Boundary/Fluxes"];
     for (const std::string& text : split(parameter.value, ";")) {
       conditions.push_back(read_condition(parameter, text, kind, vocabulary, domain, map));
       for (const unsigned side : conditions.back().sides)
@@ -90,7 +90,8 @@ std::vector<BoundaryCondition> read_boundary_conditions(const ParameterSet& para
     }
   }
   for (unsigned species = 0; species < exact_solution.size(); ++species)
-    conditions.push_back({Kind::exact_flux, species, {all_sides}, exact_solution[species]});
+    conditions.push_back(
+        {ConditionKind::exact_flux, species, {all_sides}, exact_solution[species]});
   for (BoundaryCondition& condition : conditions)
     if (condition.sides.erase(all_sides))
       for (const unsigned side : domain.boundary_ids)

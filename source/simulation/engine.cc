@@ -51,6 +51,8 @@ void Engine::start() {
     mesh_.adapt(*marks, none);
     bind();
   }
+  // The trial steps' long solves, from no guess, would blur the count for the real steps.
+  profile.solves = profile.iterations = 0;
   statistics_.bind();
   check_step();
 }

@@ -1,7 +1,6 @@
 #include "solver/species_solver.h"
 
 #include <cmath>
-#include <utility>
 
 #include "base/text.h"
 #include "discretization/failure.h"
@@ -138,17 +137,10 @@ void SpeciesSolver::advance(Vector& u, double step, Residual& residual) {
   std::array<double, 4> sums = {sum, error, weighted, moved};
   communicator_.sum(sums.data(), sums.size());
   const auto count = static_cast<double>(matrix_.space->n_global_free);
-  if (multigrid_) {
-    // Multigrid removes most of the error at once, so the update measures what the error was. What
-    // is left follows from the fall of the residual, or of the updates where the residual turns
-    // rough.
-    const double moved_now = std::abs(step) * std::sqrt(sums[3] / count);
-    const double by_updates = residual.moved > 0 ? 2 * moved_now / residual.moved : HUGE_VAL;
-    residual.error = moved_now * std::min(std::sqrt(sums[2] / residual.weighted), by_updates);
-    residual.moved = moved_now;
-  } else {
-    residual.moved = std::exchange(residual.error, std::sqrt(sums[1] / count));
-  }
+  // Multigrid removes most of the error at once, so the update measures what the error was.
+  residual.moved = multigrid_ ? std::abs(step) * std::sqrt(sums[3] / count) : residual.error;
+  residual.error = multigrid_ ? residual.moved * std::sqrt(sums[2] / residual.weighted)
+                              : std::sqrt(sums[1] / count);
   residual.sum = sums[0];
   residual.weighted = sums[2];
 }

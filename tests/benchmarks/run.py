@@ -40,8 +40,11 @@ def measure(command, file, settings=(), case=None):
     """The figures that a run prints, and its worst error as a share of the case's allowance."""
     with tempfile.TemporaryDirectory() as folder:
         options = [word for setting in settings for word in ("--set", setting)]
-        text = subprocess.run([*command, file, "--output", folder, *options], env=ENVIRONMENT,
-                              check=True, text=True, stdout=subprocess.PIPE).stdout
+        result = subprocess.run([*command, file, "--output", folder, *options], env=ENVIRONMENT,
+                                text=True, capture_output=True)
+        if result.returncode:
+            sys.exit(f"{file} with {settings} failed:\n{result.stderr}")
+        text = result.stdout
         figures = {name: float(value) for name, value in re.findall(r"^  (\S.*?) +([\d.]+) s ", text, re.M)}
         figures |= {name: float(found[1]) for name, pattern in FIGURES.items()
                     if (found := re.search(pattern, text))}
