@@ -42,7 +42,7 @@ ExitStatus run(Problem& problem, const CommandLine& command, RunOptions options)
   options.heading = "morphofem " MORPHOFEM_VERSION " on " + counted(communicator.size(), "rank") +
                     ": " + command.file;
   for (const auto& [path, value] : command.overrides)
-    options.heading += "\n  --set " + path + "=" + value;
+    options.heading.append("\n  --set ").append(path).append("=").append(value);
   return Run(problem, std::move(options)).execute() == Run::Outcome::finished ? done
                                                                               : stopped_early;
 }
