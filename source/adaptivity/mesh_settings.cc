@@ -28,20 +28,16 @@ Declarations MeshSettings::declarations() {
       {"Mesh/Initial refinement", "auto",
        "How often the coarse mesh is halved before it adapts to the initial values: an interval, "
        "rectangle or box gets 2^n cells a side. By default about 256 nodes on an interval, 4,000 "
-       "in "
-       "two dimensions and 10,000 in three."},
+       "in two dimensions and 10,000 in three."},
       {"Mesh/Minimum refinement", "auto",
        "The coarsest level of an adaptive mesh. By default one below the default initial "
-       "refinement, "
-       "and at most the initial refinement."},
+       "refinement, and at most the initial refinement."},
       {"Mesh/Maximum refinement", "auto",
        "The finest level of an adaptive mesh. By default about 65,000 nodes across an interval, "
-       "4,000 "
-       "across a surface and 500 across a solid."},
+       "4,000 across a surface and 500 across a solid."},
       {"Mesh/Maximum unknowns", "5e6",
        "Refinement stops near this number of unknowns, all species counted. An initial mesh with "
-       "more "
-       "is refused. At most 2e9."},
+       "more is refused. At most 2e9."},
       {"Mesh/Strategy", "equidistribution", "equidistribution, or none for a fixed mesh."},
       {"Mesh/Tolerance", "0", "The bound on the estimator, in its own units. 0 means none."},
       {"Mesh/Relative tolerance", "auto",
@@ -52,8 +48,7 @@ Declarations MeshSettings::declarations() {
        "their equal share of the bound."},
       {"Mesh/Coarsening theta", "auto",
        "Cells merge if the merged cell's indicator would stay below this times its equal share. "
-       "Less "
-       "than Theta, and by default half of it. 0 never coarsens."}};
+       "Less than Theta, and by default half of it. 0 never coarsens."}};
 }
 
 MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabulary,

@@ -212,7 +212,7 @@ std::string analyze(Problem& problem, const Path& directory) {
   Analysis analysis(problem);
   if (!directory.empty()) {
     problem.mesh->communicator().on_root([&] {
-      std::filesystem::create_directories(directory);
+      make_directories(directory);
       replace_file(directory / "dispersion.csv", analysis.table);
     });
     analysis.text << "\nThe dispersion relation is in " << (directory / "dispersion.csv").string()

@@ -22,9 +22,13 @@ class PointFormulas {
   /// All arrays have the layout [batch - first][point].
   void evaluate(std::size_t first, std::size_t count, const Simd* const* state,
                 Simd* const* outputs);
+  /// For a formula that is the same all over a cell, the layout is [batch].
   const Simd* fixed_values(Expression formula) const;
 
  private:
+  bool is_stored_per_cell(std::size_t part) const;
+  const Simd* values_at_points(std::size_t part, std::size_t first, std::size_t count);
+
   std::vector<CellVariables::Variable> variables_;
   Expressions fixed_;
   std::size_t n_state_;
@@ -32,7 +36,10 @@ class PointFormulas {
   Program varying_program_;
   unsigned n_points_ = 0;
   std::vector<SimdArray> fixed_values_;
+  /// One block of each part that is stored per cell, copied to all points.
+  std::vector<SimdArray> spread_;
   std::vector<const Simd*> inputs_;
+  std::vector<Simd*> outputs_;
 };
 
 /// The stored values of formulas of place and time: one for each point, one for each cell, or one

@@ -138,8 +138,8 @@ void StepEquations::diagnose() const {
            "the reaction of " + name + " is not finite");
     demand(Demand::positive, mass(species), shapes, grid,
            "the implicit coefficient of " + name +
-               " is too large for the time step: shorten the "
-               "step, or keep the coefficient at or below 0");
+               " is too large for the time step: shorten the step, or keep the coefficient at or "
+               "below 0");
     for (unsigned k = 0; k < symmetric_size(shapes.dim); ++k)
       demand(Demand::finite, conduction(species).tensor[k], shapes, grid,
              "the map's metric is not finite");

@@ -51,8 +51,7 @@ class Parser {
       const bool between_digits = previous.kind == Token::Kind::number &&
                                   tokens_[position_ + 1].kind == Token::Kind::number;
       fail(between_digits
-               ? "a decimal comma is not read: write a decimal point, and put ';' "
-                 "between formulas"
+               ? "a decimal comma is not read: write a decimal point, and put ';' between formulas"
                : "a ',' stands outside a function's arguments: put ';' between formulas");
     }
     if (next().kind == Token::Kind::name || next().kind == Token::Kind::number ||

@@ -42,9 +42,9 @@ Token read_symbol(std::string_view formula, std::size_t start) {
     if (starts_with(formula.substr(start), symbol))
       return {Token::Kind::symbol, std::string(symbol), start};
   if (formula[start] == '=')
-    throw error_at(formula, start,
-                   "'=' cannot stand inside a formula: write only the right-hand side, "
-                   "or '==' to compare");
+    throw error_at(
+        formula, start,
+        "'=' cannot stand inside a formula: write only the right-hand side, or '==' to compare");
   std::size_t end = start + 1;
   while (end < formula.size() && continues_character(formula[end]))
     ++end;

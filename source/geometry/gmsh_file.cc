@@ -72,8 +72,8 @@ void check_frame(const std::string& contents) {
     throw InputError("this is no Gmsh mesh: it does not begin with $MeshFormat");
   if (is_binary || (version != "2.2" && version != "4.1"))
     throw InputError(
-        "only the ASCII formats 2.2 and 4.1 are read: convert it with "
-        "'gmsh FILE -save -format msh41 -o NEW.msh'");
+        "only the ASCII formats 2.2 and 4.1 are read: convert it with 'gmsh FILE -save -format "
+        "msh41 -o NEW.msh'");
   if (contents.find("$EndNodes") == std::string::npos ||
       contents.find("$EndElements") == std::string::npos)
     throw InputError("the file is cut short: it lacks $EndNodes or $EndElements");
@@ -100,8 +100,8 @@ ElementList read_gmsh(const std::string& contents) {
     elements = read_cells<2>(contents);
   if (!elements)
     throw InputError(
-        "there are no surface or volume elements; once a physical group exists, Gmsh "
-        "saves only groups, so add a Physical Surface or Physical Volume");
+        "there are no surface or volume elements; once a physical group exists, Gmsh saves only "
+        "groups, so add a Physical Surface or Physical Volume");
   read_group_names(contents, *elements);
   return std::move(*elements);
 }

@@ -83,8 +83,8 @@ ElementList read_triangulated_surface(const Path& path) {
 
 morphofem::ElementList morphofem::read_triangulated_surface(const Path& /*path*/) {
   throw InputError(
-      "this build has no Assimp: install it and build again, or convert the file with "
-      "'gmsh FILE -save -o NEW.msh'");
+      "this build has no Assimp: install it and build again, or convert the file with 'gmsh FILE "
+      "-save -o NEW.msh'");
 }
 
 #endif

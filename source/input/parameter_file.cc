@@ -106,8 +106,8 @@ class Reader {
       include(directory / without_quotes(name), origin, depth + 1);
     } else {
       throw InputError(origin + ": cannot read " + in_quotes(plain) +
-                       ": a line is 'set Name = value', 'subsection Name', 'end' or "
-                       "'include FILE', and a '\\' at its end continues it");
+                       ": a line is 'set Name = value', 'subsection Name', 'end' or 'include "
+                       "FILE', and a '\\' at its end continues it");
     }
   }
 

@@ -68,8 +68,8 @@ Declarations boundary_declarations() {
            "(X), bottom or top (Y), front or back (Z), a boundary id, the name of a Gmsh physical "
            "group, or all, which means every side that is not named for that species."},
           {"Boundary/Fluxes", "",
-           "Inward fluxes per physical measure, such as 'u at right: 5 - u'. A side with neither "
-           "a value nor a flux has zero flux."}};
+           "Inward fluxes per physical measure, such as 'u at right: 5 - u'. A side with neither a "
+           "value nor a flux has zero flux."}};
 }
 
 std::vector<BoundaryCondition> read_boundary_conditions(const ParameterSet& parameters,

@@ -14,26 +14,25 @@ Expression damping(Expression rate, Expression variable) {
 }
 
 Declarations Model::declarations() {
-  return {
-      {"Model/Diffusion", "",
-       "A positive coefficient for each species, separated by ';'. It may vary with place and "
-       "time."},
-      {"Model/Kinetics", "", "The reaction term f of each species, separated by ';'."},
-      {"Model/Implicit coefficients", "auto",
-       "The c of each species in the linearised reaction f(U*) + c (U - U*). By default "
-       "min(df/du, 0)."},
-      {"Model/Initial values", "", "The value of each species at the start, separated by ';'."},
-      {"Model/Noise amplitude", "0",
-       "The bound of a smooth random field that is added to the initial values: one number, or one "
-       "for each species, separated by ';'."},
-      {"Model/Noise length", "auto",
-       "The reference distance between independent values of the noise. By default the domain's "
-       "extent over 64 on an interval, 32 in the plane, 16 on a reference surface and 8 in a "
-       "solid."},
-      {"Model/Random seed", "1", "Selects the noise."},
-      {"Model/Exact solution", "",
-       "A formula for each species. The source term, initial values and boundary flux are derived "
-       "from it, and the errors are reported."}};
+  return {{"Model/Diffusion", "",
+           "A positive coefficient for each species, separated by ';'. It may vary with place and "
+           "time."},
+          {"Model/Kinetics", "", "The reaction term f of each species, separated by ';'."},
+          {"Model/Implicit coefficients", "auto",
+           "The c of each species in the linearised reaction f(U*) + c (U - U*). By default "
+           "min(df/du, 0)."},
+          {"Model/Initial values", "", "The value of each species at the start, separated by ';'."},
+          {"Model/Noise amplitude", "0",
+           "The bound of a smooth random field that is added to the initial values: one number, or "
+           "one for each species, separated by ';'."},
+          {"Model/Noise length", "auto",
+           "The reference distance between independent values of the noise. By default the "
+           "domain's extent over 64 on an interval, 32 in the plane, 16 on a reference surface and "
+           "8 in a solid."},
+          {"Model/Random seed", "1", "Selects the noise."},
+          {"Model/Exact solution", "",
+           "A formula for each species. The source term, initial values and boundary flux are "
+           "derived from it, and the errors are reported."}};
 }
 
 Model::Model(const ParameterSet& parameters, const Vocabulary& vocabulary,

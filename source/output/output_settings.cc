@@ -55,8 +55,8 @@ Declarations OutputSettings::declarations() {
   return {
       {"Output/Directory", "output", "Where the results go, relative to the working directory."},
       {"Output/Interval", "auto",
-       "The simulated time between snapshots, besides those at Start, End and Times. 0 means "
-       "none. By default 0 if Times is set, else a twentieth of the run."},
+       "The simulated time between snapshots, besides those at Start, End and Times. 0 means none. "
+       "By default 0 if Times is set, else a twentieth of the run."},
       {"Output/Times", "", "Further times for snapshots, separated by commas."},
       {"Output/Probes", "",
        "Points at which statistics.csv records each species, in reference coordinates, such as "
@@ -66,8 +66,8 @@ Declarations OutputSettings::declarations() {
        "A spot is a connected region above this value: one number, or one for each species, "
        "separated by ';'. By default midway between the species' least and greatest value."},
       {"Checkpoint/Interval", "auto",
-       "The simulated time between checkpoints. 0 leaves only those at the end and on a stop. "
-       "By default a tenth of the run."},
+       "The simulated time between checkpoints. 0 leaves only those at the end and on a stop. By "
+       "default a tenth of the run."},
       {"Checkpoint/Wall time limit", "0",
        "Stop with a checkpoint and exit status 3 after this many seconds, or "
        "hours:minutes:seconds. 0 means never."}};

@@ -10,7 +10,7 @@ namespace morphofem {
 namespace {
 
 /// The writer holds several copies of a piece, so a large one would set the run's peak memory.
-constexpr std::size_t points_per_piece = 200000;
+constexpr std::size_t points_per_piece = 100000;
 constexpr std::string_view prefix = "solution-";
 
 std::string snapshot_name(std::size_t index) {

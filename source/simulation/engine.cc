@@ -137,10 +137,10 @@ std::optional<std::vector<Mark>> Engine::mark(const Estimate& estimate, double l
 void Engine::check_step() {
   const auto now = [&] { return "at t = " + rounded_text(time()); };
   if (!summary_.tolerance_met && problem_.mesh_settings.is_adaptive && is_first("mesh limits"))
-    warnings.push_back(now() + " the estimator is " + rounded_text(marker_.load(), 3) +
-                       " times its tolerance, and Mesh/Maximum refinement or Mesh/Maximum unknowns "
-                       "allows no finer mesh. "
-                       "The run goes on; statistics.csv marks such steps with tolerance_met = 0");
+    warnings.push_back(
+        now() + " the estimator is " + rounded_text(marker_.load(), 3) +
+        " times its tolerance, and Mesh/Maximum refinement or Mesh/Maximum unknowns allows no "
+        "finer mesh. The run goes on; statistics.csv marks such steps with tolerance_met = 0");
   if (!problem_.time.is_adaptive() && summary_.step > 10 && controller_.error() > 0.05 &&
       controller_.state.steps_since_jolt > problem_.time.order + 1 && is_first("long step"))
     warnings.push_back(now() + " the error of one step in " +
@@ -156,10 +156,10 @@ void Engine::check_step() {
     if (contrast < flatness / 100 && events_.count("varied " + name))
       events_.insert("flattened " + name);
     if (contrast > 1e-2 && events_.count("flattened " + name) && is_first("regrown"))
-      warnings.push_back(now() + " " + name +
-                         " has a pattern again after it was flat to 1e-8. Unless a formula drives "
-                         "it, it grew from "
-                         "numerical error, and its layout and timing are not reliable");
+      warnings.push_back(
+          now() + " " + name +
+          " has a pattern again after it was flat to 1e-8. Unless a formula drives it, it grew "
+          "from numerical error, and its layout and timing are not reliable");
   }
 }
 

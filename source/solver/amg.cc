@@ -13,16 +13,19 @@
 namespace morphofem {
 namespace {
 
-/// Sorts the terms by row, and returns where each row starts.
+/// Sorts the terms by row, in place, and returns where each row starts.
 std::vector<std::size_t> group_by_row(std::vector<MatrixTerm>& terms, std::size_t n_rows) {
-  std::vector<std::size_t> starts(n_rows + 2);
+  std::vector<std::size_t> starts(n_rows + 1);
   for (const MatrixTerm& term : terms)
-    ++starts[term.row + 2];
+    ++starts[term.row + 1];
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  std::vector<MatrixTerm> sorted(terms.size());
-  for (const MatrixTerm& term : terms)
-    sorted[starts[term.row + 1]++] = term;
-  terms.swap(sorted);
+  std::vector<std::size_t> next = starts;
+  for (std::size_t row = 0; row < n_rows; ++row)
+    while (next[row] < starts[row + 1])
+      if (MatrixTerm& term = terms[next[row]]; term.row == row)
+        ++next[row];
+      else
+        std::swap(term, terms[next[term.row]++]);
   return starts;
 }
 
@@ -80,7 +83,7 @@ Amg::Amg(const Communicator& communicator, std::size_t n_owned,
                                           static_cast<int>(columns.size()), values.data(),
                                           columns.data());
   }
-  terms = {};
+  terms = std::vector<MatrixTerm>();
   trilinos.matrix->GlobalAssemble();
   trilinos.preconditioner =
       std::make_unique<ML_Epetra::MultiLevelPreconditioner>(*trilinos.matrix, ml_parameters());

@@ -35,14 +35,15 @@ Multigrid::Multigrid(Mesh& mesh, const Operator& fine, const Vector& inverse_dia
     level.fixed = fine.boundary->find_fixed(fine.species, space);
     level.matrix = {&space, &Kernels::get(dim, degree), coefficients_.mass(),
                     &coefficients_.conduction(), &level.fixed};
-    if (degree == 1)
-      break;
-    if (levels_.size() > 1)
-      level.matrix.inverse_diagonal(level.inverse_diagonal);
-    level.distinct_nodes = distinct_nodes_of(space);
-    choose_relaxation(levels_.size() - 1, mesh.communicator());
   }
   amg_ = make_amg(levels_.back().matrix, dim, mesh.communicator());
+  for (std::size_t index = 0; index + 1 < levels_.size(); ++index) {
+    Level& level = levels_[index];
+    if (index > 0)
+      level.matrix.inverse_diagonal(level.inverse_diagonal);
+    level.distinct_nodes = distinct_nodes_of(*level.matrix.space);
+    choose_relaxation(index, mesh.communicator());
+  }
 }
 
 void Multigrid::choose_relaxation(std::size_t index, const Communicator& communicator) {

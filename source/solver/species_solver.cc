@@ -87,6 +87,8 @@ void SpeciesSolver::prepare_preconditioner(double total_mass) {
        !within_factor(stiffness_, multigrid_stiffness_, factor)))
     multigrid_.reset();
   if (!multigrid_ && stiffness_ > threshold) {
+    // The set-up is the peak of a run's memory.
+    work_ = SolverWorkspace();
     multigrid_ = std::make_unique<Multigrid>(mesh_, matrix_, inverse_diagonal_);
     multigrid_mass_ = total_mass;
     multigrid_stiffness_ = stiffness_;

@@ -41,8 +41,12 @@ double StepController::next_fixed_time(const History& history, double limit) con
     return target;
   // The first step is Euler's, so it is short enough for its error to be of the scheme's order.
   const double first = step * std::sqrt(std::min(step / settings_.span(), 1.)) / 8;
-  const double longest = history.size() == 1 ? first : largest_growth * (now - history[1].time);
-  return approach(now, longest, target, settings_.resolution());
+  if (history.size() == 1)
+    return approach(now, first, target, settings_.resolution());
+  // Steps that divide the grid evenly cannot grow from a half to the whole without doubling.
+  const double last = now - history[1].time;
+  const double growth = last > 0.24 * step ? 2.01 : largest_growth;
+  return approach(now, growth * last, target, settings_.resolution());
 }
 
 double StepController::next_time(const History& history, double limit) const {
