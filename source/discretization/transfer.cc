@@ -144,35 +144,33 @@ class Transfer {
   std::vector<TensorProduct<double>> to_parent_;
 };
 
-}  // namespace
-
-CellRecords make_records(const Cells& cells, const Space& space, const History& history,
-                         bool with_amounts) {
+/// For each cell, level and species, the values at the nodes and then the integral of J u.
+CellRecords make_records(const Cells& cells, const Space& space, const History& history) {
   const unsigned n = space.nodes.per_cell;
   std::vector<const Vector*> values;
   std::vector<SimdArray> amounts;
   for (const TimeLevel& level : history)
     for (const Vector& vector : level.values) {
       values.push_back(&vector);
-      if (with_amounts)
-        amounts.push_back(cell_integrals(cells.shapes.dim, space, level.measure.view(), &vector));
+      amounts.push_back(cell_integrals(cells.shapes.dim, space, level.measure.view(), &vector));
     }
-  CellRecords records{values.size() * (n + with_amounts), cells.keys, {}};
+  CellRecords records{values.size() * (n + 1), cells.keys, {}};
   records.values.resize(cells.size() * records.length);
   double* out = records.values.data();
   for (std::size_t cell = 0; cell < cells.size(); ++cell)
     for (std::size_t k = 0; k < values.size(); ++k) {
       for (unsigned node = 0; node < n; ++node)
         *out++ = (*values[k])[space.nodes(cell, node)];
-      if (with_amounts)
-        *out++ = scalars(amounts[k].data())[cell];
+      *out++ = scalars(amounts[k].data())[cell];
     }
   return records;
 }
 
+}  // namespace
+
 void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& geometry,
                         History& history) {
-  CellRecords records = make_records(mesh.cells(), mesh.space(), history, true);
+  CellRecords records = make_records(mesh.cells(), mesh.space(), history);
   mesh.adapt(marks, records);
   geometry.bind(mesh.cells());
 

@@ -6,11 +6,6 @@
 
 namespace morphofem {
 
-/// For each cell, [level][species][node]. With `with_amounts`, each run of nodes is followed by the
-/// cell's integral of J u.
-CellRecords make_records(const Cells& cells, const Space& space, const History& history,
-                         bool with_amounts);
-
 /// Adapts the mesh, binds the geometry to it, and carries every level over. Interpolation alone
 /// would lose mass where cells merge, so the amount of each species in each old cell or family is
 /// put back where it was. Collective.

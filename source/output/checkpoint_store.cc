@@ -14,11 +14,27 @@ std::string_view bytes_of(const std::vector<Item>& items) {
   return {reinterpret_cast<const char*>(items.data()), items.size() * sizeof(Item)};
 }
 
-void write_synced(const Path& path, std::initializer_list<std::string_view> contents) {
+/// In blocks, since a second copy of the history would be the peak of a run's memory. Returns the
+/// checksum.
+std::uint32_t write_part(const Path& path, const Cells& cells, const NodeIndices& nodes,
+                         const History& history) {
   OutputFile file(path);
-  for (const std::string_view bytes : contents)
-    file.write(bytes);
+  file.write(bytes_of(cells.keys));
+  std::uint32_t sum = checksum(bytes_of(cells.keys));
+  std::vector<double> block;
+  for (std::size_t cell = 0; cell < cells.size(); ++cell) {
+    for (const TimeLevel& level : history)
+      for (const Vector& u : level.values)
+        for (unsigned node = 0; node < nodes.per_cell; ++node)
+          block.push_back(u[nodes(cell, node)]);
+    if (block.size() > 100000 || cell + 1 == cells.size()) {
+      file.write(bytes_of(block));
+      sum = checksum(bytes_of(block), sum);
+      block.clear();
+    }
+  }
   file.sync();
+  return sum;
 }
 
 }  // namespace
@@ -34,26 +50,28 @@ std::vector<std::string> CheckpointStore::list() const {
   return names;
 }
 
-void CheckpointStore::save(Manifest manifest, const CellRecords& records) {
+void CheckpointStore::save(Manifest manifest, const Cells& cells, const Space& space,
+                           const History& history) {
   const Path draft = folder_ / "incomplete";
   communicator_.on_root([&] {
     remove_path(draft);
     make_directories(draft);
   });
-  const std::string_view keys = bytes_of(records.keys), values = bytes_of(records.values);
   const int rank = communicator_.rank();
-  communicator_.collectively([&] { write_synced(part_path(draft, rank), {keys, values}); });
   std::vector<double> counts(communicator_.size()), checksums(counts);
-  counts[rank] = static_cast<double>(records.keys.size());
-  checksums[rank] = checksum(values, checksum(keys));
+  counts[rank] = static_cast<double>(cells.size());
+  communicator_.collectively(
+      [&] { checksums[rank] = write_part(part_path(draft, rank), cells, space.nodes, history); });
   communicator_.sum(counts);
   communicator_.sum(checksums);
 
   communicator_.on_root([&] {
-    manifest.set("record length", std::to_string(records.length));
+    manifest.set("record length",
+                 std::to_string(history.size() * history[0].values.size() * space.nodes.per_cell));
     manifest.set("part cells", counts);
     manifest.set("part checksums", checksums);
-    write_synced(draft / "manifest.txt", {manifest.to_text()});
+    OutputFile(draft / "manifest.txt").write(manifest.to_text());
+    sync_path(draft / "manifest.txt");
     sync_path(draft);
     const std::vector<std::string> older = list();
     const std::string name = std::to_string(older.empty() ? 1 : std::stoull(older[0]) + 1);

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "discretization/cells.h"
+#include "discretization/history.h"
 #include "output/stored_checkpoint.h"
 
 namespace morphofem {
@@ -14,8 +15,7 @@ class CheckpointStore {
       : folder_(std::move(folder)), communicator_(std::move(communicator)) {}
 
   /// Puts a new checkpoint on the disk, and only then drops all others but the last whole one.
-  /// The records must be in key order.
-  void save(Manifest manifest, const CellRecords& records);
+  void save(Manifest manifest, const Cells& cells, const Space& space, const History& history);
 
   /// The newest whole checkpoint, if there is any checkpoint. `damaged` gets a message for each
   /// that was passed over. Throws an InputError if all are damaged.

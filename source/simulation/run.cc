@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "base/text.h"
-#include "discretization/transfer.h"
 #include "output/paraview_script.h"
 #include "output/spots.h"
 #include "simulation/summaries.h"
@@ -205,8 +204,7 @@ void Run::write_checkpoint() {
   });
   Manifest manifest = engine_.save();
   manifest.set("snapshots", snapshots_.times());
-  checkpoints_.save(manifest, make_records(problem_.mesh->cells(), problem_.mesh->space(),
-                                           engine_.history(), false));
+  checkpoints_.save(manifest, problem_.mesh->cells(), problem_.mesh->space(), engine_.history());
 }
 
 }  // namespace morphofem

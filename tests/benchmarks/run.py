@@ -162,7 +162,7 @@ def memory(program, _):
     for name, level, steps, settings in (
             ("two species", 9, 10, []), ("one species", 9, 10, one_species),
             ("two species, map not affine", 9, 10, ["Domain/Map=side*X*(1 + t*Y/10); side*Y*(1 + t*X/10)"]),
-            ("two species", 6, 100, []), ("two species", 6, 5000, [])):
+            ("two species", 7, 100, []), ("two species", 7, 3000, [])):
         result = large(program, level, steps, *settings)
         row(name, int(result["unknowns"]), int(result["steps"]), round(result["memory"] - start_up),
             round((result["memory"] - start_up) * 2**20 / result["unknowns"]))
