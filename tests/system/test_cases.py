@@ -29,7 +29,7 @@ def test_case(case, ranks, out):
 
 @pytest.mark.parametrize("file", sorted((ROOT / "parameter_files").glob("*.prm")), ids=lambda file: file.stem)
 def test_shipped_file_takes_its_first_steps(file, out):
-    end = 1e-4 if file.stem == "paper_convergence" else 0.05
+    end = 2e-3 if file.stem == "paper_convergence" else 0.05
     columns = solve(file, out, {"Time/End": end, "Output/Interval": 0, "Checkpoint/Interval": 0})
     assert len(columns["time"]) > 5 and columns["time"][-1] == end
     assert all(np.all(np.isfinite(values)) for values in columns.values())

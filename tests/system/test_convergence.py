@@ -52,10 +52,8 @@ def test_other_settings_keep_the_order(settings, blank, out):
 
 
 def test_the_papers_first_experiment(out):
-    # BDF3 stands in for the file's 100,000 Euler steps.
     runs = [solve(ROOT / "parameter_files" / "paper_convergence.prm", out,
-                  {"Mesh/Initial refinement": level, "Time/Scheme": "bdf3", "Time/Step": 1e-3,
-                   "Output/Interval": 0})
+                  {"Mesh/Initial refinement": level, "Output/Interval": 0})
             for level in (3, 4, 5, 6)]
     norms = np.sqrt([[np.sum(run[name]**2 * run["time_step"])
                       for name in ("estimator", "error_energy", "error_l2")]

@@ -20,8 +20,8 @@ SURFACE_TIMES = (50, 150, 250, 350, 450, 500)
 
 def experiments() -> Dict[str, List[str]]:
     """The parameter file and options of each run, the longest first."""
-    runs = {"surface": ["paper_surface.prm"], "square": ["paper_growing_square.prm"],
-            "surface-exact": ["paper_surface_exact.prm"]}
+    runs = {"surface-exact": ["paper_surface_exact.prm"], "square": ["paper_growing_square.prm"],
+            "surface": ["paper_surface.prm"]}
     for level in reversed(LEVELS):
         runs[f"convergence-{level}"] = ["paper_convergence.prm", "--set",
                                         f"Mesh/Initial refinement={level}"]
@@ -85,7 +85,7 @@ def square_figure(square: Results) -> Figure:
 
 
 def surface_figure(runs: Dict[str, Results]) -> Figure:
-    figure = Figure(figsize=(11, 12), layout="constrained")
+    figure = Figure(figsize=(8.5, 12), layout="constrained")
     panels = figure.subplots(len(SURFACE_TIMES), 2 * len(runs))
     for k, (metric, results) in enumerate(runs.items()):
         snapshots = [results.nearest(time) for time in SURFACE_TIMES]
