@@ -4,17 +4,17 @@
     pvpython view.py [FIELD]     renders frames/frame-0000.png and so on
 """
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any, List, Tuple
 from xml.etree import ElementTree
 
-import paraview
 from paraview import simple
 
 # The folder's path in hexadecimal, for a ParaView that does not tell a script where it is.
 WRITTEN_TO = ""
-FRAME_SIZE = [1000, 800]
+FRAME_SIZE = [1200, 800]
 
 
 def find_folder() -> Path:
@@ -63,7 +63,9 @@ def show(folder: Path, field: str) -> Tuple[Any, List[float]]:
     simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
     view = simple.GetActiveViewOrCreate("RenderView")
     display = simple.Show(source, view)
-    display.LineWidth = 12 if source.GetDataInformation().GetNumberOfCells() and is_curve(source) else 1
+    if re.search(rb"(?i)set Shape += interval", (folder / "parameters-resolved.prm").read_bytes()):
+        display.LineWidth = 12
+    display.Ambient, display.Diffuse = 0.4, 0.6
     simple.ColorBy(display, ("POINTS", field))
     colours = simple.GetColorTransferFunction(field)
     colours.ApplyPreset("Viridis (matplotlib)", True)
@@ -77,13 +79,10 @@ def show(folder: Path, field: str) -> Tuple[Any, List[float]]:
     return view, times
 
 
-def is_curve(source: Any) -> bool:
-    return bool(simple.servermanager.Fetch(source).GetCell(0).GetCellDimension() == 1)
-
-
 def main() -> None:
     folder = find_folder()
-    is_interactive = getattr(paraview, "fromGUI", False) or simple.servermanager.fromGUI
+    program = Path(simple.servermanager.vtkProcessModule.GetProcessModule().GetProgramPath())
+    is_interactive = program.name.lower().startswith("paraview")
     fields = field_names(folder)
     field = fields[0] if is_interactive or len(sys.argv) < 2 else sys.argv[1]
     if field not in fields:
@@ -96,7 +95,8 @@ def main() -> None:
     frames.mkdir(exist_ok=True)
     for index, time in enumerate(times):
         view.ViewTime = time
-        simple.SaveScreenshot(str(frames / f"frame-{index:04}.png"), view, ImageResolution=FRAME_SIZE)
+        simple.SaveScreenshot(str(frames / f"frame-{index:04}.png"), view, ImageResolution=FRAME_SIZE,
+                              FontScaling="Do not scale fonts")
     print(f"{len(times)} frames are in {frames}")
 
 

@@ -33,9 +33,16 @@ def visible_faces(snapshot: Snapshot, points: Array, values: Array) -> Tuple[Arr
     def faces(array: Array) -> Array:
         return np.concatenate([array[kept].take(end, axis) for axis in (1, 2, 3) for end in (0, -1)])
 
-    places = np.round(faces(snapshot.reference).mean(axis=(1, 2)) / np.ptp(snapshot.reference), 5)
-    _, group, counts = np.unique(places, axis=0, return_inverse=True, return_counts=True)
-    outer = counts[group.ravel()] == 1
+    # Each face's centre and corners get a number, the same for points that coincide.
+    corners = faces(snapshot.reference)[:, [0, 0, -1, -1], [0, -1, 0, -1]]
+    marks = np.concatenate([corners.mean(axis=1, keepdims=True), corners], axis=1)
+    cells = np.floor(marks / np.ptp(snapshot.reference) * 1e4 + 0.37).astype(np.int64)
+    numbers = cells @ [1, 2**20, 2**40]
+    _, group, counts = np.unique(numbers[:, 0], return_inverse=True, return_counts=True)
+    single = counts[group] == 1
+    # At hanging nodes, the centre of a face is a corner of the four that it meets.
+    outer = (single & ~np.isin(numbers[:, 0], numbers[single, 1:])
+             & ~np.isin(numbers[:, 1:], numbers[single, 0]).any(axis=1))
     return faces(points)[outer], faces(values)[outer]
 
 
