@@ -20,11 +20,24 @@ def test_case(case, ranks, out):
     if case == "bent_sheet_orthogonal":
         assert (out / "log.txt").read_text().count("not orthogonal") == 1
     if case == "conservation":
-        assert np.any(np.diff(columns["cells"]) > 0) and np.any(np.diff(columns["cells"]) < 0)
+        # Its cells merge only while more are refined, so the count alone would not show it.
+        unmerged = solve(CASES / f"{case}.prm", out / "unmerged",
+                         {"Output/Interval": 0, "Mesh/Coarsening theta": 0})
+        assert columns["cells"][0] < columns["cells"][-1] < unmerged["cells"][-1]
         assert np.ptp(columns["total_u"]) < 1e-10 * columns["total_u"][0]
     if case == "race":
         spots = table(out / "spots.csv")
         assert spots["spots_u"][spots["time"] == 700] == [4]
+
+
+@pytest.mark.parametrize("ranks, settings", [
+    (1, {}), (2, {"Mesh/Degree": 3, "Mesh/Initial refinement": 2, "Mesh/Relative tolerance": 0.02,
+                  "Time/Scheme": "bdf3"})])
+def test_the_total_is_kept_while_the_mesh_grows_and_shrinks(ranks, settings, out):
+    columns = solve(CASES / "conservation.prm", out,
+                    {"Model/Diffusion": 0.5, "Output/Interval": 0} | settings, ranks=ranks)
+    assert np.any(np.diff(columns["cells"]) > 0) and np.any(np.diff(columns["cells"]) < 0)
+    assert np.ptp(columns["total_u"]) < 1e-10 * columns["total_u"][0]
 
 
 @pytest.mark.parametrize("file", sorted((ROOT / "parameter_files").glob("*.prm")), ids=lambda file: file.stem)
