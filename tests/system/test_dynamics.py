@@ -29,8 +29,9 @@ def test_statistics_of_a_known_solution(blank, out):
 @pytest.mark.parametrize("scheme", ["euler", "bdf2", "bdf3"])
 @pytest.mark.parametrize("step", [0.05, 0.013, 1 / 300])
 def test_fixed_steps_reach_their_length_and_regain_it_after_an_output_time(scheme, step, blank, out):
-    columns = solve(blank, out, {"Domain/Shape": "interval", "Model/Initial values": 1, "Time/End": 100 * step,
-                                 "Time/Scheme": scheme, "Time/Step": step, "Output/Times": 50.01 * step})
+    columns = solve(blank, out,
+                    {"Domain/Shape": "interval", "Model/Initial values": 1, "Time/End": 100 * step,
+                     "Time/Scheme": scheme, "Time/Step": step, "Output/Times": 50.01 * step})
     count = columns["time"] / step
     settled = ((count > 8) & (count < 50)) | (count > 58)
     assert columns["time_step"][settled] == pytest.approx(step, rel=1e-9)
