@@ -4,7 +4,7 @@
 
 #include "adaptivity/estimator.h"
 #include "adaptivity/mesh_settings.h"
-#include "discretization/mesh.h"
+#include "mesh/mesh.h"
 
 namespace morphofem {
 

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "base/text.h"
-#include "discretization/basis.h"
+#include "element/basis.h"
 
 namespace morphofem {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "analysis/linear_algebra.h"
 #include "base/text.h"
-#include "discretization/failure.h"
+#include "equations/failure.h"
 
 namespace morphofem {
 namespace {

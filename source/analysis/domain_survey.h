@@ -1,7 +1,7 @@
 #pragma once
 
-#include "discretization/mesh.h"
-#include "discretization/point_formulas.h"
+#include "equations/point_formulas.h"
+#include "mesh/mesh.h"
 #include "model/model.h"
 
 namespace morphofem {

@@ -6,7 +6,7 @@
 #include "adaptivity/equidistribution.h"
 #include "base/communicator.h"
 #include "base/point.h"
-#include "discretization/dealii_versions.h"
+#include "mesh/dealii_versions.h"
 
 namespace morphofem::GridRefinement {
 

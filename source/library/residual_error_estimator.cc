@@ -3,9 +3,9 @@
 #include <morphofem/residual_error_estimator.h>
 
 #include "base/text.h"
-#include "discretization/cell_walk.h"
-#include "discretization/dealii_versions.h"
 #include "library/single_estimate.h"
+#include "mesh/cell_walk.h"
+#include "mesh/dealii_versions.h"
 
 namespace morphofem {
 namespace {

@@ -2,8 +2,8 @@
 #include <morphofem/simulation.h>
 
 #include "base/text.h"
-#include "discretization/dealii_mesh.h"
 #include "library/user_code.h"
+#include "mesh/dealii_mesh.h"
 #include "simulation/engine.h"
 
 namespace morphofem {

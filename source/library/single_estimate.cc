@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "discretization/mapped_geometry.h"
+#include "equations/mapped_geometry.h"
 #include "library/user_code.h"
 
 namespace morphofem {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "discretization/history.h"
-#include "discretization/point_formulas.h"
+#include "equations/history.h"
+#include "equations/point_formulas.h"
 #include "model/model.h"
 
 namespace morphofem {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "discretization/point_search.h"
+#include "mesh/point_search.h"
 
 namespace morphofem {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "discretization/mesh.h"
+#include "mesh/mesh.h"
 
 namespace morphofem {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "adaptivity/estimator.h"
-#include "discretization/mesh.h"
+#include "mesh/mesh.h"
 #include "output/vtu.h"
 
 namespace morphofem {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "discretization/mesh.h"
+#include "mesh/mesh.h"
 
 namespace morphofem {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "discretization/kernels.h"
+#include "element/kernels.h"
 
 namespace morphofem {
 

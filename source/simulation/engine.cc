@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "base/text.h"
-#include "discretization/failure.h"
-#include "discretization/nodal_values.h"
+#include "equations/failure.h"
+#include "equations/nodal_values.h"
 
 namespace morphofem {
 

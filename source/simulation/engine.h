@@ -3,7 +3,7 @@
 #include <set>
 
 #include "adaptivity/marker.h"
-#include "discretization/mapped_geometry.h"
+#include "equations/mapped_geometry.h"
 #include "output/statistics.h"
 #include "simulation/problem.h"
 #include "solver/step_controller.h"

@@ -1,7 +1,7 @@
 #include <morphofem/exceptions.h>
 
 #include "base/text.h"
-#include "output/stored_checkpoint.h"
+#include "checkpoint/stored_checkpoint.h"
 #include "simulation/engine.h"
 
 namespace morphofem {

@@ -3,7 +3,7 @@
 #include <morphofem/model_objects.h>
 
 #include "adaptivity/mesh_settings.h"
-#include "discretization/mesh.h"
+#include "mesh/mesh.h"
 #include "model/model.h"
 #include "output/output_settings.h"
 #include "solver/time_settings.h"

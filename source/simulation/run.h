@@ -1,6 +1,6 @@
 #pragma once
 
-#include "output/checkpoint_store.h"
+#include "checkpoint/checkpoint_store.h"
 #include "output/log.h"
 #include "output/output_directory.h"
 #include "output/snapshots.h"

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "discretization/nodal_values.h"
+#include "equations/nodal_values.h"
 
 namespace morphofem {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "discretization/boundary_terms.h"
-#include "discretization/kernels.h"
+#include "element/kernels.h"
+#include "equations/boundary_terms.h"
 
 namespace morphofem {
 

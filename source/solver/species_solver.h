@@ -1,6 +1,6 @@
 #pragma once
 
-#include "discretization/step_equations.h"
+#include "equations/step_equations.h"
 #include "solver/multigrid.h"
 
 namespace morphofem {

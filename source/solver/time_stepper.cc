@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "discretization/failure.h"
-#include "discretization/nodal_values.h"
-#include "discretization/transfer.h"
+#include "equations/failure.h"
+#include "equations/nodal_values.h"
+#include "equations/transfer.h"
 
 namespace morphofem {
 

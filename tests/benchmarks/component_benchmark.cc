@@ -10,8 +10,8 @@
 
 #include "app/mpi_session.h"
 #include "base/text.h"
-#include "discretization/dealii_mesh.h"
-#include "discretization/transfer.h"
+#include "equations/transfer.h"
+#include "mesh/dealii_mesh.h"
 #include "simulation/engine.h"
 
 namespace morphofem {

@@ -3,9 +3,9 @@
 #include <numeric>
 
 #include "base/hash.h"
-#include "discretization/mapped_geometry.h"
-#include "discretization/nodal_values.h"
-#include "discretization/transfer.h"
+#include "equations/mapped_geometry.h"
+#include "equations/nodal_values.h"
+#include "equations/transfer.h"
 #include "output/spots.h"
 #include "problems.h"
 

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+
+#include "checkpoint/stored_checkpoint.h"
+#include "equations/history.h"
+#include "mesh/cells.h"
+
+namespace morphofem {
+
+/// The numbered checkpoints in one folder. All calls are collective.
+class CheckpointStore {
+ public:
+  CheckpointStore(Path folder, Communicator communicator)
+      : folder_(std::move(folder)), communicator_(std::move(communicator)) {}
+
+  /// Puts a new checkpoint on the disk, and only then drops all others but the last whole one.
+  void save(Manifest manifest, const Cells& cells, const Space& space, const History& history);
+
+  /// The newest whole checkpoint, if there is any checkpoint. `damaged` gets a message for each
+  /// that was passed over. Throws an InputError if all are damaged.
+  std::optional<StoredCheckpoint> load(std::vector<std::string>& damaged);
+
+ private:
+  /// The newest first. Not collective.
+  std::vector<std::string> list() const;
+
+  Path folder_;
+  Communicator communicator_;
+  std::string last_whole_;
+};
+
+}  // namespace morphofem

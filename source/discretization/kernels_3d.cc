@@ -1,8 +1,0 @@
-// Apart from the other dimensions, so that the two compile side by side.
-#include "discretization/kernels_impl.h"
-
-namespace morphofem {
-
-template const Kernels& kernels_for<3>(unsigned);
-
-}  // namespace morphofem

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <morphofem/exceptions.h>
+
+#include <optional>
+
+#include "base/communicator.h"
+#include "element/field.h"
+#include "mesh/cells.h"
+
+namespace morphofem {
+
+/// A step that a shorter one might get past.
+class StepFailure : public RunError {
+ public:
+  using RunError::RunError;
+};
+
+/// "at t = 1, near X = (0.5, 0.5): cause", for the place of the lowest rank that has one. Empty if
+/// no rank has. Collective.
+std::string locate(const Communicator& communicator, double time, const std::optional<Point>& place,
+                   unsigned spacedim, const std::string& cause);
+
+enum class Demand { finite, positive };
+
+bool meets(Demand demand, const Field& field, std::size_t n_batches, unsigned n_points);
+
+/// The first reference point at which the field does not meet the demand.
+std::optional<Point> find_violation(Demand demand, const Field& field, const CellShapes& shapes,
+                                    const TensorPoints& grid);
+
+}  // namespace morphofem

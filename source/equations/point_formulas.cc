@@ -1,0 +1,188 @@
+#include "equations/point_formulas.h"
+
+#include <algorithm>
+#include <set>
+
+namespace morphofem {
+namespace {
+
+bool is_fixed_in_place(Dependence dependence) {
+  return dependence != 0 && !(dependence & (on_time | on_species));
+}
+
+/// Stores X for 2 X or X + 1, which are quicker to work out again than to read, and may share it.
+void add_part(Expression part, std::set<Expression>& parts) {
+  const Graph::Node& node = part.graph->node(part.id);
+  const auto varies_in_cell = [&](unsigned k) {
+    return (part.graph->node(node.operands[k]).dependence & on_point) != 0;
+  };
+  const bool is_cheap = node.operation == Operation::add || node.operation == Operation::subtract ||
+                        node.operation == Operation::multiply;
+  if (is_cheap && varies_in_cell(0) != varies_in_cell(1)) {
+    add_part({part.graph, node.operands[0]}, parts);
+    add_part({part.graph, node.operands[1]}, parts);
+  } else if (is_fixed_in_place(node.dependence)) {
+    parts.insert(part);
+  }
+}
+
+/// `fixed`, and the large parts of `outputs` that depend on place alone.
+Expressions fixed_parts(const Expressions& outputs, const Expressions& fixed) {
+  std::set<Expression> parts(fixed.begin(), fixed.end());
+  for (const Expression output : outputs)
+    if (is_fixed_in_place(output.dependence()))
+      add_part(output, parts);
+  if (!outputs.empty()) {
+    Graph* graph = outputs[0].graph;
+    for (const NodeId id : graph->closure(outputs))
+      if (!is_fixed_in_place(graph->node(id).dependence))
+        for (const NodeId operand : graph->operands(id))
+          if (is_fixed_in_place(graph->node(operand).dependence))
+            add_part({graph, operand}, parts);
+  }
+  return {parts.begin(), parts.end()};
+}
+
+enum Resolution : unsigned { one_in_all, one_per_cell, one_per_point };
+
+Resolution resolution(Expression formula) {
+  if (formula.dependence() & on_point)
+    return one_per_point;
+  return formula.dependence() & on_cell ? one_per_cell : one_in_all;
+}
+
+}  // namespace
+
+PointFormulas::PointFormulas(const CellVariables& variables, const Expressions& outputs,
+                             const Expressions& state, const Expressions& fixed)
+    : fixed_(fixed_parts(outputs, fixed)), n_state_(state.size()) {
+  Expressions inputs;
+  if (!fixed_.empty()) {
+    const std::vector<NodeId> needed = fixed_[0].graph->closure(fixed_);
+    for (const CellVariables::Variable& variable : variables.all)
+      if (std::find(needed.begin(), needed.end(), variable.expression.id) != needed.end()) {
+        variables_.push_back(variable);
+        inputs.push_back(variable.expression);
+      }
+  }
+  fixed_program_ = Program(fixed_, inputs);
+  inputs = state;
+  inputs.insert(inputs.end(), fixed_.begin(), fixed_.end());
+  varying_program_ = Program(outputs, inputs);
+  inputs_.resize(inputs.size());
+  outputs_.resize(outputs.size());
+  fixed_values_.resize(fixed_.size());
+}
+
+void PointFormulas::bind(const CellShapes& shapes, const TensorPoints& grid) {
+  n_points_ = n_points(grid);
+  if (fixed_.empty())
+    return;
+  std::vector<TensorProduct<Simd>> interpolations;
+  for (const CellVariables::Variable& variable : variables_)
+    interpolations.emplace_back(shapes.dim, lobatto_nodes(shapes.degree), grid,
+                                variable.derivative);
+  for (std::size_t i = 0; i < fixed_.size(); ++i)
+    fixed_values_[i].resize(shapes.n_batches() * (is_stored_per_cell(i) ? 1 : n_points_));
+
+  const std::size_t block_size = batches_per_block(n_points_);
+  const Block inputs(variables_.size(), block_size * n_points_);
+  spread_.resize(fixed_.size());
+  std::vector<Simd*> outputs(fixed_.size());
+  for (std::size_t i = 0; i < fixed_.size(); ++i)
+    spread_[i].resize(is_stored_per_cell(i) ? block_size * n_points_ : 0);
+  for (std::size_t first = 0; first < shapes.n_batches(); first += block_size) {
+    const std::size_t count = std::min(block_size, shapes.n_batches() - first);
+    for (std::size_t i = 0; i < variables_.size(); ++i)
+      for (std::size_t k = 0; k < count; ++k)
+        interpolations[i].apply(shapes.nodes_of(first + k, variables_[i].component),
+                                inputs[i] + k * n_points_);
+    for (std::size_t i = 0; i < outputs.size(); ++i)
+      outputs[i] = is_stored_per_cell(i) ? spread_[i].data() : &fixed_values_[i][first * n_points_];
+    fixed_program_.run(inputs.arrays(), outputs.data(), count * n_points_);
+    for (std::size_t i = 0; i < outputs.size(); ++i)
+      for (std::size_t k = 0; k < count && is_stored_per_cell(i); ++k)
+        fixed_values_[i][first + k] = spread_[i][k * n_points_];
+  }
+}
+
+void PointFormulas::evaluate(std::size_t first, std::size_t count, const Simd* const* state,
+                             Simd* const* outputs) {
+  const std::size_t block_size = batches_per_block(n_points_);
+  for (std::size_t done = 0; done < count; done += block_size) {
+    const std::size_t n_batches = std::min(block_size, count - done);
+    for (std::size_t i = 0; i < n_state_; ++i)
+      inputs_[i] = state[i] + done * n_points_;
+    for (std::size_t i = 0; i < fixed_.size(); ++i)
+      inputs_[n_state_ + i] = values_at_points(i, first + done, n_batches);
+    for (std::size_t i = 0; i < outputs_.size(); ++i)
+      outputs_[i] = outputs[i] + done * n_points_;
+    varying_program_.run(inputs_.data(), outputs_.data(), n_batches * n_points_);
+  }
+}
+
+bool PointFormulas::is_stored_per_cell(std::size_t part) const {
+  return n_points_ > 1 && !(fixed_[part].dependence() & on_point);
+}
+
+const Simd* PointFormulas::values_at_points(std::size_t part, std::size_t first,
+                                            std::size_t count) {
+  if (!is_stored_per_cell(part))
+    return &fixed_values_[part][first * n_points_];
+  for (std::size_t k = 0; k < count; ++k)
+    std::fill_n(&spread_[part][k * n_points_], n_points_, fixed_values_[part][first + k]);
+  return spread_[part].data();
+}
+
+const Simd* PointFormulas::fixed_values(Expression formula) const {
+  return fixed_values_.at(std::find(fixed_.begin(), fixed_.end(), formula) - fixed_.begin()).data();
+}
+
+FieldSet::FieldSet(const CellVariables& variables, const Expressions& formulas) {
+  const std::set<Expression> distinct(formulas.begin(), formulas.end());
+  for (const Resolution kind : {one_in_all, one_per_cell, one_per_point}) {
+    Expressions varying, fixed;
+    for (const Expression formula : distinct)
+      if (resolution(formula) == kind)
+        (is_fixed_in_place(formula.dependence()) ? fixed : varying).push_back(formula);
+    groups_.push_back({varying, PointFormulas(variables, varying, {}, fixed),
+                       std::vector<SimdArray>(varying.size())});
+  }
+}
+
+void FieldSet::bind(const CellShapes& shapes, const TensorPoints& grid) {
+  for (const Resolution kind : {one_in_all, one_per_cell, one_per_point}) {
+    Group& group = groups_[kind];
+    const TensorPoints points = kind == one_per_point ? grid : cell_grid(shapes.dim, {0.5});
+    group.n_batches = kind == one_in_all ? 1 : shapes.n_batches();
+    group.n_points = n_points(points);
+    group.formulas.bind(shapes, points);
+    for (SimdArray& values : group.values)
+      values.resize(group.n_batches * group.n_points);
+  }
+}
+
+void FieldSet::set_time(double time) {
+  std::vector<Simd*> outputs;
+  for (Group& group : groups_) {
+    if (group.varying.empty())
+      continue;
+    outputs.clear();
+    for (SimdArray& values : group.values)
+      outputs.push_back(values.data());
+    group.formulas.set_time(time);
+    group.formulas.evaluate(0, group.n_batches, nullptr, outputs.data());
+  }
+}
+
+Field FieldSet::operator[](Expression formula) const {
+  const Resolution kind = resolution(formula);
+  const Group& group = groups_[kind];
+  const auto position = std::find(group.varying.begin(), group.varying.end(), formula);
+  const Simd* values = position == group.varying.end()
+                           ? group.formulas.fixed_values(formula)
+                           : group.values[position - group.varying.begin()].data();
+  return {values, kind == one_in_all ? 0 : group.n_points, kind == one_per_point ? 1U : 0U};
+}
+
+}  // namespace morphofem

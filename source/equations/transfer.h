@@ -1,0 +1,15 @@
+#pragma once
+
+#include "equations/geometry.h"
+#include "equations/history.h"
+#include "mesh/mesh.h"
+
+namespace morphofem {
+
+/// Adapts the mesh, binds the geometry to it, and carries every level over. Interpolation alone
+/// would lose mass where cells merge, so the amount of each species in each old cell or family is
+/// put back where it was. Collective.
+void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& geometry,
+                        History& history);
+
+}  // namespace morphofem

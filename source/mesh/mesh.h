@@ -1,0 +1,45 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "element/space.h"
+#include "geometry/reference_domain.h"
+#include "mesh/cells.h"
+
+namespace morphofem {
+
+struct Shape;
+
+enum class Mark : std::int8_t { keep, refine, coarsen };
+
+/// deal.II's triangulation and DoF handlers, behind flat arrays. All calls are collective, and a
+/// change of the mesh outdates what cells() and space() returned.
+class Mesh {
+ public:
+  virtual ~Mesh() = default;
+
+  virtual const Communicator& communicator() const = 0;
+  virtual const ReferenceDomain& domain() const = 0;
+
+  /// Must come before all that follows.
+  virtual void set_degree(unsigned degree) = 0;
+  virtual unsigned degree() const = 0;
+
+  /// Refines until no cell wants it.
+  virtual void refine_while(const std::function<bool(const CellKey&)>& wants_refinement) = 0;
+
+  /// Takes a mark, and may take a record, for each of cells(). Repartitions, and leaves each record
+  /// with the rank that then owns its region.
+  virtual void adapt(const std::vector<Mark>& marks, CellRecords& records) = 0;
+
+  virtual const Cells& cells() const = 0;
+  /// Multigrid also asks for lower degrees.
+  virtual const Space& space(unsigned degree) = 0;
+  const Space& space() { return space(degree()); }
+};
+
+/// The coarse mesh of a shape.
+std::unique_ptr<Mesh> make_mesh(const Shape& shape, const Communicator& communicator);
+
+}  // namespace morphofem

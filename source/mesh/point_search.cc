@@ -1,0 +1,113 @@
+#include "mesh/point_search.h"
+
+#include <algorithm>
+
+namespace morphofem {
+namespace {
+
+using Columns = std::array<Point, 3>;
+
+double dot(const Point& a, const Point& b) {
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+double determinant(const Columns& m) {
+  return dot(m[0], {m[1][1] * m[2][2] - m[1][2] * m[2][1], m[1][2] * m[2][0] - m[1][0] * m[2][2],
+                    m[1][0] * m[2][1] - m[1][1] * m[2][0]});
+}
+
+/// The step along the free tangents that comes nearest to `miss`, by Cramer's rule.
+Point least_squares(const Columns& tangents, const std::array<bool, 3>& is_free,
+                    const Point& miss) {
+  Columns normal{};
+  Point right{}, step{};
+  for (unsigned a = 0; a < 3; ++a) {
+    right[a] = is_free[a] ? dot(tangents[a], miss) : 0;
+    for (unsigned b = 0; b < 3; ++b)
+      normal[a][b] = is_free[a] && is_free[b] ? dot(tangents[a], tangents[b]) : (a == b ? 1 : 0);
+  }
+  const double volume = determinant(normal);
+  for (unsigned a = 0; a < 3 && volume > 0; ++a) {
+    Columns replaced = normal;
+    replaced[a] = right;
+    step[a] = determinant(replaced) / volume;
+  }
+  return step;
+}
+
+}  // namespace
+
+PointSearch::PointSearch(const CellShapes& shapes) : shapes_(shapes), boxes_(shapes.n_batches()) {
+  for (std::size_t batch = 0; batch < boxes_.size(); ++batch) {
+    // A curved cell bulges between its nodes.
+    const Simd margin = shapes.degree > 1 ? 0.1 * shapes.diameter(batch) : Simd(0.);
+    for (unsigned i = 0; i < shapes.spacedim; ++i) {
+      Simd lower = HUGE_VAL, upper = -HUGE_VAL;
+      for (unsigned node = 0; node < shapes.nodes_per_cell(); ++node) {
+        lower = min(lower, shapes.nodes_of(batch, i)[node]);
+        upper = max(upper, shapes.nodes_of(batch, i)[node]);
+      }
+      boxes_[batch].lower[i] = lower - margin;
+      boxes_[batch].upper[i] = upper + margin;
+    }
+  }
+}
+
+CellPoint PointSearch::nearest(const Point& point, double reach) const {
+  std::vector<std::pair<double, std::size_t>> candidates;
+  for (std::size_t batch = 0; batch < boxes_.size(); ++batch) {
+    Simd squared = 0.;
+    for (unsigned i = 0; i < shapes_.spacedim; ++i) {
+      const Simd gap =
+          max(max(boxes_[batch].lower[i] - point[i], point[i] - boxes_[batch].upper[i]), Simd(0.));
+      squared += gap * gap;
+    }
+    if (none_of(squared <= square(reach)))
+      continue;
+    for (std::size_t lane = 0; lane < lanes && batch * lanes + lane < shapes_.n_cells; ++lane)
+      candidates.emplace_back(std::sqrt(scalars(&squared)[lane]), batch * lanes + lane);
+  }
+  std::sort(candidates.begin(), candidates.end());
+  CellPoint best;
+  for (const auto& [least_distance, cell] : candidates) {
+    if (least_distance > reach || least_distance >= best.distance)
+      break;
+    if (const CellPoint found = nearest_in(cell, point); found.distance < best.distance)
+      best = found;
+  }
+  return best;
+}
+
+/// Gauss-Newton, with a coordinate held where it presses against a face.
+CellPoint PointSearch::nearest_in(std::size_t cell, const Point& point) const {
+  Point xi = {0.5, 0.5, 0.5};
+  // Relative to the point, so that a small cell far from the origin keeps its digits.
+  const auto evaluate = [&](unsigned direction) {
+    const std::vector<double> weights = shape_values(shapes_.dim, shapes_.degree, xi, direction);
+    Point sum{};
+    for (unsigned node = 0; node < weights.size(); ++node) {
+      const Point position = shapes_.node(cell, node);
+      for (unsigned i = 0; i < 3; ++i)
+        sum[i] += weights[node] * (position[i] - point[i]);
+    }
+    return sum;
+  };
+  Point miss = evaluate(3);
+  for (unsigned iteration = 0; iteration < 50; ++iteration) {
+    Columns tangents{};
+    std::array<bool, 3> is_free{};
+    for (unsigned a = 0; a < shapes_.dim; ++a) {
+      tangents[a] = evaluate(a);
+      is_free[a] = dot(tangents[a], miss) > 0 ? xi[a] > 0 : xi[a] < 1;
+    }
+    const Point step = least_squares(tangents, is_free, miss), before = xi;
+    for (unsigned a = 0; a < shapes_.dim; ++a)
+      xi[a] = std::clamp(xi[a] - step[a], 0., 1.);
+    miss = evaluate(3);
+    if (distance_squared(xi, before) < 1e-26)
+      break;
+  }
+  return {cell, xi, std::sqrt(dot(miss, miss))};
+}
+
+}  // namespace morphofem
