@@ -38,13 +38,24 @@ double Estimate::global() const {
   return std::sqrt(std::accumulate(totals.begin(), totals.end(), 0.));
 }
 
-Estimator::Estimator(const StepEquations& equations, EstimatorParts parts)
-    : equations_(equations),
-      map_(equations.model().map),
+double Estimate::of_cell(std::size_t cell) const {
+  double sum = 0;
+  for (const SimdArray& squares : indicators)
+    sum += scalars(squares.data())[cell];
+  return std::sqrt(sum);
+}
+
+Estimator::Estimator(const Geometry& geometry, EstimatorParts parts)
+    : geometry_(geometry),
+      map_(geometry.form().model.map),
       parts_(parts),
       inverse_measure_(1. / map_.reference_measure()),
       flux_metric_(flux_metric_of(map_)),
-      cell_fields_(map_.cell_variables(), joined(flux_metric_, inverse_measure_)) {
+      cell_fields_(map_.cell_variables(), joined(flux_metric_, inverse_measure_)),
+      species_fluxes_(make_fluxes(geometry.form())),
+      flux_fields_(geometry.form().variables, flux_formulas()) {
+  for (unsigned face = 0; face < 2 * map_.dim(); ++face)
+    flux_face_fields_.emplace_back(map_.cell_variables(), face_formulas(face));
   for (unsigned a = 0; a < map_.dim(); ++a) {
     face_fields_.emplace_back(map_.cell_variables(), Expressions{map_.reference_face_measure(a)});
     weights_vary_ = weights_vary_ || (map_.reference_face_measure(a).dependence() & on_point);
@@ -52,11 +63,11 @@ Estimator::Estimator(const StepEquations& equations, EstimatorParts parts)
 }
 
 void Estimator::bind() {
-  const Cells& cells = equations_.cells();
-  const unsigned degree = equations_.space().degree;
+  const Cells& cells = geometry_.cells();
+  const unsigned degree = geometry_.space().degree;
   const unsigned dim = map_.dim();
   cell_fields_.bind(cells.shapes, cell_grid(dim, gauss_points(degree + 1)));
-  cell_fields_.set_time(0);
+  cell_fields_.update(0);
   terms_.inverse_reference_measure = cell_fields_[inverse_measure_];
   for (std::size_t k = 0; k < flux_metric_.size(); ++k)
     terms_.flux_metric[k] = cell_fields_[flux_metric_[k]];
@@ -71,20 +82,24 @@ void Estimator::bind() {
       to_subface_.push_back(subface_matrix(dim - 1, degree + 1, subface));
   }
   bind_face_weights();
+  flux_fields_.bind(geometry_.bulk());
+  for (unsigned face = 0; face < 2 * dim; ++face)
+    flux_face_fields_[face].bind(cells.shapes, face_grid(dim, gauss_points(degree + 1), face));
   fluxes_.resize(batches_for(cells.faces.n_slots));
-  estimate_.indicators.assign(equations_.model().n_species(), SimdArray(cells.shapes.n_batches()));
+  estimate_.indicators.assign(geometry_.form().model.n_species(),
+                              SimdArray(cells.shapes.n_batches(), 0.));
 }
 
 void Estimator::bind_face_weights() {
-  const Cells& cells = equations_.cells();
+  const Cells& cells = geometry_.cells();
   const Faces& faces = cells.faces;
-  const unsigned degree = equations_.space().degree;
+  const unsigned degree = geometry_.space().degree;
   const unsigned n = weights_vary_ ? faces.n_points : 1;
   face_weights_.resize(cells.shapes.n_batches() * faces.per_cell * n);
   for (unsigned face = 0; face < faces.per_cell; ++face) {
     FieldSet& fields = face_fields_[face / 2];
     fields.bind(cells.shapes, face_grid(map_.dim(), gauss_points(degree + 1), face));
-    fields.set_time(0);
+    fields.update(0);
     const Field measure = fields[map_.reference_face_measure(face / 2)];
     for (std::size_t batch = 0; batch < cells.shapes.n_batches(); ++batch) {
       const Simd factor = without_padding(cells.shapes.face_diameter(batch, face) / (2. * degree),
@@ -113,31 +128,8 @@ void Estimator::bind_face_weights() {
   }
 }
 
-/// A boundary face is its own partner, so its jump is twice what this leaves there.
-void Estimator::apply_boundary_conditions(unsigned species, const Vector& u) {
-  const Faces& faces = equations_.cells().faces;
-  const unsigned n = faces.n_points;
-  SimdArray given(n);
-  for (const BoundaryPatch& patch : equations_.boundary().patches()) {
-    if (patch.condition.species != species)
-      continue;
-    for (std::size_t k = 0; k < patch.cells.size(); ++k) {
-      if (k % lanes == 0 && !patch.fixes_value()) {
-        const std::size_t batch = k / lanes;
-        equations_.boundary().kernels().interpolate(patch.nodes, u, batch, 1, given.data());
-        for (unsigned q = 0; q < n; ++q)
-          given[q] = patch.load[batch * n + q] - patch.mass[batch * n + q] * given[q];
-      }
-      for (unsigned q = 0; q < n; ++q) {
-        double& flux = scalars(fluxes_.data())[faces.slot(patch.cells[k], patch.face, q)];
-        flux = patch.fixes_value() ? 0 : flux - given[q][k % lanes];
-      }
-    }
-  }
-}
-
 void Estimator::add_regular_jumps(SimdArray& indicators) const {
-  const Faces& faces = equations_.cells().faces;
+  const Faces& faces = geometry_.cells().faces;
   const double* all = scalars(fluxes_.data());
   const Simd* own = fluxes_.data();
   const Simd* weights = face_weights_.data();
@@ -156,7 +148,7 @@ void Estimator::add_regular_jumps(SimdArray& indicators) const {
 
 /// The fine side integrates, and passes the result to the coarse side through the flux array.
 void Estimator::add_hanging_jumps(SimdArray& indicators) {
-  const Faces& faces = equations_.cells().faces;
+  const Faces& faces = geometry_.cells().faces;
   const unsigned n = faces.n_points;
   double* all = scalars(fluxes_.data());
   double* indicator = scalars(indicators.data());
@@ -188,24 +180,34 @@ void Estimator::add_hanging_jumps(SimdArray& indicators) {
     indicator[k / faces.per_cell] += all[coarse_slot(k)];
 }
 
-const Estimate& Estimator::estimate(const std::vector<Vector>& solution) {
-  const std::size_t n_species = solution.size();
+const Estimate& Estimator::estimate(const StepEquations& equations, const Vectors& solution,
+                                    double formula_time) {
+  equations_ = &equations;
+  flux_fields_.update(formula_time, solution);
+  for (FieldSet& fields : flux_face_fields_)
+    fields.update(formula_time);
+  const Region& bulk = geometry_.bulk();
+  const std::size_t n_species = species_fluxes_.size();
   std::vector<double> sums(2 * n_species);
   for (unsigned species = 0; species < n_species; ++species) {
+    if (geometry_.form().fields[species].support != 0)
+      continue;
     SimdArray& indicators = estimate_.indicators[species];
-    terms_.mass = equations_.mass(species);
-    terms_.load = equations_.load(species);
-    terms_.conduction = &equations_.conduction(species);
-    sums[n_species + species] = equations_.kernels().residual(
-        equations_.space().nodes, terms_, solution[species], indicators.data(), fluxes_.data());
-    apply_boundary_conditions(species, solution[species]);
-    equations_.cells().faces.exchange.update_ghosts(scalars(fluxes_.data()));
+    const auto [mass, load] = value_terms(species, bulk, solution);
+    terms_.mass = mass;
+    terms_.load = load ? load : Field::zero();
+    set_flux_terms(species);
+    sums[n_species + species] =
+        ResidualKernels::get(bulk.dim, bulk.degree)
+            .residual(*bulk.nodes, terms_, solution[species], indicators.data(), fluxes_.data());
+    apply_boundary_conditions(species, solution);
+    geometry_.cells().faces.exchange.update_ghosts(scalars(fluxes_.data()));
     add_regular_jumps(indicators);
     if (parts_.jumps)
       add_hanging_jumps(indicators);
     sums[species] = reduce(std::accumulate(indicators.begin(), indicators.end(), Simd(0.)));
   }
-  equations_.communicator().sum(sums);
+  geometry_.communicator().sum(sums);
   estimate_.totals.assign(sums.data(), sums.data() + n_species);
   estimate_.flux_norms.assign(sums.data() + n_species, sums.data() + 2 * n_species);
   return estimate_;

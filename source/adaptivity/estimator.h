@@ -1,5 +1,6 @@
 #pragma once
 
+#include "element/residual_kernels.h"
 #include "equations/step_equations.h"
 
 namespace morphofem {
@@ -17,18 +18,24 @@ struct Estimate {
   std::vector<double> flux_norms;     ///< |q|^2 for each species, over all ranks
 
   double global() const;
+  /// The indicator of a cell, all species together.
+  double of_cell(std::size_t cell) const;
 };
 
-/// The residual estimator. With q = D J G^-1 grad U, and norms on the reference cell,
+/// The residual estimator. With the weak form's flux q, such as D J G^-1 grad U, and norms
+/// on the reference cell,
 ///   eta^2 = (h/p)^2 |dt(J U) - div q - J f|^2 + sum over faces of |e|/(2p) |[q.n]|^2.
 class Estimator {
  public:
-  Estimator(const StepEquations& equations, EstimatorParts parts = {});
+  /// The geometry must have Gauss's quadrature.
+  explicit Estimator(const Geometry& geometry, EstimatorParts parts = {});
 
-  /// Follows the equations to a new mesh.
+  /// Follows the geometry to a new mesh.
   void bind();
+  /// The `equations` of the species must belong to that geometry, and outlive the estimate. The
   /// `solution` must be complete. Collective.
-  const Estimate& estimate(const std::vector<Vector>& solution);
+  const Estimate& estimate(const StepEquations& equations, const Vectors& solution,
+                           double formula_time);
   const Estimate& last() const { return estimate_; }
 
   /// last(), with indicators for the distance of `initial` from the model's initial values in place
@@ -42,19 +49,38 @@ class Estimator {
                                   const std::vector<double>& variations, double extent) const;
 
  private:
+  /// A species' flux: a conduction that the state does not change, or formulas at the solution.
+  struct Flux {
+    Expressions tensor;
+    Expressions divergence;
+    Expressions components;
+  };
+
+  static std::vector<Flux> make_fluxes(const WeakForm& form);
+  Expressions flux_formulas() const;
+  Expressions face_formulas(unsigned face) const;
   void bind_face_weights();
+  const Conduction* own_conduction(unsigned species) const;
   Simd unit_flux(unsigned species, std::size_t batch) const;
-  void apply_boundary_conditions(unsigned species, const Vector& u);
+  void set_flux_terms(unsigned species);
+  std::pair<Field, Field> value_terms(unsigned species, const Region& region,
+                                      const Vectors& solution);
+  void apply_boundary_conditions(unsigned species, const Vectors& solution);
   void add_regular_jumps(SimdArray& indicators) const;
   void add_hanging_jumps(SimdArray& indicators);
 
-  const StepEquations& equations_;
+  const Geometry& geometry_;
+  const StepEquations* equations_ = nullptr;
   const DomainMap& map_;
   EstimatorParts parts_;
   Expression inverse_measure_;
   Expressions flux_metric_;
   FieldSet cell_fields_;
   std::vector<FieldSet> face_fields_;
+  std::vector<Flux> species_fluxes_;
+  FieldSet flux_fields_;
+  std::vector<FieldSet> flux_face_fields_;
+  SimdArray load_;
 
   ResidualTerms terms_{};
   SimdArray interior_weights_;

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "adaptivity/demands.h"
 #include "adaptivity/estimator.h"
 #include "adaptivity/mesh_settings.h"
 #include "mesh/mesh.h"
@@ -17,35 +18,50 @@ class Marker {
     unsigned steps_since_check = 0;
     unsigned check_interval = 0;
   };
+  /// What the residual estimator has to say.
+  struct Residuals {
+    const Estimate& estimate;
+    /// Gives the squared norms below which a species' flux counts as flat. Called only if they
+    /// matter.
+    std::function<std::vector<double>()> flux_floors;
+    double leniency;  ///< widens the relative tolerance for refinement
+  };
+  /// The cell with the largest load, if it is this rank's, and the field that has it.
+  struct Worst {
+    std::optional<std::size_t> cell;
+    unsigned field;
+  };
 
-  Marker(const MeshSettings& settings, Mesh& mesh);
+  Marker(const MeshSettings& settings, Mesh& mesh, unsigned n_species);
 
-  /// A mark for each cell, or nothing if the mesh should stay. `flux_floors` gives the squared
-  /// norms below which a species' flux counts as flat, and is called only if they matter.
-  /// `leniency` widens the relative tolerance for refinement.
-  std::optional<std::vector<Mark>> mark(const Estimate& estimate,
-                                        const std::function<std::vector<double>()>& flux_floors,
-                                        double leniency, bool may_coarsen);
+  /// A mark for each cell, or nothing if the mesh should stay. There may be no residuals.
+  std::optional<std::vector<Mark>> mark(const Residuals* residuals, const Demands& demands,
+                                        bool may_coarsen);
   /// After a remeshing that mark() asked for.
   void note_result();
 
-  /// For the last estimate given to mark().
-  bool tolerance_met() const { return load_ <= 1; }
-  /// The estimator over its bound.
-  double load() const { return load_; }
+  /// For the last call of mark().
+  bool tolerance_met() const { return load() <= 1; }
+  /// The larger of the residual and the error in the values, over their bounds.
+  double load() const { return std::max(residual_load_, value_load_); }
+  bool is_residual_worse() const { return residual_load_ > value_load_; }
+  Worst find_worst(const Residuals* residuals, const Demands& demands) const;
 
   State state;
 
  private:
-  void weigh(const Estimate& estimate, const std::vector<double>& flux_floors);
-  std::vector<double> cell_loads(const Estimate& estimate) const;
-  bool mark_refinement(const std::vector<double>& loads, std::vector<Mark>& marks);
-  double mark_coarsening(const std::vector<double>& loads, std::vector<Mark>& marks) const;
+  void weigh(const Residuals& residuals, const std::vector<double>& flux_floors);
+  std::vector<double> residual_loads(const Residuals* residuals) const;
+  std::vector<double> urgencies(const std::vector<double>& loads, const Demands& demands) const;
+  bool mark_refinement(const std::vector<double>& urgencies, std::vector<Mark>& marks);
+  double mark_coarsening(const std::vector<double>& loads, const Demands& demands,
+                         std::vector<Mark>& marks) const;
 
   const MeshSettings& settings_;
   Mesh& mesh_;
   std::vector<double> weights_;
-  double load_ = 0;
+  double residual_load_ = 0;
+  double value_load_ = 0;
   double leniency_ = 1;
   double cell_budget_ = 0;
   bool at_budget_ = false;

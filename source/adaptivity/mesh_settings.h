@@ -1,21 +1,33 @@
 #pragma once
 
-#include "geometry/reference_domain.h"
-#include "input/vocabulary.h"
+#include "element/basis.h"
+#include "model/model.h"
 
 namespace morphofem {
 
 struct MeshSettings {
   static Declarations declarations();
-  MeshSettings(ParameterSet& parameters, const Vocabulary& vocabulary,
-               const ReferenceDomain& domain);
+  MeshSettings(ParameterSet& parameters, const Vocabulary& vocabulary, const Model& model,
+               double start_time);
+
+  /// Whether the residual estimator bounds the mesh, or on a fixed one reports on it.
+  bool uses_residuals() const { return !is_adaptive || tolerance > 0 || relative_tolerance > 0; }
+  /// The value tolerance, also where it acts only on what the residuals cannot see.
+  double error_scale() const {
+    return value_tolerance > 0 ? value_tolerance : usual_value_tolerance;
+  }
 
   unsigned degree;
+  Quadrature quadrature;
   unsigned initial_refinement;
   unsigned minimum_refinement;
   unsigned maximum_refinement;
+  unsigned usual_refinement;  ///< the default initial one
+  unsigned jump_refinement;   ///< the finest that a jump in a formula gets
   double maximum_unknowns;
   bool is_adaptive;
+  double usual_value_tolerance;
+  double value_tolerance;     ///< 0 if there is none
   double tolerance;           ///< 0 if there is none
   double relative_tolerance;  ///< 0 if there is none
   double theta;

@@ -5,9 +5,9 @@
 #include <cmath>
 #include <sstream>
 
-#include "analysis/dispersion.h"
 #include "analysis/domain_survey.h"
 #include "analysis/steady_states.h"
+#include "analysis/wave_directions.h"
 #include "base/text.h"
 
 namespace morphofem {
@@ -28,11 +28,9 @@ class Analysis {
     const double start = problem.time.start;
     const Point place = domain.inside;
     state_assumptions(place);
-    std::vector<double> diffusion;
-    for (const Expression formula : problem.model.diffusion)
-      diffusion.push_back(problem.map.value_at(formula, place, start));
-    std::vector<SteadyState> states =
-        find_steady_states(problem.model, place, start, survey_.mean_initial_values(start));
+    const double measure = survey_.measure(start);
+    std::vector<SteadyState> states = find_steady_states(problem.model, place, start, measure,
+                                                         survey_.mean_initial_values(start));
     if (states.empty())
       text << "\nNo homogeneous steady state was found, from the mean initial values or from a "
               "spread of\n"
@@ -44,7 +42,8 @@ class Analysis {
     }
     for (std::size_t k = 0; k < states.size(); ++k) {
       text << "\nSteady state" << (states.size() > 1 ? " " + std::to_string(k + 1) : "") << ": ";
-      describe(states[k], Dispersion(states[k].jacobian, diffusion), k + 1);
+      describe(states[k],
+               most_unstable_waves(problem.model, states[k].values, place, start, measure), k + 1);
     }
   }
 
@@ -60,12 +59,15 @@ class Analysis {
     const Model& model = problem_.model;
     Dependence dependence = 0;
     bool on_place = false;
-    for (const Expressions* formulas : {&model.kinetics, &model.diffusion})
-      for (const Expression formula : *formulas) {
-        dependence |= formula.dependence();
-        for (const Expression coordinate : model.map.reference())
-          on_place = on_place || uses(formula, coordinate);
-      }
+    Expressions formulas = model.kinetics;
+    for (const Transport& transport : model.transport)
+      for (const Expression formula : transport.formulas())
+        formulas.push_back(formula);
+    for (const Expression formula : formulas) {
+      dependence |= formula.dependence();
+      for (const Expression coordinate : model.map.reference())
+        on_place = on_place || uses(formula, coordinate);
+    }
     text << "Linear stability, which assumes slow growth: dilution is left out, and each size of "
             "the domain\n"
             "counts as fixed. Wavenumbers and lengths are physical.\n";
@@ -80,7 +82,8 @@ class Analysis {
               "closed.\n";
   }
 
-  void describe(const SteadyState& state, const Dispersion& dispersion, std::size_t number) {
+  void describe(const SteadyState& state, const DirectedWaves& waves, std::size_t number) {
+    const Dispersion& dispersion = waves.dispersion;
     std::vector<std::string> values;
     for (std::size_t i = 0; i < state.values.size(); ++i)
       values.push_back(problem_.model.species[i] + " = " + rounded_text(state.values[i]));
@@ -98,7 +101,9 @@ class Analysis {
                "\n";
     }
 
-    const std::complex<double> uniform = dispersion.rate(0);
+    LinearWaves whole(problem_.model.is_steady);
+    whole.jacobian = state.jacobian;
+    const std::complex<double> uniform = whole.rate(0);
     const bool is_unstable = uniform.real() > dispersion.rate_resolution();
     const bool is_neutral = std::abs(uniform.real()) <= dispersion.rate_resolution();
     text << "  Without diffusion:     "
@@ -114,10 +119,17 @@ class Analysis {
              : dispersion.bands.empty() ? "no, every wave decays"
                                         : "yes")
          << "\n";
+    if (waves.direction && !dispersion.bands.empty())
+      text << "  Fastest direction:     along "
+           << point_text(*waves.direction, problem_.map.position().size())
+           << ", for which the rest holds\n";
     for (const Dispersion::Band& band : dispersion.bands)
-      text << "  Unstable wavenumbers:  " << figure(band.low) << " to " << figure(band.high)
+      text << "  Unstable wavenumbers:  " << figure(band.low)
+           << (std::isinf(band.high) ? " and all above, so the finest detail of the start grows too"
+                                     : " to " + figure(band.high))
            << "\n";
-    if (dispersion.bands.empty() || dispersion.fastest == 0)
+    if (is_unstable || dispersion.bands.empty() || dispersion.fastest == 0 ||
+        std::isinf(dispersion.bands.back().high))
       return;
     const std::complex<double> rate = dispersion.rate(dispersion.fastest);
     text << "  Fastest wavenumber:    " << rounded_text(dispersion.fastest, 3)

@@ -1,20 +1,20 @@
 #pragma once
 
-#include "analysis/linear_algebra.h"
+#include "model/linear_waves.h"
 
 namespace morphofem {
 
-/// The growth of a wave exp(i k x) on a steady state: the leading eigenvalue of J - k^2 D.
+/// The growth of a wave exp(i k x) on a steady state, for all k.
 class Dispersion {
  public:
   struct Band {
     double low;
-    double high;
+    double high;  ///< infinite if the shortest waves grow too
   };
 
-  Dispersion(DenseMatrix jacobian, std::vector<double> diffusion);
+  explicit Dispersion(LinearWaves waves);
 
-  std::complex<double> rate(double wavenumber) const;
+  std::complex<double> rate(double wavenumber) const { return waves_.rate(wavenumber); }
   /// Rates nearer to zero than this are rounding.
   double rate_resolution() const { return 1e-12 * rate_scale_; }
 
@@ -24,11 +24,11 @@ class Dispersion {
   double reach = 0;
 
  private:
+  std::pair<double, double> range_of_interest() const;
   double edge(double stable, double unstable) const;
   double peak(double low, double high) const;
 
-  DenseMatrix jacobian_;
-  std::vector<double> diffusion_;
+  LinearWaves waves_;
   double rate_scale_ = 0;
 };
 

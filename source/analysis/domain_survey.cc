@@ -4,9 +4,9 @@
 
 #include <cmath>
 
-#include "analysis/linear_algebra.h"
 #include "base/text.h"
 #include "equations/failure.h"
+#include "model/linear_algebra.h"
 
 namespace morphofem {
 namespace {
@@ -86,7 +86,7 @@ double DomainSurvey::integral(const Field& integrand) const {
 }
 
 double DomainSurvey::measure(double time) {
-  fields_.set_time(time);
+  fields_.update(time);
   if (mesh_.communicator().any(!meets(Demand::positive, fields_[model_.map.measure()],
                                       mesh_.cells().shapes.n_batches(), weights_.size())))
     throw RunError("at t = " + rounded_text(time, 10) + " the map folds or collapses the domain");
@@ -145,7 +145,7 @@ double DomainSurvey::lowest_wavenumber(double time) {
 }
 
 double DomainSurvey::size(double time) {
-  corners_.set_time(time);
+  corners_.update(time);
   double longest = 0;
   for (const Expression coordinate : model_.map.position()) {
     const Field field = corners_[coordinate];
@@ -162,7 +162,7 @@ double DomainSurvey::size(double time) {
 }
 
 double DomainSurvey::longest_edge(double time, unsigned level) {
-  fields_.set_time(time);
+  fields_.update(time);
   const Cells& cells = mesh_.cells();
   double longest = 0;
   for (unsigned a = 0; a < model_.map.dim(); ++a) {

@@ -27,12 +27,14 @@ State moved(State values, double factor, const State& step) {
 /// The kinetics and their Jacobian at one place and time.
 class LocalKinetics {
  public:
-  LocalKinetics(const Model& model, const Point& place, double time) : n_(model.n_species()) {
+  LocalKinetics(const Model& model, const Point& place, double time, double measure)
+      : n_(model.n_species()) {
     Rules fixed;
     for (std::size_t d = 0; d < model.map.reference().size(); ++d)
       fixed[model.map.reference()[d]] = model.state[0].graph->constant(place[d]);
     Expressions outputs;
-    for (const Expression rate : model.kinetics) {
+    for (const Expression typed : model.kinetics) {
+      const Expression rate = for_uniform_state(typed, model, measure);
       outputs.push_back(substitute(rate, fixed));
       for (const Expression variable : model.state)
         outputs.push_back(derivative(substitute(rate, fixed), variable));
@@ -116,9 +118,17 @@ bool is_regular(const DenseMatrix& jacobian) {
 
 }  // namespace
 
+Expression for_uniform_state(Expression formula, const Model& model, double measure) {
+  Rules rules;
+  for (const Graph::Integral& integral : model.graph().integrals())
+    rules[integral.variable] =
+        (integral.is_mean ? 1 : measure) * substitute(model.map.resolve(integral.integrand), rules);
+  return substitute(formula, rules);
+}
+
 std::vector<SteadyState> find_steady_states(const Model& model, const Point& place, double time,
-                                            const std::vector<double>& start) {
-  LocalKinetics kinetics(model, place, time);
+                                            double measure, const std::vector<double>& start) {
+  LocalKinetics kinetics(model, place, time, measure);
   const double scale = norm(start) > 0 ? norm(start) : 1;
   const bool allows_negative = *std::min_element(start.begin(), start.end()) < -1e-9 * scale;
   std::vector<SteadyState> found;

@@ -70,6 +70,8 @@ ExitStatus execute(const CommandLine& command, const Communicator& communicator,
     parameters.set("Output/Directory", *command.output, "--output");
   if (command.action == Action::print_directory)
     return print(without_quotes(parameters["Output/Directory"].value) + "\n");
+  if (command.resume)
+    inherit_choices(parameters, communicator);
   Problem problem(std::move(parameters), communicator);
   if (command.action == Action::run)
     return run(problem, command, std::move(options));

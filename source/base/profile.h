@@ -3,6 +3,7 @@
 #include <array>
 #include <chrono>
 #include <cstdint>
+#include <functional>
 
 namespace morphofem {
 
@@ -44,6 +45,8 @@ struct Profile {
   std::uint64_t solves = 0;
   std::uint64_t iterations = 0;
   double unknown_steps = 0;
+  /// Called on all ranks alike while a step goes on, so that a long one can be shown or given up.
+  std::function<void()> pulse = [] {};
 };
 
 }  // namespace morphofem

@@ -86,6 +86,22 @@ void CheckpointStore::save(Manifest manifest, const Cells& cells, const Space& s
   });
 }
 
+std::optional<Manifest> CheckpointStore::peek() const {
+  std::string text;
+  communicator_.on_root([&] {
+    for (const std::string& name : list()) {
+      try {
+        text = Manifest(read_file(folder_ / name / "manifest.txt", manifest_size_limit)).to_text();
+        return;
+      } catch (const std::runtime_error&) {
+        // load() will say what is wrong with it.
+      }
+    }
+  });
+  communicator_.broadcast(text);
+  return text.empty() ? std::nullopt : std::optional<Manifest>(text);
+}
+
 std::optional<StoredCheckpoint> CheckpointStore::load(std::vector<std::string>& damaged) {
   std::string names;
   communicator_.on_root([&] { names = join(list(), ","); });

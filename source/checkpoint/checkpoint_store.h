@@ -21,6 +21,9 @@ class CheckpointStore {
   /// that was passed over. Throws an InputError if all are damaged.
   std::optional<StoredCheckpoint> load(std::vector<std::string>& damaged);
 
+  /// The newest manifest that can be read, without a look at the cells.
+  std::optional<Manifest> peek() const;
+
  private:
   /// The newest first. Not collective.
   std::vector<std::string> list() const;

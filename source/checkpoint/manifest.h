@@ -14,6 +14,8 @@ class Damage : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+constexpr std::size_t manifest_size_limit = std::size_t{256} << 20;
+
 /// zlib's CRC-32, continued from `so_far`.
 std::uint32_t checksum(std::string_view bytes, std::uint32_t so_far = 0);
 

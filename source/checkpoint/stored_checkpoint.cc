@@ -10,8 +10,6 @@ namespace {
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && sizeof(CellKey) == 16,
               "checkpoints store keys and values as they lie in memory");
 
-constexpr std::size_t manifest_size_limit = std::size_t{256} << 20;
-
 }  // namespace
 
 Path part_path(const Path& folder, std::size_t part) {

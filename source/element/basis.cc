@@ -16,16 +16,26 @@ struct Rules1D {
       for (const auto& point : gauss.get_points())
         points[n].push_back(point[0]);
       weights[n] = gauss.get_weights();
+      node_weights[n] = lobatto.get_weights();
       for (const auto& point : lobatto.get_points())
         nodes[n].push_back(point[0]);
     }
   }
-  std::array<Points1D, largest_rule + 1> points, weights, nodes;
+  std::array<Points1D, largest_rule + 1> points, weights, nodes, node_weights;
 };
 
 const Rules1D& rules() {
   static const Rules1D instance;
   return instance;
+}
+
+std::vector<double> tensor_weights(const std::vector<double>& line, unsigned dim) {
+  const auto n = static_cast<unsigned>(line.size());
+  std::vector<double> weights(integer_power(n, dim), 1.);
+  for (unsigned q = 0; q < weights.size(); ++q)
+    for (unsigned d = 0; d < dim; ++d)
+      weights[q] *= line[q / integer_power(n, d) % n];
+  return weights;
 }
 
 }  // namespace
@@ -39,11 +49,39 @@ const Points1D& lobatto_nodes(unsigned degree) {
 }
 
 std::vector<double> gauss_weights(unsigned n, unsigned dim) {
-  std::vector<double> weights(integer_power(n, dim), 1.);
-  for (unsigned q = 0; q < weights.size(); ++q)
-    for (unsigned d = 0; d < dim; ++d)
-      weights[q] *= rules().weights.at(n)[q / integer_power(n, d) % n];
+  return tensor_weights(rules().weights.at(n), dim);
+}
+
+const Points1D& quadrature_points(Quadrature quadrature, unsigned degree) {
+  return quadrature == Quadrature::gauss ? gauss_points(degree + 1) : lobatto_nodes(degree);
+}
+
+std::vector<double> quadrature_weights(Quadrature quadrature, unsigned degree, unsigned dim) {
+  return quadrature == Quadrature::gauss ? gauss_weights(degree + 1, dim)
+                                         : tensor_weights(rules().node_weights.at(degree), dim);
+}
+
+std::vector<double> mode_weights(const Points1D& points, unsigned mode) {
+  const auto n = static_cast<unsigned>(points.size());
+  const Matrix1D to_gauss = interpolation_matrix(points, gauss_points(n));
+  // deal.II's are orthonormal on the unit interval.
+  const dealii::Polynomials::Legendre legendre(mode);
+  std::vector<double> weights(n);
+  for (unsigned q = 0; q < n; ++q)
+    for (unsigned k = 0; k < n; ++k)
+      weights[k] += rules().weights[n][q] * legendre.value(gauss_points(n)[q]) *
+                    legendre.value(1.) * to_gauss(q, k);
   return weights;
+}
+
+Matrix1D mode_projection(const Points1D& points, unsigned mode) {
+  const dealii::Polynomials::Legendre legendre(mode);
+  const auto n = static_cast<unsigned>(points.size());
+  Matrix1D matrix{n, n, {}};
+  for (const double point : points)
+    for (const double weight : mode_weights(points, mode))
+      matrix.entries.push_back(legendre.value(point) / legendre.value(1.) * weight);
+  return matrix;
 }
 
 Matrix1D interpolation_matrix(const Points1D& nodes, const Points1D& points, unsigned derivative) {

@@ -27,6 +27,17 @@ std::vector<double> gauss_weights(unsigned n, unsigned dim);
 /// The support points of FE_Q.
 const Points1D& lobatto_nodes(unsigned degree);
 
+/// Either has degree + 1 points a direction. Lobatto's are the nodes, so its mass is diagonal.
+enum class Quadrature { gauss, lobatto };
+const Points1D& quadrature_points(Quadrature quadrature, unsigned degree);
+std::vector<double> quadrature_weights(Quadrature quadrature, unsigned degree, unsigned dim);
+
+/// Takes values at `points` to the coefficient of one Legendre polynomial in their interpolant. The
+/// polynomial is 1 at the right end.
+std::vector<double> mode_weights(const Points1D& points, unsigned mode);
+/// The same, back to values of that polynomial alone.
+Matrix1D mode_projection(const Points1D& points, unsigned mode);
+
 /// Takes values at `nodes` to their interpolant's derivative of the given order at `points`.
 Matrix1D interpolation_matrix(const Points1D& nodes, const Points1D& points,
                               unsigned derivative = 0);

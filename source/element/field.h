@@ -12,9 +12,14 @@ struct Field {
   std::size_t batch_stride = 0;
   std::size_t point_stride = 0;
 
+  static Field zero() {
+    static const Simd value = 0.;
+    return {&value, 0, 0};
+  }
   static Field per_cell(const Simd* values) { return {values, 1, 0}; }
   static Field per_point(const Simd* values, unsigned n_points) { return {values, n_points, 1}; }
 
+  explicit operator bool() const { return values != nullptr; }
   const Simd& operator()(std::size_t batch, unsigned point) const {
     return values[batch * batch_stride + point * point_stride];
   }
@@ -35,14 +40,11 @@ class StoredField {
   Field layout_;
 };
 
-/// D J G^-1 in the unit cell, as `scale` times a symmetric tensor.
+/// A diffusion in the unit cell, such as D J G^-1, as `scale` times a symmetric tensor.
 struct Conduction {
   double scale = 1;
   bool varies_in_cell = false;
   std::array<Field, 6> tensor;
-  // The estimator needs these two where the tensor varies in a cell.
-  std::array<Field, 3> divergence;
-  std::array<std::array<Field, 3>, 6> normal_row;  ///< on each face
 };
 
 }  // namespace morphofem

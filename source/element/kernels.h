@@ -1,55 +1,57 @@
 #pragma once
 
+#include "element/basis.h"
 #include "element/field.h"
 #include "element/space.h"
 
 namespace morphofem {
 
-/// One species' step reads  mass U - div(conduction grad U) = load  in the unit cell.
-struct ResidualTerms {
+/// The coefficients of  (mass u, phi) + (conduction grad u + drift u, grad phi).  Any may be
+/// absent, but a drift needs a conduction.
+struct Coefficients {
   Field mass;
-  Field load;
-  const Conduction* conduction;
-  Field inverse_reference_measure;
-  std::array<Field, 6> flux_metric;  ///< gives |q|^2 dX from the flux in the unit cell
+  const Conduction* conduction = nullptr;
+  std::array<Field, 3> drift;
+  /// Where the drift outruns the conduction, each cell's highest mode diffuses besides. At degree 1
+  /// that is upwinding; above, a resolved solution hardly feels it.
+  bool is_damped = false;
 };
 
-/// Physical integrals over some cells.
-struct Moments {
-  double measure;
-  double total;
-  double squared;
-  double change_squared;
-};
-
-/// The loops over cells, by sum factorisation at degree + 1 Gauss points a direction, with one cell
-/// in each SIMD lane. Sums are added to the Vector, and leave constraints and ghosts to the caller.
-class Kernels {
+/// Loops over batches of cells, with one cell in each SIMD lane. Sums are added to the Vector, and
+/// leave constraints and ghosts to the caller.
+class ValueKernels {
  public:
-  /// The dimension 0 serves the faces of an interval.
-  static const Kernels& get(unsigned dim, unsigned degree);
-  virtual ~Kernels() = default;
+  /// Each of the first `nodes.n_cells` entries of a Vector is a cell with one point of weight 1.
+  static const ValueKernels& at_nodes();
+  virtual ~ValueKernels() = default;
 
-  /// The values at the Gauss points of `count` batches from `first` on.
+  /// The values at the points of `count` batches from `first` on.
   virtual void interpolate(const NodeIndices& nodes, const Vector& u, std::size_t first,
                            std::size_t count, Simd* values) const = 0;
   /// (values, phi) for the same.
   virtual void integrate(const NodeIndices& nodes, const Field& values, std::size_t first,
                          std::size_t count, Vector& sums) const = 0;
-
-  /// (mass u, phi) + (conduction grad u, grad phi). There may be no conduction.
-  virtual void apply(const NodeIndices& nodes, const Field& mass, const Conduction* conduction,
-                     const Vector& u, Vector& sums) const = 0;
-  virtual void diagonal(const NodeIndices& nodes, const Field& mass, const Conduction* conduction,
+  virtual void apply(const NodeIndices& nodes, const Coefficients& coefficients, const Vector& u,
+                     Vector& sums) const = 0;
+  /// Exact but for the drift.
+  virtual void diagonal(const NodeIndices& nodes, const Coefficients& coefficients,
                         Vector& sums) const = 0;
 
-  /// For each batch the squared norm of the interior residual, and the outward flux at the points
-  /// of its faces. Returns the squared norm of the flux over all cells.
-  virtual double residual(const NodeIndices& nodes, const ResidualTerms& terms, const Vector& u,
-                          Simd* residual_norms, Simd* face_fluxes) const = 0;
+  std::vector<double> weights = {1.};
+};
 
-  virtual Moments moments(const NodeIndices& nodes, const Field& measure, const Vector& u,
-                          const Vector& old_u) const = 0;
+/// The loops that need a cell's shape functions, by sum factorisation.
+class Kernels : public ValueKernels {
+ public:
+  /// The dimension 0 serves the faces of an interval, and lists of nodes.
+  static const Kernels& get(unsigned dim, unsigned degree, Quadrature quadrature);
+
+  /// Like interpolate(), with the values in arrays[0] and a derivative in each of the others.
+  virtual void differentiate(const NodeIndices& nodes, const Vector& u, std::size_t first,
+                             std::size_t count, Simd* const* arrays) const = 0;
+  /// -(flux, grad phi).
+  virtual void subtract_flux(const NodeIndices& nodes, const std::array<Field, 3>& flux,
+                             Vector& sums) const = 0;
 
   /// Adds the interpolant of a function of half the degree, rounded down.
   virtual void prolong(const NodeIndices& coarse_nodes, const NodeIndices& nodes,

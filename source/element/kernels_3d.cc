@@ -3,6 +3,7 @@
 
 namespace morphofem {
 
-template const Kernels& kernels_for<3>(unsigned);
+template struct KernelsIn<3, Quadrature::gauss>;
+template struct KernelsIn<3, Quadrature::lobatto>;
 
 }  // namespace morphofem

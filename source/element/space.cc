@@ -7,9 +7,15 @@ namespace morphofem {
 
 void Space::complete(Vector& values) const {
   exchange.update_ghosts(values.data());
-  std::fill(values.data() + n_free, values.data() + size, 0.);
-  for (const Term& term : constraints)
-    values[term.constrained] += term.weight * values[term.master];
+  // The weights of a node add up to 1. In differences, a constant stays exactly constant.
+  for (auto term = constraints.begin(); term != constraints.end();) {
+    const std::uint32_t node = term->constrained;
+    const double base = values[term->master];
+    double sum = 0;
+    for (++term; term != constraints.end() && term->constrained == node; ++term)
+      sum += term->weight * (values[term->master] - base);
+    values[node] = base + sum;
+  }
 }
 
 void Space::condense(Vector& sums) const {
@@ -24,13 +30,16 @@ void Space::condense_diagonal(Vector& sums) const {
   exchange.add_to_owners(sums.data());
 }
 
-std::pair<double, double> owned_range(const Space& space, const Vector& values) {
+std::pair<double, double> owned_range(const Space& space, const Vector& values,
+                                      const Vector* other) {
   Simd low = HUGE_VAL, high = -HUGE_VAL;
   for (std::size_t i = 0; i < space.n_owned; i += lanes) {
-    const Simd some =
-        i + lanes <= space.n_owned
-            ? Simd(&values[i], std::experimental::element_aligned)
-            : Simd([&](auto lane) { return values[std::min(i + lane, space.n_owned - 1)]; });
+    const auto load = [&](const Vector& vector) {
+      return i + lanes <= space.n_owned
+                 ? Simd(&vector[i], std::experimental::element_aligned)
+                 : Simd([&](auto lane) { return vector[std::min(i + lane, space.n_owned - 1)]; });
+    };
+    const Simd some = other ? load(values) - load(*other) : load(values);
     low = min(low, some);
     high = max(high, some);
   }

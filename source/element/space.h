@@ -13,6 +13,9 @@ namespace morphofem {
 /// that constraints determine.
 using Vector = std::vector<double>;
 
+/// One for each of some fields.
+using Vectors = std::vector<Vector>;
+
 inline void set_to_zero(Vector& vector, std::size_t size) {
   vector.resize(size);
   std::fill(vector.begin(), vector.end(), 0.);
@@ -37,6 +40,13 @@ struct NodeIndices {
     for (unsigned k = 0; k < per_cell * lanes; ++k)
       scalars(values)[k] = u[indices[batch * per_cell * lanes + k]];
   }
+  NodeIndices subset(const std::vector<std::uint32_t>& cells) const {
+    NodeIndices result(cells.size(), per_cell);
+    for (std::size_t k = 0; k < cells.size(); ++k)
+      for (unsigned node = 0; node < per_cell; ++node)
+        result.set(k, node, (*this)(cells[k], node));
+    return result;
+  }
   void set(std::size_t cell, unsigned node, std::uint32_t index) {
     for (std::size_t k = cell; k < (cell + 1 == n_cells ? n_batches() * lanes : cell + 1); ++k)
       indices[slot_of(k, node, per_cell)] = index;
@@ -58,7 +68,7 @@ struct Space {
   std::size_t size = 0;    ///< of a Vector
   std::uint64_t n_global_nodes = 0;
   std::uint64_t n_global_free = 0;
-  std::vector<Term> constraints;
+  std::vector<Term> constraints;  ///< those of one node stand together
   GhostExchange exchange;
 
   /// Derives the ghost and constrained entries from the owned ones.
@@ -69,7 +79,8 @@ struct Space {
   void condense_diagonal(Vector& sums) const;
 };
 
-/// The least and the greatest of this rank's owned entries.
-std::pair<double, double> owned_range(const Space& space, const Vector& values);
+/// The least and the greatest of this rank's owned entries, or of their differences from `other`.
+std::pair<double, double> owned_range(const Space& space, const Vector& values,
+                                      const Vector* other = nullptr);
 
 }  // namespace morphofem

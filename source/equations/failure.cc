@@ -9,6 +9,8 @@ namespace {
 
 Simd::mask_type acceptable(Demand demand, const Simd& value) {
   constexpr double infinity = std::numeric_limits<double>::infinity();
+  if (demand == Demand::non_negative)
+    return value >= 0. && value < infinity;
   return value > (demand == Demand::positive ? 0. : -infinity) && value < infinity;
 }
 

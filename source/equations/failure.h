@@ -6,7 +6,7 @@
 
 #include "base/communicator.h"
 #include "element/field.h"
-#include "mesh/cells.h"
+#include "equations/region.h"
 
 namespace morphofem {
 
@@ -21,12 +21,24 @@ class StepFailure : public RunError {
 std::string locate(const Communicator& communicator, double time, const std::optional<Point>& place,
                    unsigned spacedim, const std::string& cause);
 
-enum class Demand { finite, positive };
+enum class Demand { finite, non_negative, positive };
 
 bool meets(Demand demand, const Field& field, std::size_t n_batches, unsigned n_points);
 
 /// The first reference point at which the field does not meet the demand.
 std::optional<Point> find_violation(Demand demand, const Field& field, const CellShapes& shapes,
                                     const TensorPoints& grid);
+
+/// Throws a Failure with the time, the place and the cause if the field does not meet the demand
+/// on some rank. Collective.
+template <typename Failure>
+void insist(Demand demand, const Field& field, const Region& region, double time,
+            const Communicator& communicator, const std::string& cause) {
+  const std::string message =
+      locate(communicator, time, find_violation(demand, field, *region.shapes, region.grid),
+             region.shapes->spacedim, cause);
+  if (!message.empty())
+    throw Failure(message);
+}
 
 }  // namespace morphofem

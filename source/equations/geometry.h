@@ -1,24 +1,91 @@
 #pragma once
 
-#include "element/field.h"
-#include "mesh/cells.h"
+#include <map>
+#include <optional>
+
+#include "equations/history.h"
+#include "equations/point_formulas.h"
+#include "formula/interval.h"
 
 namespace morphofem {
 
-/// The physical domain at one time, at the Gauss points of the cells. All calls are collective.
+/// The physical domain of a time level, as one quadrature sees it. The measures are formulas of
+/// place, time and the state, so it serves any kind of growth. All calls that change it are
+/// collective.
 class Geometry {
  public:
-  virtual ~Geometry() = default;
+  Geometry(const WeakForm& form, Quadrature quadrature, Communicator communicator);
 
-  virtual void bind(const Cells& cells) = 0;
-  /// Throws a RunError if the domain is folded or collapsed at `time`.
-  virtual void move_to(double time) = 0;
-  /// The same, and also if it collapses and recovers on the way there.
-  virtual void advance(double from, double to) = 0;
+  void bind(const Cells& cells, const Space& space);
+  /// Throws a RunError if the domain is folded or collapsed.
+  void move_to(const TimeLevel& level);
+  /// Makes past_measure() know these levels, and no others.
+  void recall(const History& history);
 
-  /// Physical measure per measure of the unit cell.
-  virtual Field measure() const = 0;
-  virtual const Conduction& conduction(unsigned species) const = 0;
+  const WeakForm& form() const { return form_; }
+  Quadrature quadrature() const { return quadrature_; }
+  const Communicator& communicator() const { return communicator_; }
+  const Cells& cells() const { return *cells_; }
+  const Space& space() const { return *space_; }
+
+  /// The cells or faces of a support.
+  const Regions& regions(unsigned support) const { return supports_[support].regions; }
+  const Region& bulk() const { return regions(0)[0]; }
+  /// Where the terms without slopes are evaluated: at the same points, or by Lobatto's rule at the
+  /// nodes.
+  const std::vector<const Region*>& value_regions(unsigned support) const {
+    return supports_[support].value_regions;
+  }
+
+  /// Physical measure per measure of the unit cell, or of a node its lumped weight.
+  Field measure(const Region& region) const { return measures_.at(&region).now; }
+  /// For one of value_regions(), at a time that move_to() has seen.
+  Field past_measure(const Region& region, double time) const;
+  /// The integral of each shape function over a support, for the owned nodes.
+  const Vector& weights(unsigned index);
+
+  /// The least and the greatest of this rank's owned entries on a field's support, or of their
+  /// differences from `other`.
+  Interval range(unsigned field, const Vector& values, const Vector* other = nullptr) const;
+
+  Field stretch() const { return supports_[0].fields[0][form_.model.map.stretch()]; }
+  double smallest_stretch() const { return smallest_stretch_; }
+  bool moves() const { return dependence_ != 0; }
+
+ private:
+  struct Measures {
+    Field now;
+    std::map<double, StoredField> past;
+  };
+  struct Support {
+    Support(unsigned dim, const WeakForm::Support& sides) : regions(dim, sides) {}
+
+    Regions regions;
+    std::vector<FieldSet> fields;  ///< for each region
+    bool carries_fields = false;
+    std::vector<std::uint32_t> unknowns;  ///< the owned ones, of a boundary
+    Region nodes;
+    std::vector<const Region*> value_regions;
+    Vector weights;
+    bool weights_are_current = false;
+    SimdArray node_weights;
+  };
+
+  void check(double time);
+  void update_node_weights(unsigned index);
+
+  const WeakForm& form_;
+  Quadrature quadrature_;
+  Communicator communicator_;
+  Dependence dependence_ = 0;
+  const Cells* cells_ = nullptr;
+  const Space* space_ = nullptr;
+  std::deque<Support> supports_;
+  std::map<const Region*, Measures> measures_;
+  std::optional<double> time_;
+  double smallest_stretch_ = 0;
+  /// Under uniform growth, the weights of the unstretched domain.
+  Vector reference_weights_;
 };
 
 }  // namespace morphofem

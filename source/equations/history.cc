@@ -19,13 +19,13 @@ BackwardDifference::BackwardDifference(const History& history, unsigned order, d
   }
 }
 
-void combine(const History& history, const std::vector<double>& weights, unsigned species,
+void combine(const History& history, const std::vector<double>& weights, unsigned field,
              Vector& result) {
   // The weights add up to 1. In differences, a constant stays exactly constant.
-  const Vector& newest = history[0].values[species];
+  const Vector& newest = history[0].values[field];
   result = newest;
   for (std::size_t k = 1; k < weights.size(); ++k) {
-    const double* level = history[k].values[species].data();
+    const double* level = history[k].values[field].data();
     const double weight = weights[k];
     for (std::size_t i = 0; i < result.size(); ++i)
       result[i] += weight * (level[i] - newest[i]);

@@ -2,15 +2,13 @@
 
 #include <deque>
 
-#include "element/field.h"
 #include "element/space.h"
 
 namespace morphofem {
 
 struct TimeLevel {
   double time = 0;
-  std::vector<Vector> values;  ///< of each species, complete
-  StoredField measure;
+  Vectors values;  ///< of each field, complete
 };
 
 /// The newest level first.
@@ -28,7 +26,7 @@ struct BackwardDifference {
 };
 
 /// The sum of weights[k] times level k, at every entry.
-void combine(const History& history, const std::vector<double>& weights, unsigned species,
+void combine(const History& history, const std::vector<double>& weights, unsigned field,
              Vector& result);
 
 }  // namespace morphofem

@@ -14,7 +14,7 @@ std::vector<Vector> interpolate_formulas(const DomainMap& map, const Expressions
   const Block values(formulas.size(), n);
   std::vector<Vector> result(formulas.size(), Vector(space.size));
   for (std::size_t batch = 0; batch < space.nodes.n_batches(); ++batch) {
-    at_nodes.evaluate(batch, 1, nullptr, values.arrays());
+    at_nodes.evaluate(batch, 1, values.arrays());
     for (std::size_t k = 0; k < formulas.size(); ++k)
       for (unsigned i = 0; i < n * lanes; ++i)
         result[k][space.nodes.indices[batch * n * lanes + i]] = scalars(values[k])[i];
@@ -35,13 +35,19 @@ std::optional<Point> find_node(const Cells& cells, const Space& space, const Vec
   return std::nullopt;
 }
 
-SimdArray cell_integrals(unsigned dim, const Space& space, const Field& measure, const Vector* u) {
-  const std::vector<double> weights = gauss_weights(space.degree + 1, dim);
-  const Kernels& kernels = Kernels::get(dim, space.degree);
-  SimdArray integrals(space.nodes.n_batches(), 0.), values(weights.size(), 1.);
+std::optional<Point> find_peak(Mesh& mesh, const Vector& values) {
+  const auto [low, high] = owned_range(mesh.space(), values);
+  const double largest = mesh.communicator().max(std::max(-low, high));
+  return find_node(mesh.cells(), mesh.space(), values,
+                   [=](double value) { return std::abs(value) >= largest; });
+}
+
+SimdArray cell_integrals(const Region& region, const Field& measure, const Vector* u) {
+  const std::vector<double>& weights = region.value_kernels->weights;
+  SimdArray integrals(region.n_batches(), 0.), values(weights.size(), 1.);
   for (std::size_t batch = 0; batch < integrals.size(); ++batch) {
     if (u)
-      kernels.interpolate(space.nodes, *u, batch, 1, values.data());
+      region.value_kernels->interpolate(*region.nodes, *u, batch, 1, values.data());
     for (unsigned q = 0; q < weights.size(); ++q)
       integrals[batch] += weights[q] * measure(batch, q) * values[q];
   }

@@ -4,8 +4,9 @@
 
 #include "element/field.h"
 #include "element/space.h"
+#include "equations/region.h"
 #include "geometry/domain_map.h"
-#include "mesh/cells.h"
+#include "mesh/mesh.h"
 
 namespace morphofem {
 
@@ -17,7 +18,10 @@ std::vector<Vector> interpolate_formulas(const DomainMap& map, const Expressions
 std::optional<Point> find_node(const Cells& cells, const Space& space, const Vector& values,
                                const std::function<bool(double)>& test);
 
+/// Where the owned values are largest in size, if that is on this rank. Collective.
+std::optional<Point> find_peak(Mesh& mesh, const Vector& values);
+
 /// The integral of measure times u over each cell. Without `u`, of the measure alone.
-SimdArray cell_integrals(unsigned dim, const Space& space, const Field& measure, const Vector* u);
+SimdArray cell_integrals(const Region& region, const Field& measure, const Vector* u);
 
 }  // namespace morphofem

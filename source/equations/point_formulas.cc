@@ -7,7 +7,7 @@ namespace morphofem {
 namespace {
 
 bool is_fixed_in_place(Dependence dependence) {
-  return dependence != 0 && !(dependence & (on_time | on_species));
+  return dependence != 0 && !(dependence & (on_time | on_state));
 }
 
 /// Stores X for 2 X or X + 1, which are quicker to work out again than to read, and may share it.
@@ -27,19 +27,10 @@ void add_part(Expression part, std::set<Expression>& parts) {
 }
 
 /// `fixed`, and the large parts of `outputs` that depend on place alone.
-Expressions fixed_parts(const Expressions& outputs, const Expressions& fixed) {
+Expressions find_fixed_parts(const Expressions& outputs, const Expressions& fixed) {
   std::set<Expression> parts(fixed.begin(), fixed.end());
-  for (const Expression output : outputs)
-    if (is_fixed_in_place(output.dependence()))
-      add_part(output, parts);
-  if (!outputs.empty()) {
-    Graph* graph = outputs[0].graph;
-    for (const NodeId id : graph->closure(outputs))
-      if (!is_fixed_in_place(graph->node(id).dependence))
-        for (const NodeId operand : graph->operands(id))
-          if (is_fixed_in_place(graph->node(operand).dependence))
-            add_part({graph, operand}, parts);
-  }
+  for (const Expression part : parts_without(outputs, on_time | on_state))
+    add_part(part, parts);
   return {parts.begin(), parts.end()};
 }
 
@@ -54,8 +45,8 @@ Resolution resolution(Expression formula) {
 }  // namespace
 
 PointFormulas::PointFormulas(const CellVariables& variables, const Expressions& outputs,
-                             const Expressions& state, const Expressions& fixed)
-    : fixed_(fixed_parts(outputs, fixed)), n_state_(state.size()) {
+                             const Expressions& fixed)
+    : fixed_(find_fixed_parts(outputs, fixed)) {
   Expressions inputs;
   if (!fixed_.empty()) {
     const std::vector<NodeId> needed = fixed_[0].graph->closure(fixed_);
@@ -66,16 +57,44 @@ PointFormulas::PointFormulas(const CellVariables& variables, const Expressions& 
       }
   }
   fixed_program_ = Program(fixed_, inputs);
-  inputs = state;
-  inputs.insert(inputs.end(), fixed_.begin(), fixed_.end());
+  inputs = fixed_;
+  const std::vector<NodeId> needed =
+      outputs.empty() ? std::vector<NodeId>() : outputs[0].graph->closure(outputs);
+  const auto is_needed = [&](Expression variable) {
+    return std::find(needed.begin(), needed.end(), variable.id) != needed.end();
+  };
+  for (unsigned field = 0; field < variables.fields.size(); ++field) {
+    const Expressions& own = variables.fields[field];
+    const bool needs_slopes = std::any_of(own.begin() + 1, own.end(), is_needed);
+    if (!needs_slopes && !is_needed(own[0]))
+      continue;
+    fields_.push_back({field, needs_slopes ? static_cast<unsigned>(own.size()) : 1});
+    inputs.insert(inputs.end(), own.begin(), own.begin() + fields_.back().n_arrays);
+  }
   varying_program_ = Program(outputs, inputs);
   inputs_.resize(inputs.size());
   outputs_.resize(outputs.size());
   fixed_values_.resize(fixed_.size());
 }
 
-void PointFormulas::bind(const CellShapes& shapes, const TensorPoints& grid) {
+void PointFormulas::bind(const Region& region) {
+  bind(*region.shapes, region.grid, region.cell_nodes, region.degree);
+  region_ = &region;
+}
+
+void PointFormulas::bind(const CellShapes& shapes, const TensorPoints& grid,
+                         const NodeIndices* nodes, unsigned degree) {
   n_points_ = n_points(grid);
+  nodes_ = nodes;
+  region_ = nullptr;
+  if (!fields_.empty()) {
+    state_ = Block(inputs_.size() - fixed_.size(), batches_per_block(n_points_) * n_points_);
+    nodal_.resize(nodes->per_cell);
+    interpolations_.clear();
+    for (unsigned k = 0; k <= shapes.dim; ++k)
+      interpolations_.emplace_back(shapes.dim, lobatto_nodes(degree), grid,
+                                   std::array<unsigned, 3>{k == 1, k == 2, k == 3});
+  }
   if (fixed_.empty())
     return;
   std::vector<TensorProduct<Simd>> interpolations;
@@ -106,19 +125,47 @@ void PointFormulas::bind(const CellShapes& shapes, const TensorPoints& grid) {
   }
 }
 
-void PointFormulas::evaluate(std::size_t first, std::size_t count, const Simd* const* state,
-                             Simd* const* outputs) {
+void PointFormulas::read_state(const Vectors& state, std::size_t first, std::size_t count) {
+  Simd* const* arrays = state_.arrays();
+  for (const auto& [field, n_arrays] : fields_) {
+    if (region_ && n_arrays == 1) {
+      region_->value_kernels->interpolate(*region_->nodes, state[field], first, count, arrays[0]);
+    } else if (region_ && region_->face == whole_cell) {
+      region_->kernels->differentiate(*nodes_, state[field], first, count, arrays);
+    } else {
+      for (std::size_t k = 0; k < count; ++k) {
+        nodes_->read(first + k, state[field], nodal_.data());
+        for (unsigned i = 0; i < n_arrays; ++i)
+          interpolations_[i].apply(nodal_.data(), arrays[i] + k * n_points_);
+      }
+    }
+    arrays += n_arrays;
+  }
+}
+
+void PointFormulas::evaluate(std::size_t first, std::size_t count, Simd* const* outputs,
+                             const Vectors& state) {
   const std::size_t block_size = batches_per_block(n_points_);
   for (std::size_t done = 0; done < count; done += block_size) {
     const std::size_t n_batches = std::min(block_size, count - done);
-    for (std::size_t i = 0; i < n_state_; ++i)
-      inputs_[i] = state[i] + done * n_points_;
-    for (std::size_t i = 0; i < fixed_.size(); ++i)
-      inputs_[n_state_ + i] = values_at_points(i, first + done, n_batches);
+    read_state(state, first + done, n_batches);
+    for (std::size_t i = 0; i < inputs_.size(); ++i)
+      inputs_[i] = i < fixed_.size() ? values_at_points(i, first + done, n_batches)
+                                     : state_[i - fixed_.size()];
     for (std::size_t i = 0; i < outputs_.size(); ++i)
       outputs_[i] = outputs[i] + done * n_points_;
     varying_program_.run(inputs_.data(), outputs_.data(), n_batches * n_points_);
   }
+}
+
+const Simd* PointFormulas::last_values(unsigned field) const {
+  std::size_t array = 0;
+  for (const FieldInput& input : fields_) {
+    if (input.field == field)
+      return state_[array];
+    array += input.n_arrays;
+  }
+  return nullptr;
 }
 
 bool PointFormulas::is_stored_per_cell(std::size_t part) const {
@@ -145,24 +192,35 @@ FieldSet::FieldSet(const CellVariables& variables, const Expressions& formulas) 
     for (const Expression formula : distinct)
       if (resolution(formula) == kind)
         (is_fixed_in_place(formula.dependence()) ? fixed : varying).push_back(formula);
-    groups_.push_back({varying, PointFormulas(variables, varying, {}, fixed),
+    groups_.push_back({varying, PointFormulas(variables, varying, fixed),
                        std::vector<SimdArray>(varying.size())});
   }
 }
 
-void FieldSet::bind(const CellShapes& shapes, const TensorPoints& grid) {
+void FieldSet::bind(const CellShapes& shapes, const TensorPoints& grid, const NodeIndices* nodes,
+                    unsigned degree) {
+  groups_[one_per_point].formulas.bind(shapes, grid, nodes, degree);
+  bind_groups(shapes, n_points(grid));
+}
+
+void FieldSet::bind(const Region& region) {
+  groups_[one_per_point].formulas.bind(region);
+  bind_groups(*region.shapes, region.n_points());
+}
+
+void FieldSet::bind_groups(const CellShapes& shapes, unsigned n_points_in_cell) {
   for (const Resolution kind : {one_in_all, one_per_cell, one_per_point}) {
     Group& group = groups_[kind];
-    const TensorPoints points = kind == one_per_point ? grid : cell_grid(shapes.dim, {0.5});
     group.n_batches = kind == one_in_all ? 1 : shapes.n_batches();
-    group.n_points = n_points(points);
-    group.formulas.bind(shapes, points);
+    group.n_points = kind == one_per_point ? n_points_in_cell : 1;
+    if (kind != one_per_point)
+      group.formulas.bind(shapes, cell_grid(shapes.dim, {0.5}));
     for (SimdArray& values : group.values)
       values.resize(group.n_batches * group.n_points);
   }
 }
 
-void FieldSet::set_time(double time) {
+void FieldSet::update(double time, const Vectors& state) {
   std::vector<Simd*> outputs;
   for (Group& group : groups_) {
     if (group.varying.empty())
@@ -171,7 +229,7 @@ void FieldSet::set_time(double time) {
     for (SimdArray& values : group.values)
       outputs.push_back(values.data());
     group.formulas.set_time(time);
-    group.formulas.evaluate(0, group.n_batches, nullptr, outputs.data());
+    group.formulas.evaluate(0, group.n_batches, outputs.data(), state);
   }
 }
 
@@ -182,7 +240,9 @@ Field FieldSet::operator[](Expression formula) const {
   const Simd* values = position == group.varying.end()
                            ? group.formulas.fixed_values(formula)
                            : group.values[position - group.varying.begin()].data();
-  return {values, kind == one_in_all ? 0 : group.n_points, kind == one_per_point ? 1U : 0U};
+  // A field without cells must not be taken for an absent one.
+  return {values ? values : Field::zero().values, kind == one_in_all ? 0 : group.n_points,
+          kind == one_per_point ? 1U : 0U};
 }
 
 }  // namespace morphofem

@@ -2,153 +2,112 @@
 
 #include <cmath>
 
-#include "equations/failure.h"
-
 namespace morphofem {
 namespace {
 
-/// f of every species, then c of every species.
-Expressions reaction_formulas(const Model& model) {
-  Expressions formulas = model.kinetics;
-  formulas.insert(formulas.end(), model.implicit_coefficients.begin(),
-                  model.implicit_coefficients.end());
-  return formulas;
+bool is_symmetric(const WeakForm& form, const FieldGroup& group) {
+  const Unknown& field = form.fields[group[0]];
+  bool result = group.size() == 1 && field.inertia != Unknown::Inertia::none;
+  for (const WeakForm::CellTerm& term : form.cell_terms)
+    if (term.row == group[0] && field.inertia == Unknown::Inertia::conserved) {
+      result = result && !uses(term.load, field.value);
+      for (const Expression component : term.flux)
+        result = result && !uses(component, field.value);
+    }
+  return result;
 }
 
 }  // namespace
 
-StepEquations::StepEquations(const Model& model, const Geometry& geometry,
-                             Communicator communicator)
-    : model_(model),
-      geometry_(geometry),
-      communicator_(std::move(communicator)),
-      reaction_(model.map.cell_variables(), reaction_formulas(model), model.state),
-      boundary_(model),
-      mass_(model.n_species()),
-      load_(model.n_species()),
-      total_mass_(model.n_species()),
-      boundary_state_(model.n_species()) {}
-
-void StepEquations::bind(const Cells& cells, const Space& space) {
-  cells_ = &cells;
-  space_ = &space;
-  kernels_ = &Kernels::get(cells.shapes.dim, space.degree);
-  weights_ = gauss_weights(space.degree + 1, cells.shapes.dim);
-  reaction_.bind(cells.shapes, cell_grid(cells.shapes.dim, gauss_points(space.degree + 1)));
-  boundary_.bind(cells, space);
-  for (auto* arrays : {&mass_, &load_})
-    for (SimdArray& values : *arrays)
-      values.resize(space.nodes.n_batches() * n_points());
-}
-
-void StepEquations::assemble(const History& history, unsigned order, double time) {
-  time_ = time;
-  const BackwardDifference difference(history, order, time);
-  const std::vector<double> extrapolation = extrapolation_weights(history, order, time);
-  const unsigned n_species = model_.n_species();
-  const unsigned n = n_points();
-  const NodeIndices& nodes = space_->nodes;
-  const Field measure = geometry_.measure();
-  const std::size_t block_size = batches_per_block(n);
-  const Block state(n_species + 1, block_size * n);
-  const Block reaction(std::size_t{2} * n_species, block_size * n);
-  SimdArray totals(n_species, 0.), smallest(n_species, 1.);
-  reaction_.set_time(time);
-
-  for (std::size_t first = 0; first < nodes.n_batches(); first += block_size) {
-    const std::size_t count = std::min(block_size, nodes.n_batches() - first);
-    for (unsigned species = 0; species < n_species; ++species)
-      for (unsigned level = 0; level < order; ++level) {
-        Simd* star = state[species];
-        Simd* old = state[n_species];
-        Simd* load = &load_[species][first * n];
-        kernels_->interpolate(nodes, history[level].values[species], first, count, old);
-        const Field old_measure = history[level].measure.view();
-        const double past = difference.past[level];
-        const double weight = extrapolation[level];
-        for (std::size_t k = 0, i = 0; k < count; ++k)
-          for (unsigned q = 0; q < n; ++q, ++i) {
-            const Simd amount = past * old_measure(first + k, q) * old[i];
-            load[i] = level == 0 ? amount : load[i] + amount;
-            star[i] = level == 0 ? weight * old[i] : star[i] + weight * old[i];
-          }
-      }
-    reaction_.evaluate(first, count, state.arrays(), reaction.arrays());
-    for (unsigned species = 0; species < n_species; ++species) {
-      const Simd* star = state[species];
-      const Simd* rate = reaction[species];
-      const Simd* coefficient = reaction[n_species + species];
-      Simd* mass = &mass_[species][first * n];
-      Simd* load = &load_[species][first * n];
-      Simd total = 0., least = 1.;
-      for (std::size_t k = 0, i = 0; k < count; ++k) {
-        Simd cell_total = 0.;
-        for (unsigned q = 0; q < n; ++q, ++i) {
-          const Simd m = measure(first + k, q);
-          const Simd value = m * (difference.lead - coefficient[i]);
-          load[i] += m * (rate[i] - coefficient[i] * star[i]);
-          mass[i] = value;
-          cell_total += weights_[q] * value;
-          least = min(least, value);
-        }
-        total += without_padding(cell_total, first + k, nodes.n_cells);
-      }
-      totals[species] += total;
-      smallest[species] = min(smallest[species], least);
-    }
+StepEquations::StepEquations(const Geometry& geometry, const FixedValues& fixed,
+                             const std::vector<FieldGroup>& groups)
+    : geometry_(geometry), fixed_(fixed), sources_(groups.size()) {
+  const WeakForm& form = geometry.form();
+  for (const FieldGroup& group : groups)
+    systems_.push_back({group, is_symmetric(form, group), {}, {}});
+  for (unsigned support = 0; support < form.supports.size(); ++support) {
+    for (const Region& region : geometry.regions(support))
+      if (CellTerms terms(geometry, systems_, support, region); !terms.is_empty())
+        cell_terms_.push_back(std::move(terms));
+    for (std::size_t k = 0; k < systems_.size(); ++k)
+      for (const Region* region : geometry.value_regions(support))
+        if (SourceTerms terms(geometry, systems_[k], support, *region); !terms.is_empty())
+          sources_[k].push_back(std::move(terms));
   }
-  for (unsigned species = 0; species < n_species; ++species)
-    total_mass_[species] = hmin(smallest[species]) > 0 ? reduce(totals[species]) : std::nan("");
-
-  for (const BoundaryCondition& condition : model_.boundary_conditions)
-    if (condition.formula.dependence() & on_species) {
-      for (unsigned species = 0; species < n_species; ++species)
-        combine(history, extrapolation, species, boundary_state_[species]);
-      break;
-    }
-  boundary_.evaluate(time, boundary_state_);
-  add_boundary_mass();
 }
 
-void StepEquations::add_boundary_mass() {
-  for (unsigned species = 0; species < model_.n_species(); ++species)
-    boundary_.for_each_mass(species, [&](const BoundaryPatch& patch, const Field& mass) {
-      const std::vector<double> weights = gauss_weights(space_->degree + 1, cells_->shapes.dim - 1);
-      for (std::size_t batch = 0; batch < patch.nodes.n_batches(); ++batch)
-        for (unsigned q = 0; q < weights.size(); ++q)
-          total_mass_[species] +=
-              weights[q] * reduce(without_padding(mass(batch, q), batch, patch.cells.size()));
-    });
+void StepEquations::bind() {
+  for (LinearSystem& system : systems_) {
+    system.loads.clear();
+    system.matrix = {&geometry_.space(), {}, {}};
+    for (const unsigned field : system.fields)
+      system.matrix.fixed.push_back(&fixed_.nodes(field));
+  }
+  for (CellTerms& terms : cell_terms_)
+    terms.bind(systems_);
+  for (std::size_t k = 0; k < systems_.size(); ++k)
+    for (SourceTerms& terms : sources_[k])
+      terms.bind(systems_[k]);
+}
+
+void StepEquations::assemble(const StepInput& input) {
+  time_ = input.star.time;
+  for (CellTerms& terms : cell_terms_)
+    terms.assemble(input);
+  for (std::vector<SourceTerms>& own : sources_)
+    for (SourceTerms& terms : own)
+      terms.assemble(input);
+}
+
+bool StepEquations::diffuses_backward() const {
+  return std::any_of(cell_terms_.begin(), cell_terms_.end(),
+                     [](const CellTerms& terms) { return terms.diffuses_backward(); });
+}
+
+double StepEquations::total_mass(std::size_t system) const {
+  double total = diffuses_backward() ? std::nan("") : 0;
+  for (const SourceTerms& terms : sources_[system])
+    total += terms.total_mass();
+  return total;
 }
 
 void StepEquations::diagnose() const {
-  const auto demand = [&](Demand kind, const Field& field, const CellShapes& shapes,
-                          const TensorPoints& grid, const std::string& cause) {
-    const std::string message = locate(
-        communicator_, time_, find_violation(kind, field, shapes, grid), shapes.spacedim, cause);
-    if (!message.empty())
-      throw StepFailure(message);
-  };
-  const CellShapes& shapes = cells_->shapes;
-  const Points1D& points = gauss_points(space_->degree + 1);
-  const TensorPoints grid = cell_grid(shapes.dim, points);
-  for (unsigned species = 0; species < model_.n_species(); ++species) {
-    const std::string& name = model_.species[species];
-    demand(Demand::finite, load(species), shapes, grid,
-           "the reaction of " + name + " is not finite");
-    demand(Demand::positive, mass(species), shapes, grid,
-           "the implicit coefficient of " + name +
-               " is too large for the time step: shorten the step, or keep the coefficient at or "
-               "below 0");
-    for (unsigned k = 0; k < symmetric_size(shapes.dim); ++k)
-      demand(Demand::finite, conduction(species).tensor[k], shapes, grid,
-             "the map's metric is not finite");
+  fixed_.diagnose(time_, geometry_.communicator());
+  for (const std::vector<SourceTerms>& own : sources_)
+    for (const SourceTerms& terms : own)
+      terms.diagnose(time_);
+  for (const CellTerms& terms : cell_terms_)
+    terms.diagnose(time_);
+}
+
+Integrals::Integrals(const Geometry& geometry) : geometry_(geometry) {
+  for (const WeakForm::Integral& integral : geometry.form().integrals) {
+    integrands_.emplace_back();
+    while (integrands_.back().size() < geometry.value_regions(integral.support).size())
+      integrands_.back().emplace_back(geometry.form().variables, Expressions{integral.integrand});
   }
-  for (const BoundaryPatch& patch : boundary_.patches())
-    demand(
-        Demand::finite, Field::per_point(patch.load.data(), patch.nodes.per_cell), patch.shapes,
-        face_grid(shapes.dim, points, patch.face),
-        "the boundary condition of " + model_.species[patch.condition.species] + " is not finite");
+}
+
+void Integrals::bind() {
+  for (std::size_t k = 0; k < integrands_.size(); ++k)
+    for (std::size_t r = 0; r < integrands_[k].size(); ++r)
+      integrands_[k][r].bind(*geometry_.value_regions(geometry_.form().integrals[k].support)[r]);
+}
+
+void Integrals::evaluate(const Vectors& values, double formula_time) {
+  for (std::size_t k = 0; k < integrands_.size(); ++k) {
+    const WeakForm::Integral& integral = geometry_.form().integrals[k];
+    std::array<double, 2> sums{};
+    for (std::size_t r = 0; r < integrands_[k].size(); ++r) {
+      const Region& region = *geometry_.value_regions(integral.support)[r];
+      integrands_[k][r].update(formula_time, values);
+      sums[0] += region.integral(geometry_.measure(region), integrands_[k][r][integral.integrand]);
+      sums[1] += region.integral(geometry_.measure(region));
+    }
+    geometry_.communicator().sum(sums.data(), sums.size());
+    integral.variable.graph->set_value(integral.variable,
+                                       integral.is_mean ? sums[0] / sums[1] : sums[0]);
+  }
 }
 
 }  // namespace morphofem

@@ -18,6 +18,19 @@ struct Overlap {
   std::uint8_t n_records;
 };
 
+/// The integral of `u`, or of 1, over each cell's part of a support.
+SimdArray amounts_in_cells(const Geometry& geometry, unsigned support, const Vector* u) {
+  if (support == 0)
+    return cell_integrals(geometry.bulk(), geometry.measure(geometry.bulk()), u);
+  SimdArray amounts(geometry.bulk().n_batches(), 0.);
+  for (const Region& region : geometry.regions(support)) {
+    const SimdArray parts = cell_integrals(region, geometry.measure(region), u);
+    for (std::size_t k = 0; k < region.cells.size(); ++k)
+      scalars(amounts.data())[region.cells[k]] += scalars(parts.data())[k];
+  }
+  return amounts;
+}
+
 class Transfer {
  public:
   Transfer(const Cells& cells, const Space& space, const CellRecords& records)
@@ -42,7 +55,7 @@ class Transfer {
   /// `values[k]` gets the k-th run of nodes in the records.
   void interpolate(const std::vector<Vector*>& values) {
     const unsigned n = space_.nodes.per_cell;
-    std::vector<double> nodal(n), part(n);
+    std::vector<double> nodal(n);
     std::vector<std::uint32_t> indices(n);
     for (Vector* vector : values)
       vector->assign(space_.size, 0.);
@@ -52,15 +65,8 @@ class Transfer {
           indices[node] = space_.nodes(overlap.first_cell + child, node);
         for (std::size_t k = 0; k < values.size(); ++k) {
           const double* source = run(overlap, 0, k);
-          if (overlap.n_cells > 1) {
-            to_child_[child].apply(source, nodal.data());
-            source = nodal.data();
-          } else if (overlap.n_records > 1) {
-            std::fill(nodal.begin(), nodal.end(), 0.);
-            for (unsigned r = 0; r < overlap.n_records; ++r) {
-              to_parent_[r].apply(run(overlap, r, k), part.data());
-              std::transform(part.begin(), part.end(), nodal.begin(), nodal.begin(), std::plus<>());
-            }
+          if (overlap.n_cells > 1 || overlap.n_records > 1) {
+            resample(overlap, child, k, nodal);
             source = nodal.data();
           }
           for (unsigned node = 0; node < n; ++node)
@@ -71,44 +77,67 @@ class Transfer {
       space_.complete(*vector);
   }
 
-  /// Adds the lumped projection of what each overlap lacks, spread evenly over it.
-  void restore_amounts(const Field& measure, std::size_t first_run,
-                       std::vector<Vector>& values) const {
-    const Kernels& kernels = Kernels::get(dim_, space_.degree);
-    const NodeIndices& nodes = space_.nodes;
-    const SimdArray sizes = cell_integrals(dim_, space_, measure, nullptr);
-    Vector lumped(space_.size);
-    kernels.integrate(nodes, measure, 0, nodes.n_batches(), lumped);
-    space_.condense(lumped);
-    SimdArray density(nodes.per_cell);
-    for (std::size_t species = 0; species < values.size(); ++species) {
-      SimdArray lack = cell_integrals(dim_, space_, measure, &values[species]);
-      for (const Overlap& overlap : overlaps_) {
-        double* amounts = scalars(lack.data()) + overlap.first_cell;
-        const double* size = scalars(sizes.data()) + overlap.first_cell;
-        double missing = -std::accumulate(amounts, amounts + overlap.n_cells, 0.);
-        for (unsigned r = 0; r < overlap.n_records; ++r)
-          missing += run(overlap, r, first_run + species)[nodes.per_cell];
-        std::fill_n(amounts, overlap.n_cells,
-                    missing / std::accumulate(size, size + overlap.n_cells, 0.));
-      }
-      Vector correction(space_.size);
-      for (std::size_t batch = 0; batch < nodes.n_batches(); ++batch) {
-        for (unsigned q = 0; q < nodes.per_cell; ++q)
-          density[q] = measure(batch, q) * lack[batch];
-        kernels.integrate(nodes, Field::per_point(density.data(), nodes.per_cell), batch, 1,
-                          correction);
-      }
-      space_.condense(correction);
-      for (std::size_t i = 0; i < space_.n_owned; ++i)
-        values[species][i] += correction[i] / lumped[i];
-      space_.complete(values[species]);
+  /// Adds the lumped projection of what each overlap lacks, spread evenly over it. The geometry
+  /// must be at the level.
+  void restore_amount(Geometry& geometry, unsigned support, std::size_t run_number,
+                      Vector& values) const {
+    const SimdArray sizes = amounts_in_cells(geometry, support, nullptr);
+    SimdArray lack = amounts_in_cells(geometry, support, &values);
+    for (const Overlap& overlap : overlaps_) {
+      double* amounts = scalars(lack.data()) + overlap.first_cell;
+      const double* size = scalars(sizes.data()) + overlap.first_cell;
+      const double found = std::accumulate(amounts, amounts + overlap.n_cells, 0.);
+      double missing = -found;
+      for (unsigned r = 0; r < overlap.n_records; ++r)
+        missing += run(overlap, r, run_number)[space_.nodes.per_cell];
+      // Rounding must not disturb a uniform state.
+      std::fill_n(amounts, overlap.n_cells,
+                  std::abs(missing) <= 1e-14 * std::abs(found)
+                      ? 0
+                      : missing / std::accumulate(size, size + overlap.n_cells, 0.));
     }
+    Vector correction(space_.size);
+    for (const Region& region : geometry.regions(support)) {
+      const Field measure = geometry.measure(region);
+      SimdArray density(region.n_points());
+      for (std::size_t batch = 0; batch < region.n_batches(); ++batch) {
+        const Simd level([&](auto lane) {
+          const std::size_t k = std::min(batch * lanes + lane, region.nodes->n_cells - 1);
+          return scalars(lack.data())[region.cell_of(k)];
+        });
+        for (unsigned q = 0; q < density.size(); ++q)
+          density[q] = measure(batch, q) * level;
+        region.kernels->integrate(*region.nodes, region.field(density), batch, 1, correction);
+      }
+    }
+    space_.condense(correction);
+    const Vector& weights = geometry.weights(support);
+    for (std::size_t i = 0; i < space_.n_owned; ++i)
+      if (correction[i] != 0)
+        values[i] += correction[i] / weights[i];
+    space_.complete(values);
   }
 
  private:
   const double* run(const Overlap& overlap, unsigned record, std::size_t k) const {
     return records_[order_[overlap.first_record + record]] + k * (space_.nodes.per_cell + 1);
+  }
+
+  /// In differences from the first node, so that a constant stays exactly constant.
+  void resample(const Overlap& overlap, unsigned child, std::size_t k, std::vector<double>& nodal) {
+    const double base = *run(overlap, 0, k);
+    std::fill(nodal.begin(), nodal.end(), 0.);
+    difference_.resize(nodal.size());
+    part_.resize(nodal.size());
+    for (unsigned r = 0; r < overlap.n_records; ++r) {
+      for (std::size_t node = 0; node < nodal.size(); ++node)
+        difference_[node] = run(overlap, r, k)[node] - base;
+      (overlap.n_cells > 1 ? to_child_[child] : to_parent_[r])
+          .apply(difference_.data(), part_.data());
+      std::transform(part_.begin(), part_.end(), nodal.begin(), nodal.begin(), std::plus<>());
+    }
+    for (double& value : nodal)
+      value += base;
   }
 
   void make_interpolations() {
@@ -142,18 +171,25 @@ class Transfer {
   std::vector<Overlap> overlaps_;
   std::vector<TensorProduct<double>> to_child_;
   std::vector<TensorProduct<double>> to_parent_;
+  std::vector<double> difference_;
+  std::vector<double> part_;
 };
 
-/// For each cell, level and species, the values at the nodes and then the integral of J u.
-CellRecords make_records(const Cells& cells, const Space& space, const History& history) {
+/// For each cell, level and field, the values at the nodes and then the amount.
+CellRecords make_records(Geometry& geometry, const History& history) {
+  const Cells& cells = geometry.cells();
+  const Space& space = geometry.space();
   const unsigned n = space.nodes.per_cell;
   std::vector<const Vector*> values;
   std::vector<SimdArray> amounts;
-  for (const TimeLevel& level : history)
-    for (const Vector& vector : level.values) {
-      values.push_back(&vector);
-      amounts.push_back(cell_integrals(cells.shapes.dim, space, level.measure.view(), &vector));
+  for (const TimeLevel& level : history) {
+    geometry.move_to(level);
+    for (unsigned field = 0; field < level.values.size(); ++field) {
+      values.push_back(&level.values[field]);
+      amounts.push_back(
+          amounts_in_cells(geometry, geometry.form().fields[field].support, values.back()));
     }
+  }
   CellRecords records{values.size() * (n + 1), cells.keys, {}};
   records.values.resize(cells.size() * records.length);
   double* out = records.values.data();
@@ -170,9 +206,9 @@ CellRecords make_records(const Cells& cells, const Space& space, const History& 
 
 void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& geometry,
                         History& history) {
-  CellRecords records = make_records(mesh.cells(), mesh.space(), history);
+  CellRecords records = make_records(geometry, history);
   mesh.adapt(marks, records);
-  geometry.bind(mesh.cells());
+  geometry.bind(mesh.cells(), mesh.space());
 
   Transfer transfer(mesh.cells(), mesh.space(), records);
   std::vector<Vector*> values;
@@ -182,9 +218,12 @@ void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& ge
   transfer.interpolate(values);
   for (std::size_t k = history.size(); k-- > 0;) {
     TimeLevel& level = history[k];
-    geometry.move_to(level.time);
-    level.measure.assign(geometry.measure(), mesh.space().nodes.n_batches());
-    transfer.restore_amounts(geometry.measure(), k * level.values.size(), level.values);
+    geometry.move_to(level);
+    for (unsigned field = 0; field < level.values.size(); ++field)
+      if (const Unknown& unknown = geometry.form().fields[field];
+          unknown.inertia == Unknown::Inertia::conserved)
+        transfer.restore_amount(geometry, unknown.support, k * level.values.size() + field,
+                                level.values[field]);
   }
 }
 

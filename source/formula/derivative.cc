@@ -31,6 +31,7 @@ Expression outer_derivative(Op operation, Expression self, Expression a) {
     case Op::atanh: return 1. / (1. - a * a);
     case Op::erf: return 2 / std::sqrt(pi) * call(Op::exp, -(a * a));
     case Op::erfc: return -2 / std::sqrt(pi) * call(Op::exp, -(a * a));
+    case Op::finite: return 1. + 0. * a;
     case Op::damping: return call(Op::less, self, 0. * a);
     default: return 0. * a;  // Comparisons and floor are piecewise constant.
   }

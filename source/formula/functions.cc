@@ -8,8 +8,12 @@ namespace {
 using Op = Operation;
 
 bool is_comparison(Expression value) {
-  const Op operation = value.graph->node(value.id).operation;
-  return operation == Op::less || operation == Op::less_equal || operation == Op::equal;
+  const Graph::Node& node = value.graph->node(value.id);
+  if (node.operation == Op::minimum || node.operation == Op::maximum)
+    return is_comparison({value.graph, node.operands[0]}) &&
+           is_comparison({value.graph, node.operands[1]});
+  return node.operation == Op::less || node.operation == Op::less_equal ||
+         node.operation == Op::equal;
 }
 
 Expression sign(Expression a) {
@@ -59,6 +63,10 @@ std::map<std::string, NamedFunction> make_functions() {
   functions["if"] = {3, [](const Expressions& a) {
                        return call(Op::select, rounds_to_nonzero(a[0]), a[1], a[2]);
                      }};
+  unary("mean", [](Expression a) { return a.graph->integral(a, true); });
+  unary("integral", [](Expression a) { return a.graph->integral(a, false); });
+  for (const char* name : {"mean", "integral"})
+    functions[name].is_reserved = false;
   return functions;
 }
 

@@ -12,6 +12,8 @@ struct NamedFunction {
   static constexpr unsigned any_number = 0;
   unsigned n_arguments;
   std::function<Expression(const Expressions&)> build;
+  /// False for those that release 1.0.0 lacked, whose names a file may use for something else.
+  bool is_reserved = true;
 };
 
 const NamedFunction* find_function(const std::string& name);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <set>
 #include <unordered_map>
 
 namespace morphofem {
@@ -84,6 +85,8 @@ std::optional<Expression> Graph::simplify(Operation operation, Expression a, Exp
     case Operation::subtract:
       if (a.is(0) || b.is(0))
         return b.is(0) ? a : -b;
+      if (a == b)
+        return constant(0);
       break;
     case Operation::multiply:
       if (a.is(0) || b.is(0))
@@ -149,6 +152,14 @@ Expressions Graph::call(const Expressions& arguments, unsigned n_results,
   return results;
 }
 
+Expression Graph::integral(Expression integrand, bool is_mean) {
+  for (const Integral& known : integrals_)
+    if (known.integrand == integrand && known.is_mean == is_mean)
+      return known.variable;
+  integrals_.push_back({variable(on_totals), integrand, is_mean});
+  return integrals_.back().variable;
+}
+
 std::vector<NodeId> Graph::operands(NodeId id) const {
   const Node& node = nodes_[id];
   if (node.external >= 0)
@@ -182,8 +193,31 @@ std::vector<NodeId> Graph::closure(const Expressions& outputs, const Expressions
 }
 
 bool uses(Expression formula, Expression variable) {
+  return uses_any(formula, {variable});
+}
+
+bool uses_any(Expression formula, const Expressions& variables) {
   const std::vector<NodeId> needed = formula.graph->closure({formula});
-  return std::find(needed.begin(), needed.end(), variable.id) != needed.end();
+  return std::any_of(variables.begin(), variables.end(), [&](Expression variable) {
+    return std::find(needed.begin(), needed.end(), variable.id) != needed.end();
+  });
+}
+
+Expressions parts_without(const Expressions& formulas, Dependence excluded) {
+  if (formulas.empty())
+    return {};
+  Graph* graph = formulas[0].graph;
+  std::set<Expression> parts;
+  const auto consider = [&](Expression part) {
+    if (part.dependence() != 0 && !(part.dependence() & excluded))
+      parts.insert(part);
+  };
+  std::for_each(formulas.begin(), formulas.end(), consider);
+  for (const NodeId id : graph->closure(formulas))
+    if (graph->node(id).dependence & excluded)
+      for (const NodeId operand : graph->operands(id))
+        consider({graph, operand});
+  return {parts.begin(), parts.end()};
 }
 
 Expression substitute(Expression formula, const Rules& replacements) {
@@ -220,7 +254,7 @@ double evaluate(Expression formula, const std::map<Expression, double>& variable
       external.function(arguments.data(), results.data());
       for (std::size_t i = 0; i < results.size(); ++i)
         values[external.results[i]] = results[i];
-    } else if (node.operation == Operation::constant) {
+    } else if (node.operation == Operation::constant || node.operation == Operation::variable) {
       values[id] = node.value;
     } else {
       const auto [a, b, c] = node.operands;

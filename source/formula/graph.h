@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <exception>
 #include <functional>
@@ -19,6 +20,9 @@ constexpr Dependence on_time = 1;
 constexpr Dependence on_cell = 2;
 constexpr Dependence on_point = 4;
 constexpr Dependence on_species = 8;
+/// The same all over the domain, but set by the state, as an integral is.
+constexpr Dependence on_totals = 16;
+constexpr Dependence on_state = on_species | on_totals;
 
 class Graph;
 using NodeId = std::uint32_t;
@@ -46,6 +50,9 @@ struct External {
   std::vector<NodeId> arguments;
   std::vector<NodeId> results;
   Function function;
+  /// Bounds on the results.
+  double least = -HUGE_VAL;
+  double most = HUGE_VAL;
 };
 
 /// Formulas with shared sub-expressions. A node's operands have lower ids than the node.
@@ -59,6 +66,13 @@ class Graph {
     int external = -1;  ///< for a variable that an External computes
   };
 
+  /// The variable that stands for integral(integrand), or for its mean.
+  struct Integral {
+    Expression variable;
+    Expression integrand;
+    bool is_mean;
+  };
+
   Graph() : time_(variable(on_time)) {}
   Graph(const Graph&) = delete;
   Graph& operator=(const Graph&) = delete;
@@ -69,6 +83,12 @@ class Graph {
   /// Folds constants and drops neutral operands.
   Expression make(Operation operation, Expression a, Expression b = {}, Expression c = {});
   Expressions call(const Expressions& arguments, unsigned n_results, External::Function function);
+
+  Expression integral(Expression integrand, bool is_mean);
+  /// Each comes after those that it uses.
+  const std::vector<Integral>& integrals() const { return integrals_; }
+  /// For a variable that depends `on_totals`. A Program reads it in set_time().
+  void set_value(Expression variable, double value) { nodes_[variable.id].value = value; }
 
   const Node& node(NodeId id) const { return nodes_[id]; }
   const External& external(int index) const { return externals_[index]; }
@@ -87,6 +107,7 @@ class Graph {
 
   std::vector<Node> nodes_;
   std::vector<External> externals_;
+  std::vector<Integral> integrals_;
   std::map<std::tuple<Operation, NodeId, NodeId, NodeId>, NodeId> operations_;
   std::map<std::uint64_t, NodeId> constants_;
   Expression time_;
@@ -127,6 +148,9 @@ inline Expression sqrt(Expression a) {
 }
 
 bool uses(Expression formula, Expression variable);
+bool uses_any(Expression formula, const Expressions& variables);
+/// The largest parts of the formulas that vary, but with nothing in `excluded`.
+Expressions parts_without(const Expressions& formulas, Dependence excluded);
 Expression substitute(Expression formula, const Rules& replacements);
 
 /// The value at one point. For set-up and tests; a Program is the fast way.

@@ -3,6 +3,16 @@
 #include <cmath>
 
 namespace morphofem {
+namespace {
+
+/// A branch need not be defined beyond its own side of the jump.
+double blend(double share, double then, double otherwise) {
+  if (share == 0 || (share < 1 && std::isnan(then)))
+    return otherwise;
+  return share < 1 && !std::isnan(otherwise) ? share * then + (1 - share) * otherwise : then;
+}
+
+}  // namespace
 
 double apply(Operation operation, double a, double b, double c) {
   switch (operation) {
@@ -18,7 +28,8 @@ double apply(Operation operation, double a, double b, double c) {
     case Operation::less: return a < b;
     case Operation::less_equal: return a <= b;
     case Operation::equal: return a == b;
-    case Operation::select: return a != 0 ? b : c;
+    case Operation::select: return blend(a, b, c);
+    case Operation::finite: return std::isfinite(a) ? a : 0;
     case Operation::damping: return a < 0 && std::isfinite(a) ? a : 0;
     case Operation::multiply_add: return a * b + c;
     case Operation::copy: return a;

@@ -19,7 +19,8 @@ enum class Operation : std::uint8_t {
   less,
   less_equal,
   equal,
-  select,        ///< b where a is not 0, else c
+  select,        ///< b where a is 1, and c where it is 0; a share in between blends them
+  finite,        ///< a where it is finite, else 0
   damping,       ///< a where it is negative and finite, else 0
   multiply_add,  ///< a * b + c; only in programs
   copy,          ///< only in programs

@@ -163,9 +163,11 @@ class Parser {
     ++position_;
     if (token.kind == Token::Kind::number)
       return graph_.constant(token.value);
-    if (const auto known = names_.find(token.text); known != names_.end())
+    const NamedFunction* function = find_function(token.text);
+    if (const auto known = names_.find(token.text);
+        known != names_.end() && !(function && next().text == "("))
       return known->second;
-    if (const NamedFunction* function = find_function(token.text))
+    if (function)
       return function_call(token.text, *function);
     std::vector<std::string> candidates;
     if (next().text == "(")

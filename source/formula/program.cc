@@ -24,7 +24,7 @@ class Program::Compiler {
     for (const NodeId id : graph_.closure(outputs, inputs)) {
       if (slots_.count(id))
         continue;
-      if ((graph_.node(id).dependence & ~on_time) == 0) {
+      if ((graph_.node(id).dependence & ~(on_time | on_totals)) == 0) {
         add_uniform(id);
       } else {
         computed.push_back(id);
@@ -133,10 +133,10 @@ void Program::set_time(double time) {
   for (std::size_t i = 0; i < uniform_nodes_.size(); ++i) {
     const Graph::Node& node = graph_->node(uniform_nodes_[i]);
     const auto [a, b, c] = uniform_operands_[i];
-    if (node.operation == Operation::constant)
-      uniforms_[i] = node.value;
-    else if (node.operation == Operation::variable)
+    if (uniform_nodes_[i] == graph_->time().id)
       uniforms_[i] = time;
+    else if (node.operation == Operation::constant || node.operation == Operation::variable)
+      uniforms_[i] = node.value;
     else
       uniforms_[i] = apply(node.operation, uniforms_[a][0], uniforms_[b][0], uniforms_[c][0]);
   }

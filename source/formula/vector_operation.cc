@@ -43,7 +43,7 @@ void apply(Operation operation, VectorOperand a, VectorOperand b, VectorOperand 
         out[lane] = function(x[lane], y[lane]);
     }
   };
-  constexpr double infinity = std::numeric_limits<double>::infinity();
+  static constexpr double infinity = std::numeric_limits<double>::infinity();
   switch (operation) {
     case Operation::add: return by_vectors([](Simd x, Simd y, Simd) { return x + y; });
     case Operation::subtract: return by_vectors([](Simd x, Simd y, Simd) { return x - y; });
@@ -68,7 +68,13 @@ void apply(Operation operation, VectorOperand a, VectorOperand b, VectorOperand 
     case Operation::equal:
       return by_vectors([](Simd x, Simd y, Simd) { return choose(x == y, 1., 0.); });
     case Operation::select:
-      return by_vectors([](Simd x, Simd y, Simd z) { return choose(x != 0., y, z); });
+      return by_vectors([](Simd x, Simd y, Simd z) {
+        if (none_of(x > 0. && x < 1.))
+          return choose(x != 0., y, z);
+        return Simd([&](auto lane) { return apply(Operation::select, x[lane], y[lane], z[lane]); });
+      });
+    case Operation::finite:
+      return by_vectors([](Simd x, Simd, Simd) { return choose(abs(x) < infinity, x, 0.); });
     case Operation::damping:
       return by_vectors([](Simd x, Simd, Simd) { return choose(x < 0. && x > -infinity, x, 0.); });
     case Operation::exp: return by_lanes([](double x, double) { return std::exp(x); });

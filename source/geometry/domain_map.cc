@@ -6,52 +6,6 @@
 #include "formula/derivative.h"
 
 namespace morphofem {
-namespace {
-
-using Matrix = std::vector<Expressions>;
-
-Matrix full(const Expressions& symmetric, unsigned dim) {
-  Matrix result(dim, Expressions(dim));
-  for (unsigned a = 0; a < dim; ++a)
-    for (unsigned b = 0; b < dim; ++b)
-      result[a][b] = symmetric[symmetric_index(dim, a, b)];
-  return result;
-}
-
-Expression cofactor(const Matrix& m, unsigned a, unsigned b) {
-  if (m.size() == 1)
-    return m[0][0].graph->constant(1);
-  if (m.size() == 2)
-    return a == b ? m[1 - a][1 - b] : -m[1 - a][1 - b];
-  return m[(a + 1) % 3][(b + 1) % 3] * m[(a + 2) % 3][(b + 2) % 3] -
-         m[(a + 1) % 3][(b + 2) % 3] * m[(a + 2) % 3][(b + 1) % 3];
-}
-
-Expression determinant(const Matrix& m) {
-  Expression result = m[0][0] * cofactor(m, 0, 0);
-  for (unsigned b = 1; b < m.size(); ++b)
-    result = result + m[0][b] * cofactor(m, 0, b);
-  return result;
-}
-
-/// The symmetric tensor B^T W B, where an empty W is the identity.
-Expressions pull_back(const Matrix& basis, const Matrix& weight = {}) {
-  const auto dim = static_cast<unsigned>(basis[0].size());
-  const Expression zero = basis[0][0].graph->constant(0);
-  Expressions result(symmetric_size(dim), zero);
-  for (unsigned a = 0; a < dim; ++a)
-    for (unsigned b = a; b < dim; ++b)
-      for (unsigned i = 0; i < basis.size(); ++i) {
-        Expression weighted = weight.empty() ? basis[i][b] : zero;
-        for (unsigned j = 0; j < weight.size(); ++j)
-          weighted = weighted + weight[i][j] * basis[j][b];
-        Expression& entry = result[symmetric_index(dim, a, b)];
-        entry = entry + basis[i][a] * weighted;
-      }
-  return result;
-}
-
-}  // namespace
 
 Declarations DomainMap::declarations() {
   return {
@@ -91,7 +45,7 @@ void DomainMap::read_formulas(const Parameter& parameter) {
                    (reference_.size() < 3 ? std::to_string(reference_.size()) + " to " : "") +
                    "3 formulas separated by ';', but found " + std::to_string(position_.size()));
   for (const Expression component : position_) {
-    if (component.dependence() & on_species)
+    if (component.dependence() & on_state)
       parameter.fail("the map cannot depend on the species");
     for (const Expression physical : vocabulary_.physical())
       if (uses(component, physical))
@@ -137,7 +91,7 @@ void DomainMap::call_object(const std::shared_ptr<const Map>& object) {
   }
 }
 
-DomainMap::Matrix DomainMap::make_cell_variables(bool cartesian) {
+Matrix DomainMap::make_cell_variables(bool cartesian) {
   Graph& graph = vocabulary_.graph();
   const auto add = [&](Dependence dependence, unsigned component,
                        std::initializer_list<unsigned> directions) {
@@ -170,6 +124,8 @@ void DomainMap::make_metric(const ReferenceDomain& domain, const Matrix& tangent
                             double start_time) {
   const unsigned spacedim = domain.spacedim;
   const Expression zero = vocabulary_.graph().constant(0);
+  for (const Expressions& row : jacobian_)
+    physical_tangents_.push_back(product(transposed(tangents), row));
   Expressions entries = pull_back(jacobian_);
   dropped_shear_ = zero;
   for (unsigned a = 0; a < spacedim && is_orthogonal_; ++a)
@@ -205,6 +161,9 @@ void DomainMap::make_metric(const ReferenceDomain& domain, const Matrix& tangent
 }
 
 void DomainMap::check_coordinates(const Parameter& parameter, Expression formula) const {
+  for (const Graph::Integral& integral : vocabulary_.graph().integrals())
+    if (uses(formula, integral.variable))
+      check_coordinates(parameter, integral.integrand);
   for (std::size_t i = 0; i < 3; ++i) {
     if (i >= reference_.size() && uses(formula, vocabulary_.reference()[i]))
       parameter.fail(std::string("the reference domain has no coordinate ") + "XYZ"[i]);
@@ -215,6 +174,10 @@ void DomainMap::check_coordinates(const Parameter& parameter, Expression formula
 
 Expression DomainMap::resolve(const Parameter& parameter, Expression formula) const {
   check_coordinates(parameter, formula);
+  return resolve(formula);
+}
+
+Expression DomainMap::resolve(Expression formula) const {
   Rules replacements;
   for (std::size_t i = 0; i < position_.size(); ++i)
     replacements[vocabulary_.physical()[i]] = position_[i];
@@ -240,12 +203,16 @@ Expression DomainMap::reference_face_measure(unsigned direction) const {
   return sqrt(cofactor(full(reference_metric_, dim_), direction, direction));
 }
 
-Expression DomainMap::flux(Expression formula, unsigned direction) const {
-  Expression result = vocabulary_.graph().constant(0);
-  for (unsigned b = 0; b < dim_; ++b)
-    result =
-        result + conduction_[symmetric_index(dim_, direction, b)] * cell_derivative(formula, b);
-  return result;
+Expressions DomainMap::raised(const Expressions& slopes) const {
+  return product(full(conduction_, dim_), slopes);
+}
+
+Expressions DomainMap::to_cell_flux(const Expressions& vector) const {
+  return raised(product(transposed(physical_tangents_), vector));
+}
+
+Expressions DomainMap::scaled_gradient(const Expressions& slopes) const {
+  return product(physical_tangents_, raised(slopes));
 }
 
 bool DomainMap::drops_shear(const ReferenceDomain& domain, double start, double end) const {

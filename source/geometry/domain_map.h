@@ -2,6 +2,7 @@
 
 #include <morphofem/model_objects.h>
 
+#include "formula/matrix.h"
 #include "geometry/reference_domain.h"
 #include "input/vocabulary.h"
 
@@ -15,6 +16,8 @@ struct CellVariables {
     std::array<unsigned, 3> derivative;  ///< its order in each direction of xi
   };
   std::vector<Variable> all;
+  /// For each field of the state its value, and then its derivative in each direction of xi.
+  std::vector<Expressions> fields;
 };
 
 /// The map and its metric as formulas. They refer to the unit cell, so that one form serves flat
@@ -35,6 +38,7 @@ class DomainMap {
 
   /// Replaces x, y, z by the map, and fails for a coordinate that the domain lacks.
   Expression resolve(const Parameter& parameter, Expression formula) const;
+  Expression resolve(Expression formula) const;
   Expression cell_derivative(Expression formula, unsigned direction) const;
   /// The value at a reference point, of a formula of X and t.
   double value_at(Expression formula, const Point& point, double time) const;
@@ -52,14 +56,17 @@ class DomainMap {
   Expression face_measure(unsigned direction) const;
   Expression reference_face_measure(unsigned direction) const;
 
-  /// Component `direction` of conduction * grad(formula), in the unit cell.
-  Expression flux(Expression formula, unsigned direction) const;
+  /// conduction * slopes: a gradient as a flux in the unit cell.
+  Expressions raised(const Expressions& slopes) const;
+  /// The tangential part of a physical vector, as a flux in the unit cell.
+  Expressions to_cell_flux(const Expressions& vector) const;
+  /// The physical gradient along the domain, times the measure.
+  Expressions scaled_gradient(const Expressions& slopes) const;
 
   /// Whether 'Metric = orthogonal' drops entries that are not zero, at some sampled place and time.
   bool drops_shear(const ReferenceDomain& domain, double start, double end) const;
 
  private:
-  using Matrix = std::vector<Expressions>;
   void read_formulas(const Parameter& parameter);
   void call_object(const std::shared_ptr<const Map>& object);
   Matrix make_cell_variables(bool cartesian);
@@ -73,6 +80,7 @@ class DomainMap {
   Expressions reference_;
   Expressions position_;
   Matrix jacobian_;
+  Matrix physical_tangents_;  ///< dx / dxi, by rows
   /// Derivatives by each X of the variables that an object supplies.
   std::vector<Rules> object_slopes_;
   CellVariables variables_;

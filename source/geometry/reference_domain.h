@@ -17,12 +17,16 @@ struct ReferenceDomain {
   bool cartesian = false;  ///< every cell is a box along the axes
   bool curved = false;
   std::uint64_t n_coarse_cells = 0;
+  /// The coarse cells along each side of an interval, rectangle or box. 0 for other shapes.
+  std::array<unsigned, 3> divisions{};
   Point lower{};
   Point upper{};
   Point inside{};  ///< some point of the domain
   std::set<unsigned> boundary_ids;
   std::set<unsigned> periodic_ids;
   std::map<std::string, unsigned> side_names;
+
+  bool is_box() const { return divisions[0] > 0; }
 
   void enclose(const Point& point) {
     for (unsigned d = 0; d < 3; ++d) {

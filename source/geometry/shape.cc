@@ -2,7 +2,13 @@
 
 #include <morphofem/exceptions.h>
 
+#include <cmath>
+#include <numeric>
+
 #include "base/text.h"
+#include "formula/derivative.h"
+#include "formula/matrix.h"
+#include "geometry/reference_domain.h"
 
 namespace morphofem {
 namespace {
@@ -46,7 +52,66 @@ std::vector<double> read_size(const Parameter& parameter, const Vocabulary& voca
   return size;
 }
 
+/// The physical length of each side: the geometric mean over some places and times.
+std::vector<double> typical_lengths(const Parameter& map, const Vocabulary& vocabulary,
+                                    std::vector<double> size, double start, double end) {
+  const Expressions position = vocabulary.formulas(map);
+  ReferenceDomain box;
+  box.spacedim = size.size();
+  std::copy(size.begin(), size.end(), box.upper.begin());
+  constexpr unsigned n_samples = 16;
+  for (unsigned d = 0; d < box.spacedim && !position.empty(); ++d) {
+    Expressions tangent;
+    for (const Expression component : position)
+      tangent.push_back(derivative(component, vocabulary.reference()[d]));
+    for (unsigned k = 0; k < n_samples; ++k) {
+      std::map<Expression, double> values = {
+          {vocabulary.graph().time(), start + (end - start) * (k + 0.5) / n_samples}};
+      for (unsigned i = 0; i < box.spacedim; ++i)
+        values[vocabulary.reference()[i]] = box.sample(k)[i];
+      if (const double squared = evaluate(dot(tangent, tangent), values); std::isnormal(squared))
+        size[d] *= std::pow(squared, 0.5 / n_samples);
+    }
+  }
+  return size;
+}
+
+std::array<unsigned, 3> read_divisions(const ParameterSet& parameters, const Vocabulary& vocabulary,
+                                       const std::vector<double>& size, double start, double end) {
+  std::array<unsigned, 3> divisions{};
+  const Parameter given = parameters.settled("Domain/Coarse cells");
+  std::vector<double> counts(size.size(), 1.);
+  if (!given.is_automatic()) {
+    counts = vocabulary.numbers(given, given.value);
+    if (counts.size() == 1)
+      counts.resize(size.size(), counts[0]);
+  } else if (!sets_a_level(parameters)) {
+    const std::vector<double> lengths =
+        typical_lengths(parameters["Domain/Map"], vocabulary, size, start, end);
+    // No more cells than the initial mesh would have had anyway.
+    for (double side = *std::min_element(lengths.begin(), lengths.end());; side *= 1.1) {
+      for (std::size_t d = 0; d < size.size(); ++d)
+        counts[d] = lengths[d] < 2.5 * side ? 1 : std::round(lengths[d] / side);
+      if (std::accumulate(counts.begin(), counts.end(), 1., std::multiplies<>()) <= 256)
+        break;
+    }
+  }
+  if (counts.size() != size.size() ||
+      std::accumulate(counts.begin(), counts.end(), 1., std::multiplies<>()) > 2e6 ||
+      std::any_of(counts.begin(), counts.end(),
+                  [](double n) { return n < 1 || n != std::floor(n); }))
+    given.fail("needs a whole number from 1 on for each side, and at most 2,000,000 cells in all");
+  std::copy(counts.begin(), counts.end(), divisions.begin());
+  return divisions;
+}
+
 }  // namespace
+
+bool sets_a_level(const ParameterSet& parameters) {
+  return !parameters["Mesh/Initial refinement"].is_automatic() ||
+         !parameters["Mesh/Minimum refinement"].is_automatic() ||
+         !parameters["Mesh/Maximum refinement"].is_automatic();
+}
 
 Declarations Shape::declarations() {
   return {{"Domain/Shape", "rectangle",
@@ -54,6 +119,10 @@ Declarations Shape::declarations() {
           {"Domain/Size", "auto",
            "Side lengths from the origin, or the radius about it; for a torus, the radii of the "
            "ring about the Z axis and of the tube. By default 1, and 1, 0.4 for a torus."},
+          {"Domain/Coarse cells", "auto",
+           "The cells along each side of an interval, rectangle or box, before any refinement. By "
+           "default as many as make them about square under the map, or 1 if a level of refinement "
+           "is set."},
           {"Domain/Mesh file", "",
            "For the shape 'file': a .msh (Gmsh 2.2 or 4.1), .vtk, .stl, .obj or .ply file, "
            "relative to the file that names it."},
@@ -62,7 +131,7 @@ Declarations Shape::declarations() {
 }
 
 Shape::Shape(const ParameterSet& parameters, const Vocabulary& vocabulary,
-             const Communicator& communicator)
+             const Communicator& communicator, double start_time, double end_time)
     : kind(static_cast<Kind>(parameters["Domain/Shape"].choice(
           {"interval", "rectangle", "box", "disk", "ball", "sphere", "torus", "file"}))) {
   const Parameter& size_parameter = parameters["Domain/Size"];
@@ -84,6 +153,10 @@ Shape::Shape(const ParameterSet& parameters, const Vocabulary& vocabulary,
     spacedim = built_in(kind).spacedim;
     size = read_size(size_parameter, vocabulary, kind);
   }
+  if (is_box())
+    divisions = read_divisions(parameters, vocabulary, size, start_time, end_time);
+  else if (const Parameter& cells = parameters["Domain/Coarse cells"]; !cells.is_automatic())
+    cells.fail("only an interval, a rectangle or a box can be divided");
   if (dim == 1 && communicator.size() > 1)
     parameters["Domain/Shape"].fail("an interval runs on one rank only: start it without mpirun");
 

@@ -12,7 +12,7 @@ struct Shape {
 
   static Declarations declarations();
   Shape(const ParameterSet& parameters, const Vocabulary& vocabulary,
-        const Communicator& communicator);
+        const Communicator& communicator, double start_time, double end_time);
 
   bool is_box() const { return kind <= Kind::box; }
 
@@ -20,8 +20,12 @@ struct Shape {
   unsigned dim = 0;
   unsigned spacedim = 0;
   std::vector<double> size;
+  std::array<unsigned, 3> divisions{};  ///< as in ReferenceDomain
   std::array<bool, 3> periodic{};
   CoarseMesh imported;
 };
+
+/// Whether the parameters fix a level of refinement.
+bool sets_a_level(const ParameterSet& parameters);
 
 }  // namespace morphofem

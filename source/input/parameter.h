@@ -21,6 +21,8 @@ struct Parameter {
   std::string origin;  ///< "file:line", "--set", or empty for a default
   Path directory;      ///< what a relative path in the value starts from
   std::string chosen;  ///< what the program made of "auto"
+  /// What an earlier run made of it, which the run that goes on from there must keep.
+  std::string inherited;
 
   bool is_given() const { return !origin.empty(); }
   bool is_empty() const { return value.empty(); }

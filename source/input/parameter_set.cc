@@ -40,7 +40,7 @@ std::string as_comment(const std::string& description) {
 
 ParameterSet::ParameterSet(const Declarations& declarations) {
   for (const Declaration& declaration : declarations)
-    parameters_.push_back({declaration, declaration.default_value, {}, {}, {}});
+    parameters_.push_back({declaration, declaration.default_value, {}, {}, {}, {}});
 }
 
 std::size_t ParameterSet::find(const std::string& path, const std::string& origin) const {
@@ -92,6 +92,17 @@ void ParameterSet::check_section(const std::string& section, const std::string& 
 
 void ParameterSet::choose(const std::string& path, const std::string& value) {
   parameters_[find(path, "")].chosen = value;
+}
+
+void ParameterSet::inherit(const std::string& path, const std::string& value) {
+  parameters_[find(path, "")].inherited = value;
+}
+
+Parameter ParameterSet::settled(const std::string& path) const {
+  Parameter parameter = (*this)[path];
+  if (parameter.is_automatic() && !parameter.inherited.empty())
+    parameter.value = parameter.inherited;
+  return parameter;
 }
 
 const Parameter& ParameterSet::required(const std::string& path) const {

@@ -21,6 +21,10 @@ class ParameterSet {
   /// Records the value that stands in for "auto".
   void choose(const std::string& path, const std::string& value);
 
+  void inherit(const std::string& path, const std::string& value);
+  /// The parameter, with its inherited value in place of "auto".
+  Parameter settled(const std::string& path) const;
+
   /// Fails for a parameter that has no default and was not set.
   const Parameter& required(const std::string& path) const;
 

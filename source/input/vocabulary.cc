@@ -69,7 +69,7 @@ void Vocabulary::check_new_name(const Parameter& parameter, const std::string& n
                    " is not a name: use the letters a to z, digits and '_', and no digit first");
   if (is_reserved(name))
     parameter.fail(in_quotes(name) + " is reserved for time, a coordinate or a built-in constant");
-  if (find_function(name))
+  if (const NamedFunction* function = find_function(name); function && function->is_reserved)
     parameter.fail(in_quotes(name) + " is reserved for a function");
   if (names_.count(name))
     parameter.fail(in_quotes(name) + " is defined twice");
@@ -118,8 +118,9 @@ void Vocabulary::define(const std::string& name, std::map<std::string, Definitio
   }
   chain.push_back(name);
   definition.written_out_length = static_cast<double>(definition.text.size());
-  for (const Token& token : tokens) {
-    if (token.kind != Token::Kind::name)
+  for (std::size_t k = 0; k + 1 < tokens.size(); ++k) {
+    const Token& token = tokens[k];
+    if (token.kind != Token::Kind::name || (tokens[k + 1].text == "(" && find_function(token.text)))
       continue;
     if (const auto used = pending.find(token.text); used != pending.end()) {
       define(token.text, pending, chain);
@@ -139,6 +140,13 @@ Expression Vocabulary::formula(const Parameter& parameter, const std::string& te
   } catch (const std::runtime_error& error) {
     parameter.fail(error.what());
   }
+}
+
+unsigned Vocabulary::species_index(const Parameter& parameter, const std::string& name) const {
+  const auto found = std::find(species_.begin(), species_.end(), name);
+  if (found == species_.end())
+    parameter.fail("unknown species " + in_quotes(name) + suggestion(name, species_));
+  return found - species_.begin();
 }
 
 Expressions Vocabulary::formulas(const Parameter& parameter) const {

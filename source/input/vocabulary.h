@@ -23,8 +23,13 @@ class Vocabulary {
   /// Stand-ins for x, y, z, which the map replaces.
   const Expressions& physical() const { return physical_; }
 
+  bool uses_species(Expression formula) const {
+    return (formula.dependence() & on_totals) || uses_any(formula, state_);
+  }
+
   // All of these blame a fault on `parameter`.
   Expression formula(const Parameter& parameter, const std::string& text) const;
+  unsigned species_index(const Parameter& parameter, const std::string& name) const;
   /// The `;`-separated formulas of the value.
   Expressions formulas(const Parameter& parameter) const;
   /// A finite number, which may be written as a formula of constants.

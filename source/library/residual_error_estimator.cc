@@ -117,7 +117,7 @@ void ResidualErrorEstimator<dim, spacedim>::estimate_from(
   History history;
   std::vector<double> local(element.n_dofs_per_cell());
   for (std::size_t level = 0; level < times.size(); ++level) {
-    history.push_back({times[level], std::vector<Vector>(weights.size(), Vector(space.size)), {}});
+    history.push_back({times[level], std::vector<Vector>(weights.size(), Vector(space.size))});
     for (std::size_t k = 0; k < cells.size(); ++k) {
       readers[level](
           Cell(&triangulation, walk.cells[k]->level(), walk.cells[k]->index(), &dof_handler),

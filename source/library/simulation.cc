@@ -13,7 +13,8 @@ template <int dim, int spacedim>
 std::unique_ptr<Mesh> copy_mesh(const ParameterSet& parameters,
                                 const dealii::Triangulation<dim, spacedim>& coarse,
                                 const Communicator& communicator) {
-  for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Boundary/Periodic"})
+  for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Coarse cells", "Domain/Mesh file",
+                           "Boundary/Periodic"})
     if (parameters[path].value != parameters[path].declaration.default_value)
       parameters[path].fail("this cannot be set along with a coarse mesh from the program");
   if (coarse.n_levels() != 1 || !coarse.all_reference_cells_are_hyper_cube())
@@ -28,7 +29,7 @@ std::unique_ptr<Mesh> copy_mesh(const ParameterSet& parameters,
     throw InputError("an interval runs on one rank only");
   return std::make_unique<DealiiMesh<dim, spacedim>>(
       communicator, [&](auto& triangulation) { triangulation.copy_triangulation(coarse); },
-      std::array<bool, 3>{}, std::map<std::string, unsigned>{});
+      std::array<bool, 3>{}, std::array<unsigned, 3>{}, std::map<std::string, unsigned>{});
 }
 
 }  // namespace
@@ -46,7 +47,7 @@ struct Simulation<dim, spacedim>::Implementation {
       parameters["Domain/Shape"].fail("this shape needs a Simulation<" +
                                       std::to_string(problem.mesh->domain().dim) + ", " +
                                       std::to_string(problem.mesh->domain().spacedim) + ">");
-    engine.warnings = problem.parameters.warnings;
+    engine.warnings() = problem.parameters.warnings;
     guarded([&] { engine.start(); });
   }
 
@@ -150,12 +151,9 @@ template <int dim, int spacedim>
 dealii::Vector<float> Simulation<dim, spacedim>::indicators() const {
   const CellWalk<dim, spacedim> walk(dof_handler().get_triangulation());
   dealii::Vector<float> result(walk.triangulation.n_active_cells());
-  for (std::size_t cell = 0; cell < walk.cells.size(); ++cell) {
-    double sum = 0;
-    for (const SimdArray& squares : implementation_->engine.estimate().indicators)
-      sum += scalars(squares.data())[cell];
-    result[walk.cells[cell]->active_cell_index()] = static_cast<float>(std::sqrt(sum));
-  }
+  const std::vector<double> found = implementation_->engine.indicators();
+  for (std::size_t cell = 0; cell < walk.cells.size(); ++cell)
+    result[walk.cells[cell]->active_cell_index()] = static_cast<float>(found[cell]);
   return result;
 }
 
@@ -170,7 +168,7 @@ std::map<std::string, double> Simulation<dim, spacedim>::statistics() const {
 
 template <int dim, int spacedim>
 const std::vector<std::string>& Simulation<dim, spacedim>::warnings() const {
-  return implementation_->engine.warnings;
+  return implementation_->engine.warnings();
 }
 
 template class Simulation<1, 1>;

@@ -4,7 +4,6 @@
 
 #include <cmath>
 
-#include "equations/mapped_geometry.h"
 #include "library/user_code.h"
 
 namespace morphofem {
@@ -30,19 +29,30 @@ Estimate estimate_once(const Equations& equations, const ReferenceDomain& domain
   const DomainMap map(parameters, vocabulary, domain, equations.objects.map, now.time);
   const Model model(parameters, vocabulary, domain, map, equations.objects.kinetics, now.time);
   try {
-    MappedGeometry geometry(model, space.degree, communicator);
-    geometry.bind(cells);
-    for (TimeLevel& level : history) {
-      geometry.move_to(level.time);
-      level.measure.assign(geometry.measure(), cells.shapes.n_batches());
+    const WeakForm form(model);
+    Geometry geometry(form, Quadrature::gauss, communicator);
+    geometry.bind(cells, space);
+    FixedValues fixed(form);
+    fixed.bind(cells, space);
+    std::vector<FieldGroup> groups;
+    TimeLevel star{now.time, Vectors(model.n_species())};
+    for (unsigned species = 0; species < model.n_species(); ++species) {
+      groups.push_back({species});
+      combine(history, extrapolation_weights(history, history.size(), now.time), species,
+              star.values[species]);
     }
-    geometry.move_to(now.time);
-    StepEquations step(model, geometry, communicator);
-    step.bind(cells, space);
-    step.assemble(history, history.size(), now.time);
-    Estimator estimator(step, parts);
+    geometry.recall(history);
+    geometry.move_to(star);
+    Integrals integrals(geometry);
+    integrals.bind();
+    integrals.evaluate(star.values, now.time);
+    StepEquations step(geometry, fixed, groups);
+    step.bind();
+    step.assemble({history, static_cast<unsigned>(history.size()), star, now.values, now.time});
+    Estimator estimator(geometry, parts);
     estimator.bind();
-    if (!std::isfinite(estimator.estimate(now.values).global())) {
+    if (!std::isfinite(estimator.estimate(step, now.values, now.time).global()) ||
+        communicator.any(step.diffuses_backward())) {
       step.diagnose();
       throw RunError("the estimator is not finite: check the solution's values");
     }

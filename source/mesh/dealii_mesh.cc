@@ -32,6 +32,7 @@ template <int dim, int spacedim>
 DealiiMesh<dim, spacedim>::DealiiMesh(const Communicator& communicator,
                                       const std::function<void(Triangulation&)>& create,
                                       const std::array<bool, 3>& periodic,
+                                      const std::array<unsigned, 3>& divisions,
                                       std::map<std::string, unsigned> side_names)
     : communicator_(communicator), periodic_(periodic) {
   if constexpr (dim == 1)
@@ -43,6 +44,7 @@ DealiiMesh<dim, spacedim>::DealiiMesh(const Communicator& communicator,
   create(*triangulation_);
   join_sides(*triangulation_, periodic_);
   domain_ = CellWalk<dim, spacedim>::describe(*triangulation_, communicator);
+  domain_.divisions = divisions;
   domain_.side_names = std::move(side_names);
   dof_handler_.reinit(*triangulation_);
 }
@@ -185,7 +187,7 @@ Space DealiiMesh<dim, spacedim>::make_space(DoFHandler& handler, unsigned degree
   const std::vector<GlobalIndex> nodes = global_nodes(handler);
   const bool is_periodic = !domain_.periodic_ids.empty();
   if (is_periodic)
-    constrain_periodic_nodes(handler, periodic_, cells_.keys, nodes, lines);
+    constrain_periodic_nodes(handler, periodic_, domain_.divisions, cells_.keys, nodes, lines);
   return build_space(degree, elements_[degree]->n_dofs_per_cell(), nodes,
                      Ownership(communicator_, handler.n_locally_owned_dofs()), std::move(lines),
                      is_periodic);

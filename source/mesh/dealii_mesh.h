@@ -17,9 +17,11 @@ class DealiiMesh final : public Mesh {
   using Triangulation = dealii::Triangulation<dim, spacedim>;
   using DoFHandler = dealii::DoFHandler<dim, spacedim>;
 
-  /// `create` fills the empty triangulation. `periodic` joins the boundary ids 2 d and 2 d + 1.
+  /// `create` fills the empty triangulation. `periodic` joins the boundary ids 2 d and 2 d + 1
+  /// of a box with these `divisions`.
   DealiiMesh(const Communicator& communicator, const std::function<void(Triangulation&)>& create,
-             const std::array<bool, 3>& periodic, std::map<std::string, unsigned> side_names);
+             const std::array<bool, 3>& periodic, const std::array<unsigned, 3>& divisions,
+             std::map<std::string, unsigned> side_names);
 
   const Communicator& communicator() const override { return communicator_; }
   const ReferenceDomain& domain() const override { return domain_; }
@@ -29,6 +31,7 @@ class DealiiMesh final : public Mesh {
   void adapt(const std::vector<Mark>& marks, CellRecords& records) override;
   const Cells& cells() const override { return cells_; }
   const Space& space(unsigned degree) override;
+  using Mesh::space;
 
   const DoFHandler& dof_handler() const { return dof_handler_; }
   const dealii::Mapping<dim, spacedim>& mapping() const { return *mapping_; }

@@ -146,7 +146,10 @@ void create(const Shape& shape, dealii::Triangulation<dim, spacedim>& triangulat
   } else if (shape.is_box()) {
     Point corner{};
     std::copy(shape.size.begin(), shape.size.end(), corner.begin());
-    dealii::GridGenerator::hyper_rectangle(triangulation, {}, to_dealii<dim>(corner), true);
+    dealii::GridGenerator::subdivided_hyper_rectangle(
+        triangulation,
+        std::vector<unsigned>(shape.divisions.begin(), shape.divisions.begin() + dim), {},
+        to_dealii<dim>(corner), true);
   } else if constexpr (dim > 1) {
     create_ball(shape.size[0], triangulation);
   }
@@ -161,7 +164,7 @@ std::unique_ptr<Mesh> make(const Shape& shape, const Communicator& communicator)
     side_names[box_sides[id]] = id;
   return std::make_unique<DealiiMesh<dim, spacedim>>(
       communicator, [&](auto& triangulation) { create(shape, triangulation); }, shape.periodic,
-      side_names);
+      shape.divisions, side_names);
 }
 
 }  // namespace

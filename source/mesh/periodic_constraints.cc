@@ -10,11 +10,13 @@
 namespace morphofem {
 namespace {
 
-/// From the cell's own coordinates to those of the unit box.
-Point box_point(CellKey key, Point xi, unsigned dim) {
+/// From the cell's own coordinates to those in which each coarse cell has sides of 1.
+Point box_point(CellKey key, Point xi, const std::array<unsigned, 3>& divisions, unsigned dim) {
   for (; key.level > 0; key = key.parent(dim))
     for (unsigned d = 0; d < dim; ++d)
       xi[d] = (xi[d] + (key.child_index(dim) >> d & 1)) / 2;
+  for (unsigned d = 0; d < dim; key.tree /= divisions[d++])
+    xi[d] += key.tree % divisions[d];
   return xi;
 }
 
@@ -45,6 +47,24 @@ struct Host {
     }
   }
 
+  /// The same in each coarse cell that touches a point of the box.
+  void search_box(const dealii::DoFHandler<dim, spacedim>& handler,
+                  const std::array<unsigned, 3>& divisions, const Point& box_point,
+                  double tolerance) {
+    for (unsigned side = 0; side < 1U << dim; ++side) {
+      Point xi{};
+      unsigned tree = 0;
+      for (unsigned d = dim; d-- > 0;) {
+        const double index =
+            std::clamp(std::floor(box_point[d] + (side >> d & 1 ? tolerance : -tolerance)), 0.,
+                       divisions[d] - 1.);
+        xi[d] = box_point[d] - index;
+        tree = tree * divisions[d] + static_cast<unsigned>(index);
+      }
+      search(Cell(&handler.get_triangulation(), 0, tree, &handler), xi, tolerance);
+    }
+  }
+
   ConstraintLine interpolation() const {
     const auto& element = cell->get_fe();
     std::vector<dealii::types::global_dof_index> indices(element.n_dofs_per_cell());
@@ -69,33 +89,36 @@ struct Host {
 
 template <int dim, int spacedim>
 void constrain_periodic_nodes(const dealii::DoFHandler<dim, spacedim>& handler,
-                              const std::array<bool, 3>& periodic, const std::vector<CellKey>& keys,
+                              const std::array<bool, 3>& periodic,
+                              const std::array<unsigned, 3>& divisions,
+                              const std::vector<CellKey>& keys,
                               const std::vector<GlobalIndex>& cell_nodes, ConstraintLines& lines) {
-  constexpr double tolerance = 1e-15;
+  const double tolerance = 1e-15 * *std::max_element(divisions.begin(), divisions.end());
   const TensorPoints grid = cell_grid(dim, lobatto_nodes(handler.get_fe().degree));
   const unsigned n = n_points(grid);
   const auto periodic_sides_at = [&](const Point& point) {
     unsigned directions = 0;
     for (unsigned d = 0; d < dim; ++d)
-      directions |= (periodic[d] && std::abs(point[d] - 0.5) > 0.5 - tolerance) << d;
+      directions |= (periodic[d] && (point[d] < tolerance || point[d] > divisions[d] - tolerance))
+                    << d;
     return directions;
   };
   std::unordered_set<GlobalIndex> done;
   for (std::size_t k = 0; k < keys.size(); ++k) {
-    if (!periodic_sides_at(box_point(keys[k], {0, 0, 0}, dim)) &&
-        !periodic_sides_at(box_point(keys[k], {1, 1, 1}, dim)))
+    if (!periodic_sides_at(box_point(keys[k], {0, 0, 0}, divisions, dim)) &&
+        !periodic_sides_at(box_point(keys[k], {1, 1, 1}, divisions, dim)))
       continue;
     for (unsigned node = 0; node < n; ++node) {
       const GlobalIndex index = cell_nodes[k * n + node];
-      Point point = box_point(keys[k], point_of(grid, node), dim);
+      Point point = box_point(keys[k], point_of(grid, node), divisions, dim);
       const unsigned directions = periodic_sides_at(point);
       if (directions == 0 || !done.insert(index).second)
         continue;
       Host<dim, spacedim> host;
       for (unsigned image = 0; image <= directions; ++image) {
         for (unsigned d = 0; d < dim; ++d)
-          point[d] = directions >> d & 1 ? image >> d & 1 : point[d];
-        host.search(handler.begin(0), point, tolerance);
+          point[d] = directions >> d & 1 ? (image >> d & 1) * divisions[d] : point[d];
+        host.search_box(handler, divisions, point, tolerance);
       }
       if (ConstraintLine line = host.interpolation(); line.size() == 1 && line[0].first == index)
         lines.erase(index);
@@ -105,10 +128,11 @@ void constrain_periodic_nodes(const dealii::DoFHandler<dim, spacedim>& handler,
   }
 }
 
-#define MORPHOFEM_INSTANTIATE(dim, spacedim)                                                      \
-  template void constrain_periodic_nodes(const dealii::DoFHandler<dim, spacedim>&,                \
-                                         const std::array<bool, 3>&, const std::vector<CellKey>&, \
-                                         const std::vector<GlobalIndex>&, ConstraintLines&)
+#define MORPHOFEM_INSTANTIATE(dim, spacedim)                                \
+  template void constrain_periodic_nodes(                                   \
+      const dealii::DoFHandler<dim, spacedim>&, const std::array<bool, 3>&, \
+      const std::array<unsigned, 3>&, const std::vector<CellKey>&,          \
+      const std::vector<GlobalIndex>&, ConstraintLines&)
 MORPHOFEM_INSTANTIATE(1, 1);
 MORPHOFEM_INSTANTIATE(2, 2);
 MORPHOFEM_INSTANTIATE(2, 3);

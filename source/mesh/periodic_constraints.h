@@ -7,7 +7,8 @@
 
 namespace morphofem {
 
-/// Replaces the lines of all nodes on the periodic sides of a mesh that is one box. Such a node
+/// Replaces the lines of all nodes on the periodic sides of a box, whose coarse cells are numbered
+/// with the first direction fastest. Such a node
 /// takes its value from the coarsest cell that touches it or one of its images, and the first of
 /// equals.
 ///
@@ -15,7 +16,9 @@ namespace morphofem {
 /// leaves a crack along an edge where coarse and fine cells alternate across a periodic side.
 template <int dim, int spacedim>
 void constrain_periodic_nodes(const dealii::DoFHandler<dim, spacedim>& handler,
-                              const std::array<bool, 3>& periodic, const std::vector<CellKey>& keys,
+                              const std::array<bool, 3>& periodic,
+                              const std::array<unsigned, 3>& divisions,
+                              const std::vector<CellKey>& keys,
                               const std::vector<GlobalIndex>& cell_nodes, ConstraintLines& lines);
 
 }  // namespace morphofem

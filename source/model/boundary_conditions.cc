@@ -40,18 +40,12 @@ BoundaryCondition read_condition(const Parameter& parameter, const std::string& 
   const std::size_t at = lower_case(text.substr(0, colon)).find(" at ");
   if (colon == std::string::npos || at == std::string::npos)
     parameter.fail(in_quotes(text) + " is not of the form 'species at side, side: formula'");
-  const std::string name = trim(text.substr(0, at));
-  const std::vector<std::string>& species = vocabulary.species();
-  const auto found = std::find(species.begin(), species.end(), name);
-  if (found == species.end())
-    parameter.fail("unknown species " + in_quotes(name) + suggestion(name, species));
-
   BoundaryCondition condition{
       kind,
-      static_cast<unsigned>(found - species.begin()),
+      vocabulary.species_index(parameter, trim(text.substr(0, at))),
       {},
       map.resolve(parameter, vocabulary.formula(parameter, trim(text.substr(colon + 1))))};
-  if (kind == ConditionKind::value && (condition.formula.dependence() & on_species))
+  if (kind == ConditionKind::value && vocabulary.uses_species(condition.formula))
     parameter.fail("a value cannot depend on the species; a flux can");
   for (const std::string& word : split(text.substr(at + 4, colon - at - 4), ","))
     condition.sides.insert(read_side(parameter, word, domain));

@@ -1,11 +1,11 @@
 #pragma once
 
-#include "geometry/domain_map.h"
 #include "model/boundary_conditions.h"
+#include "model/transport.h"
 
 namespace morphofem {
 
-/// The equations, as formulas of X, t and the species.
+/// The equations as they were typed, as formulas of X, t and the species.
 class Model {
  public:
   static Declarations declarations();
@@ -13,32 +13,35 @@ class Model {
         const DomainMap& map, const std::shared_ptr<const Kinetics>& object, double start_time);
 
   unsigned n_species() const { return static_cast<unsigned>(species.size()); }
-
-  /// The inward flux through a face of the unit cell, per unit of that face.
-  Expression boundary_flux(const BoundaryCondition& condition, unsigned face) const;
+  Graph& graph() const { return vocabulary_.graph(); }
+  /// The kinetics, the coefficients of transport and the boundary conditions.
+  Expressions formulas() const;
 
   const DomainMap& map;
+  const ReferenceDomain& domain;
   std::vector<std::string> species;
   Expressions state;
-  Expressions diffusion;
-  Expressions kinetics;  ///< with the source that makes the exact solution one
-  Expressions implicit_coefficients;
-  Expressions initial_values;  ///< with their noise; empty if none are given
-  Expressions exact_solution;  ///< empty if there is none
+  std::vector<Transport> transport;
+  std::vector<bool> is_steady;
+  Expressions kinetics;
+  /// d kinetics[i] / d state[j]. For a Kinetics object, by differences.
+  Matrix jacobian;
+  Expressions implicit_coefficients;  ///< empty if the program chooses
+  Expressions initial_values;         ///< empty if none are given
+  Expressions noise;                  ///< to be added to them
+  Expressions exact_solution;         ///< empty if there is none
   std::vector<BoundaryCondition> boundary_conditions;
 
  private:
   Expressions read(const Parameter& parameter, bool may_use_species) const;
-  void check_diffusion(const Parameter& parameter, const ReferenceDomain& domain,
-                       double start_time) const;
-  void call_object(const std::shared_ptr<const Kinetics>& object);
-  void add_source();
-  void add_noise(const ParameterSet& parameters, const ReferenceDomain& domain);
+  void read_species(const ParameterSet& parameters, double start_time);
+  void read_kinetics(const ParameterSet& parameters, const std::shared_ptr<const Kinetics>& object);
+  void check_diffusion(const Parameter& parameter, double start_time) const;
+  void check_steady_species(const Parameter& parameter) const;
+  Expressions call_object(const std::shared_ptr<const Kinetics>& object,
+                          const Expressions& values) const;
 
   const Vocabulary& vocabulary_;
 };
-
-/// min(d rate / d variable, 0), and 0 where that slope is not finite.
-Expression damping(Expression rate, Expression variable);
 
 }  // namespace morphofem

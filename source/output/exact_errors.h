@@ -2,14 +2,14 @@
 
 #include "equations/history.h"
 #include "equations/point_formulas.h"
-#include "model/model.h"
+#include "model/weak_form.h"
 
 namespace morphofem {
 
 /// The distance from the model's exact solution, on the physical domain.
 class ExactErrors {
  public:
-  ExactErrors(const Model& model, unsigned degree);
+  ExactErrors(const WeakForm& form, unsigned degree);
 
   void bind(const CellShapes& shapes) { formulas_.bind(shapes, grid_); }
   /// The squares of the L2 and the energy norm, over this rank's cells and all species.
@@ -17,6 +17,7 @@ class ExactErrors {
 
  private:
   unsigned dim_;
+  unsigned n_species_;
   /// One Gauss point more than the solver's, at whose points the error is unusually small.
   TensorPoints grid_;
   std::vector<double> weights_;

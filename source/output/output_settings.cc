@@ -1,9 +1,9 @@
 #include "output/output_settings.h"
 
-#include <charconv>
 #include <cmath>
 
 #include "base/text.h"
+#include "solver/switches.h"
 
 namespace morphofem {
 namespace {
@@ -39,14 +39,6 @@ double read_seconds(const Parameter& parameter, const Vocabulary& vocabulary) {
     seconds = 60 * seconds + value;
   }
   return seconds;
-}
-
-/// 0.3 for 3 * 0.1, which is 0.30000000000000004.
-double as_typed(double time, double resolution) {
-  const std::string text = rounded_text(time, 15);
-  double rounded = time;
-  std::from_chars(text.data(), text.data() + text.size(), rounded);
-  return std::abs(rounded - time) < resolution / 2 ? rounded : time;
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "base/text.h"
+#include "equations/point_formulas.h"
 
 namespace morphofem {
 namespace {
@@ -29,11 +30,12 @@ bool is_snapshot_from(const std::string& name, std::size_t first) {
 
 }  // namespace
 
-Snapshots::Snapshots(const Model& model, Mesh& mesh, Path directory, bool on_physical_domain)
-    : model_(model),
+Snapshots::Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_physical_domain)
+    : form_(form),
       mesh_(mesh),
       directory_(std::move(directory)),
       names_({on_physical_domain ? "reference_position" : "physical_position"}) {
+  const Model& model = form.model;
   for (const bool is_physical : {!on_physical_domain, on_physical_domain}) {
     Expressions position = is_physical ? model.map.position() : model.map.reference();
     position.resize(3, position[0].graph->constant(0));
@@ -54,16 +56,19 @@ void Snapshots::open_after(const std::vector<double>& times) {
   });
 }
 
-VtuPiece Snapshots::make_piece(const TimeLevel& level, const Estimate& estimate,
-                               std::size_t first_cell, std::size_t end_cell) const {
+VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>& indicators,
+                               const std::vector<bool>& is_non_negative, std::size_t first_cell,
+                               std::size_t end_cell) const {
   const Cells& cells = mesh_.cells();
   const NodeIndices& nodes = mesh_.space().nodes;
   const unsigned n = nodes.per_cell;
   std::vector<std::uint32_t> chosen(end_cell - first_cell);
   std::iota(chosen.begin(), chosen.end(), first_cell);
-  PointFormulas formulas(model_.map.cell_variables(), coordinates_);
+  PointFormulas formulas(form_.variables, coordinates_);
+  const NodeIndices chosen_nodes = nodes.subset(chosen);
   formulas.bind(cells.shapes.subset(chosen),
-                cell_grid(cells.shapes.dim, lobatto_nodes(mesh_.degree())));
+                cell_grid(cells.shapes.dim, lobatto_nodes(mesh_.degree())), &chosen_nodes,
+                mesh_.degree());
   formulas.set_time(level.time);
   const Block coordinates(coordinates_.size(), n);
 
@@ -76,18 +81,17 @@ VtuPiece Snapshots::make_piece(const TimeLevel& level, const Estimate& estimate,
   };
   for (std::size_t k = 0, cell = first_cell; cell < end_cell; ++k, ++cell) {
     if (k % lanes == 0)
-      formulas.evaluate(k / lanes, 1, nullptr, coordinates.arrays());
+      formulas.evaluate(k / lanes, 1, coordinates.arrays(), level.values);
     const auto add_position = [&](unsigned first) {
       for (unsigned i = first; i < first + 3; ++i)
         add_row([&](unsigned node) { return scalars(coordinates[i] + node)[k % lanes]; });
     };
     add_position(0);
-    double squared = 0;
-    for (std::size_t species = 0; species < level.values.size(); ++species) {
-      add_row([&](unsigned node) { return level.values[species][nodes(cell, node)]; });
-      squared += scalars(estimate.indicators[species].data())[cell];
-    }
-    for (const double value : {std::sqrt(squared), static_cast<double>(cells.keys[cell].level),
+    for (std::size_t species = 0; species < is_non_negative.size(); ++species)
+      add_row([&, least = is_non_negative[species] ? 0 : -HUGE_VAL](unsigned node) {
+        return std::max(level.values[species][nodes(cell, node)], least);
+      });
+    for (const double value : {indicators[cell], static_cast<double>(cells.keys[cell].level),
                                static_cast<double>(mesh_.communicator().rank())})
       add_row([&](unsigned) { return value; });
     add_position(3);
@@ -95,7 +99,8 @@ VtuPiece Snapshots::make_piece(const TimeLevel& level, const Estimate& estimate,
   return piece;
 }
 
-void Snapshots::write(const TimeLevel& level, const Estimate& estimate) {
+void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicators,
+                      const std::vector<bool>& is_non_negative) {
   const Communicator& communicator = mesh_.communicator();
   const std::size_t n_cells = mesh_.cells().size();
   const std::size_t cells_per_piece = points_per_piece / mesh_.space().nodes.per_cell;
@@ -107,9 +112,10 @@ void Snapshots::write(const TimeLevel& level, const Estimate& estimate) {
 
   communicator.collectively([&] {
     for (std::size_t k = 0; k < n_own; ++k)
-      write_file(piece_name(first + k), make_piece(level, estimate, k * cells_per_piece,
-                                                   std::min((k + 1) * cells_per_piece, n_cells))
-                                            .to_vtu());
+      write_file(piece_name(first + k),
+                 make_piece(level, indicators, is_non_negative, k * cells_per_piece,
+                            std::min((k + 1) * cells_per_piece, n_cells))
+                     .to_vtu());
   });
   times_.push_back(level.time);
   communicator.on_root([&] {

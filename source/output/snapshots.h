@@ -1,7 +1,8 @@
 #pragma once
 
-#include "adaptivity/estimator.h"
+#include "equations/history.h"
 #include "mesh/mesh.h"
+#include "model/weak_form.h"
 #include "output/vtu.h"
 
 namespace morphofem {
@@ -10,21 +11,23 @@ namespace morphofem {
 /// All calls that touch the disk are collective.
 class Snapshots {
  public:
-  Snapshots(const Model& model, Mesh& mesh, Path directory, bool on_physical_domain);
+  Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_physical_domain);
 
   /// Keeps the first snapshots, which have these times, and drops any later ones.
   void open_after(const std::vector<double>& times);
-  void write(const TimeLevel& level, const Estimate& estimate);
+  void write(const TimeLevel& level, const std::vector<double>& indicators,
+             const std::vector<bool>& is_non_negative);
   void sync();
   const std::vector<double>& times() const { return times_; }
 
  private:
-  VtuPiece make_piece(const TimeLevel& level, const Estimate& estimate, std::size_t first_cell,
+  VtuPiece make_piece(const TimeLevel& level, const std::vector<double>& indicators,
+                      const std::vector<bool>& is_non_negative, std::size_t first_cell,
                       std::size_t end_cell) const;
   void write_file(const std::string& name, const std::string& contents);
   void write_list();
 
-  const Model& model_;
+  const WeakForm& form_;
   Mesh& mesh_;
   Path directory_;
   /// The coordinates on the domain that is not shown, then those on the one that is.

@@ -2,22 +2,22 @@
 
 #include <cmath>
 
-#include "element/kernels.h"
-
 namespace morphofem {
 
-Statistics::Statistics(const Model& model, Mesh& mesh, const std::vector<Point>& probes)
-    : mesh_(mesh),
+Statistics::Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<Point>& probes)
+    : geometry_(geometry),
+      mesh_(mesh),
       probes_(probes),
       columns_({"step", "time", "time_step", "cells", "dofs", "measure", "estimator",
                 "tolerance_met", "change"}) {
+  const Model& model = geometry.form().model;
   for (const std::string& name : model.species)
     columns_.insert(columns_.end(), {"total_" + name, "l2_" + name, "min_" + name, "max_" + name});
   for (std::size_t probe = 1; probe <= probes.size(); ++probe)
     for (const std::string& name : model.species)
       columns_.push_back("probe" + std::to_string(probe) + "_" + name);
   if (!model.exact_solution.empty()) {
-    errors_.emplace(model, mesh.degree());
+    errors_.emplace(geometry.form(), mesh.degree());
     columns_.insert(columns_.end(), {"error_l2", "error_energy"});
   }
 }
@@ -28,28 +28,56 @@ void Statistics::bind() {
     errors_->bind(mesh_.cells().shapes);
 }
 
+Moments Statistics::moments(const History& history, unsigned species) const {
+  std::array<Simd, 4> sums = {0., 0., 0., 0.};
+  for (const Region* region : geometry_.value_regions(geometry_.form().fields[species].support)) {
+    const Field measure = geometry_.past_measure(*region, history[0].time);
+    const std::vector<double>& weights = region->value_kernels->weights;
+    const std::size_t n = weights.size(), block_size = batches_per_block(n);
+    const Block values(2, block_size * n);
+    for (std::size_t first = 0; first < region->n_batches(); first += block_size) {
+      const std::size_t count = std::min(block_size, region->n_batches() - first);
+      for (const std::size_t level : {0, 1})
+        region->value_kernels->interpolate(*region->nodes,
+                                           history[level % history.size()].values[species], first,
+                                           count, values[level]);
+      const Simd* now = values[0];
+      const Simd* old = values[1];
+      for (std::size_t batch = first; batch < first + count; ++batch) {
+        const Simd presence = without_padding(1., batch, region->nodes->n_cells);
+        for (unsigned q = 0; q < n; ++q, ++now, ++old) {
+          const Simd weight = weights[q] * presence * measure(batch, q);
+          sums[0] += weight;
+          sums[1] += weight * *now;
+          sums[2] += weight * *now * *now;
+          sums[3] += weight * (*now - *old) * (*now - *old);
+        }
+      }
+    }
+  }
+  return {reduce(sums[0]), reduce(sums[1]), reduce(sums[2]), reduce(sums[3])};
+}
+
 std::vector<double> Statistics::row(const History& history, const StepSummary& summary) {
   const TimeLevel& now = history[0];
   const TimeLevel& old = history[history.size() > 1 ? 1 : 0];
   const Space& space = mesh_.space();
-  const Kernels& kernels = Kernels::get(mesh_.domain().dim, space.degree);
-  const std::size_t n_species = now.values.size();
+  const unsigned n_species = geometry_.form().model.n_species();
 
   // One sum and one maximum over the ranks serve the whole row.
   std::vector<double> sums = {0, 0}, extremes;
-  for (std::size_t species = 0; species < n_species; ++species) {
-    const Vector& u = now.values[species];
-    const Moments moments =
-        kernels.moments(space.nodes, now.measure.view(), u, old.values[species]);
-    sums[0] = moments.measure;
-    sums[1] += moments.change_squared;
-    sums.insert(sums.end(), {moments.total, moments.squared});
-    const auto [low, high] = owned_range(space, u);
-    extremes.insert(extremes.end(), {-low, high});
+  for (unsigned species = 0; species < n_species; ++species) {
+    const Moments found = moments(history, species);
+    sums[0] = found.measure;
+    sums[1] += found.change_squared;
+    sums.insert(sums.end(), {found.total, found.squared});
+    const Interval range = geometry_.range(species, now.values[species]);
+    extremes.insert(extremes.end(), {-range.low, range.high});
   }
   for (std::size_t probe = 0; probe < probes_.size(); ++probe)
-    for (const Vector& u : now.values)
-      sums.push_back(probes_.local_value(probe, u));
+    for (unsigned species = 0; species < n_species; ++species)
+      sums.push_back(std::max(probes_.local_value(probe, now.values[species]),
+                              summary.is_non_negative[species] ? 0 : -HUGE_VAL));
   if (errors_)
     for (const double squared : errors_->local_squares(space.nodes, now))
       sums.push_back(squared);

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "equations/geometry.h"
 #include "output/exact_errors.h"
 #include "output/probes.h"
 
@@ -12,20 +13,32 @@ struct StepSummary {
   std::uint64_t step = 0;
   double estimator = 0;
   bool tolerance_met = true;
+  /// For each species. Between its nodes such a one may dip below 0, which is then read as 0.
+  std::vector<bool> is_non_negative;
+};
+
+/// Physical integrals over this rank's part of a support.
+struct Moments {
+  double measure;
+  double total;
+  double squared;
+  double change_squared;
 };
 
 /// The columns of statistics.csv. All calls that take or change the mesh are collective.
 class Statistics {
  public:
-  Statistics(const Model& model, Mesh& mesh, const std::vector<Point>& probes);
+  Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<Point>& probes);
 
   const std::vector<std::string>& columns() const { return columns_; }
   /// Follows the mesh after a change.
   void bind();
   /// For the newest level. The same on all ranks.
   std::vector<double> row(const History& history, const StepSummary& summary);
+  Moments moments(const History& history, unsigned species) const;
 
  private:
+  const Geometry& geometry_;
   Mesh& mesh_;
   Probes probes_;
   std::optional<ExactErrors> errors_;

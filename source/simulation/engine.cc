@@ -2,48 +2,117 @@
 
 #include <cmath>
 
+#include "adaptivity/stiffness.h"
+#include "base/denormals.h"
 #include "base/text.h"
 #include "equations/failure.h"
 #include "equations/nodal_values.h"
+#include "model/signs.h"
 
 namespace morphofem {
+namespace {
+
+/// The solves stay well below the mesh's relative tolerance, if it has one.
+double solver_share(const MeshSettings& settings) {
+  return std::min(0.01, settings.relative_tolerance > 0 ? 4 * settings.relative_tolerance : 1);
+}
+
+Expressions formulas_of_time(const Model& model) {
+  Expressions formulas = model.formulas();
+  for (const Expression component : model.map.position())
+    formulas.push_back(component);
+  for (const Graph::Integral& integral : model.graph().integrals())
+    formulas.push_back(integral.integrand);
+  return formulas;
+}
+
+}  // namespace
 
 Engine::Engine(Problem& problem)
     : problem_(problem),
       mesh_(*problem.mesh),
-      geometry_(problem.model, mesh_.degree(), mesh_.communicator()),
-      stepper_(problem.model, mesh_, geometry_, problem.time.order,
-               problem.mesh_settings.relative_tolerance, profile),
-      controller_(problem.time, problem.model.n_species()),
-      estimator_(stepper_.equations()),
-      marker_(problem.mesh_settings, mesh_),
-      statistics_(problem.model, mesh_, problem.output.probes) {}
+      geometry_(problem.form, problem.mesh_settings.quadrature, mesh_.communicator()),
+      collapse_search_(geometry_),
+      coupling_(problem.form, problem.time.start, problem.time.end),
+      switches_(formulas_of_time(problem.model), problem.time),
+      stepper_(mesh_, geometry_, problem.time.order, solver_share(problem.mesh_settings), profile),
+      controller_(problem.time, problem.form),
+      survey_(geometry_, problem.mesh_settings),
+      marker_(problem.mesh_settings, mesh_, problem.model.n_species()),
+      statistics_(geometry_, mesh_, problem.output.probes),
+      doubts_(problem, stepper_),
+      is_stiff_(coupling_.cycles().size()),
+      last_switch_(problem.time.start) {
+  if (problem.mesh_settings.uses_residuals())
+    residual_control_.emplace(geometry_, stepper_);
+  stepper_.regroup(coupling_.groups(is_stiff_));
+}
 
 void Engine::bind() {
-  geometry_.bind(mesh_.cells());
+  geometry_.bind(mesh_.cells(), mesh_.space());
   stepper_.bind();
-  estimator_.bind();
+  bind_estimators();
+}
+
+void Engine::bind_estimators() {
+  survey_.bind();
+  if (residual_control_)
+    residual_control_->bind();
+}
+
+/// From what the initial values are like.
+void Engine::adopt_signs() {
+  const Model& model = problem_.model;
+  std::vector<bool> starts_non_negative;
+  for (const double share : stepper_.least_initial_shares)
+    starts_non_negative.push_back(share > -1e-14);
+  summary_.is_non_negative = find_non_negative(model, starts_non_negative, problem_.time.start);
+  const std::vector<bool> invaders =
+      find_invaders(model, summary_.is_non_negative, problem_.time.start);
+  for (unsigned i = 0; i < model.n_species(); ++i) {
+    stepper_.traits[i].is_non_negative = summary_.is_non_negative[i];
+    problem_.form.assume_non_negative(i, summary_.is_non_negative[i]);
+    // A cut-off at e slows a front by pi^2 / (2 ln^2 e) (Brunet and Derrida), here 0.04%. A tail
+    // that was typed may drive a faster front, and is kept.
+    const double least = stepper_.least_initial_shares[i];
+    stepper_.traits[i].cutoff = !invaders[i]     ? 0
+                                : least > 1e-280 ? std::min(1e-50, 1e-6 * least)
+                                                 : 1e-50;
+  }
 }
 
 void Engine::start() {
+  [[maybe_unused]] const NoDenormals guard;
   const TimeSettings& time = problem_.time;
+  const MeshSettings& settings = problem_.mesh_settings;
   {
     const Profile::Scope scope(profile, Activity::remesh);
-    mesh_.refine_while(
-        [&](const CellKey& key) { return key.level < problem_.mesh_settings.initial_refinement; });
+    mesh_.refine_while([&](const CellKey& key) { return key.level < settings.initial_refinement; });
     bind();
   }
-  // The estimator needs a time derivative. A very short step gives it, and is then thrown away.
+  // The residual needs a time derivative. A very short step gives it, and is then thrown away.
   const double instant = std::max(1e-3 * std::min(time.step, time.span()), 100 * time.resolution());
-  while (true) {
+  for (;; profile.pulse()) {
     stepper_.start(time.start);
-    changes_ = stepper_.try_step(time.start + instant, 1);
-    // It would also show the thin layer that forms where the initial values miss a boundary
-    // condition. A relative tolerance asks only that the values themselves are resolved.
-    estimate_trial();
-    const auto marks = problem_.mesh_settings.tolerance == 0 && problem_.mesh_settings.is_adaptive
-                           ? mark(estimator_.interpolation_error(history()[0]), 1, false)
-                           : mark(estimate(), 1, false);
+    adopt_signs();
+    stepper_.start_afresh(time.start);
+    survey_newest();
+    if (settings.value_tolerance > 0)
+      survey_.add_initial_values(time.start);
+    std::optional<Estimate> estimate;
+    if (residual_control_) {
+      stepper_.try_step({time.start + instant, time.start + instant, 1});
+      estimate_residuals();
+      // It would also show the thin layer that forms where the initial values miss a boundary
+      // condition. A relative tolerance asks only that the values themselves are resolved.
+      const Estimator& estimator = residual_control_->estimator();
+      estimate = settings.tolerance == 0 && settings.is_adaptive
+                     ? estimator.interpolation_error(history()[0])
+                     : estimator.last();
+    }
+    const auto found = estimate ? std::optional(residuals(*estimate, 1)) : std::nullopt;
+    const auto marks = marker_.mark(found ? &*found : nullptr, survey_.demands(), false);
+    summary_.tolerance_met = marker_.tolerance_met();
     if (!marks)
       break;
     const Profile::Scope scope(profile, Activity::remesh);
@@ -53,58 +122,192 @@ void Engine::start() {
   }
   // The trial steps' long solves, from no guess, would blur the count for the real steps.
   profile.solves = profile.iterations = 0;
+  survey_newest();
   statistics_.bind();
-  check_step();
 }
 
 void Engine::step(double limit) {
+  [[maybe_unused]] const NoDenormals guard;
+  start_afresh_at_switch();
   find_accurate_step(limit);
-  const unsigned order = controller_.order(history());
-  bool remeshed = false;
-  for (estimate_trial(); const auto marks = mark(estimate(), leniency(), !remeshed);
-       estimate_trial()) {
-    changes_ = stepper_.repeat_on_new_mesh(*marks, order);
-    controller_.note_remeshing(history(), stepper_.trial().time, changes_);
-    marker_.note_result();
-    const Profile::Scope scope(profile, Activity::remesh);
-    estimator_.bind();
-    remeshed = true;
-  }
-  if (remeshed) {
-    const Profile::Scope scope(profile, Activity::remesh);
-    statistics_.bind();
-  }
-  stepper_.accept();
+  const double now = stepper_.trial().time;
+  double change = 0;
+  for (const StepChange& field : stepper_.changes())
+    change = std::max(change, field.change > 0 ? field.change / field.variation() : 0);
+  unsurveyed_change_ += change;
+  const bool survey_is_due =
+      ++unsurveyed_steps_ >= (survey_.fronts().growth_rate() > 0 ? 5U : 20U) ||
+      unsurveyed_change_ > 0.15 || now == limit || was_opening_ != (moment_at(now).opening > 0);
+  adapt_to_trial(survey_is_due);
   ++summary_.step;
   ++profile.accepted_steps;
-  profile.unknown_steps += static_cast<double>(mesh_.space().n_global_nodes * changes_.size());
-  check_step();
+  profile.unknown_steps +=
+      static_cast<double>(mesh_.space().n_global_nodes * problem_.model.n_species());
+  doubts_.check_fixed_step(controller_, summary_.step);
+  doubts_.check_regrowth();
+}
+
+void Engine::start_afresh_at_switch() {
+  if (!switches_.is_at(time()))
+    return;
+  last_switch_ = time();
+  stepper_.start_afresh(switches_.just_after(time()));
+  controller_.start_afresh();
+  survey_newest();
+}
+
+double Engine::choose_time(double limit) {
+  const TimeSettings& settings = problem_.time;
+  // A trace too faint for the error control must still grow at the right rate.
+  const double longest =
+      std::pow(2 * settings.tolerance, 1. / settings.order) / survey_.fronts().growth_rate();
+  const double planned = controller_.next_time(history(), limit, longest);
+  const double horizon = std::min(limit, time() + 4 * (planned - time()));
+  const double next_switch = switches_.next(time(), horizon);
+  const double next =
+      next_switch < horizon ? controller_.next_time(history(), next_switch, longest) : planned;
+  return settings.is_adaptive() ? switches_.without_pulse(time(), next) : next;
 }
 
 void Engine::find_accurate_step(double limit) {
-  if (problem_.time.is_adaptive())
-    geometry_.look_ahead(1e-3 * problem_.time.span(), std::max(limit, problem_.time.end));
-  for (;; ++profile.rejected_steps) {
-    if (problem_.time.is_adaptive() && !controller_.can_go_on(time()))
-      fail_with_blow_up();
-    const double next = controller_.next_time(history(), limit);
+  const bool is_adaptive = problem_.time.is_adaptive();
+  if (is_adaptive)
+    collapse_search_.look_ahead(1e-3 * problem_.time.span(), std::max(limit, problem_.time.end));
+  for (;; ++profile.rejected_steps, profile.pulse()) {
+    if (is_adaptive && !controller_.can_go_on(time()))
+      fail_at_peak(controller_.limiting_species(),
+                   ", and the time step has fallen to " + rounded_text(controller_.state.step, 2));
+    const double next = choose_time(limit);
     try {
-      changes_ = stepper_.try_step(next, controller_.order(history()));
-      if (controller_.accepts(history(), next, changes_))
+      {
+        const Profile::Scope scope(profile, Activity::geometry);
+        collapse_search_.check_step(time(), next);
+      }
+      stepper_.try_step({next, switches_.just_before(next), controller_.order(history())});
+      if (controller_.accepts(history(), next, stepper_.changes(), step_leniency(next)))
         return;
     } catch (const StepFailure&) {
       controller_.shorten(next - time());
       const bool user_code_failed =
           mesh_.communicator().any(problem_.vocabulary.graph().external_failure != nullptr);
-      if (!problem_.time.is_adaptive() || !controller_.can_go_on(time()) || user_code_failed)
+      if (!is_adaptive || !controller_.can_go_on(time()) || user_code_failed)
         throw;
     }
+    regroup_if_stiff(next - time());
   }
 }
 
-void Engine::estimate_trial() {
+/// Remeshes and solves again until the trial is accurate, and accepts it.
+void Engine::adapt_to_trial(bool survey_is_due) {
+  if (!survey_is_due && !residual_control_)
+    return stepper_.accept();
+  std::optional<Marker::Residuals> found;
+  for (bool remeshed = false;; remeshed = true, profile.pulse()) {
+    if (survey_is_due || remeshed)
+      survey(stepper_.trial(), stepper_.trial().time - time());
+    else
+      survey_.withdraw_refinement();
+    if (residual_control_) {
+      estimate_residuals();
+      found.emplace(residuals(residual_control_->estimator().last(), leniency()));
+    }
+    std::optional<std::vector<Mark>> marks;
+    {
+      const Profile::Scope scope(profile, Activity::estimate);
+      marks = marker_.mark(found ? &*found : nullptr, survey_.demands(), !remeshed);
+    }
+    if (!marks)
+      break;
+    {
+      const Profile::Scope scope(profile, Activity::remesh);
+      stepper_.remesh(*marks);
+      marker_.note_result();
+      bind_estimators();
+      statistics_.bind();
+    }
+    stepper_.solve_again();
+    controller_.note_remeshing(history(), stepper_.trial().time, stepper_.changes());
+  }
+  stepper_.accept();
+  summary_.tolerance_met = marker_.tolerance_met();
+  check_for_collapse_of_species();
+  doubts_.check_mesh(marker_, found ? &*found : nullptr, survey_);
+  if (unsurveyed_steps_ == 0) {
+    doubts_.check_fronts(survey_.fronts());
+    doubts_.check_drift(survey_.values());
+    regroup_if_stiff(time() - history()[1].time);
+  }
+}
+
+/// The layers that a start or a switch makes need be right only by the time that they are seen.
+Moment Engine::moment_at(double time) {
+  const double span = problem_.time.span(), age = time - last_switch_;
+  const double first_look =
+      std::min(problem_.output.next_time(last_switch_) - last_switch_, span / 20);
+  return {age > 0 ? switches_.just_before(time) : switches_.just_after(time), span, age,
+          age < 0.6 * first_look ? first_look : 0};
+}
+
+/// What happens in a few steps just after a start or a switch is over long before it is seen, and
+/// an error in it only shifts it by a share of that short time.
+double Engine::step_leniency(double next) {
+  const Moment moment = moment_at(next);
+  const double youth = std::min(0.1 * moment.opening / moment.age, 100.);
+  return std::max(youth * std::min(square(10 * (next - time()) / moment.age), 1.), 1.);
+}
+
+/// The stepper's changes must be those of the level, in a step of that length.
+void Engine::survey(const TimeLevel& level, double step) {
   const Profile::Scope scope(profile, Activity::estimate);
-  summary_.estimator = estimator_.estimate(stepper_.trial().values).global();
+  std::vector<SpeciesScale> scales;
+  std::vector<double> cutoffs;
+  for (unsigned field = 0; field < problem_.form.n_fields(); ++field) {
+    const StepChange& change = stepper_.changes()[field];
+    const double variation = std::max(change.variation(), controller_.state.size_floors[field]);
+    scales.push_back({change.magnitude(), variation,
+                      change.change > 0 ? change.change / (step * variation) : 0});
+    cutoffs.push_back(stepper_.traits[field].cutoff);
+  }
+  const Moment moment = moment_at(level.time);
+  survey_.take(level, moment, std::move(scales), cutoffs);
+  check_well_posed(survey_.values().rates(), problem_.model, level.time, 100, mesh_.communicator());
+  for (unsigned species = 0; species < problem_.model.n_species(); ++species) {
+    FieldTraits& traits = stepper_.traits[species];
+    traits.has_quiet_part = survey_.fronts().has_quiet_part(species);
+    // A state may turn unstable later, when it is too late to keep it clean.
+    traits.is_unstable =
+        traits.has_quiet_part && (traits.cutoff > 0 || survey_.fronts().has_unstable_part());
+  }
+  if (!residual_control_) {
+    const std::vector<double>& errors = survey_.values().errors();
+    summary_.estimator = mesh_.communicator().max(
+        errors.empty() ? 0 : *std::max_element(errors.begin(), errors.end()));
+  }
+  unsurveyed_steps_ = 0;
+  unsurveyed_change_ = 0;
+  was_opening_ = moment.opening > 0;
+}
+
+void Engine::survey_newest() {
+  stepper_.measure_newest();
+  survey(history()[0], history().size() > 1 ? time() - history()[1].time : 0);
+  regroup_if_stiff(controller_.state.step);
+}
+
+void Engine::regroup_if_stiff(double step) {
+  const std::vector<double> stiffness =
+      explicit_stiffness(survey_.values().rates(), coupling_.cycles(), step, problem_.time.order,
+                         mesh_.communicator());
+  const std::vector<bool> before = is_stiff_;
+  for (std::size_t k = 0; k < stiffness.size(); ++k)
+    is_stiff_[k] = stiffness[k] > (is_stiff_[k] ? 0.45 : 0.75);
+  if (is_stiff_ != before)
+    stepper_.regroup(coupling_.groups(is_stiff_));
+}
+
+void Engine::estimate_residuals() {
+  const Profile::Scope scope(profile, Activity::estimate);
+  summary_.estimator = residual_control_->estimate().global();
   if (!std::isfinite(summary_.estimator))
     fail_with_estimator();
 }
@@ -112,75 +315,53 @@ void Engine::estimate_trial() {
 /// The error is bounded by the integral of eta^2 over time. So the relative tolerance may start
 /// wide, like t^(-1/4), at no cost to that bound, and need not chase layers that vanish at once.
 double Engine::leniency() const {
-  const double start = problem_.time.start;
-  const double opening =
-      std::min(1e-3 * problem_.time.span(), (problem_.output.next_time(start) - start) / 10);
-  return std::max(std::pow(opening / (stepper_.trial().time - start), 0.25), 1.);
+  const double opening = std::min(1e-3 * problem_.time.span(),
+                                  (problem_.output.next_time(last_switch_) - last_switch_) / 10);
+  return std::max(1.,
+                  std::pow(std::max(opening, 0.) / (stepper_.trial().time - last_switch_), 0.25));
 }
 
-std::optional<std::vector<Mark>> Engine::mark(const Estimate& estimate, double leniency,
-                                              bool may_coarsen) {
-  const Profile::Scope scope(profile, Activity::estimate);
-  const auto flux_floors = [&] {
+Marker::Residuals Engine::residuals(const Estimate& estimate, double leniency) const {
+  const auto flux_floors = [this] {
     std::vector<double> variations;
-    for (std::size_t species = 0; species < changes_.size(); ++species)
-      variations.push_back(std::max(flatness * changes_[species].magnitude(),
+    for (unsigned species = 0; species < problem_.model.n_species(); ++species)
+      variations.push_back(std::max(flatness * stepper_.changes()[species].magnitude(),
                                     controller_.state.size_floors[species]));
-    return estimator_.flux_floors(stepper_.trial(), history()[0], variations,
-                                  mesh_.domain().extent());
+    return residual_control_->estimator().flux_floors(stepper_.trial(), history()[0], variations,
+                                                      mesh_.domain().extent());
   };
-  auto marks = marker_.mark(estimate, flux_floors, leniency, may_coarsen);
-  summary_.tolerance_met = marker_.tolerance_met();
-  return marks;
+  return {estimate, flux_floors, leniency};
 }
 
-void Engine::check_step() {
-  const auto now = [&] { return "at t = " + rounded_text(time()); };
-  if (!summary_.tolerance_met && problem_.mesh_settings.is_adaptive && is_first("mesh limits"))
-    warnings.push_back(
-        now() + " the estimator is " + rounded_text(marker_.load(), 3) +
-        " times its tolerance, and Mesh/Maximum refinement or Mesh/Maximum unknowns allows no "
-        "finer mesh. The run goes on; statistics.csv marks such steps with tolerance_met = 0");
-  if (!problem_.time.is_adaptive() && summary_.step > 10 && controller_.error() > 0.05 &&
-      controller_.state.steps_since_jolt > problem_.time.order + 1 && is_first("long step"))
-    warnings.push_back(now() + " the error of one step in " +
-                       problem_.model.species[controller_.limiting_species()] + " is about " +
-                       rounded_text(controller_.error(), 2) +
-                       " of its variation: shorten Time/Step, or set Time/Tolerance");
-  for (std::size_t species = 0; species < changes_.size() && summary_.step > 0; ++species) {
-    const std::string& name = problem_.model.species[species];
-    const double contrast =
-        (changes_[species].max - changes_[species].min) / changes_[species].magnitude();
-    if (contrast > 100 * flatness)
-      events_.insert("varied " + name);
-    if (contrast < flatness / 100 && events_.count("varied " + name))
-      events_.insert("flattened " + name);
-    if (contrast > 1e-2 && events_.count("flattened " + name) && is_first("regrown"))
-      warnings.push_back(
-          now() + " " + name +
-          " has a pattern again after it was flat to 1e-8. Unless a formula drives it, it grew "
-          "from numerical error, and its layout and timing are not reliable");
-  }
+/// A species that gathers itself into a point outruns the finest cells, which then hold it up.
+void Engine::check_for_collapse_of_species() const {
+  if (marker_.load() < 10 || marker_.is_residual_worse())
+    return;
+  const unsigned species = marker_.find_worst(nullptr, survey_.demands()).field;
+  if (species >= problem_.model.n_species() ||
+      problem_.model.transport[species].cross_diffusion.empty())
+    return;
+  const Moments moments = statistics_.moments(history(), species);
+  const double mean =
+      mesh_.communicator().sum(moments.total) / mesh_.communicator().sum(moments.measure);
+  if (mean > 0 && stepper_.changes()[species].max > 100 * mean)
+    fail_at_peak(species,
+                 ", in a peak narrower than the finest cells that Mesh/Maximum refinement allows");
 }
 
-void Engine::fail_with_blow_up() const {
-  const unsigned species = controller_.limiting_species();
-  const Vector& u = history()[0].values[species];
-  const auto [low, high] = owned_range(mesh_.space(), u);
-  const double largest = mesh_.communicator().max(std::max(-low, high));
-  throw RunError(locate(mesh_.communicator(), time(),
-                        find_node(mesh_.cells(), mesh_.space(), u,
-                                  [=](double value) { return std::abs(value) >= largest; }),
-                        mesh_.domain().spacedim,
-                        "the solution blows up or jumps: |" + problem_.model.species[species] +
-                            "| is " + rounded_text(largest, 3) +
-                            ", and the time step has fallen to " +
-                            rounded_text(controller_.state.step, 2)));
+void Engine::fail_at_peak(unsigned field, const std::string& cause) const {
+  const Vector& u = history()[0].values[field];
+  const Interval range = geometry_.range(field, u);
+  const double largest = mesh_.communicator().max(std::max(-range.low, range.high));
+  throw RunError(locate(mesh_.communicator(), time(), find_peak(mesh_, u), mesh_.domain().spacedim,
+                        "the solution blows up or jumps: |" + problem_.form.fields[field].name +
+                            "| is " + rounded_text(largest, 3) + cause));
 }
 
 void Engine::fail_with_estimator() const {
-  for (std::size_t species = 0; species < changes_.size(); ++species) {
-    const Field indicators = Field::per_cell(estimate().indicators[species].data());
+  const Estimate& estimate = residual_control_->estimator().last();
+  for (unsigned species = 0; species < problem_.model.n_species(); ++species) {
+    const Field indicators = Field::per_cell(estimate.indicators[species].data());
     const std::string message =
         locate(mesh_.communicator(), stepper_.trial().time,
                find_violation(Demand::finite, indicators, mesh_.cells().shapes,
@@ -195,7 +376,17 @@ void Engine::fail_with_estimator() const {
                  ": the estimator is not finite: the solution blows up");
 }
 
+std::vector<double> Engine::indicators() const {
+  if (!residual_control_)
+    return survey_.values().errors();
+  std::vector<double> result(mesh_.cells().size());
+  for (std::size_t cell = 0; cell < result.size(); ++cell)
+    result[cell] = residual_control_->estimator().last().of_cell(cell);
+  return result;
+}
+
 std::vector<double> Engine::statistics() {
+  [[maybe_unused]] const NoDenormals guard;
   const Profile::Scope scope(profile, Activity::statistics);
   return statistics_.row(history(), summary_);
 }

@@ -1,12 +1,10 @@
 #pragma once
 
-#include <set>
-
-#include "adaptivity/marker.h"
-#include "equations/mapped_geometry.h"
+#include "adaptivity/residual_control.h"
+#include "equations/collapse_search.h"
 #include "output/statistics.h"
-#include "simulation/problem.h"
-#include "solver/step_controller.h"
+#include "simulation/doubts.h"
+#include "solver/switches.h"
 
 namespace morphofem {
 
@@ -20,7 +18,8 @@ class Engine {
 
   /// Adapts the mesh to the initial values.
   void start();
-  /// Takes one step, which ends at `limit` at the latest.
+  /// Takes one step, which ends at `limit` at the latest. If the profile's pulse throws, the step
+  /// is lost and nothing else.
   void step(double limit);
 
   /// The state that restore() needs besides the history. Makes the steps that follow the same as
@@ -30,39 +29,59 @@ class Engine {
 
   double time() const { return history()[0].time; }
   const History& history() const { return stepper_.history(); }
-  const Estimate& estimate() const { return estimator_.last(); }
+  /// For each of this rank's cells, that of the estimator in force.
+  std::vector<double> indicators() const;
   const StepSummary& summary() const { return summary_; }
   const std::vector<std::string>& columns() const { return statistics_.columns(); }
   std::vector<double> statistics();
+  /// Those that have not been fetched yet.
+  std::vector<std::string>& warnings() { return doubts_.warnings; }
 
-  /// Warnings that have not been fetched yet. Each kind comes once in a run.
-  std::vector<std::string> warnings;
   Profile profile;
 
  private:
   void bind();
+  void bind_estimators();
+  void adopt_signs();
+  void start_afresh_at_switch();
+  double choose_time(double limit);
   void find_accurate_step(double limit);
-  void estimate_trial();
+  void adapt_to_trial(bool survey_is_due);
+
+  Moment moment_at(double time);
+  double step_leniency(double next);
+  void survey(const TimeLevel& level, double step);
+  void survey_newest();
+  void regroup_if_stiff(double step);
+  void estimate_residuals();
+  Marker::Residuals residuals(const Estimate& estimate, double leniency) const;
   double leniency() const;
-  std::optional<std::vector<Mark>> mark(const Estimate& estimate, double leniency,
-                                        bool may_coarsen);
-  void check_step();
-  bool is_first(const std::string& event) { return events_.insert(event).second; }
-  [[noreturn]] void fail_with_blow_up() const;
+
+  void check_for_collapse_of_species() const;
+  [[noreturn]] void fail_at_peak(unsigned field, const std::string& cause) const;
   [[noreturn]] void fail_with_estimator() const;
 
   Problem& problem_;
   Mesh& mesh_;
-  MappedGeometry geometry_;
+  Geometry geometry_;
+  CollapseSearch collapse_search_;
+  Coupling coupling_;
+  Switches switches_;
   TimeStepper stepper_;
   StepController controller_;
-  Estimator estimator_;
+  std::optional<ResidualControl> residual_control_;
+  Survey survey_;
   Marker marker_;
   Statistics statistics_;
-  std::vector<StepChange> changes_;
+  Doubts doubts_;
   StepSummary summary_;
-  /// The kinds of warning given, and the stages that lead to one.
-  std::set<std::string> events_;
+
+  std::vector<bool> is_stiff_;  ///< for each cycle of the coupling
+  double last_switch_;
+  /// Since the last survey: the steps, their changes over the variation, and the opening then.
+  unsigned unsurveyed_steps_ = 0;
+  double unsurveyed_change_ = 0;
+  bool was_opening_ = true;
 };
 
 }  // namespace morphofem

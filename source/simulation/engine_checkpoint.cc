@@ -1,5 +1,6 @@
 #include <morphofem/exceptions.h>
 
+#include "base/denormals.h"
 #include "base/text.h"
 #include "checkpoint/stored_checkpoint.h"
 #include "simulation/engine.h"
@@ -25,9 +26,10 @@ bool shapes_the_answer(const Parameter& parameter) {
 void compare_parameters(const Manifest& manifest, const Problem& problem,
                         std::vector<std::string>& warnings) {
   const std::map<std::string, std::string> facts = fixed_facts(problem);
-  for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Boundary/Periodic",
-                           "Model/Species", "Mesh/Degree", "Time/Start"})
-    if (facts.count(path) && facts.at(path) != manifest.text(std::string("fixed ") + path))
+  for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Domain/Coarse cells",
+                           "Boundary/Periodic", "Model/Species", "Mesh/Degree", "Time/Start"})
+    if (facts.count(path) && manifest.has(std::string("fixed ") + path) &&
+        facts.at(path) != manifest.text(std::string("fixed ") + path))
       problem.parameters[path].fail("a resumed run cannot change this: the checkpoint has " +
                                     in_quotes(manifest.text(std::string("fixed ") + path)) +
                                     ", not " + in_quotes(facts.at(path)));
@@ -42,7 +44,9 @@ void compare_parameters(const Manifest& manifest, const Problem& problem,
 }  // namespace
 
 Manifest Engine::save() {
+  [[maybe_unused]] const NoDenormals guard;
   stepper_.forget_solves();
+  survey_newest();
   Manifest manifest;
   for (const auto& [path, value] : fixed_facts(problem_))
     manifest.set("fixed " + path, value);
@@ -60,13 +64,19 @@ Manifest Engine::save() {
   manifest.set("size floors", controller_.state.size_floors);
   manifest.set("steps since coarsening check", std::to_string(marker_.state.steps_since_check));
   manifest.set("coarsening interval", std::to_string(marker_.state.check_interval));
-  manifest.set("events", join({events_.begin(), events_.end()}, ", "));
+  manifest.set("events", join({doubts_.events.begin(), doubts_.events.end()}, ", "));
+  manifest.set("last switch", exact_text(last_switch_));
+  manifest.set("least initial shares", stepper_.least_initial_shares);
+  manifest.set("stiff cycles", std::vector<double>(is_stiff_.begin(), is_stiff_.end()));
+  manifest.set("chosen Mesh/Quadrature", problem_.parameters["Mesh/Quadrature"].chosen);
+  manifest.set("tolerance met", summary_.tolerance_met ? "1" : "0");
   return manifest;
 }
 
 void Engine::restore(const StoredCheckpoint& checkpoint) {
+  [[maybe_unused]] const NoDenormals guard;
   const Manifest& manifest = checkpoint.manifest();
-  compare_parameters(manifest, problem_, warnings);
+  compare_parameters(manifest, problem_, doubts_.warnings);
   const std::vector<double> times = manifest.numbers("times");
   if (times.at(0) > problem_.time.end + problem_.time.resolution())
     problem_.parameters["Time/End"].fail("the checkpoint is already at t = " +
@@ -78,17 +88,29 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
   marker_.state = {static_cast<unsigned>(manifest.number("steps since coarsening check")),
                    static_cast<unsigned>(manifest.number("coarsening interval"))};
   for (const std::string& event : split(manifest.text("events"), ","))
-    events_.insert(event);
+    doubts_.events.insert(event);
 
   mesh_.refine_while(
       [&](const CellKey& key) { return checkpoint.has_descendant(key, mesh_.domain().dim); });
   bind();
   statistics_.bind();
   const Space& space = mesh_.space();
+  if (manifest.has("last switch")) {
+    last_switch_ = manifest.number("last switch");
+    stepper_.least_initial_shares = manifest.numbers("least initial shares");
+    summary_.tolerance_met = manifest.number("tolerance met") > 0;
+    const std::vector<double> stiff = manifest.numbers("stiff cycles");
+    std::copy_n(stiff.begin(), std::min(stiff.size(), is_stiff_.size()), is_stiff_.begin());
+    stepper_.regroup(coupling_.groups(is_stiff_));
+  } else {
+    // Format 1 does not say what the initial values were like.
+    stepper_.start(problem_.time.start);
+  }
+  adopt_signs();
   History& levels = stepper_.history();
+  levels.clear();
   for (const double time : times)
-    levels.push_back(
-        {time, std::vector<Vector>(problem_.model.n_species(), Vector(space.size)), {}});
+    levels.push_back({time, Vectors(problem_.form.n_fields(), Vector(space.size))});
   mesh_.communicator().collectively([&] {
     for (std::size_t cell = 0; cell < mesh_.cells().size(); ++cell) {
       const double* record = checkpoint.record(mesh_.cells().keys[cell]);
@@ -100,12 +122,10 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
             u[space.nodes(cell, node)] = *record++;
     }
   });
-  for (TimeLevel& level : levels) {
+  for (TimeLevel& level : levels)
     for (Vector& u : level.values)
       space.complete(u);
-    geometry_.move_to(level.time);
-    level.measure.assign(geometry_.measure(), space.nodes.n_batches());
-  }
+  survey_newest();
 }
 
 }  // namespace morphofem

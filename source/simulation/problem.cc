@@ -40,7 +40,7 @@ std::string read_parameters(ParameterSet& parameters, const Path& file,
 }
 
 std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator) {
-  const Shape shape(parameters, vocabulary, communicator);
+  const Shape shape(parameters, vocabulary, communicator, time.start, time.end);
   std::vector<std::string> sizes, directions;
   for (const double length : shape.size)
     sizes.push_back(exact_text(length));
@@ -50,6 +50,13 @@ std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator)
   shape_facts = {{"Domain/Shape", lower_case(parameters["Domain/Shape"].value)},
                  {"Domain/Size", join(sizes, ", ")},
                  {"Boundary/Periodic", join(directions, ", ")}};
+  if (shape.is_box()) {
+    std::vector<std::string> counts;
+    for (unsigned d = 0; d < shape.dim; ++d)
+      counts.push_back(std::to_string(shape.divisions[d]));
+    parameters.choose("Domain/Coarse cells",
+                      shape_facts["Domain/Coarse cells"] = join(counts, ", "));
+  }
   if (shape.kind != Shape::Kind::file) {
     parameters.choose("Domain/Size", shape_facts["Domain/Size"]);
     return make_mesh(shape, communicator);
@@ -75,7 +82,8 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
       mesh(coarse_mesh ? std::move(coarse_mesh) : mesh_from_shape(communicator)),
       map(parameters, vocabulary, mesh->domain(), objects.map, time.start),
       model(parameters, vocabulary, mesh->domain(), map, objects.kinetics, time.start),
-      mesh_settings(parameters, vocabulary, mesh->domain()),
+      form(model),
+      mesh_settings(parameters, vocabulary, model, time.start),
       output(parameters, vocabulary, mesh->domain(), time) {
   if (model.initial_values.empty())
     parameters.required("Model/Initial values");

@@ -4,7 +4,7 @@
 
 #include "adaptivity/mesh_settings.h"
 #include "mesh/mesh.h"
-#include "model/model.h"
+#include "model/weak_form.h"
 #include "output/output_settings.h"
 #include "solver/time_settings.h"
 
@@ -31,6 +31,7 @@ struct Problem {
   std::unique_ptr<Mesh> mesh;
   DomainMap map;
   Model model;
+  WeakForm form;
   MeshSettings mesh_settings;
   OutputSettings output;
 

@@ -20,7 +20,26 @@ std::vector<std::string> spot_columns(const Model& model) {
   return columns;
 }
 
+/// Thrown on all ranks to give up a long step.
+struct Interruption {};
+
 }  // namespace
+
+void inherit_choices(ParameterSet& parameters, const Communicator& communicator) {
+  const Path directory = without_quotes(parameters["Output/Directory"].value);
+  const std::optional<Manifest> manifest =
+      CheckpointStore(directory / "checkpoint", communicator).peek();
+  if (!manifest)
+    return;
+  // Release 1.0.0 had one coarse cell for each box, and Gauss's rule alone.
+  for (const auto& [path, in_format_1] :
+       {std::pair<std::string, const char*>{"Domain/Coarse cells", "1"},
+        {"Mesh/Degree", ""},
+        {"Mesh/Quadrature", "gauss"}}) {
+    const std::string name = (manifest->has("fixed " + path) ? "fixed " : "chosen ") + path;
+    parameters.inherit(path, manifest->has(name) ? manifest->text(name) : in_format_1);
+  }
+}
 
 Run::Run(Problem& problem, RunOptions options)
     : problem_(problem),
@@ -29,15 +48,14 @@ Run::Run(Problem& problem, RunOptions options)
       path_(problem.output.directory),
       log_(options_.screen),
       engine_(problem),
-      snapshots_(problem.model, *problem.mesh, path_, problem.output.on_physical_domain),
+      snapshots_(problem.form, *problem.mesh, path_, problem.output.on_physical_domain),
       statistics_(path_ / "statistics.csv", engine_.columns()),
       spots_(path_ / "spots.csv", spot_columns(problem.model)),
       checkpoints_(path_ / "checkpoint", communicator_) {}
 
 Run::Outcome Run::execute() {
   try {
-    begin();
-    const Outcome outcome = step_to_end();
+    const Outcome outcome = run_or_give_up();
     log_.say(closing_summary(engine_.profile, since_start_.seconds(), communicator_));
     log_.say("Results are in " + path_.string());
     flush();
@@ -51,6 +69,43 @@ Run::Outcome Run::execute() {
     }
     throw;
   }
+}
+
+Run::Outcome Run::run_or_give_up() {
+  engine_.profile.pulse = [this] { attend_to_long_step(); };
+  try {
+    begin();
+    return step_to_end();
+  } catch (const Interruption&) {
+    engine_.profile.pulse = [] {};
+    if (first_time_)
+      return stop("on a signal");
+    log_.say("Stopped on a signal before the first step; --resume starts from the beginning");
+    return Outcome::stopped;
+  }
+}
+
+void Run::attend_to_long_step() {
+  // A short step is left to finish.
+  const bool is_long = since_step_.seconds() > 1;
+  if (is_long && communicator_.is_root() && log_.wants_progress())
+    log_.progress((first_time_ ? "t = " + rounded_text(engine_.time()) + ", step " +
+                                     std::to_string(engine_.summary().step + 1) + " has taken "
+                               : "The initial mesh has taken ") +
+                  duration_text(since_step_.seconds()) + ", " + unknowns_text());
+  if (communicator_.any(is_long && options_.stop_requested()))
+    throw Interruption();
+}
+
+Run::Outcome Run::stop(const std::string& reason) {
+  write_checkpoint();
+  log_.say("Stopped at t = " + exact_text(engine_.time()) + " " + reason +
+           ", with a checkpoint; --resume goes on from it");
+  return Outcome::stopped;
+}
+
+std::string Run::unknowns_text() const {
+  return counted(problem_.mesh->space().n_global_nodes * problem_.model.n_species(), "unknown");
 }
 
 void Run::begin() {
@@ -113,23 +168,21 @@ Run::Outcome Run::step_to_end() {
   while (!is_done()) {
     const double before = engine_.time();
     const double snapshot_time = output.next_time(before);
+    since_step_.restart();
     engine_.step(snapshot_time);
     record_step(engine_.time() == snapshot_time);
     const std::string reason = reason_to_stop();
-    if (is_done() || !reason.empty() || output.checkpoint_is_due(before, engine_.time()))
+    if (!is_done() && !reason.empty())
+      return stop(reason);
+    if (is_done() || output.checkpoint_is_due(before, engine_.time()))
       write_checkpoint();
-    if (!is_done() && !reason.empty()) {
-      log_.say("Stopped at t = " + exact_text(engine_.time()) + " " + reason +
-               ", with a checkpoint; --resume goes on from it");
-      return Outcome::stopped;
-    }
   }
   log_.say("Finished at t = " + exact_text(engine_.time()));
   return Outcome::finished;
 }
 
 void Run::record_step(bool with_snapshot) {
-  for (const std::string& warning : std::exchange(engine_.warnings, {}))
+  for (const std::string& warning : std::exchange(engine_.warnings(), {}))
     log_.warn(warning);
   const std::vector<double> row = engine_.statistics();
   const Profile::Scope scope(engine_.profile, Activity::output);
@@ -140,7 +193,7 @@ void Run::record_step(bool with_snapshot) {
   const TimeLevel& level = engine_.history()[0];
   const std::vector<double>& thresholds = problem_.output.spot_thresholds;
   std::vector<double> spot_row = {level.time};
-  for (std::size_t species = 0; species < level.values.size(); ++species) {
+  for (std::size_t species = 0; species < problem_.model.n_species(); ++species) {
     const SpotCount spots =
         count_spots(*problem_.mesh, level.values[species],
                     thresholds.empty() ? std::nullopt : std::optional(thresholds[species]));
@@ -149,7 +202,7 @@ void Run::record_step(bool with_snapshot) {
   if (communicator_.is_root())
     spots_.add_row(spot_row);
   flush();
-  snapshots_.write(level, engine_.estimate());
+  snapshots_.write(level, engine_.indicators(), engine_.summary().is_non_negative);
 }
 
 std::string Run::reason_to_stop() {
@@ -171,16 +224,15 @@ std::string Run::reason_to_stop() {
 void Run::report_progress() {
   const TimeSettings& time = problem_.time;
   const double now = engine_.time();
-  const double left = since_start_.seconds() * (time.end - now) / (now - first_time_);
+  const double left = since_start_.seconds() * (time.end - now) / (now - *first_time_);
   // Adaptive steps start far shorter than they go on.
-  const bool is_telling =
-      !time.is_adaptive() || now - first_time_ > 0.01 * time.span() || since_start_.seconds() > 120;
+  const bool is_telling = !time.is_adaptive() || now - *first_time_ > 0.01 * time.span() ||
+                          since_start_.seconds() > 120;
   log_.progress("t = " + rounded_text(now) + " (" +
                 std::to_string(static_cast<int>(100 * (now - time.start) / time.span())) +
                 "%), step " + std::to_string(engine_.summary().step) + " of " +
-                rounded_text(now - engine_.history()[1].time, 2) + ", " +
-                std::to_string(problem_.mesh->space().n_global_nodes * problem_.model.n_species()) +
-                " unknowns" + (is_telling ? ", " + duration_text(left) + " left" : ""));
+                rounded_text(now - engine_.history()[1].time, 2) + ", " + unknowns_text() +
+                (is_telling ? ", " + duration_text(left) + " left" : ""));
 }
 
 void Run::flush() {

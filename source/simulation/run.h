@@ -20,6 +20,10 @@ struct RunOptions {
   Stopwatch clock;
 };
 
+/// Has the parameters keep what the run in their output directory chose, if it has a checkpoint.
+/// Collective.
+void inherit_choices(ParameterSet& parameters, const Communicator& communicator);
+
 /// A simulation from start to end, with its output directory.
 class Run {
  public:
@@ -30,6 +34,11 @@ class Run {
   Outcome execute();
 
  private:
+  Outcome run_or_give_up();
+  /// Shows progress, and throws if the run has been asked to stop.
+  void attend_to_long_step();
+  Outcome stop(const std::string& reason);
+  std::string unknowns_text() const;
   void begin();
   void open_files(const std::vector<double>& snapshot_times, double time);
   Outcome step_to_end();
@@ -54,7 +63,9 @@ class Run {
   bool files_are_open_ = false;
   Stopwatch since_start_;
   Stopwatch since_flush_;
-  double first_time_ = 0;
+  Stopwatch since_step_;
+  /// Set once the engine has started.
+  std::optional<double> first_time_;
 };
 
 }  // namespace morphofem

@@ -24,6 +24,8 @@ std::string opening_summary(const Problem& problem) {
        << "\n  Mesh:    degree " << mesh.degree << ", level " << mesh.initial_refinement;
   if (mesh.is_adaptive) {
     text << ", adaptive from " << mesh.minimum_refinement << " to " << mesh.maximum_refinement;
+    if (mesh.value_tolerance > 0)
+      text << ", value tolerance " << mesh.value_tolerance;
     if (mesh.tolerance > 0)
       text << ", tolerance " << mesh.tolerance;
     if (mesh.relative_tolerance > 0)

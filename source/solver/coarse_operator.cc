@@ -7,103 +7,147 @@
 namespace morphofem {
 namespace {
 
-/// The integral over the unit cell of d_a phi_i d_b phi_j, where a direction past `dim` means no
-/// derivative.
-double linear_element_integral(unsigned dim, unsigned i, unsigned j, unsigned a, unsigned b) {
-  double product = 1;
-  for (unsigned d = 0; d < dim; ++d) {
-    const double slope_i = i >> d & 1 ? 1 : -1;
-    const double slope_j = j >> d & 1 ? 1 : -1;
-    if (d == a || d == b)
-      product *= (d == a ? slope_i : 0.5) * (d == b ? slope_j : 0.5);
-    else
-      product *= slope_i == slope_j ? 1. / 3 : 1. / 6;
+/// Adds the entries of cell matrices to rows and columns of free nodes.
+class Assembler {
+ public:
+  explicit Assembler(const Operator& matrix)
+      : space_(*matrix.space), n_(matrix.n_fields()), masters_(space_.size - space_.n_free) {
+    for (const Space::Term& term : space_.constraints)
+      masters_[term.constrained - space_.n_free].push_back(term);
+    for (std::uint32_t field = 0; field < n_; ++field) {
+      is_fixed_.emplace_back(space_.size);
+      for (const std::uint32_t index : *matrix.fixed[field]) {
+        is_fixed_[field][index] = 1;
+        terms.push_back({index * n_ + field, index * n_ + field, 1.});
+      }
+      space_.exchange.update_ghosts(is_fixed_[field].data());
+    }
   }
-  return product;
-}
 
-/// For each entry of the cell matrix, the factor of each tensor entry and then of the mass.
-std::vector<double> cell_matrix_factors(unsigned dim) {
-  const unsigned n = 1U << dim;
-  const unsigned n_factors = symmetric_size(dim) + 1;
-  std::vector<double> factors(std::size_t{n} * n * n_factors);
-  for (unsigned entry = 0; entry < n * n; ++entry) {
-    for (unsigned a = 0; a < dim; ++a)
-      for (unsigned b = 0; b < dim; ++b)
-        factors[entry * n_factors + symmetric_index(dim, a, b)] +=
-            linear_element_integral(dim, entry / n, entry % n, a, b);
-    factors[(entry + 1) * n_factors - 1] =
-        linear_element_integral(dim, entry / n, entry % n, dim, dim);
+  void add(const Operator::Term& term, std::uint32_t row_node, std::uint32_t column_node,
+           double value) {
+    for_each_master(row_node, [&](std::uint32_t row, double row_weight) {
+      for_each_master(column_node, [&](std::uint32_t column, double weight) {
+        if (is_fixed_[term.row][row] + is_fixed_[term.column][column] == 0)
+          terms.push_back(
+              {row * n_ + term.row, column * n_ + term.column, row_weight * weight * value});
+      });
+    });
   }
-  return factors;
-}
 
-std::vector<MatrixTerm> matrix_terms(const Operator& linear, unsigned dim) {
-  const Space& space = *linear.space;
-  Vector is_fixed(space.size);
-  for (const std::uint32_t index : *linear.fixed)
-    is_fixed[index] = 1;
-  space.exchange.update_ghosts(is_fixed.data());
-  std::vector<std::vector<Space::Term>> masters(space.size - space.n_free);
-  for (const Space::Term& term : space.constraints)
-    masters[term.constrained - space.n_free].push_back(term);
-  const auto for_each_master = [&](std::uint32_t index, const auto& visit) {
-    if (index < space.n_free)
+  std::vector<MatrixTerm> terms;
+
+ private:
+  template <typename Visit>
+  void for_each_master(std::uint32_t index, const Visit& visit) const {
+    if (index < space_.n_free)
       visit(index, 1.);
     else
-      for (const Space::Term& term : masters[index - space.n_free])
+      for (const Space::Term& term : masters_[index - space_.n_free])
         visit(term.master, term.weight);
-  };
+  }
 
-  const unsigned n = space.nodes.per_cell;
-  const unsigned n_tensor = symmetric_size(dim);
-  const std::vector<double> factors = cell_matrix_factors(dim);
-  std::vector<MatrixTerm> terms;
-  terms.reserve(space.nodes.n_cells * n * n);
-  for (std::size_t cell = 0; cell < space.nodes.n_cells; ++cell)
-    for (unsigned entry = 0; entry < n * n; ++entry) {
-      const double* factor = &factors[std::size_t{entry} * (n_tensor + 1)];
-      double value = factor[n_tensor] * scalars(linear.mass.values)[cell];
-      for (unsigned k = 0; k < n_tensor; ++k)
-        value += factor[k] * linear.conduction->scale *
-                 scalars(linear.conduction->tensor[k].values)[cell];
-      for_each_master(space.nodes(cell, entry / n), [&](std::uint32_t row, double row_weight) {
-        for_each_master(space.nodes(cell, entry % n), [&](std::uint32_t column, double weight) {
-          if (row == column || is_fixed[row] + is_fixed[column] == 0)
-            terms.push_back({row, column, row_weight * weight * value});
-        });
-      });
-    }
-  return terms;
-}
+  const Space& space_;
+  std::uint32_t n_;
+  std::vector<std::vector<Space::Term>> masters_;
+  Vectors is_fixed_;
+};
 
 }  // namespace
 
-AveragedCoefficients::AveragedCoefficients(const Operator& fine, unsigned dim)
-    : mass_(cell_integrals(dim, *fine.space, fine.mass, nullptr)) {
-  conduction_.scale = fine.conduction->scale;
-  for (unsigned k = 0; k < symmetric_size(dim); ++k) {
-    tensor_[k] = cell_integrals(dim, *fine.space, fine.conduction->tensor[k], nullptr);
-    conduction_.tensor[k] = Field::per_cell(tensor_[k].data());
+CoarseOperator::CoarseOperator(const StepEquations& equations, const LinearSystem& system,
+                               const Space& space, Vectors masses) {
+  matrix_.space = &space;
+  for (const unsigned field : system.fields)
+    matrix_.fixed.push_back(&fixed_.emplace_back(equations.fixed_values().find(field, space)));
+  for (const Operator::Term& term : system.matrix.terms) {
+    const Conduction* fine = term.coefficients.conduction;
+    if (!fine)
+      continue;
+    const Region& region = *term.region;
+    Conduction& conduction = conductions_.emplace_back();
+    conduction.scale = fine->scale;
+    Coefficients coefficients{{}, &conduction, {}, term.coefficients.is_damped};
+    for (unsigned k = 0; k < symmetric_size(region.dim); ++k)
+      conduction.tensor[k] = averaged(region, fine->tensor[k]);
+    for (unsigned a = 0; a < region.dim && term.coefficients.drift[a]; ++a)
+      coefficients.drift[a] = averaged(region, term.coefficients.drift[a]);
+    // Either of the finer rules is exact at half the degree, as Gauss's is.
+    const Quadrature quadrature =
+        space.degree < region.degree ? Quadrature::gauss : equations.geometry().quadrature();
+    matrix_.terms.push_back({term.row, term.column, nullptr,
+                             region.face == whole_cell
+                                 ? &space.nodes
+                                 : &face_nodes_.emplace_back(region.face_nodes_in(space)),
+                             &Kernels::get(region.dim, space.degree, quadrature), coefficients});
   }
-  const std::vector<double> weights = gauss_weights(fine.space->degree + 1, dim - 1);
-  fine.boundary->for_each_mass(fine.species, [&](const BoundaryPatch& patch,
-                                                 const Field& face_mass) {
-    for (std::size_t k = 0; k < patch.cells.size(); ++k)
-      for (unsigned q = 0; q < weights.size(); ++q)
-        scalars(mass_.data())[patch.cells[k]] += weights[q] * face_mass(k / lanes, q)[k % lanes];
-  });
+  owned_nodes_.n_cells = space.n_owned;
+  const auto n = static_cast<unsigned>(system.fields.size());
+  for (unsigned entry = 0; entry < n * n; ++entry) {
+    if (masses[entry].empty())
+      continue;
+    SimdArray& mass = averages_.emplace_back(owned_nodes_.n_batches() + 1, 0.);
+    for (std::size_t i = 0; i < space.n_owned; ++i)
+      scalars(mass.data())[i] = system.is_symmetric ? std::abs(masses[entry][i]) : masses[entry][i];
+    matrix_.terms.push_back({entry / n,
+                             entry % n,
+                             nullptr,
+                             &owned_nodes_,
+                             &ValueKernels::at_nodes(),
+                             {Field::per_cell(mass.data()), nullptr, {}}});
+  }
 }
 
-std::unique_ptr<Amg> make_amg(const Operator& linear, unsigned dim,
-                              const Communicator& communicator) {
-  const Space& space = *linear.space;
-  std::vector<double> global_indices(space.n_free);
-  std::iota(global_indices.begin(), global_indices.end(),
+Field CoarseOperator::averaged(const Region& region, const Field& field) {
+  SimdArray& values = averages_.emplace_back(cell_integrals(region, field, nullptr));
+  values.emplace_back(0.);  // So that a region without cells has a field too.
+  return Field::per_cell(values.data());
+}
+
+/// The kernels give each column of the cell matrices, when no two cells share a node.
+std::vector<MatrixTerm> CoarseOperator::matrix_terms() const {
+  Assembler assembler(matrix_);
+  for (const Operator::Term& term : matrix_.terms) {
+    const NodeIndices& nodes = *term.nodes;
+    if (&nodes == &owned_nodes_) {
+      for (std::uint32_t i = 0; i < nodes.n_cells; ++i)
+        assembler.add(term, i, i, scalars(term.coefficients.mass.values)[i]);
+      continue;
+    }
+    NodeIndices apart = nodes;
+    std::iota(apart.indices.begin(), apart.indices.end(), 0);
+    Vector unit, column;
+    for (unsigned j = 0; j < nodes.per_cell; ++j) {
+      set_to_zero(unit, apart.indices.size());
+      set_to_zero(column, unit.size());
+      for (std::size_t cell = 0; cell < nodes.n_cells; ++cell)
+        unit[apart(cell, j)] = 1;
+      term.kernels->apply(apart, term.coefficients, unit, column);
+      for (std::size_t cell = 0; cell < nodes.n_cells; ++cell)
+        for (unsigned i = 0; i < nodes.per_cell; ++i)
+          if (const double value = column[apart(cell, i)]; value != 0)
+            assembler.add(term, nodes(cell, i), nodes(cell, j), value);
+    }
+  }
+  return std::move(assembler.terms);
+}
+
+std::unique_ptr<CoarseSolver> CoarseOperator::make_solver(const Communicator& communicator,
+                                                          unsigned dim, bool is_symmetric) const {
+  const Space& space = *matrix_.space;
+  const std::size_t n = matrix_.n_fields();
+  std::vector<double> numbers(space.n_free), global_indices;
+  std::iota(numbers.begin(), numbers.end(),
             static_cast<double>(communicator.sum_over_lower_ranks(space.n_owned)));
-  space.exchange.update_ghosts(global_indices.data());
-  return std::make_unique<Amg>(communicator, space.n_owned, global_indices,
-                               matrix_terms(linear, dim));
+  space.exchange.update_ghosts(numbers.data());
+  for (const double number : numbers)
+    for (std::size_t field = 0; field < n; ++field)
+      global_indices.push_back(number * static_cast<double>(n) + static_cast<double>(field));
+  // ML is the faster for all but small symmetric systems, but needs many cycles for coupled ones.
+  const std::uint64_t direct_limit = is_symmetric ? 1200 : dim == 2 ? 150'000 : 12'000;
+  return std::make_unique<CoarseSolver>(
+      communicator, space.n_owned * n, global_indices, matrix_terms(),
+      CoarseSolver::Options{n, is_symmetric, dim == 1 || space.n_global_free * n <= direct_limit});
 }
 
 }  // namespace morphofem

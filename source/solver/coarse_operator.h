@@ -1,30 +1,36 @@
 #pragma once
 
-#include "solver/amg.h"
-#include "solver/operator.h"
+#include "equations/step_equations.h"
+#include "solver/coarse_solver.h"
 
 namespace morphofem {
 
-/// An operator's coefficients, averaged over each cell: enough for the coarse levels of multigrid.
-class AveragedCoefficients {
+/// A system's matrix in a space of lower degree. Its conductions and drifts are averaged over each
+/// cell, and its masses are lumped at the nodes.
+class CoarseOperator {
  public:
-  AveragedCoefficients(const Operator& fine, unsigned dim);
-  AveragedCoefficients(const AveragedCoefficients&) = delete;
-  AveragedCoefficients& operator=(const AveragedCoefficients&) = delete;
-  ~AveragedCoefficients() = default;
+  /// `masses` are by row and column, for the owned nodes. Collective.
+  CoarseOperator(const StepEquations& equations, const LinearSystem& system, const Space& space,
+                 Vectors masses);
+  CoarseOperator(const CoarseOperator&) = delete;
+  CoarseOperator& operator=(const CoarseOperator&) = delete;
+  ~CoarseOperator() = default;
 
-  Field mass() const { return Field::per_cell(mass_.data()); }
-  const Conduction& conduction() const { return conduction_; }
+  const Operator& matrix() const { return matrix_; }
+  /// Assembles the matrix, which must be of degree 1. Collective.
+  std::unique_ptr<CoarseSolver> make_solver(const Communicator& communicator, unsigned dim,
+                                            bool is_symmetric) const;
 
  private:
-  SimdArray mass_;
-  std::array<SimdArray, 6> tensor_;
-  Conduction conduction_;
-};
+  Field averaged(const Region& region, const Field& field);
+  std::vector<MatrixTerm> matrix_terms() const;
 
-/// Assembles an operator of degree 1 with cell-wise constant coefficients, and hands it to AMG.
-/// Collective.
-std::unique_ptr<Amg> make_amg(const Operator& linear, unsigned dim,
-                              const Communicator& communicator);
+  Operator matrix_;
+  std::deque<std::vector<std::uint32_t>> fixed_;
+  std::deque<SimdArray> averages_;
+  std::deque<Conduction> conductions_;
+  std::deque<NodeIndices> face_nodes_;
+  NodeIndices owned_nodes_;
+};
 
 }  // namespace morphofem

@@ -2,42 +2,42 @@
 
 #include "mesh/mesh.h"
 #include "solver/coarse_operator.h"
+#include "solver/preconditioner.h"
 
 namespace morphofem {
 
-/// A symmetric V-cycle that halves the degree down to 1, with Jacobi smoothing, and leaves degree
-/// 1 to AMG. The finest level follows the operator; the others keep the coefficients of the set-up.
-class Multigrid {
+/// A V-cycle that halves the degree down to 1, with one Jacobi sweep before and after, and leaves
+/// degree 1 to a CoarseSolver. It is symmetric if the system is. The finest level follows the
+/// system; the others keep the coefficients of the set-up.
+class Multigrid final : public Preconditioner {
  public:
-  /// Both arguments must outlive the object. Collective.
-  Multigrid(Mesh& mesh, const Operator& fine, const Vector& inverse_diagonal);
+  /// The system and its inverse must outlive the object. Collective.
+  Multigrid(Mesh& mesh, const StepEquations& equations, const LinearSystem& system,
+            const NodeInverse& inverse);
 
-  void apply(const Vector& residual, Vector& correction);
+  void apply(const Vectors& residual, Vectors& correction) override {
+    cycle(0, residual, correction);
+  }
 
  private:
   struct Level {
-    Operator matrix;
-    std::vector<std::uint32_t> fixed;
-    Vector inverse_diagonal;
+    std::unique_ptr<CoarseOperator> coarse;
+    NodeInverse own_inverse;
+    const Operator* matrix = nullptr;
+    const NodeInverse* inverse = nullptr;
+    const Kernels* kernels = nullptr;
     double relaxation = 0;
     /// Each owned node once; all others point to a spare entry past the Vector's end.
     NodeIndices distinct_nodes;
-    Vector residual, correction, product;
+    Vectors residual, correction, product;
   };
-  const Operator& matrix_of(std::size_t level) const {
-    return level == 0 ? fine_ : levels_[level].matrix;
-  }
-  const Vector& inverse_diagonal_of(std::size_t level) const {
-    return level == 0 ? fine_inverse_diagonal_ : levels_[level].inverse_diagonal;
-  }
-  void choose_relaxation(std::size_t level, const Communicator& communicator);
-  void cycle(std::size_t level, const Vector& residual, Vector& correction);
+  class Masses;
 
-  const Operator& fine_;
-  const Vector& fine_inverse_diagonal_;
-  AveragedCoefficients coefficients_;
-  std::vector<Level> levels_;
-  std::unique_ptr<Amg> amg_;
+  static void restrict(const Level& level, Vector& fine, const Space& coarse_space, Vector& coarse);
+  void cycle(std::size_t index, const Vectors& residual, Vectors& correction);
+
+  std::deque<Level> levels_;
+  std::unique_ptr<CoarseSolver> coarse_solver_;
 };
 
 }  // namespace morphofem

@@ -18,10 +18,19 @@ double approach(double now, double step, double target, double resolution) {
 
 }  // namespace
 
-StepController::StepController(const TimeSettings& settings, unsigned n_species)
-    : settings_(settings) {
+StepController::StepController(const TimeSettings& settings, const WeakForm& form)
+    : settings_(settings), form_(form) {
   state.step = settings.step;
-  state.size_floors.resize(n_species);
+  state.size_floors.resize(form.n_fields());
+  // Where a term switches or vanishes with the species, each node has a kink in time as the front
+  // passes it. That is error in space, which shorter steps only trace more finely.
+  weights_.assign(form.n_fields(), 1.);
+  for (unsigned i = 0; i < form.model.n_species(); ++i) {
+    const Expression diffusion = form.model.transport[i].diffusion;
+    if (!switches_in({form.model.kinetics[i], diffusion}, on_species, 0).empty() ||
+        (!diffusion.is(0) && substitute(diffusion, {{form.model.state[i], 0. * diffusion}}).is(0)))
+      weights_[i] = 0.1;
+  }
 }
 
 unsigned StepController::order(const History& history) const {
@@ -49,11 +58,11 @@ double StepController::next_fixed_time(const History& history, double limit) con
   return approach(now, growth * last, target, settings_.resolution());
 }
 
-double StepController::next_time(const History& history, double limit) const {
+double StepController::next_time(const History& history, double limit, double longest) const {
   if (!settings_.is_adaptive())
     return next_fixed_time(history, limit);
   const double now = history[0].time;
-  double step = std::min(state.step, settings_.maximum_step);
+  double step = std::min({state.step, settings_.maximum_step, longest});
   if (history.size() > 1)
     step = std::min(step, largest_growth * (now - history[1].time));
   return approach(now, step, limit, settings_.resolution());
@@ -78,8 +87,12 @@ double StepController::measure_error(const History& history, double time,
     const auto beyond_rounding = [&](double value) {
       return std::max(std::abs(value) - 2e-13 * size, 0.);
     };
-    const double error = beyond_rounding(change.mean_deviation) / size +
-                         beyond_rounding(change.deviation) / variation;
+    double error = beyond_rounding(change.mean_deviation) / size +
+                   beyond_rounding(change.deviation) / variation;
+    error *= weights_[species];
+    // A steady field has no error of its own but that of being linearised.
+    if (form_.fields[species].inertia == Unknown::Inertia::none)
+      error = history.size() == 1 ? 0 : square(std::min(error, 1.)) / 10;
     if (error > largest) {
       largest = error;
       limiting_species_ = species;
@@ -93,12 +106,12 @@ double StepController::measure_error(const History& history, double time,
 }
 
 bool StepController::accepts(const History& history, double time,
-                             const std::vector<StepChange>& changes) {
+                             const std::vector<StepChange>& changes, double leniency) {
   error_ = measure_error(history, time, changes);
   const double step = time - history[0].time;
   if (settings_.is_adaptive()) {
     // Errors of order k + 1 in a step add up to one of order k.
-    const double allowed = 0.3 * std::pow(settings_.tolerance, 1 + 1. / settings_.order);
+    const double allowed = 0.3 * leniency * std::pow(settings_.tolerance, 1 + 1. / settings_.order);
     const auto factor = [&](double error) {
       return 0.85 * std::pow(allowed / std::max(error, 1e-300), 1. / (order(history) + 1));
     };
@@ -127,6 +140,11 @@ void StepController::note_remeshing(const History& history, double time,
   constexpr double magnification = 3;
   state.jolt = std::max(state.jolt, magnification * measure_error(history, time, changes));
   state.steps_since_jolt = 0;
+}
+
+void StepController::start_afresh() {
+  state.step = std::min(state.step, settings_.step);
+  state.jolt = 0;
 }
 
 void StepController::shorten(double failed_step) {

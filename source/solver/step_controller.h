@@ -5,9 +5,6 @@
 
 namespace morphofem {
 
-/// Variation in space below this share of a species' size counts as flat, in space and time alike.
-constexpr double flatness = 1e-6;
-
 /// Chooses each step, and judges it. All ranks hold the same state.
 class StepController {
  public:
@@ -21,14 +18,19 @@ class StepController {
     std::vector<double> size_floors;  ///< below which a species counts as zero
   };
 
-  StepController(const TimeSettings& settings, unsigned n_species);
+  StepController(const TimeSettings& settings, const WeakForm& form);
 
-  /// The end of the next step, which lands exactly on `limit` rather than pass it.
-  double next_time(const History& history, double limit) const;
+  /// The end of the next step, which lands exactly on `limit` rather than pass it. An adaptive
+  /// step is at most `longest`.
+  double next_time(const History& history, double limit, double longest) const;
   unsigned order(const History& history) const;
 
   /// Whether the step to `time` is accurate enough. Either way it sets the next step to try.
-  bool accepts(const History& history, double time, const std::vector<StepChange>& changes);
+  /// `leniency` widens the tolerance.
+  bool accepts(const History& history, double time, const std::vector<StepChange>& changes,
+               double leniency);
+  /// After a switch in the formulas, where the history has been dropped.
+  void start_afresh();
   /// After a step that failed outright.
   void shorten(double failed_step);
   bool can_go_on(double now) const;
@@ -47,6 +49,8 @@ class StepController {
   double measure_error(const History& history, double time, const std::vector<StepChange>& changes);
 
   const TimeSettings& settings_;
+  const WeakForm& form_;
+  std::vector<double> weights_;
   double error_ = 0;
   unsigned limiting_species_ = 0;
 };

@@ -16,10 +16,9 @@ Declarations TimeSettings::declarations() {
            "The fixed step. If a positive Tolerance is set too, the first step to try."},
           {"Time/Tolerance", "auto",
            "Chooses the steps, so that the relative error in time is about proportional to it. 0 "
-           "means fixed steps. By default 0 if Step is set, else 0.0002."},
+           "means fixed steps. By default 0 if Step is set, else 0.0005."},
           {"Time/Maximum step", "auto",
-           "The longest adaptive step; set it below the length of any pulse in the formulas. By "
-           "default a fiftieth of the run."}};
+           "The longest adaptive step. By default a fiftieth of the run."}};
 }
 
 double TimeSettings::resolution() const {
@@ -35,7 +34,7 @@ TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabular
   const Parameter& given_step = parameters["Time/Step"];
   const Parameter& given_tolerance = parameters["Time/Tolerance"];
   if (given_tolerance.is_automatic()) {
-    tolerance = given_step.is_automatic() ? 2e-4 : 0;
+    tolerance = given_step.is_automatic() ? 5e-4 : 0;
     if (!given_step.is_automatic())
       parameters.notes.emplace_back(
           "Time/Step is set and Time/Tolerance is not, so the steps are fixed; set a tolerance for "

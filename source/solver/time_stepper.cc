@@ -1,75 +1,189 @@
 #include "solver/time_stepper.h"
 
 #include <cmath>
+#include <utility>
 
+#include "base/text.h"
 #include "equations/failure.h"
+#include "equations/jumps.h"
 #include "equations/nodal_values.h"
 #include "equations/transfer.h"
+#include "solver/positivity.h"
 
 namespace morphofem {
 
-TimeStepper::TimeStepper(const Model& model, Mesh& mesh, Geometry& geometry, unsigned max_order,
-                         double relative_tolerance, Profile& profile)
-    : model_(model),
+TimeStepper::Stage::Stage(TimeStepper& stepper, const std::vector<FieldGroup>& groups)
+    : equations(stepper.geometry_, stepper.fixed_, groups) {
+  for (std::size_t k = 0; k < groups.size(); ++k)
+    solvers.push_back(make_solver(stepper.mesh_, equations, k, stepper.work_, stepper.profile_));
+}
+
+TimeStepper::TimeStepper(Mesh& mesh, Geometry& geometry, unsigned max_order, double error_share,
+                         Profile& profile)
+    : traits(geometry.form().n_fields()),
+      form_(geometry.form()),
       mesh_(mesh),
       geometry_(geometry),
       profile_(profile),
       // One level more than the order gives the error, and with three the guess saves iterations.
       n_levels_(std::max(max_order + 1, 3U)),
-      error_share_(std::min(0.01, relative_tolerance > 0 ? 4 * relative_tolerance : 1)),
-      equations_(model, geometry, mesh.communicator()) {
-  for (unsigned species = 0; species < model.n_species(); ++species)
-    solvers_.push_back(std::make_unique<SpeciesSolver>(mesh, equations_, species, work_));
+      error_share_(error_share),
+      fixed_(form_),
+      integrals_(geometry),
+      expected_(form_.n_fields()),
+      accuracy_(form_.n_fields()),
+      changes_(form_.n_fields()) {}
+
+void TimeStepper::regroup(const std::vector<FieldGroup>& groups) {
+  groups_ = groups;
+  std::map<unsigned, std::vector<FieldGroup>> by_stage;
+  for (const FieldGroup& group : groups)
+    by_stage[form_.fields[group[0]].stage].push_back(group);
+  stages_.clear();
+  for (const auto& entry : by_stage) {
+    stages_.emplace_back(*this, entry.second);
+    if (is_bound_)
+      stages_.back().equations.bind();
+  }
 }
 
 void TimeStepper::bind() {
-  equations_.bind(mesh_.cells(), mesh_.space());
+  fixed_.bind(mesh_.cells(), mesh_.space());
+  integrals_.bind();
+  for (Stage& stage : stages_)
+    stage.equations.bind();
+  is_bound_ = true;
   forget_solves();
 }
 
 void TimeStepper::forget_solves() {
-  for (const auto& solver : solvers_)
-    solver->reset();
+  for (const Stage& stage : stages_)
+    for (const auto& solver : stage.solvers)
+      solver->reset();
 }
 
 void TimeStepper::start(double time) {
+  const Model& model = form_.model;
   const Cells& cells = mesh_.cells();
-  geometry_.move_to(time);
-  history_.assign(
-      1, {time,
-          interpolate_formulas(model_.map, model_.initial_values, time, cells, mesh_.space()),
-          {}});
-  TimeLevel& level = history_.front();
-  level.measure.assign(geometry_.measure(), cells.shapes.n_batches());
-  equations_.boundary().evaluate(time, level.values);
-  for (unsigned species = 0; species < model_.n_species(); ++species) {
-    equations_.boundary().impose_values(species, level.values[species]);
-    const std::string message =
-        locate(mesh_.communicator(), time,
-               find_node(cells, mesh_.space(), level.values[species],
-                         [](double value) { return !std::isfinite(value); }),
-               cells.shapes.spacedim,
-               "the initial value of " + model_.species[species] + " is not finite");
+  const Space& space = mesh_.space();
+  Expressions formulas;
+  for (const Unknown& field : form_.fields)
+    formulas.push_back(field.initial_value);
+  history_.assign(1, {time, interpolate_formulas(model.map, formulas, time, cells, space)});
+  Vectors& values = history_.front().values;
+  const Vectors noise = interpolate_formulas(model.map, model.noise, time, cells, space);
+  least_initial_shares.clear();
+  for (unsigned species = 0; species < model.n_species(); ++species) {
+    Vector sum = noise[species];
+    std::transform(sum.begin(), sum.end(), values[species].begin(), sum.begin(), std::plus<>());
+    const Interval range = geometry_.range(species, sum);
+    std::array<double, 2> ends = {-range.low, range.high};
+    mesh_.communicator().max(ends.data(), ends.size());
+    least_initial_shares.push_back(-ends[0] / std::max({ends[0], ends[1], 1e-300}));
+    average_across_jumps(formulas[species], time, model.map,
+                         form_.supports[form_.fields[species].support], cells, space,
+                         values[species]);
+    for (std::size_t i = 0; i < space.size; ++i)
+      values[species][i] += noise[species][i];
+  }
+  fixed_.impose(time, values);
+  for (unsigned field = 0; field < form_.n_fields(); ++field) {
+    const std::string message = locate(
+        mesh_.communicator(), time,
+        find_node(cells, space, values[field], [](double value) { return !std::isfinite(value); }),
+        cells.shapes.spacedim,
+        "the initial value of " + form_.fields[field].name + " is not finite");
     if (!message.empty())
       throw RunError(message);
+  }
+  measure_newest();
+}
+
+void TimeStepper::start_afresh(double formula_time) {
+  history_.resize(1);
+  times_ = {history_[0].time, formula_time, 0};
+  fixed_.impose(formula_time, history_[0].values);
+  settle_steady_fields();
+  geometry_.move_to(history_[0]);
+  limit_values(history_[0].values);
+  measure_newest();
+}
+
+/// Newton's method, while the other fields stay as they are.
+void TimeStepper::settle_steady_fields() {
+  std::vector<FieldGroup> groups;
+  std::vector<std::string> names;
+  for (const FieldGroup& group : groups_) {
+    FieldGroup steady;
+    for (const unsigned field : group)
+      if (field < form_.model.n_species() && form_.model.is_steady[field]) {
+        steady.push_back(field);
+        names.push_back(form_.fields[field].name);
+      }
+    if (!steady.empty())
+      groups.push_back(steady);
+  }
+  if (groups.empty())
+    return;
+  Stage stage(*this, groups);
+  stage.equations.bind();
+  trial_ = history_[0];
+  for (unsigned iteration = 0; iteration < 100; ++iteration) {
+    star_ = trial_;
+    expected_ = trial_.values;
+    geometry_.move_to(star_);
+    integrals_.evaluate(star_.values, times_.formula_time);
+    set_accuracy(1e-6);
+    solve_stage(stage);
+    compare(trial_, history_[0]);
+    history_[0] = trial_;
+    if (std::all_of(changes_.begin(), changes_.end(), [](const StepChange& change) {
+          return change.change <= 1e-8 * change.variation() + 1e-12 * change.magnitude();
+        }))
+      return;
+  }
+  throw RunError("at t = " + rounded_text(times_.time, 10) + ": no steady state of " +
+                 join(names, " and ") +
+                 " was found: there may be none, or the initial values are too poor a first guess");
+}
+
+void TimeStepper::measure_newest() {
+  geometry_.recall(history_);
+  geometry_.move_to(history_[0]);
+  expected_ = history_[0].values;
+  compare(history_[0], history_[history_.size() > 1]);
+}
+
+void TimeStepper::extrapolate() {
+  const std::vector<double> weights = extrapolation_weights(history_, times_.order, times_.time);
+  star_.time = trial_.time = times_.time;
+  star_.values.resize(form_.n_fields());
+  trial_.values.resize(form_.n_fields());
+  for (unsigned field = 0; field < form_.n_fields(); ++field) {
+    combine(history_, weights, field, star_.values[field]);
+    if (traits[field].is_non_negative)
+      for (std::size_t i = 0; i < mesh_.space().n_free; ++i)
+        star_.values[field][i] = std::max(star_.values[field][i], 0.);
   }
 }
 
 /// Returns the step's error as far as the history foretells it: the spread of the guess about the
 /// extrapolation of the scheme's own order.
-double TimeStepper::make_guess(unsigned species, unsigned order) {
-  Vector& guess = trial_.values[species];
-  combine(history_, extrapolation_weights(history_, history_.size(), trial_.time), species, guess);
-  Vector& predicted = expected_;
-  if (history_.size() <= order + 1) {
+double TimeStepper::make_guess(unsigned field) {
+  Vector& guess = trial_.values[field];
+  combine(history_, extrapolation_weights(history_, history_.size(), trial_.time), field, guess);
+  Vector& predicted = expected_[field];
+  if (history_.size() <= times_.order + 1) {
     predicted = guess;
     return 0;
   }
-  combine(history_, extrapolation_weights(history_, order + 1, trial_.time), species, predicted);
-  const Vector& last = history_[0].values[species];
+  combine(history_, extrapolation_weights(history_, times_.order + 1, trial_.time), field,
+          predicted);
+  const Vector& last = history_[0].values[field];
+  const Space& space = mesh_.space();
   double error = 0, error_squared = 0, change = 0, change_squared = 0;
 #pragma omp simd reduction(+ : error, error_squared, change, change_squared)
-  for (std::size_t i = 0; i < equations_.space().n_owned; ++i) {
+  for (std::size_t i = 0; i < space.n_owned; ++i) {
     error += guess[i] - predicted[i];
     error_squared += square(guess[i] - predicted[i]);
     change += predicted[i] - last[i];
@@ -77,7 +191,7 @@ double TimeStepper::make_guess(unsigned species, unsigned order) {
   }
   std::array<double, 4> sums = {error, error_squared, change, change_squared};
   mesh_.communicator().sum(sums.data(), sums.size());
-  const auto count = static_cast<double>(equations_.space().n_global_free);
+  const auto count = static_cast<double>(space.n_global_free);
   const auto spread = [&](unsigned k) {
     return std::sqrt(std::max(sums[k + 1] / count - square(sums[k] / count), 0.));
   };
@@ -88,78 +202,115 @@ double TimeStepper::make_guess(unsigned species, unsigned order) {
   return 0;
 }
 
-void TimeStepper::assemble(unsigned order) {
-  const Profile::Scope scope(profile_, Activity::assembly);
-  trial_.measure.assign(geometry_.measure(), mesh_.cells().shapes.n_batches());
-  equations_.assemble(history_, order, trial_.time);
+void TimeStepper::set_accuracy(double share) {
+  for (unsigned field = 0; field < form_.n_fields(); ++field)
+    accuracy_[field] = {share, 0, changes_[field].variation(), traits[field].has_quiet_part,
+                        traits[field].is_unstable};
 }
 
-void TimeStepper::solve(unsigned species, double known_error) {
-  // With few levels the guess is off by the whole change, which is far more than the step's error.
-  const double share = history_.size() > 2    ? error_share_
-                       : history_.size() == 2 ? 1e-2 * error_share_
-                                              : 1e-5 * error_share_;
-  profile_.iterations += solvers_[species]->solve(trial_.values[species], {share, known_error});
-  ++profile_.solves;
+void TimeStepper::solve_stage(Stage& stage) {
+  {
+    const Profile::Scope scope(profile_, Activity::assembly);
+    stage.equations.assemble(input());
+  }
+  const Profile::Scope scope(profile_, Activity::solve);
+  for (const auto& solver : stage.solvers) {
+    solver->solve(trial_.values, accuracy_);
+    ++profile_.solves;
+  }
 }
 
-void TimeStepper::add_extremes(unsigned species, Vector& expected,
-                               std::vector<double>& extremes) const {
-  const Vector& u = trial_.values[species];
-  for (std::size_t i = 0; i < equations_.space().n_owned; ++i)
-    expected[i] = u[i] - expected[i];
-  const auto [low, high] = owned_range(equations_.space(), u);
-  const auto [low_deviation, high_deviation] = owned_range(equations_.space(), expected);
-  extremes.insert(extremes.end(), {-low, high, -low_deviation, high_deviation});
+void TimeStepper::solve() {
+  for (Stage& stage : stages_) {
+    {
+      const Profile::Scope scope(profile_, Activity::geometry);
+      geometry_.recall(history_);
+      geometry_.move_to(star_);
+      integrals_.evaluate(star_.values, times_.formula_time);
+    }
+    if (&stage == &stages_.front())
+      fixed_.impose(times_.formula_time, trial_.values);
+    solve_stage(stage);
+    if (&stage != &stages_.back())
+      for (const LinearSystem& system : stage.equations.systems())
+        for (const unsigned field : system.fields)
+          star_.values[field] = trial_.values[field];
+  }
+  const Profile::Scope scope(profile_, Activity::solve);
+  limit_values(trial_.values);
+  compare(trial_, history_[0]);
 }
 
-std::vector<StepChange> TimeStepper::reduce(std::vector<double>& extremes) const {
+/// Applies the traits. The geometry must be at the level.
+void TimeStepper::limit_values(Vectors& values) {
+  std::vector<double> depths(form_.n_fields());
+  for (unsigned field = 0; field < form_.n_fields(); ++field) {
+    if (const double least = traits[field].cutoff * changes_[field].magnitude(); least > 0)
+      for (double& value : values[field])
+        value = std::abs(value) < least ? 0 : value;
+    if (traits[field].is_non_negative)
+      depths[field] = -geometry_.range(field, values[field]).low;
+  }
+  mesh_.communicator().max(depths);
+  for (unsigned field = 0; field < form_.n_fields(); ++field)
+    if (depths[field] > 0)
+      remove_negative_values(geometry_, form_.fields[field].support, fixed_.nodes(field),
+                             values[field]);
+}
+
+void TimeStepper::compare(const TimeLevel& level, const TimeLevel& old) {
+  std::vector<double> extremes;
+  for (unsigned field = 0; field < form_.n_fields(); ++field)
+    for (const Vector* other : {static_cast<const Vector*>(nullptr),
+                                &std::as_const(expected_[field]), &old.values[field]}) {
+      const Interval range = geometry_.range(field, level.values[field], other);
+      extremes.insert(extremes.end(), {-range.low, range.high});
+    }
   mesh_.communicator().max(extremes);
-  std::vector<StepChange> changes;
-  for (std::size_t k = 0; k < extremes.size(); k += 4)
-    changes.push_back({-extremes[k], extremes[k + 1], (extremes[k + 3] - extremes[k + 2]) / 2,
-                       (extremes[k + 3] + extremes[k + 2]) / 2});
-  return changes;
+  for (unsigned field = 0; field < form_.n_fields(); ++field) {
+    const double* found = &extremes[6 * std::size_t{field}];
+    changes_[field] = {-found[0], found[1], (found[3] - found[2]) / 2, (found[3] + found[2]) / 2,
+                       std::max(found[4], found[5])};
+  }
 }
 
-std::vector<StepChange> TimeStepper::try_step(double time, unsigned order) {
-  trial_.time = time;
-  trial_.values.resize(model_.n_species());
+void TimeStepper::try_step(const StepTimes& times) {
+  times_ = times;
   {
-    const Profile::Scope scope(profile_, Activity::geometry);
-    geometry_.advance(history_[0].time, time);
+    const Profile::Scope scope(profile_, Activity::assembly);
+    extrapolate();
+    // With few levels the guess is off by the whole change, far more than the step's error.
+    set_accuracy(error_share_ * (history_.size() > 2 ? 1 : history_.size() == 2 ? 1e-2 : 1e-5));
+    for (unsigned field = 0; field < form_.n_fields(); ++field)
+      accuracy_[field].known_error = make_guess(field);
   }
-  assemble(order);
-  const Profile::Scope scope(profile_, Activity::solve);
-  std::vector<double> extremes;
-  for (unsigned species = 0; species < model_.n_species(); ++species) {
-    solve(species, make_guess(species, order));
-    add_extremes(species, expected_, extremes);
-  }
-  return reduce(extremes);
+  solve();
 }
 
-std::vector<StepChange> TimeStepper::repeat_on_new_mesh(const std::vector<Mark>& marks,
-                                                        unsigned order) {
-  {
-    const Profile::Scope scope(profile_, Activity::remesh);
-    forget_solves();
-    history_.push_front(std::move(trial_));
-    adapt_and_transfer(mesh_, marks, geometry_, history_);
-    trial_ = std::move(history_.front());
-    history_.pop_front();
-    bind();
-    ++profile_.remeshings;
-  }
-  assemble(order);
-  const Profile::Scope scope(profile_, Activity::solve);
-  std::vector<double> extremes;
-  for (unsigned species = 0; species < model_.n_species(); ++species) {
-    expected_ = trial_.values[species];
-    solve(species, 0);
-    add_extremes(species, expected_, extremes);
-  }
-  return reduce(extremes);
+void TimeStepper::remesh(const std::vector<Mark>& marks) {
+  forget_solves();
+  star_.values = expected_ = {};
+  work_ = {};
+  history_.push_front(std::move(trial_));
+  adapt_and_transfer(mesh_, marks, geometry_, history_);
+  bind();
+  if (std::any_of(traits.begin(), traits.end(),
+                  [](const FieldTraits& field) { return field.is_non_negative; }))
+    for (TimeLevel& level : history_) {
+      geometry_.move_to(level);
+      limit_values(level.values);
+    }
+  trial_ = std::move(history_.front());
+  history_.pop_front();
+  ++profile_.remeshings;
+}
+
+void TimeStepper::solve_again() {
+  extrapolate();
+  expected_ = trial_.values;
+  for (Accuracy& accuracy : accuracy_)
+    accuracy.known_error = 0;
+  solve();
 }
 
 void TimeStepper::accept() {

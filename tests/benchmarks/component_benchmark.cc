@@ -13,6 +13,7 @@
 #include "equations/transfer.h"
 #include "mesh/dealii_mesh.h"
 #include "simulation/engine.h"
+#include "solver/symmetric_solver.h"
 
 namespace morphofem {
 namespace {
@@ -68,17 +69,18 @@ void compare() {
   std::cout
       << "| Job | deal.II's class | morphofem, ns | deal.II, ns | Ratio |\n|---|---|---|---|---|\n";
 
-  MappedGeometry geometry(problem.model, 2, mesh.communicator());
-  geometry.bind(mesh.cells());
+  Geometry geometry(problem.form, Quadrature::gauss, mesh.communicator());
+  geometry.bind(mesh.cells(), mesh.space());
   Profile profile;
-  TimeStepper stepper(problem.model, mesh, geometry, 3, 0, profile);
+  TimeStepper stepper(mesh, geometry, 3, 0.01, profile);
+  stepper.regroup({{0}});
   stepper.bind();
   stepper.start(0);
   for (const double time : {0.1, 0.2, 0.3}) {
-    stepper.try_step(time, 1);
+    stepper.try_step({time, time, 1});
     stepper.accept();
   }
-  stepper.try_step(0.4, 1);
+  stepper.try_step({0.4, 0.4, 1});
   const StepEquations& equations = stepper.equations();
 
   const std::size_t count = batches_for(mesh.dof_handler().n_dofs());
@@ -102,20 +104,20 @@ void compare() {
     theirs.data.initialize_dof_vector(*vector);
   jacobi.get_vector() = 1;
   std::copy_n(stepper.trial().values[0].begin(), b.size(), b.begin());
-  const Operator ours{&equations.space(), &equations.kernels(), equations.mass(0),
-                      &equations.conduction(0), &equations.boundary().fixed(0)};
-  Vector u = stepper.trial().values[0], product;
+  const Operator& ours = equations.systems()[0].matrix;
+  Vectors u = stepper.trial().values, product;
   const double our_product = best_seconds([&] { ours.apply(u, product); });
   const double their_product = best_seconds([&] { theirs.vmult(x, b); });
   report("Operator | `MatrixFree`", our_product, their_product);
 
   SolverWorkspace work;
-  SpeciesSolver solver(mesh, equations, 0, work);
-  unsigned iterations = 0;
+  SymmetricSolver solver(mesh, equations, 0, work, profile);
   const double our_solve = best_seconds([&] {
-    set_to_zero(u, u.size());
-    iterations = solver.solve(u, {1e-13, 0});
+    set_to_zero(u[0], u[0].size());
+    profile.iterations = 0;
+    solver.solve(u, {{1e-13}});
   });
+  const auto iterations = static_cast<unsigned>(profile.iterations);
   const double their_solve = best_seconds([&] {
     dealii::IterationNumberControl control(iterations, 0);
     dealii::SolverCG<Distributed>(control).solve(theirs, x = 0, b, jacobi);
@@ -123,11 +125,12 @@ void compare() {
   report("CG iteration, less its operator | `SolverCG`", our_solve / iterations - our_product,
          their_solve / iterations - their_product);
 
-  Estimator estimator(equations);
+  Estimator estimator(geometry);
   estimator.bind();
   dealii::Vector<float> indicators(mesh.cells().size());
   report("Estimator | `KellyErrorEstimator`",
-         best_seconds([&] { estimator.estimate(stepper.trial().values); }), best_seconds([&] {
+         best_seconds([&] { estimator.estimate(equations, stepper.trial().values, 0.4); }),
+         best_seconds([&] {
            dealii::KellyErrorEstimator<2>::estimate(mesh.mapping(), mesh.dof_handler(),
                                                     dealii::QGauss<1>(3), {}, b, indicators);
          }));

@@ -9,7 +9,7 @@ CASES = ROOT / "tests" / "cases"
 
 @pytest.mark.parametrize("case, ranks", [
     (file.stem, ranks) for file in sorted(CASES.glob("*.prm"))
-    for ranks in ((1,) if file.stem == "mode_doubling" else (1, 3))])
+    for ranks in ((1,) if "= interval" in file.read_text() else (1, 2 + len(file.stem) % 2))])
 def test_case(case, ranks, out):
     columns = solve(CASES / f"{case}.prm", out, {"Output/Interval": 0}, ranks=ranks)
     share, description = worst_error(read_table(out / "statistics.csv"),

@@ -104,7 +104,7 @@ REFUSALS = [
     ("Model/Species", "u, <b>", "not a name"),
     ("Model/Definitions", "k = 2", "defined twice"),
     ("Model/Definitions", "a = b + 1; b = 2*a", "circular: a -> b -> a"),
-    ("Model/Diffusion", "0; 1", "must be positive"),
+    ("Model/Diffusion", "-1; 1", "must be positive"),
     ("Model/Diffusion", "1; X - 0.9", "must be positive"),
     ("Model/Initial values", "v; 1", "cannot depend on the species"),
     ("Domain/Map", "X", "formulas"),

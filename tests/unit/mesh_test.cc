@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "base/hash.h"
-#include "equations/mapped_geometry.h"
 #include "equations/nodal_values.h"
 #include "equations/transfer.h"
 #include "output/spots.h"
@@ -111,19 +110,16 @@ TEST_P(RandomMesh, TransferKeepsTheTotalOfEveryLevel) {
                                                                 : "X + t*sin(X)/2; Y*exp(t*X/4)"}}),
                     world());
     Mesh& mesh = *problem.mesh;
-    const unsigned dim = mesh.domain().dim;
     refine_randomly(mesh, degree, GetParam().depth - 1);
-    MappedGeometry geometry(problem.model, degree, world());
-    geometry.bind(mesh.cells());
+    Geometry geometry(problem.form, degree == 2 ? Quadrature::gauss : Quadrature::lobatto, world());
+    geometry.bind(mesh.cells(), mesh.space());
     History history;
-    for (const double time : {1., 0.5}) {
-      geometry.move_to(time);
-      history.push_back({time, {random_function(mesh.space(), world().rank() + (time < 1))}, {}});
-      history.back().measure.assign(geometry.measure(), mesh.cells().shapes.n_batches());
-    }
+    for (const double time : {1., 0.5})
+      history.push_back({time, {random_function(mesh.space(), world().rank() + (time < 1))}});
     const auto total = [&](const TimeLevel& level) {
+      geometry.move_to(level);
       const SimdArray amounts =
-          cell_integrals(dim, mesh.space(), level.measure.view(), level.values.data());
+          cell_integrals(geometry.bulk(), geometry.measure(geometry.bulk()), level.values.data());
       return world().sum(std::accumulate(scalars(amounts.data()),
                                          scalars(amounts.data()) + mesh.cells().size(), 0.));
     };
@@ -146,6 +142,14 @@ INSTANTIATE_TEST_SUITE_P(
     testing::Values(
         MeshCase{"square", {}, 6, 4}, MeshCase{"strip", {{"Boundary/Periodic", "Y"}}, 6, 8},
         MeshCase{"periodic_square", {{"Boundary/Periodic", "X, Y"}}, 6, 24},
+        MeshCase{
+            "long_strip", {{"Boundary/Periodic", "X, Y"}, {"Domain/Coarse cells", "5, 1"}}, 5, 8},
+        MeshCase{"slab",
+                 {{"Domain/Shape", "box"},
+                  {"Boundary/Periodic", "X, Y, Z"},
+                  {"Domain/Coarse cells", "3, 1, 2"}},
+                 3,
+                 4},
         MeshCase{"box", {{"Domain/Shape", "box"}}, 4, 4},
         MeshCase{
             "periodic_box", {{"Domain/Shape", "box"}, {"Boundary/Periodic", "X, Y, Z"}}, 4, 10},
@@ -165,15 +169,13 @@ TEST(Transfer, CarriesPolynomialsOfTheDegreeUnchanged) {
       world());
   Mesh& mesh = *problem.mesh;
   refine_randomly(mesh, 1, 5);
-  MappedGeometry geometry(problem.model, 3, world());
-  geometry.bind(mesh.cells());
-  geometry.move_to(0);
+  Geometry geometry(problem.form, Quadrature::gauss, world());
+  geometry.bind(mesh.cells(), mesh.space());
   const auto exact = [&] {
     return interpolate_formulas(problem.map, problem.model.initial_values, 0, mesh.cells(),
                                 mesh.space());
   };
-  History history = {{0, exact(), {}}};
-  history[0].measure.assign(geometry.measure(), mesh.cells().shapes.n_batches());
+  History history = {{0, exact()}};
   std::vector<Mark> marks;
   for (const CellKey& key : mesh.cells().keys)
     marks.push_back(key.path >> 63 ? Mark::refine : Mark::coarsen);

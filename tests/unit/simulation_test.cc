@@ -1,3 +1,4 @@
+#include <deal.II/base/quadrature_lib.h>
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/numerics/vector_tools_mean_value.h>
 #include <gtest/gtest.h>

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "equations/history.h"
+#include "equations/point_formulas.h"
+
+namespace morphofem {
+
+/// How fast each term of the equations acts at the centre of each cell or face of a region.
+class CellRates {
+ public:
+  CellRates(const WeakForm& form, unsigned support, const Region& region);
+
+  void bind();
+  void update(const TimeLevel& level, double formula_time);
+
+  const Region& region() const { return region_; }
+  /// The species that live on it.
+  const std::vector<unsigned>& species() const { return species_; }
+  std::size_t size() const { return region_.nodes->n_cells; }
+  Point centre(std::size_t k) const { return region_.shapes->position(k, point_of(centre_, 0)); }
+
+  /// df_i / du_j.
+  double reaction(unsigned i, unsigned j, std::size_t k) const { return at(reaction_[i][j], k); }
+  /// D / h^2 and b / h, for the cell's length h along a direction.
+  double diffusion(unsigned i, unsigned a, std::size_t k) const { return at(diffusion_[i][a], k); }
+  double drift(unsigned i, unsigned a, std::size_t k) const { return at(drift_[i][a], k); }
+  /// A formula of Transport.
+  double value(Expression formula, std::size_t k) const { return at(fields_[formula], k); }
+
+ private:
+  struct Rate {
+    Expression formula;
+    Field field;
+  };
+  using Table = std::vector<std::vector<Rate>>;
+
+  static double at(const Field& field, std::size_t k) {
+    return scalars(&field(k / lanes, 0))[k % lanes];
+  }
+  static double at(const Rate& rate, std::size_t k) { return rate.field ? at(rate.field, k) : 0; }
+  Expressions make_formulas(const WeakForm& form, unsigned support);
+
+  const Region& region_;
+  std::vector<unsigned> species_;
+  Table reaction_;
+  Table diffusion_;
+  Table drift_;
+  FieldSet fields_;
+  TensorPoints centre_;
+};
+
+}  // namespace morphofem

@@ -1,0 +1,165 @@
+#include "adaptivity/fronts.h"
+
+#include <cmath>
+
+namespace morphofem {
+namespace {
+
+/// The longest cell, in decay lengths of the leading edge, that keeps a front's speed to about a
+/// thousandth, by degree.
+constexpr std::array<double, max_degree + 1> longest_cell = {0, 0.2, 1, 2, 3};
+/// The cells ahead of the leading edge that are kept ready for it.
+constexpr unsigned margin = 3;
+
+}  // namespace
+
+Fronts::Fronts(const Geometry& geometry, const ValueControl& values, const MeshSettings& settings)
+    : geometry_(geometry), model_(geometry.form().model), values_(values), settings_(settings) {
+  for (unsigned i = 0; i < model_.n_species(); ++i) {
+    bool is_alone = !model_.is_steady[i] && (model_.jacobian[i][i].dependence() & on_species);
+    for (unsigned j = 0; j < model_.n_species(); ++j)
+      is_alone = is_alone && (i == j || model_.jacobian[i][j].is(0));
+    is_alone_.push_back(is_alone);
+  }
+}
+
+void Fronts::find_traces(std::size_t cell, const std::vector<double>& cutoffs, Traces& traces) {
+  const CellRates& rates = values_.bulk_rates();
+  traces.species.clear();
+  traces.is_present = false;
+  traces.is_faint = traces.is_smooth = true;
+  for (const unsigned i : rates.species()) {
+    const CellSpectrum& spectrum = values_.bulk_spectra(i)[cell];
+    const SpeciesScale& scale = values_.scale(i);
+    double amplitude = spectrum.magnitude(), least = cutoffs[i] * scale.size;
+    if (amplitude <= 1e-6 * scale.size)
+      quiet_[i] = 1;
+    if (cutoffs[i] == 0 || amplitude > 0.03 * scale.size) {
+      least = 1e-15 * amplitude;
+      amplitude = spectrum.high - spectrum.low;
+      if (!is_alone_[i] || amplitude > 1e-4 * scale.variation || !(rates.reaction(i, i, cell) > 0))
+        continue;
+      quiet_[i] = 1;
+    }
+    traces.species.push_back(i);
+    traces.is_present = traces.is_present || amplitude > least;
+    traces.is_faint = traces.is_faint && amplitude < 1e-3 * scale.size;
+    for (unsigned a = 0; a < model_.map.dim(); ++a)
+      traces.is_smooth = traces.is_smooth && spectrum.modes[a][0] <= 3e-3 * amplitude;
+  }
+}
+
+/// Whether traces grow although each decays at the rate `decay`, and diffuses as a wave with the
+/// given k h. The traces feed each other, so they do unless all pivots of the negative Jacobian are
+/// positive.
+bool Fronts::grows(std::size_t cell, const Traces& traces, double decay, double wavenumber,
+                   unsigned level) {
+  const CellRates& rates = values_.bulk_rates();
+  const std::size_t n = traces.species.size();
+  matrix_.resize(n * n);
+  for (std::size_t i = 0; i < n; ++i) {
+    const unsigned species = traces.species[i];
+    for (std::size_t j = 0; j < n; ++j)
+      matrix_[i * n + j] = -std::max(rates.reaction(species, traces.species[j], cell), 0.);
+    const double own = rates.reaction(species, species, cell);
+    double diffusion = HUGE_VAL;
+    for (unsigned a = 0; a < model_.map.dim(); ++a)
+      diffusion = std::min(diffusion, rates.diffusion(species, a, cell));
+    double loss = decay + 1e-9 * std::abs(own) + square(wavenumber) * diffusion;
+    // What stays where it is has no leading edge.
+    if (wavenumber > 0 && (!(diffusion > 0) || values_.is_at_rest(rates, species, cell, level)))
+      loss = std::max(loss, 2 * own);
+    matrix_[i * n + i] = loss - own;
+  }
+  for (std::size_t k = 0; k < n; ++k) {
+    if (!(matrix_[k * n + k] > 0))
+      return true;
+    for (std::size_t i = k + 1; i < n; ++i)
+      for (std::size_t j = k + 1; j < n; ++j)
+        matrix_[i * n + j] -= matrix_[i * n + k] * matrix_[k * n + j] / matrix_[k * n + k];
+  }
+  return false;
+}
+
+/// Marks the neighbours of the marked cells too.
+void Fronts::spread(std::vector<char>& is_marked) const {
+  const Space& space = geometry_.space();
+  const unsigned dim = model_.map.dim(), n = space.degree + 1;
+  std::vector<unsigned> corners(1U << dim);
+  for (unsigned k = 0; k < corners.size(); ++k)
+    for (unsigned d = 0; d < dim; ++d)
+      corners[k] += (k >> d & 1) * space.degree * integer_power(n, d);
+  Vector marks(space.size);
+  for (std::size_t cell = 0; cell < is_marked.size(); ++cell)
+    for (unsigned k = 0; k < corners.size() && is_marked[cell]; ++k)
+      marks[space.nodes(cell, corners[k])] = 1;
+  space.condense_diagonal(marks);
+  space.complete(marks);
+  for (std::size_t cell = 0; cell < is_marked.size(); ++cell)
+    for (const unsigned corner : corners)
+      is_marked[cell] = is_marked[cell] || marks[space.nodes(cell, corner)] != 0;
+}
+
+void Fronts::measure(const std::vector<double>& cutoffs, double span, Demands& demands) {
+  const Cells& cells = geometry_.cells();
+  const double wavenumber =
+      longest_cell[settings_.degree] *
+      std::min(std::pow(settings_.error_scale() / 1e-3, 0.5 / settings_.degree), 1.);
+  const double slowest = 0.1 / span;
+  quiet_.assign(model_.n_species(), 0.);
+  growth_rate_ = 0;
+  unresolved_.reset();
+  bool is_unstable = false, has_edge = false;
+  // For each cell: whether a trace needs it, whether it is too long, and whether its parent is.
+  std::vector<char> is_needed(cells.size()), is_long(cells.size()), has_long_parent(cells.size());
+  std::vector<unsigned> blamed(cells.size());
+  Traces traces;
+  for (std::size_t cell = 0; cell < cells.size(); ++cell) {
+    find_traces(cell, cutoffs, traces);
+    const unsigned level = cells.keys[cell].level;
+    if (traces.species.empty() || !grows(cell, traces, slowest, 0, level))
+      continue;
+    is_unstable = true;
+    blamed[cell] = traces.species[0];
+    if (traces.is_present && traces.is_faint)
+      while (grows(cell, traces, std::max(growth_rate_, slowest), 0, level)) {
+        growth_rate_ = 1.1 * std::max(growth_rate_, slowest);
+        fastest_species_ = blamed[cell];
+        fastest_cell_ = cell;
+      }
+    has_long_parent[cell] = grows(cell, traces, slowest, wavenumber / 2, std::max(level, 1U) - 1);
+    is_long[cell] = has_long_parent[cell] && grows(cell, traces, slowest, wavenumber, level);
+    // A smooth trace keeps the mesh that it has, and asks for no more.
+    if (traces.is_present && traces.is_smooth) {
+      is_long[cell] = false;
+    } else if (traces.is_present) {
+      is_needed[cell] = has_edge = true;
+      demands.add(cell, blamed[cell], is_long[cell] ? 2 : 0, 0);
+      if (is_long[cell] && !unresolved_ &&
+          grows(cell, traces, slowest, 1.5 * longest_cell[settings_.degree], level))
+        unresolved_ = {cell, blamed[cell]};
+    }
+  }
+  std::vector<double> found = quiet_;
+  found.insert(found.end(), {is_unstable ? 1. : 0., has_edge ? 1. : 0.});
+  found.resize(found.size() + model_.n_species());
+  found[quiet_.size() + 2 + fastest_species_] = growth_rate_;
+  geometry_.communicator().max(found);
+  std::copy_n(found.begin(), quiet_.size(), quiet_.begin());
+  has_unstable_part_ = found[quiet_.size()] > 0;
+  const auto rates = found.end() - model_.n_species(),
+             fastest = std::max_element(rates, found.end());
+  if (growth_rate_ == 0 || growth_rate_ < *fastest)
+    fastest_cell_.reset();
+  growth_rate_ = *fastest;
+  fastest_species_ = fastest - rates;
+  if (found[quiet_.size() + 1] == 0)
+    return;
+  for (unsigned layer = 0; layer < margin; ++layer)
+    spread(is_needed);
+  for (std::size_t cell = 0; cell < cells.size(); ++cell)
+    if (is_needed[cell])
+      demands.add(cell, blamed[cell], is_long[cell] ? 1 : 0, has_long_parent[cell] ? 2 : 0);
+}
+
+}  // namespace morphofem

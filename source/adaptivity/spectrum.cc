@@ -1,0 +1,82 @@
+#include "adaptivity/spectrum.h"
+
+#include <cmath>
+
+namespace morphofem {
+namespace {
+
+/// A wave of amplitude 1 has the Legendre coefficients wave_factor[n] (k h)^n, which is n! / (2n)!.
+constexpr std::array<double, max_degree + 2> wave_factor = {1,        1. / 2,    1. / 12,
+                                                            1. / 120, 1. / 1680, 1. / 30240};
+
+double root(double value, unsigned n) {
+  return n == 1 ? value : n == 3 ? std::cbrt(value) : root(std::sqrt(value), n / 2);
+}
+
+}  // namespace
+
+Spectrum::Spectrum(unsigned dim, unsigned degree) : dim_(dim), degree_(degree) {
+  for (unsigned mode = degree; mode > 0 && mode + 3 > degree; --mode)
+    mode_weights_.push_back(mode_weights(lobatto_nodes(degree), mode));
+}
+
+void Spectrum::analyse(const Simd* values) {
+  const unsigned n = degree_ + 1, n_points = integer_power(n, dim_);
+  low_ = high_ = values[0];
+  for (unsigned q = 1; q < n_points; ++q) {
+    low_ = min(low_, values[q]);
+    high_ = max(high_, values[q]);
+  }
+  for (unsigned a = 0, stride = 1; a < dim_; ++a, stride *= n)
+    for (std::size_t k = 0; k < mode_weights_.size(); ++k) {
+      const double* weights = mode_weights_[k].data();
+      Simd largest = 0.;
+      for (const Simd* plane = values; plane < values + n_points; plane += stride * n)
+        for (const Simd* line = plane; line < plane + stride; ++line) {
+          Simd coefficient = 0.;
+          for (unsigned i = 1; i < n; ++i)
+            coefficient += weights[i] * (line[i * stride] - line[0]);
+          largest = max(largest, abs(coefficient));
+        }
+      modes_[a][k] = largest;
+    }
+}
+
+CellSpectrum Spectrum::of_lane(unsigned lane) const {
+  CellSpectrum cell{low_[lane], high_[lane], {}};
+  for (unsigned a = 0; a < dim_; ++a)
+    for (std::size_t k = 0; k < mode_weights_.size(); ++k)
+      cell.modes[a][k] = modes_[a][k][lane];
+  return cell;
+}
+
+double Spectrum::error(const CellSpectrum& cell, unsigned direction, double variation,
+                       double negligible) const {
+  if (!(variation > 0))
+    return 0;
+  const unsigned p = degree_;
+  const double top = cell.modes[direction][0] / variation;
+  const double next = p > 2 ? cell.modes[direction][1] / variation : 0;
+  if (top + next < negligible)
+    return top;
+  // A wave of the whole variation that had these coefficients. The highest may be 0 by symmetry.
+  double wave = root(2 * top / wave_factor[p], p);
+  if (p > 2)
+    wave = std::max(wave, 0.7 * root(2 * next / wave_factor[p - 1], p - 1));
+  double error = wave_factor[p + 1] / 2;
+  for (unsigned k = 0; k <= p; ++k)
+    error *= wave;
+  error = std::min(error, std::max(top, next));
+  // A smaller, sharper feature shows in a slow decay.
+  if (p > 2 && top > 0)
+    error = std::max(
+        error, top * std::min(1., 0.6 * std::sqrt(top / std::max(next, cell.modes[direction][2] /
+                                                                           variation))));
+  return error;
+}
+
+double Spectrum::longest_cell(double error) const {
+  return std::pow(2 * error / wave_factor[degree_ + 1], 1. / (degree_ + 1));
+}
+
+}  // namespace morphofem

@@ -1,0 +1,172 @@
+#include "equations/cell_terms.h"
+
+#include "equations/failure.h"
+#include "formula/derivative.h"
+
+namespace morphofem {
+
+double take_out_scale(Expressions& tensor) {
+  std::optional<double> scale;
+  Expressions rest = tensor;
+  for (Expression& entry : rest) {
+    const Graph::Node& node = entry.graph->node(entry.id);
+    if (entry.is(0))
+      continue;
+    if (node.operation != Operation::multiply)
+      return 1;
+    Expression factor{entry.graph, node.operands[0]}, other{entry.graph, node.operands[1]};
+    if (other.constant())
+      std::swap(factor, other);
+    if (!factor.constant() || !(*factor.constant() > 0) || (scale && !factor.is(*scale)))
+      return 1;
+    scale = factor.constant();
+    entry = other;
+  }
+  tensor = rest;
+  return scale.value_or(1);
+}
+
+std::vector<unsigned> directions_of(unsigned dim, unsigned face) {
+  std::vector<unsigned> directions;
+  for (unsigned a = 0; a < dim; ++a)
+    if (a != face / 2)
+      directions.push_back(a);
+  return directions;
+}
+
+Expressions conduction_of(const Expressions& flux, const Unknown& field,
+                          const std::vector<unsigned>& directions) {
+  const auto dim = static_cast<unsigned>(flux.size());
+  Expressions tensor(symmetric_size(dim));
+  for (unsigned a = 0; a < dim; ++a)
+    for (unsigned b = a; b < dim; ++b)
+      tensor[symmetric_index(dim, a, b)] = derivative(flux[a], field.slopes[directions[b]]);
+  return tensor;
+}
+
+CellTerms::CellTerms(const Geometry& geometry, const std::vector<LinearSystem>& systems,
+                     unsigned support, const Region& region)
+    : geometry_(geometry),
+      region_(region),
+      fields_(geometry.form().variables, linearise(systems, support)) {}
+
+Expressions CellTerms::linearise(const std::vector<LinearSystem>& systems, unsigned support) {
+  for (const WeakForm::CellTerm& term : geometry_.form().cell_terms)
+    for (std::size_t k = 0; k < systems.size(); ++k)
+      if (const unsigned row = systems[k].place_of(term.row);
+          term.support == support && term.face == region_.face && row < systems[k].fields.size())
+        linearise(term, {k, row, term.row}, systems[k].fields);
+  Expressions all;
+  for (const Entry& entry : entries_) {
+    all.push_back(entry.mass);
+    all.insert(all.end(), entry.tensor.begin(), entry.tensor.end());
+    all.insert(all.end(), entry.drift.begin(), entry.drift.end());
+  }
+  for (const Rest& rest : rests_) {
+    all.push_back(rest.load);
+    all.insert(all.end(), rest.flux.begin(), rest.flux.end());
+  }
+  return all;
+}
+
+void CellTerms::linearise(const WeakForm::CellTerm& term, const Place& place,
+                          const FieldGroup& group) {
+  const WeakForm& form = geometry_.form();
+  const std::vector<unsigned> directions = directions_of(form.model.map.dim(), term.face);
+  const Expression zero = form.model.graph().constant(0);
+  // A flux is linear in the slopes. Those of a moving shape are not, and stay at U*.
+  const bool is_position = form.fields[term.row].inertia == Unknown::Inertia::carried;
+  Rules without_slopes;
+  for (const unsigned field : group)
+    for (const Expression slope : form.fields[field].slopes)
+      without_slopes[slope] = zero;
+  Rest rest{place, term.load, term.flux};
+  for (Expression& component : rest.flux)
+    component = substitute(component, without_slopes);
+
+  for (unsigned column = 0; column < group.size(); ++column) {
+    const Unknown& field = form.fields[group[column]];
+    Entry entry{place, column, zero, conduction_of(term.flux, field, directions), {}, false, {}};
+    if (!is_position) {
+      entry.mass = -call(Operation::finite, derivative(term.load, field.value));
+      for (const Expression component : term.flux)
+        entry.drift.push_back(call(Operation::finite, derivative(component, field.value)));
+      rest.load = rest.load + entry.mass * field.value;
+      add_scaled(rest.flux, -field.value, entry.drift);
+    }
+    if (is_zero(entry.drift))
+      entry.drift.clear();
+    if (entry.drift.empty() && is_zero(entry.tensor))
+      entry.tensor.clear();
+    entry.conduction.scale = take_out_scale(entry.tensor);
+    entry.must_not_be_negative =
+        column == place.row && !entry.tensor.empty() && place.field < form.model.n_species() &&
+        form.model.transport[place.field].cross_diffusion.empty() &&
+        !form.model.transport[place.field].diffusion.constant() &&
+        !(form.model.transport[place.field].diffusion.dependence() & on_state);
+    if (!entry.mass.is(0) || !entry.tensor.empty())
+      entries_.push_back(entry);
+  }
+  if (is_zero(rest.flux))
+    rest.flux.clear();
+  if (!rest.load.is(0) || !rest.flux.empty())
+    rests_.push_back(rest);
+}
+
+void CellTerms::bind(std::vector<LinearSystem>& systems) {
+  fields_.bind(region_);
+  for (Entry& entry : entries_) {
+    Coefficients coefficients;
+    if (!entry.mass.is(0))
+      coefficients.mass = fields_[entry.mass];
+    for (std::size_t k = 0; k < entry.tensor.size(); ++k) {
+      entry.conduction.tensor[k] = fields_[entry.tensor[k]];
+      entry.conduction.varies_in_cell |= (entry.tensor[k].dependence() & on_point) != 0;
+      coefficients.conduction = &entry.conduction;
+    }
+    for (std::size_t a = 0; a < entry.drift.size(); ++a)
+      coefficients.drift[a] = fields_[entry.drift[a]];
+    coefficients.is_damped = !entry.drift.empty() && entry.row == entry.column;
+    systems[entry.system].matrix.add(
+        {entry.row, entry.column, &region_, region_.nodes, region_.kernels, coefficients});
+  }
+  for (const Rest& rest : rests_) {
+    LinearSystem::Load load{rest.row, &region_, rest.load.is(0) ? Field() : fields_[rest.load], {}};
+    for (std::size_t a = 0; a < rest.flux.size(); ++a)
+      load.flux[a] = fields_[rest.flux[a]];
+    systems[rest.system].loads.push_back(load);
+  }
+}
+
+void CellTerms::assemble(const StepInput& input) {
+  fields_.update(input.formula_time, input.star.values);
+}
+
+bool CellTerms::diffuses_backward() const {
+  return std::any_of(entries_.begin(), entries_.end(), [&](const Entry& entry) {
+    return entry.must_not_be_negative && !meets(Demand::non_negative, entry.conduction.tensor[0],
+                                                region_.n_batches(), region_.n_points());
+  });
+}
+
+void CellTerms::diagnose(double time) const {
+  const auto demand = [&](Demand kind, const Expressions& formulas, const Place& place,
+                          const std::string& what, const std::string& fault) {
+    for (const Expression formula : formulas)
+      insist<StepFailure>(kind, fields_[formula], region_, time, geometry_.communicator(),
+                          what + geometry_.form().fields[place.field].name + fault);
+  };
+  for (const Entry& entry : entries_) {
+    demand(Demand::finite, entry.tensor, entry, "the diffusion of ",
+           ", or the map's metric, is not finite");
+    if (entry.must_not_be_negative)
+      demand(Demand::non_negative, {entry.tensor[0]}, entry, "the diffusion of ",
+             " is not positive or 0: backward diffusion is ill-posed");
+  }
+  for (const Rest& rest : rests_) {
+    demand(Demand::finite, rest.flux, rest, "the flux of ", " is not finite");
+    demand(Demand::finite, {rest.load}, rest, "the source of ", " is not finite");
+  }
+}
+
+}  // namespace morphofem

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "equations/source_terms.h"
+
+namespace morphofem {
+
+/// The weak form's cell terms on one region, linearised about U* by the fields of each row's group:
+///   flux = sum of (conduction grad U + drift U) + rest,  load = rest - sum of mass U.
+/// What is absent from a formula costs nothing, and rows share the values that they have in common.
+class CellTerms {
+ public:
+  CellTerms(const Geometry& geometry, const std::vector<LinearSystem>& systems, unsigned support,
+            const Region& region);
+
+  bool is_empty() const { return entries_.empty() && rests_.empty(); }
+  /// Adds its terms to the systems.
+  void bind(std::vector<LinearSystem>& systems);
+  void assemble(const StepInput& input);
+  /// Whether a diffusion that must not be negative is so on this rank.
+  bool diffuses_backward() const;
+  /// Throws a StepFailure for a value that no solve can cope with. Collective.
+  void diagnose(double time) const;
+
+ private:
+  struct Place {
+    std::size_t system;
+    unsigned row;
+    unsigned field;
+  };
+  struct Entry : Place {
+    unsigned column;
+    Expression mass;
+    Expressions tensor;  ///< empty if there is no flux
+    Expressions drift;   ///< empty if there is none
+    bool must_not_be_negative;
+    Conduction conduction;
+  };
+  struct Rest : Place {
+    Expression load;
+    Expressions flux;  ///< empty if there is none
+  };
+
+  Expressions linearise(const std::vector<LinearSystem>& systems, unsigned support);
+  void linearise(const WeakForm::CellTerm& term, const Place& place, const FieldGroup& group);
+
+  const Geometry& geometry_;
+  const Region& region_;
+  std::vector<Entry> entries_;
+  std::vector<Rest> rests_;
+  FieldSet fields_;
+};
+
+/// The coefficient of a field's gradient in a flux along `directions`, as a packed tensor.
+Expressions conduction_of(const Expressions& flux, const Unknown& field,
+                          const std::vector<unsigned>& directions);
+
+/// Takes a constant factor out of a tensor, so that species of different diffusion share the rest.
+double take_out_scale(Expressions& tensor);
+
+/// The directions of the unit cell that lie in a face, or all of them.
+std::vector<unsigned> directions_of(unsigned dim, unsigned face);
+
+}  // namespace morphofem

@@ -1,0 +1,101 @@
+#include "equations/fixed_values.h"
+
+#include "equations/failure.h"
+
+namespace morphofem {
+
+FixedValues::Side::Side(const WeakForm& form, const WeakForm::FixedValue& condition)
+    : condition(condition), regions(form.model.map.dim(), form.supports[condition.support]) {
+  for (std::size_t k = 0; k < regions.size(); ++k)
+    fields.emplace_back(form.variables, Expressions{condition.value});
+}
+
+FixedValues::FixedValues(const WeakForm& form) : form_(form), fixed_(form.n_fields()) {
+  for (const WeakForm::FixedValue& condition : form.fixed_values)
+    sides_.emplace_back(form, condition);
+  for (const Unknown& field : form.fields)
+    if (field.support != 0)
+      partial_supports_.try_emplace(field.support, form.model.map.dim(),
+                                    form.supports[field.support]);
+}
+
+void FixedValues::bind(const Cells& cells, const Space& space) {
+  space_ = &space;
+  for (Side& side : sides_) {
+    side.regions.bind(cells, space, Quadrature::lobatto);
+    for (std::size_t k = 0; k < side.fields.size(); ++k) {
+      // Exactly at the nodes, not just inside the faces.
+      Region& region = side.regions[k];
+      region.grid = face_grid(cells.shapes.dim, lobatto_nodes(space.degree), region.face);
+      side.fields[k].bind(region);
+    }
+  }
+  for (auto& entry : partial_supports_)
+    entry.second.bind(cells, space, Quadrature::lobatto);
+  for (unsigned field = 0; field < fixed_.size(); ++field)
+    fixed_[field] = find(field, space);
+}
+
+void FixedValues::for_each_region(unsigned field,
+                                  const std::function<void(const Region&)>& visit) const {
+  for (const Side& side : sides_)
+    if (side.condition.row == field)
+      std::for_each(side.regions.begin(), side.regions.end(), visit);
+}
+
+std::vector<std::uint32_t> FixedValues::find(unsigned field, const Space& space) const {
+  const unsigned support = form_.fields[field].support;
+  if (support == 0 && !form_.has_fixed_values(field))
+    return {};
+  Vector marks(space.size, support == 0 ? 0 : 1);
+  if (support != 0) {
+    for (const std::uint32_t index : partial_supports_.at(support).unknowns_in(space))
+      marks[index] = 0;
+  } else {
+    for_each_region(field, [&](const Region& region) {
+      for (const std::uint32_t index : region.face_nodes_in(space).indices)
+        marks[index] = 1;
+    });
+    space.exchange.add_to_owners(marks.data());
+  }
+  std::vector<std::uint32_t> fixed;
+  for (std::uint32_t i = 0; i < space.n_owned; ++i)
+    if (marks[i] > 0)
+      fixed.push_back(i);
+  return fixed;
+}
+
+void FixedValues::impose(double time, Vectors& values) {
+  for (unsigned field = 0; field < fixed_.size(); ++field) {
+    if (!form_.has_fixed_values(field))
+      continue;
+    // Where two sides with different values meet, the node takes their mean.
+    Vector sums(space_->size), counts(space_->size);
+    for (Side& side : sides_)
+      for (std::size_t k = 0; k < side.fields.size() && side.condition.row == field; ++k) {
+        side.fields[k].update(time, values);
+        const Field given = side.fields[k][side.condition.value];
+        const NodeIndices& nodes = *side.regions[k].nodes;
+        for (std::size_t face = 0; face < nodes.n_cells; ++face)
+          for (unsigned i = 0; i < nodes.per_cell; ++i) {
+            sums[nodes(face, i)] += given(face / lanes, i)[face % lanes];
+            counts[nodes(face, i)] += 1;
+          }
+      }
+    space_->exchange.add_to_owners(sums.data());
+    space_->exchange.add_to_owners(counts.data());
+    for (const std::uint32_t index : fixed_[field])
+      values[field][index] = sums[index] / counts[index];
+    space_->complete(values[field]);
+  }
+}
+
+void FixedValues::diagnose(double time, const Communicator& communicator) const {
+  for (const Side& side : sides_)
+    for (std::size_t k = 0; k < side.fields.size(); ++k)
+      insist<StepFailure>(
+          Demand::finite, side.fields[k][side.condition.value], side.regions[k], time, communicator,
+          "the boundary condition of " + form_.fields[side.condition.row].name + " is not finite");
+}
+
+}  // namespace morphofem

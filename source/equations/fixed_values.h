@@ -1,0 +1,41 @@
+#pragma once
+
+#include "equations/history.h"
+#include "equations/point_formulas.h"
+
+namespace morphofem {
+
+/// The nodes at which a field is not solved for: those of sides with a value, and those off its
+/// support. All calls that take a space or a level are collective.
+class FixedValues {
+ public:
+  explicit FixedValues(const WeakForm& form);
+
+  void bind(const Cells& cells, const Space& space);
+  /// Owned unknowns, in a space of any degree.
+  std::vector<std::uint32_t> find(unsigned field, const Space& space) const;
+  const std::vector<std::uint32_t>& nodes(unsigned field) const { return fixed_[field]; }
+  /// Sets the values that hold at `time`, and completes the fields that have any.
+  void impose(double time, Vectors& values);
+  /// Throws a StepFailure if impose() met a value that is not finite.
+  void diagnose(double time, const Communicator& communicator) const;
+  /// Calls `visit(region)` for the faces on which the field has a value.
+  void for_each_region(unsigned field, const std::function<void(const Region&)>& visit) const;
+
+ private:
+  struct Side {
+    Side(const WeakForm& form, const WeakForm::FixedValue& condition);
+
+    const WeakForm::FixedValue& condition;
+    Regions regions;
+    std::vector<FieldSet> fields;
+  };
+
+  const WeakForm& form_;
+  std::deque<Side> sides_;
+  std::map<unsigned, Regions> partial_supports_;
+  const Space* space_ = nullptr;
+  std::vector<std::vector<std::uint32_t>> fixed_;
+};
+
+}  // namespace morphofem

@@ -1,0 +1,166 @@
+#include "equations/geometry.h"
+
+#include <cmath>
+#include <utility>
+
+#include "equations/failure.h"
+#include "equations/nodal_values.h"
+
+namespace morphofem {
+
+Geometry::Geometry(const WeakForm& form, Quadrature quadrature, Communicator communicator)
+    : form_(form), quadrature_(quadrature), communicator_(std::move(communicator)) {
+  const DomainMap& map = form.model.map;
+  for (const WeakForm::Support& sides : form.supports) {
+    Support& support = supports_.emplace_back(map.dim(), sides);
+    for (const Region& region : support.regions) {
+      Expressions formulas = {form.measure(region.face)};
+      if (region.face == whole_cell)
+        formulas.push_back(map.stretch());
+      dependence_ |= formulas[0].dependence() & (on_time | on_state);
+      support.fields.emplace_back(form.variables, formulas);
+      if (quadrature == Quadrature::gauss)
+        support.value_regions.push_back(&region);
+    }
+    if (quadrature == Quadrature::lobatto)
+      support.value_regions.push_back(&support.nodes);
+  }
+  for (const Unknown& field : form.fields)
+    supports_[field.support].carries_fields = true;
+}
+
+void Geometry::bind(const Cells& cells, const Space& space) {
+  cells_ = &cells;
+  space_ = &space;
+  time_.reset();
+  measures_.clear();
+  reference_weights_.clear();
+  const DomainMap& map = form_.model.map;
+  const Vectors positions = quadrature_ == Quadrature::lobatto
+                                ? interpolate_formulas(map, map.reference(), 0, cells, space)
+                                : Vectors();
+  for (Support& support : supports_) {
+    support.regions.bind(cells, space, quadrature_);
+    for (std::size_t k = 0; k < support.fields.size(); ++k) {
+      const Region& region = support.regions[k];
+      support.fields[k].bind(region);
+      measures_[&region].now = support.fields[k][form_.measure(region.face)];
+    }
+    const bool is_boundary = support.regions.is_boundary();
+    if (is_boundary)
+      support.unknowns = support.regions.unknowns_in(space);
+    if (quadrature_ == Quadrature::gauss)
+      continue;
+    support.nodes.bind_nodes(space, is_boundary ? &support.unknowns : nullptr, positions);
+    support.node_weights.resize(support.nodes.n_batches());
+    measures_[&support.nodes].now = Field::per_cell(support.node_weights.data());
+  }
+}
+
+void Geometry::move_to(const TimeLevel& level) {
+  const bool is_there = time_ && !(dependence_ & on_state) && (*time_ == level.time || !moves());
+  if (!is_there) {
+    time_.reset();
+    for (Support& support : supports_) {
+      for (FieldSet& fields : support.fields)
+        fields.update(level.time, level.values);
+      support.weights_are_current = false;
+    }
+    check(level.time);
+    for (unsigned support = 0; support < supports_.size(); ++support)
+      if (quadrature_ == Quadrature::lobatto)
+        update_node_weights(support);
+    time_ = level.time;
+  }
+  for (const Support& support : supports_)
+    for (const Region* region : support.value_regions)
+      if (Measures& measures = measures_.at(region); moves() && support.carries_fields)
+        measures.past[level.time].assign(measures.now, region->n_batches());
+}
+
+void Geometry::recall(const History& history) {
+  for (auto& entry : measures_)
+    for (auto past = entry.second.past.begin(); past != entry.second.past.end();)
+      past = std::any_of(history.begin(), history.end(),
+                         [&](const TimeLevel& level) { return level.time == past->first; })
+                 ? std::next(past)
+                 : entry.second.past.erase(past);
+  for (auto level = history.rbegin(); level != history.rend(); ++level)
+    if (moves() ? !measures_.at(value_regions(0)[0]).past.count(level->time) : !time_)
+      move_to(*level);
+}
+
+Field Geometry::past_measure(const Region& region, double time) const {
+  return moves() ? measures_.at(&region).past.at(time).view() : measure(region);
+}
+
+Interval Geometry::range(unsigned field, const Vector& values, const Vector* other) const {
+  const unsigned support = form_.fields[field].support;
+  if (support == 0) {
+    const auto [low, high] = owned_range(*space_, values, other);
+    return {low, high};
+  }
+  Interval result = empty_interval;
+  for (const std::uint32_t index : supports_[support].unknowns)
+    result.include(values[index] - (other ? (*other)[index] : 0));
+  return result;
+}
+
+void Geometry::check(double time) {
+  const Field field = stretch();
+  const std::size_t n_batches = bulk().n_batches();
+  Simd least = HUGE_VAL;
+  for (std::size_t i = 0; i < (field.batch_stride ? n_batches * field.batch_stride : 1); ++i)
+    least = min(least, field.values[i]);
+  std::array<double, 2> worst = {
+      meets(Demand::positive, field, n_batches, bulk().n_points()) ? 0. : 1., -hmin(least)};
+  if (field.batch_stride)
+    communicator_.max(worst.data(), worst.size());
+  smallest_stretch_ = -worst[1];
+  if (worst[0] == 0)
+    return;
+  insist<RunError>(Demand::finite, field, bulk(), time, communicator_,
+                   "the map or its derivative is not finite");
+  insist<RunError>(Demand::positive, field, bulk(), time, communicator_,
+                   "the map folds or collapses the domain: J is not positive");
+}
+
+const Vector& Geometry::weights(unsigned index) {
+  Support& support = supports_[index];
+  if (std::exchange(support.weights_are_current, true))
+    return support.weights;
+  const bool is_uniform = index == 0 && stretch().batch_stride == 0;
+  if (!is_uniform || reference_weights_.empty()) {
+    set_to_zero(support.weights, space_->size);
+    std::vector<FieldSet> unstretched;
+    for (const Region& region : support.regions) {
+      Field density = measure(region);
+      if (is_uniform) {
+        const Expression formula = form_.model.map.reference_measure();
+        unstretched.emplace_back(form_.variables, Expressions{formula}).bind(region);
+        unstretched.back().update(0);
+        density = unstretched.back()[formula];
+      }
+      region.kernels->integrate(*region.nodes, density, 0, region.n_batches(), support.weights);
+    }
+    space_->condense(support.weights);
+    if (is_uniform) {
+      reference_weights_ = support.weights;
+      reference_weights_.push_back(0);  // Never empty, so that all ranks agree.
+    }
+  }
+  if (is_uniform) {
+    const double factor = stretch()(0, 0)[0];
+    for (std::size_t i = 0; i < space_->n_owned; ++i)
+      support.weights[i] = factor * reference_weights_[i];
+  }
+  return support.weights;
+}
+
+void Geometry::update_node_weights(unsigned index) {
+  const Region& nodes = supports_[index].nodes;
+  nodes.value_kernels->interpolate(*nodes.nodes, weights(index), 0, nodes.n_batches(),
+                                   supports_[index].node_weights.data());
+}
+
+}  // namespace morphofem

@@ -1,0 +1,75 @@
+#include "equations/linear_system.h"
+
+namespace morphofem {
+namespace {
+
+void clear(Vectors& vectors, std::size_t count, std::size_t size) {
+  vectors.resize(count);
+  for (Vector& vector : vectors)
+    set_to_zero(vector, size);
+}
+
+}  // namespace
+
+void Operator::add(const Term& term) {
+  for (Term& other : terms)
+    if (other.row == term.row && other.column == term.column && other.nodes == term.nodes &&
+        !other.coefficients.mass && !term.coefficients.conduction && !term.is_in_load) {
+      other.coefficients.mass = term.coefficients.mass;
+      return;
+    }
+  terms.push_back(term);
+}
+
+void Operator::finish(Vectors& sums) const {
+  for (std::size_t row = 0; row < n_fields(); ++row) {
+    space->condense(sums[row]);
+    for (const std::uint32_t index : *fixed[row])
+      sums[row][index] = 0;
+  }
+}
+
+void Operator::apply(Vectors& u, Vectors& result) const {
+  for (std::size_t column = 0; column < n_fields(); ++column)
+    space->complete(u[column]);
+  clear(result, n_fields(), space->size);
+  for (const Term& term : terms)
+    term.kernels->apply(*term.nodes, term.coefficients, u[term.column], result[term.row]);
+  finish(result);
+}
+
+void Operator::apply_masses(unsigned column, const Vector& u, Vectors& result) const {
+  clear(result, n_fields(), space->size);
+  for (const Term& term : terms)
+    if (term.column == column && term.coefficients.mass)
+      term.kernels->apply(*term.nodes, {term.coefficients.mass, nullptr, {}}, u, result[term.row]);
+}
+
+void Operator::node_entries(Vectors& entries) const {
+  clear(entries, n_fields() * n_fields(), space->size);
+  for (const Term& term : terms)
+    term.kernels->diagonal(*term.nodes, term.coefficients,
+                           entries[term.row * n_fields() + term.column]);
+  for (Vector& entry : entries)
+    space->condense_diagonal(entry);
+}
+
+void LinearSystem::residual(const Vectors& guess, Vectors& result) const {
+  clear(result, fields.size(), matrix.space->size);
+  for (const Operator::Term& term : matrix.terms)
+    if (!term.is_in_load)
+      term.kernels->apply(*term.nodes, term.coefficients, guess[fields[term.column]],
+                          result[term.row]);
+  for (Vector& sums : result)
+    for (double& entry : sums)
+      entry = -entry;
+  for (const auto& [row, region, values, flux] : loads) {
+    if (values)
+      region->value_kernels->integrate(*region->nodes, values, 0, region->n_batches(), result[row]);
+    if (flux[0])
+      region->kernels->subtract_flux(*region->nodes, flux, result[row]);
+  }
+  matrix.finish(result);
+}
+
+}  // namespace morphofem

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cmath>
+
+#include "formula/graph.h"
+
+namespace morphofem {
+
+struct Interval {
+  double low = -HUGE_VAL;
+  double high = HUGE_VAL;
+
+  double width() const { return high - low; }
+  void include(double value) {
+    low = std::min(low, value);
+    high = std::max(high, value);
+  }
+};
+
+constexpr Interval empty_interval = {HUGE_VAL, -HUGE_VAL};
+
+/// Bounds on formulas, up to rounding, while their inputs range over intervals. Other variables may
+/// be anything. Unlike samples, bounds miss no narrow pulse.
+class IntervalProgram {
+ public:
+  IntervalProgram(const Expressions& outputs, const Expressions& inputs);
+
+  const std::vector<Interval>& run(const std::vector<Interval>& inputs);
+  /// Whether any output may take more than one value.
+  bool varies(const std::vector<Interval>& inputs);
+
+ private:
+  struct Instruction {
+    Operation operation;
+    std::array<unsigned, 3> operands;
+    unsigned result;
+  };
+
+  std::vector<Instruction> instructions_;
+  std::vector<Interval> values_;
+  std::vector<unsigned> output_slots_;
+  std::vector<Interval> outputs_;
+};
+
+/// The comparisons and roundings inside the formulas that vary with `wanted`, and with nothing in
+/// `excluded`. Where none of them changes, the formulas have no jump. `with_kinks` adds the
+/// comparisons hidden in min, max and abs.
+Expressions switches_in(const Expressions& formulas, Dependence wanted, Dependence excluded,
+                        bool with_kinks = false);
+
+}  // namespace morphofem

@@ -1,0 +1,141 @@
+#include "model/coupling.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "base/hash.h"
+#include "model/signs.h"
+
+namespace morphofem {
+namespace {
+
+using Samples = std::vector<double>;
+
+void join(std::vector<unsigned>& labels, unsigned a, unsigned b) {
+  const unsigned kept = std::min(labels[a], labels[b]), dropped = std::max(labels[a], labels[b]);
+  std::replace(labels.begin(), labels.end(), dropped, kept);
+}
+
+/// Each formula at the same seeded states, places and times. The states range over many sizes, so
+/// that no term hides behind another, whatever the units.
+std::vector<Samples> sample(const WeakForm& form, const Expressions& formulas, double start,
+                            double end) {
+  const Model& model = form.model;
+  std::vector<Samples> columns(formulas.size());
+  for (unsigned k = 0; k < 2 * formulas.size() + 40; ++k) {
+    const auto chance = [&](unsigned which) { return signed_unit(mix(mix(0, k), which)); };
+    std::map<Expression, double> values = {
+        {model.graph().time(), start + (end - start) * (1 + chance(0)) / 2}};
+    for (unsigned d = 0; d < model.domain.spacedim; ++d)
+      values[model.map.reference()[d]] = model.domain.sample(k)[d];
+    for (const Unknown& field : form.fields)
+      values[field.value] = std::pow(10., chance(values.size()) + (k % 2 ? 0 : 9 * chance(1)));
+    for (const WeakForm::Integral& integral : form.integrals)
+      values[integral.variable] = 2 + chance(values.size());
+    Samples row;
+    double largest = 0;
+    for (const Expression formula : formulas) {
+      row.push_back(evaluate(formula, values));
+      largest = std::isfinite(row.back()) ? std::max(largest, std::abs(row.back())) : HUGE_VAL;
+    }
+    for (std::size_t i = 0; i < row.size() && largest > 0 && largest < HUGE_VAL; ++i)
+      columns[i].push_back(row[i] / largest);
+  }
+  return columns;
+}
+
+double largest_entry(const Samples& samples) {
+  return std::accumulate(samples.begin(), samples.end(), 0.,
+                         [](double so_far, double x) { return std::max(so_far, std::abs(x)); });
+}
+
+}  // namespace
+
+Coupling::Coupling(const WeakForm& form, double start_time, double end_time)
+    : labels_(form.n_fields()) {
+  std::iota(labels_.begin(), labels_.end(), 0);
+  const auto join_with_inputs = [&](unsigned row, Expression formula) {
+    for (unsigned j = 0; j < form.n_fields(); ++j)
+      if (form.fields[j].stage == form.fields[row].stage && j < form.model.n_species() &&
+          uses_any(formula, form.variables.fields[j]))
+        join(labels_, row, j);
+  };
+  for (const WeakForm::CellTerm& term : form.cell_terms)
+    for (const Expression component : term.flux)
+      join_with_inputs(term.row, component);
+  const bool may_choose = form.model.implicit_coefficients.empty();
+  for (const WeakForm::Source& source : form.sources)
+    if (form.fields[source.row].inertia == Unknown::Inertia::none ||
+        (source.support != 0 && may_choose))
+      join_with_inputs(source.row, source.rate);
+  if (may_choose) {
+    join_conserved_sums(form, start_time, end_time);
+    find_cycles(form.model);
+  }
+}
+
+/// Gaussian elimination on samples of the kinetics finds those that are sums of the others.
+void Coupling::join_conserved_sums(const WeakForm& form, double start_time, double end_time) {
+  const Model& model = form.model;
+  const unsigned n = model.n_species();
+  std::vector<Samples> columns = sample(form, model.kinetics, start_time, end_time);
+  std::vector<Samples> recipes(n, Samples(n));
+  for (unsigned i = 0; i < n; ++i)
+    if (const double size = largest_entry(columns[i]); size > 0) {
+      recipes[i][i] = 1;
+      for (double& entry : columns[i])
+        entry /= size;
+    }
+  for (unsigned i = 0; i < n; ++i) {
+    const double size = largest_entry(columns[i]);
+    if (size < 1e-12) {
+      for (unsigned j = 0; j < i; ++j)
+        if (std::abs(recipes[i][j]) > 1e-6 && (model.kinetics[i].dependence() & on_species))
+          join(labels_, i, j);
+      continue;
+    }
+    const auto pivot = std::find_if(columns[i].begin(), columns[i].end(),
+                                    [=](double entry) { return std::abs(entry) == size; }) -
+                       columns[i].begin();
+    for (unsigned j = i + 1; j < n; ++j) {
+      const double factor = columns[j][pivot] / columns[i][pivot];
+      for (std::vector<Samples>* table : {&columns, &recipes})
+        for (std::size_t k = 0; k < (*table)[j].size(); ++k)
+          (*table)[j][k] -= factor * (*table)[i][k];
+    }
+  }
+}
+
+void Coupling::find_cycles(const Model& model) {
+  const unsigned n = model.n_species();
+  Reach acts_on(n, std::vector<bool>(n));
+  for (unsigned i = 0; i < n; ++i)
+    for (unsigned j = 0; j < n; ++j)
+      acts_on[j][i] = i == j || !model.jacobian[i][j].is(0) || labels_[i] == labels_[j];
+  acts_on = transitive_closure(acts_on);
+  for (unsigned i = 0; i < n; ++i) {
+    FieldGroup cycle;
+    for (unsigned j = 0; j < n; ++j)
+      if (acts_on[i][j] && acts_on[j][i])
+        cycle.push_back(j);
+    if (cycle[0] == i && std::any_of(cycle.begin(), cycle.end(),
+                                     [&](unsigned j) { return labels_[j] != labels_[i]; }))
+      cycles_.push_back(cycle);
+  }
+}
+
+std::vector<FieldGroup> Coupling::groups(const std::vector<bool>& is_stiff) const {
+  std::vector<unsigned> labels = labels_;
+  for (std::size_t k = 0; k < is_stiff.size(); ++k)
+    for (const unsigned field : cycles_[k])
+      if (is_stiff[k])
+        join(labels, cycles_[k][0], field);
+  std::vector<FieldGroup> result(labels.size());
+  for (unsigned field = 0; field < labels.size(); ++field)
+    result[labels[field]].push_back(field);
+  result.erase(std::remove(result.begin(), result.end(), FieldGroup()), result.end());
+  return result;
+}
+
+}  // namespace morphofem

@@ -1,0 +1,75 @@
+#include "model/linear_algebra.h"
+
+#include <deal.II/lac/full_matrix.h>
+#include <deal.II/lac/lapack_full_matrix.h>
+#include <deal.II/lac/vector.h>
+
+#include <algorithm>
+
+namespace morphofem {
+namespace {
+
+using Lapack = dealii::LAPACKFullMatrix<double>;
+
+Lapack to_lapack(const DenseMatrix& matrix) {
+  Lapack result(matrix.size());
+  for (unsigned i = 0; i < matrix.size(); ++i)
+    for (unsigned j = 0; j < matrix.size(); ++j)
+      result(i, j) = matrix[i][j];
+  return result;
+}
+
+}  // namespace
+
+std::complex<double> leading_eigenvalue(const DenseMatrix& matrix) {
+  Lapack lapack = to_lapack(matrix);
+  lapack.compute_eigenvalues();
+  std::complex<double> leading = lapack.eigenvalue(0);
+  for (unsigned i = 1; i < matrix.size(); ++i)
+    if (lapack.eigenvalue(i).real() > leading.real())
+      leading = lapack.eigenvalue(i);
+  return leading;
+}
+
+std::vector<double> solve_linear(const DenseMatrix& matrix, const std::vector<double>& right) {
+  Lapack lapack = to_lapack(matrix);
+  dealii::Vector<double> solution(right.begin(), right.end());
+  try {
+    lapack.compute_lu_factorization();
+    lapack.solve(solution);
+  } catch (const dealii::ExceptionBase&) {
+    std::fill(solution.begin(), solution.end(), HUGE_VAL);
+  }
+  return {solution.begin(), solution.end()};
+}
+
+std::vector<double> least_squares(const DenseMatrix& matrix, const std::vector<double>& right) {
+  Lapack lapack = to_lapack(matrix);
+  lapack.compute_inverse_svd(1e-12);
+  dealii::Vector<double> solution(right.size());
+  lapack.vmult(solution, dealii::Vector<double>(right.begin(), right.end()));
+  return {solution.begin(), solution.end()};
+}
+
+std::vector<double> ritz_values(const DenseMatrix& stiffness, const DenseMatrix& mass) {
+  Lapack decomposition = to_lapack(mass);
+  decomposition.compute_svd();
+  unsigned rank = 0;
+  while (rank < mass.size() &&
+         decomposition.singular_value(rank) > 1e-9 * decomposition.singular_value(0))
+    ++rank;
+  Lapack basis(mass.size(), rank), product(mass.size(), rank), reduced(rank);
+  for (unsigned i = 0; i < mass.size(); ++i)
+    for (unsigned k = 0; k < rank; ++k)
+      basis(i, k) = decomposition.get_svd_u()(i, k) / std::sqrt(decomposition.singular_value(k));
+  to_lapack(stiffness).mmult(product, basis);
+  basis.Tmmult(reduced, product);
+  reduced.compute_eigenvalues();
+  std::vector<double> values;
+  for (unsigned k = 0; k < rank; ++k)
+    values.push_back(reduced.eigenvalue(k).real());
+  std::sort(values.begin(), values.end());
+  return values;
+}
+
+}  // namespace morphofem

@@ -1,0 +1,207 @@
+#include "solver/coupled_solver.h"
+
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "model/linear_algebra.h"
+
+namespace morphofem {
+
+void CoupledSolver::reset() {
+  multigrid_.reset();
+  chebyshev_.reset();
+  gmres_.reset();
+  patience_ = 0;
+}
+
+void CoupledSolver::precondition(const Vectors& residual, double* result) {
+  const std::size_t n = space().n_owned;
+  if (preconditioner()) {
+    preconditioner()->apply(residual, work_.correction);
+  } else {
+    work_.correction.resize(scales_.size());
+    for (Vector& vector : work_.correction)
+      vector.resize(space().size);
+    inverse_.apply(1, residual, work_.correction);
+  }
+  for (std::size_t place = 0; place < scales_.size(); ++place) {
+    const double factor = 1 / scales_[place];
+    const double* correction = work_.correction[place].data();
+    for (std::size_t i = 0; i < n; ++i)
+      result[place * n + i] = factor * correction[i];
+  }
+}
+
+/// A field is measured by its variation, or by its first correction if that is larger.
+void CoupledSolver::choose_scales(const Vectors& values, const std::vector<Accuracy>& accuracy) {
+  const std::size_t n_fields = system_.fields.size();
+  work_.correction.resize(n_fields);
+  for (Vector& vector : work_.correction)
+    vector.resize(space().size);
+  inverse_.apply(1, work_.residual, work_.correction);
+  std::vector<double> sizes = {equations_.diffuses_backward() ? 1. : 0.};
+  for (std::size_t place = 0; place < n_fields; ++place)
+    for (const Vector* vector :
+         {&std::as_const(work_.correction[place]), &values[system_.fields[place]]}) {
+      const auto [low, high] = owned_range(space(), *vector);
+      sizes.push_back(std::max({-low, high, 0.}));
+    }
+  communicator_.max(sizes);
+  if (sizes[0] > 0)
+    fail();
+  scales_.clear();
+  rounding_ = 0;
+  for (std::size_t place = 0; place < n_fields; ++place) {
+    const double size = sizes[2 * place + 2];
+    const double scale =
+        std::max({accuracy[system_.fields[place]].scale, sizes[2 * place + 1], 1e-6 * size});
+    scales_.push_back(scale > 0 ? scale : 1);
+    rounding_ += square(2e-15 * size / scales_.back());
+  }
+  rounding_ = std::sqrt(rounding_ * static_cast<double>(space().n_global_free));
+}
+
+bool CoupledSolver::iterate(const std::vector<Accuracy>& accuracy, unsigned limit) {
+  const std::size_t n = space().n_owned, n_fields = scales_.size();
+  double* right_side = gmres_->right_side();
+  precondition(work_.residual, right_side);
+  const double norm = std::sqrt(
+      communicator_.sum(std::inner_product(right_side, right_side + n * n_fields, right_side, 0.)));
+  if (!std::isfinite(norm))
+    fail();
+  if (norm <= rounding_)
+    return true;
+  const auto multiply = [&](const double* scaled) {
+    work_.direction.resize(n_fields);
+    for (std::size_t place = 0; place < n_fields; ++place) {
+      work_.direction[place].resize(space().size);
+      double* direction = work_.direction[place].data();
+      const double scale = scales_[place];
+      for (std::size_t i = 0; i < n; ++i)
+        direction[i] = scale * scaled[place * n + i];
+    }
+    system_.matrix.apply(work_.direction, work_.product);
+  };
+  // The node inverse understates a smooth error.
+  const double share = accuracy[system_.fields[0]].share * (preconditioner() ? 1 : 0.5);
+  const bool has_converged = gmres_->solve(
+      [&](const double* in, double* out) {
+        multiply(in);
+        precondition(work_.product, out);
+        count_iteration();
+      },
+      std::max(share * norm, rounding_), limit);
+  if (!has_converged)
+    return false;
+  multiply(gmres_->solution());
+  for (std::size_t place = 0; place < n_fields; ++place)
+    for (std::size_t i = 0; i < n; ++i) {
+      work_.update[place][i] += work_.direction[place][i];
+      work_.residual[place][i] -= work_.product[place][i];
+    }
+  return true;
+}
+
+/// Makes the residual of each conserved field sum to zero, by multiples of the updates' sizes. Then
+/// totals, and sums of them that the kinetics conserve, are exact although the solve is not.
+void CoupledSolver::balance() {
+  const WeakForm& form = equations_.geometry().form();
+  const std::size_t n = space().n_owned;
+  std::vector<unsigned> closed;
+  for (unsigned place = 0; place < system_.fields.size(); ++place)
+    if (const unsigned field = system_.fields[place];
+        form.fields[field].inertia == Unknown::Inertia::conserved && !form.has_fixed_values(field))
+      closed.push_back(place);
+  std::vector<double> sums;
+  work_.direction.resize(system_.fields.size());
+  for (const unsigned column : closed) {
+    Vector& size = work_.direction[column];
+    size.resize(space().size);
+    for (std::size_t i = 0; i < n; ++i)
+      size[i] = std::abs(work_.update[column][i]);
+    space().complete(size);
+    system_.matrix.apply_masses(column, size, work_.product);
+    for (const unsigned row : closed)
+      sums.push_back(std::reduce(work_.product[row].begin(), work_.product[row].end()));
+    sums.push_back(std::reduce(work_.residual[column].data(), work_.residual[column].data() + n));
+  }
+  if (closed.empty())
+    return;
+  communicator_.sum(sums);
+  const std::size_t m = closed.size();
+  DenseMatrix effects(m, std::vector<double>(m));
+  std::vector<double> lack(m);
+  for (std::size_t j = 0; j < m; ++j) {
+    for (std::size_t i = 0; i < m; ++i)
+      effects[i][j] = sums[j * (m + 1) + i] / scales_[closed[i]];
+    lack[j] = sums[j * (m + 1) + m] / scales_[closed[j]];
+    if (effects[j][j] == 0) {
+      effects[j][j] = 1;
+      lack[j] = 0;
+    }
+  }
+  const std::vector<double> factors = solve_linear(effects, lack);
+  // Larger ones come from rounding, or from a growth rate that all but cancels the mass.
+  if (!std::all_of(factors.begin(), factors.end(), [](double x) { return std::abs(x) < 10; }))
+    return;
+  for (std::size_t j = 0; j < m; ++j)
+    for (std::size_t i = 0; i < n; ++i)
+      work_.update[closed[j]][i] += factors[j] * work_.direction[closed[j]][i];
+}
+
+void CoupledSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy) {
+  const std::size_t n = space().n_owned, n_fields = system_.fields.size();
+  if (!gmres_)
+    gmres_ = std::make_unique<Gmres>(communicator_, n * n_fields);
+  system_.residual(values, work_.residual);
+  inverse_.set(system_.matrix);
+  choose_scales(values, accuracy);
+  work_.update.resize(n_fields);
+  for (Vector& update : work_.update)
+    set_to_zero(update, n);
+
+  const auto any_field = [&](const auto& test) {
+    return std::any_of(system_.fields.begin(), system_.fields.end(), test);
+  };
+  const bool is_elliptic = any_field([&](unsigned field) {
+    return equations_.geometry().form().fields[field].inertia == Unknown::Inertia::none;
+  });
+  const bool avoids_multigrid =
+      !is_elliptic && any_field([&](unsigned field) { return accuracy[field].is_unstable; });
+  constexpr unsigned jacobi_limit = 12, stale_limit = 30, limit = 300;
+  if (avoids_multigrid)
+    use_chebyshev();
+  else
+    chebyshev_.reset();
+  if (multigrid_ && !is_elliptic && ++age_ > patience_)
+    multigrid_.reset();
+  iterations_ = 0;
+  bool is_solved = false;
+  if (multigrid_ || !is_elliptic)
+    is_solved = iterate(accuracy, preconditioner() ? stale_limit : jacobi_limit);
+  if (!is_solved && !avoids_multigrid) {
+    build_multigrid();
+    patience_ = std::max(2 * patience_, 20U);
+    age_ = iterations_ = 0;
+    is_solved = iterate(accuracy, limit);
+  }
+  if (!is_solved) {
+    multigrid_.reset();
+    fail();
+  }
+  if (multigrid_) {
+    fewest_iterations_ = std::min(fewest_iterations_, std::max(iterations_, 1U));
+    if (iterations_ > 1.5 * fewest_iterations_ + 2)
+      build_multigrid();
+  }
+  balance();
+  for (std::size_t place = 0; place < n_fields; ++place) {
+    Vector& u = values[system_.fields[place]];
+    for (std::size_t i = 0; i < n; ++i)
+      u[i] += work_.update[place][i];
+    space().complete(u);
+  }
+}
+
+}  // namespace morphofem

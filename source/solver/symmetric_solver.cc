@@ -1,0 +1,251 @@
+#include "solver/symmetric_solver.h"
+
+#include <cmath>
+#include <numeric>
+
+namespace morphofem {
+namespace {
+
+constexpr double rounding = 1e-15;
+constexpr unsigned diagonal_lifetime = 10;
+
+/// The stiffness above which multigrid is the faster, as measured. Degree 1 has only AMG, whose
+/// cycle costs ten Jacobi iterations.
+double multigrid_threshold(unsigned degree) {
+  return degree == 1 ? 400 : 50;
+}
+
+bool within_factor(double a, double b, double factor) {
+  return a <= factor * b && b <= factor * a;
+}
+
+double dot(const double* a, const double* b, std::size_t n) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (std::size_t i = 0; i < n; ++i)
+    sum += a[i] * b[i];
+  return sum;
+}
+
+}  // namespace
+
+void SymmetricSolver::reset() {
+  multigrid_.reset();
+  chebyshev_.reset();
+  diagonal_mass_ = 0;
+}
+
+/// The matrix times a constant, in the workspace.
+const Vector& SymmetricSolver::lumped_mass() {
+  work_.direction.resize(1);
+  work_.direction[0].assign(space().size, 1.);
+  system_.matrix.apply_masses(0, work_.direction[0], work_.product);
+  system_.matrix.finish(work_.product);
+  return work_.product[0];
+}
+
+void SymmetricSolver::refresh_diagonal() {
+  inverse_.set(system_.matrix);
+  const double* inverse_diagonal = inverse_.first_entry().data();
+  const double* lumped = lumped_mass().data();
+  error_weights_.resize(space().n_owned);
+  // An error is the residual over the diagonal if it is rough, and over the lumped mass if it is
+  // smooth. Take the geometric mean.
+  double stiffness = 0;
+#pragma omp simd reduction(max : stiffness)
+  for (std::size_t i = 0; i < error_weights_.size(); ++i) {
+    const double mass = std::abs(lumped[i]);
+    const double ratio = inverse_diagonal[i] * mass;
+    stiffness = std::max(stiffness, ratio > 0 ? 1 / ratio : 0);
+    error_weights_[i] = ratio > 0 ? inverse_diagonal[i] / mass : 0;
+  }
+  stiffness_ = communicator_.max(stiffness);
+  diagonal_age_ = 0;
+}
+
+void SymmetricSolver::prepare_preconditioner(double total_mass, bool is_unstable) {
+  if (is_unstable) {
+    if (!chebyshev_ || diagonal_age_ == 0)
+      use_chebyshev();
+    return;
+  }
+  chebyshev_.reset();
+  const double threshold = multigrid_threshold(mesh_.degree());
+  constexpr double factor = 2;
+  if (multigrid_ &&
+      (stiffness_ < threshold / 2 || !within_factor(total_mass, multigrid_mass_, factor) ||
+       !within_factor(stiffness_, multigrid_stiffness_, factor)))
+    multigrid_.reset();
+  if (!multigrid_ && stiffness_ > threshold) {
+    build_multigrid();
+    multigrid_mass_ = total_mass;
+    multigrid_stiffness_ = stiffness_;
+  }
+}
+
+/// Also brings the diagonal up to date.
+SymmetricSolver::Residual SymmetricSolver::measure_residual(const Vector& u) {
+  const std::size_t n = space().n_owned;
+  const double total_mass = communicator_.sum(equations_.total_mass(index_));
+  if (!std::isfinite(total_mass))
+    fail();
+  if (++diagonal_age_ >= diagonal_lifetime || !within_factor(total_mass, diagonal_mass_, 1.1)) {
+    refresh_diagonal();
+    diagonal_mass_ = total_mass;
+  }
+  const double* r = work_.residual[0].data();
+  const double* inverse_diagonal = inverse_.first_entry().data();
+  double sum = 0, error = 0, weighted = 0;
+#pragma omp simd reduction(+ : sum, error, weighted)
+  for (std::size_t i = 0; i < n; ++i) {
+    sum += r[i];
+    error += r[i] * error_weights_[i] * r[i];
+    weighted += r[i] * inverse_diagonal[i] * r[i];
+  }
+  std::array<double, 4> sums = {sum, error, weighted, dot(u.data(), u.data(), n)};
+  communicator_.sum(sums.data(), sums.size());
+  if (!std::isfinite(sums[1] + sums[3]))
+    fail();
+  const auto count = static_cast<double>(space().n_global_free);
+  return {sums[0], std::sqrt(sums[1] / count), sums[2], 0, std::sqrt(sums[3] / count), total_mass};
+}
+
+void SymmetricSolver::advance(double step, Residual& residual) {
+  double* r = work_.residual[0].data();
+  double* update = work_.update[0].data();
+  const double* direction = work_.direction[0].data();
+  const double* product = work_.product[0].data();
+  const double* inverse_diagonal = inverse_.first_entry().data();
+  const double* error_weights = error_weights_.data();
+  const std::size_t n = space().n_owned;
+  double sum = 0, error = 0, weighted = 0, moved = 0;
+#pragma omp simd reduction(+ : sum, error, weighted, moved)
+  for (std::size_t i = 0; i < n; ++i) {
+    update[i] += step * direction[i];
+    r[i] -= step * product[i];
+    sum += r[i];
+    error += r[i] * error_weights[i] * r[i];
+    weighted += r[i] * inverse_diagonal[i] * r[i];
+    moved += direction[i] * direction[i];
+  }
+  std::array<double, 4> sums = {sum, error, weighted, moved};
+  communicator_.sum(sums.data(), sums.size());
+  const auto count = static_cast<double>(space().n_global_free);
+  // A preconditioner removes most of the error at once, so the update measures what the error was.
+  residual.moved = preconditioner() ? std::abs(step) * std::sqrt(sums[3] / count) : residual.error;
+  residual.error = preconditioner() ? residual.moved * std::sqrt(sums[2] / residual.weighted)
+                                    : std::sqrt(sums[1] / count);
+  residual.sum = sums[0];
+  residual.weighted = sums[2];
+}
+
+bool SymmetricSolver::iterate(Residual& residual, const Accuracy& accuracy, unsigned limit) {
+  const std::size_t n = space().n_owned;
+  const double floor = std::max(accuracy.share * accuracy.known_error, rounding * residual.size);
+  if (residual.error <= rounding * residual.size)
+    return true;
+  work_.direction.resize(1);
+  work_.direction[0].resize(space().size);
+  double* direction = work_.direction[0].data();
+  const double* r = work_.residual[0].data();
+  const double* inverse_diagonal = inverse_.first_entry().data();
+  double target = 0;
+  double previous = 0;
+  for (unsigned iteration = 0; iteration < limit; ++iteration) {
+    double current = residual.weighted;
+    if (preconditioner()) {
+      preconditioner()->apply(work_.residual, work_.correction);
+      current = communicator_.sum(dot(r, work_.correction[0].data(), n));
+    }
+    if (iteration == 0)
+      std::fill_n(direction, n, 0.);
+    const double momentum = iteration == 0 ? 0 : current / previous;
+    if (preconditioner())
+      for (std::size_t i = 0; i < n; ++i)
+        direction[i] = work_.correction[0][i] + momentum * direction[i];
+    else
+      for (std::size_t i = 0; i < n; ++i)
+        direction[i] = inverse_diagonal[i] * r[i] + momentum * direction[i];
+    previous = current;
+    system_.matrix.apply(work_.direction, work_.product);
+    const double curvature = communicator_.sum(dot(direction, work_.product[0].data(), n));
+    if (!(current > 0 && curvature > 0))
+      return false;
+    advance(current / curvature, residual);
+    count_iteration();
+    if (iteration == 0)
+      target = std::max(floor, accuracy.share * residual.moved);
+    if (residual.error <= target)
+      return true;
+  }
+  return false;
+}
+
+/// Makes the residual sum to zero by a multiple of the update's size, which is 0 wherever nothing
+/// has happened.
+void SymmetricSolver::balance_locally(double residual_sum) {
+  Vector& update = work_.update[0];
+  work_.direction.resize(1);
+  Vector& size = work_.direction[0];
+  size.resize(space().size);
+  for (std::size_t i = 0; i < space().n_owned; ++i)
+    size[i] = std::abs(update[i]);
+  space().complete(size);
+  system_.matrix.apply_masses(0, size, work_.product);
+  const double effect =
+      communicator_.sum(std::reduce(work_.product[0].begin(), work_.product[0].end()));
+  const double factor = effect > 0 ? residual_sum / effect : 0;
+  for (std::size_t i = 0; i < space().n_owned; ++i)
+    update[i] += factor * size[i];
+}
+
+void SymmetricSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracies) {
+  const unsigned field = system_.fields[0];
+  const Accuracy& accuracy = accuracies[field];
+  Vector& u = values[field];
+  const std::size_t n = space().n_owned;
+  system_.residual(values, work_.residual);
+  work_.update.resize(1);
+  set_to_zero(work_.update[0], n);
+  Residual residual = measure_residual(u);
+  const double total_mass = residual.total_mass;
+  prepare_preconditioner(total_mass, accuracy.is_unstable);
+
+  // A constant shift sum(r) / total_mass removes the mean of the residual. Last, it makes totals
+  // exact. First, it keeps a change of the mean from hiding a faint pattern.
+  const bool is_closed = !equations_.geometry().form().has_fixed_values(field);
+  const bool may_shift = is_closed && !accuracy.has_quiet_part;
+  double shift = 0;
+  if (may_shift && square(residual.sum) / total_mass > 0.25 * residual.weighted) {
+    shift = residual.sum / total_mass;
+    const Vector& lumped = lumped_mass();
+    for (std::size_t i = 0; i < n; ++i)
+      work_.residual[0][i] -= shift * lumped[i];
+    residual = measure_residual(u);
+  }
+
+  iterations_ = 0;
+  constexpr unsigned stale_limit = 50;
+  constexpr unsigned limit = 2000;
+  if (!iterate(residual, accuracy, preconditioner() ? stale_limit : limit)) {
+    reset();
+    residual = measure_residual(u);
+    prepare_preconditioner(total_mass, accuracy.is_unstable);
+    if (!iterate(residual, accuracy, limit))
+      fail();
+  }
+  if (multigrid_) {
+    fewest_iterations_ = std::min(fewest_iterations_, std::max(iterations_, 1U));
+    if (iterations_ > 2 * fewest_iterations_ + 2)
+      multigrid_.reset();
+  }
+  if (may_shift)
+    shift += residual.sum / total_mass;
+  else if (is_closed)
+    balance_locally(residual.sum);
+  for (std::size_t i = 0; i < n; ++i)
+    u[i] += work_.update[0][i] + shift;
+  space().complete(u);
+}
+
+}  // namespace morphofem
