@@ -27,6 +27,34 @@ Expressions parts_to_resolve(const WeakForm& form) {
   return parts;
 }
 
+/// Whether a formula takes a value outside `allowed` in a box. Bounds alone overstate, so this
+/// halves the boxes that they cannot clear, the most promising first, until the centre of one is
+/// outside.
+bool leaves(IntervalProgram& formula, const std::vector<Interval>& box, const Interval& allowed) {
+  const auto excess = [&](const std::vector<Interval>& part) {
+    const Interval bound = formula.run(part)[0];
+    return std::max(bound.high - allowed.high, allowed.low - bound.low);
+  };
+  std::multimap<double, std::vector<Interval>> open = {{excess(box), box}};
+  for (unsigned k = 0; k < 100 && open.rbegin()->first > 0; ++k) {
+    const std::vector<Interval> part = open.extract(std::prev(open.end())).mapped();
+    std::vector<Interval> centre = part;
+    std::size_t longest = 0;
+    for (std::size_t d = 0; d < part.size(); ++d) {
+      centre[d].low = centre[d].high = (part[d].low + part[d].high) / 2;
+      longest = d + 1 < part.size() && part[d].width() > part[longest].width() ? d : longest;
+    }
+    if (const double found = excess(centre); found > 0 && std::isfinite(found))
+      return true;
+    for (const bool is_upper : {false, true}) {
+      std::vector<Interval> half = part;
+      (is_upper ? half[longest].low : half[longest].high) = centre[longest].low;
+      open.emplace(excess(half), half);
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 FormulaControl::FormulaControl(const Geometry& geometry, const ValueControl& values,
@@ -107,20 +135,17 @@ void FormulaControl::add_demands(double time, Demands& demands) {
   }
 }
 
-/// Where bounds on the formula reach well past all that the nodes of a cell have seen.
+/// Where the formula reaches well past all that the nodes of a cell have seen.
 void FormulaControl::find_peaks(Expression formula, const Sampled& sampled, double time,
                                 Demands& demands) const {
   IntervalProgram bounds({formula}, place_and_time(model_.map));
-  IntervalProgram switches(place_switches(formula), place_and_time(model_.map));
   const double notable = std::max(sampled.range.width() / 2, 1e-9 * std::abs(sampled.range.high));
   for (std::size_t cell = 0; cell < sampled.spectra.size(); ++cell) {
-    const std::vector<Interval> box = enclose_cell(geometry_.cells().shapes, cell, time);
-    const Interval bound = bounds.run(box)[0];
     const CellSpectrum& seen = sampled.spectra[cell];
-    const double unseen = std::max(bound.high - seen.high, seen.low - bound.low);
-    if (std::isfinite(unseen) && unseen > std::max(notable, 4 * (seen.high - seen.low)) &&
-        geometry_.cells().keys[cell].level <
-            settings_.jump_refinement + (switches.varies(box) ? 0 : 2))
+    const double margin = std::max(notable, 4 * (seen.high - seen.low));
+    if (geometry_.cells().keys[cell].level < finest_level(formula) &&
+        leaves(bounds, enclose_cell(geometry_.cells().shapes, cell, time),
+               {seen.low - margin, seen.high + margin}))
       demands.add(cell, Demands::formula, 2, 2);
   }
 }
@@ -148,7 +173,7 @@ void FormulaControl::add_initial_demands(unsigned species, double time, Demands&
              values_.holds_layer(species, cell, share);
     };
     const double load = is_cut[cell]
-                            ? (is_fine(is_speck ? 0 : 0.5) ? 0 : 2)
+                            ? (is_fine(is_speck ? 0 : 0.8) ? 0 : 2)
                             : error(values.spectra[cell], variation) / (is_fine(0.1) ? slack : 1);
     demands.add(cell, species, std::max(load, error(noises.spectra[cell], variation) / slack), 0);
   }

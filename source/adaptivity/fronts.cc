@@ -27,7 +27,8 @@ void Fronts::find_traces(std::size_t cell, const std::vector<double>& cutoffs, T
   const CellRates& rates = values_.bulk_rates();
   traces.species.clear();
   traces.is_present = false;
-  traces.is_faint = traces.is_smooth = true;
+  traces.is_faint = true;
+  traces.roughness = 0;
   for (const unsigned i : rates.species()) {
     const CellSpectrum& spectrum = values_.bulk_spectra(i)[cell];
     const SpeciesScale& scale = values_.scale(i);
@@ -45,7 +46,8 @@ void Fronts::find_traces(std::size_t cell, const std::vector<double>& cutoffs, T
     traces.is_present = traces.is_present || amplitude > least;
     traces.is_faint = traces.is_faint && amplitude < 1e-3 * scale.size;
     for (unsigned a = 0; a < model_.map.dim(); ++a)
-      traces.is_smooth = traces.is_smooth && spectrum.modes[a][0] <= 3e-3 * amplitude;
+      if (spectrum.modes[a][0] > traces.roughness * amplitude)
+        traces.roughness = spectrum.modes[a][0] / amplitude;
   }
 }
 
@@ -129,9 +131,11 @@ void Fronts::measure(const std::vector<double>& cutoffs, double span, Demands& d
       }
     has_long_parent[cell] = grows(cell, traces, slowest, wavenumber / 2, std::max(level, 1U) - 1);
     is_long[cell] = has_long_parent[cell] && grows(cell, traces, slowest, wavenumber, level);
-    // A smooth trace keeps the mesh that it has, and asks for no more.
-    if (traces.is_present && traces.is_smooth) {
+    // A trace that is resolved relative to itself needs nothing finer.
+    if (const double load = traces.roughness / 1e-3; traces.is_present && load < 1) {
       is_long[cell] = false;
+      if (has_long_parent[cell])
+        demands.add(cell, blamed[cell], 0, std::ldexp(load, static_cast<int>(settings_.degree)));
     } else if (traces.is_present) {
       is_needed[cell] = has_edge = true;
       demands.add(cell, blamed[cell], is_long[cell] ? 2 : 0, 0);

@@ -33,7 +33,7 @@ class Fronts {
     std::vector<unsigned> species;
     bool is_present = false;
     bool is_faint = true;
-    bool is_smooth = true;
+    double roughness = 0;  ///< the highest mode over the amplitude
   };
 
   void find_traces(std::size_t cell, const std::vector<double>& cutoffs, Traces& traces);

@@ -148,7 +148,7 @@ void ValueControl::add_demands(const Part& part, unsigned species, Demands& dema
       };
       const bool will_fade = is_young && (is_driven ? level >= settings_.jump_refinement &&
                                                           moment_.age < 0.01 * layer_time(species)
-                                                    : size < 0.7);
+                                                    : size < 1);
       load = std::max(load, will_fade ? 0 : weighted(1));
       merged_load = std::max(merged_load, doubling * weighted(2));
     }

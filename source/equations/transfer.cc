@@ -138,10 +138,36 @@ class Transfer {
     }
     for (double& value : nodal)
       value += base;
+    // The polynomial of a jump overshoots between its nodes.
+    if (const double* parent = run(overlap, 0, k); overlap.n_cells > 1 && space_.degree > 2) {
+      const auto [low, high] = std::minmax_element(parent, parent + nodal.size());
+      const auto [new_low, new_high] = std::minmax_element(nodal.begin(), nodal.end());
+      if ((*new_low < *low || *new_high > *high) && roughness(parent) > 0.06 * (*high - *low))
+        for (double& value : nodal)
+          value = std::clamp(value, *low, *high);
+    }
+  }
+
+  /// Mostly the highest Legendre coefficient, along the line of nodes where that is largest.
+  double roughness(const double* values) const {
+    const unsigned n = space_.degree + 1;
+    double largest = 0;
+    for (unsigned a = 0, stride = 1; a < dim_; ++a, stride *= n)
+      for (unsigned line = 0; line < space_.nodes.per_cell / n; ++line) {
+        const double* first = values + face_to_cell_node(n, 2 * a, line);
+        double top = 0, next = 0;
+        for (std::size_t i = 0; i < n; ++i) {
+          top += top_modes_[0][i] * first[i * stride];
+          next += top_modes_[1][i] * first[i * stride];
+        }
+        largest = std::max(largest, std::abs(top) + (n > 4 ? 0.3 * std::abs(next) : 0));
+      }
+    return largest;
   }
 
   void make_interpolations() {
     const Points1D& nodes = lobatto_nodes(space_.degree);
+    top_modes_ = {mode_weights(nodes, space_.degree), mode_weights(nodes, space_.degree - 1)};
     std::array<Matrix1D, 2> to_half, from_half;
     for (unsigned half = 0; half < 2; ++half) {
       to_half[half] = half_interval_matrix(nodes, half);
@@ -171,6 +197,7 @@ class Transfer {
   std::vector<Overlap> overlaps_;
   std::vector<TensorProduct<double>> to_child_;
   std::vector<TensorProduct<double>> to_parent_;
+  std::array<std::vector<double>, 2> top_modes_;
   std::vector<double> difference_;
   std::vector<double> part_;
 };

@@ -139,10 +139,16 @@ typename Simulation<dim, spacedim>::VectorType Simulation<dim, spacedim>::soluti
                     self.communicator.handle());
   const NodeIndices& nodes = self.problem.mesh->space().nodes;
   const std::vector<std::uint64_t> global = self.mesh->global_nodes(dof_handler());
+  const auto value_at = [&](std::uint32_t node) {
+    // Constrained nodes must keep to their constraints.
+    const double value = self.engine.history()[0].values[index][node];
+    return node < self.problem.mesh->space().n_free
+               ? std::max(value, self.engine.summary().least(index))
+               : value;
+  };
   for (std::size_t k = 0; k < global.size(); ++k)
     if (owned.is_element(global[k]))
-      result[global[k]] =
-          self.engine.history()[0].values[index][nodes(k / nodes.per_cell, k % nodes.per_cell)];
+      result[global[k]] = value_at(nodes(k / nodes.per_cell, k % nodes.per_cell));
   result.update_ghost_values();
   return result;
 }

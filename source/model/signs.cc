@@ -1,7 +1,5 @@
 #include "model/signs.h"
 
-#include "formula/interval.h"
-
 namespace morphofem {
 namespace {
 
@@ -43,6 +41,24 @@ class Bounds {
     for (const BoundaryCondition& condition : model_.boundary_conditions)
       keeps = keeps && (condition.species != i || of(condition.formula, {i}).low >= 0);
     return keeps;
+  }
+
+  /// Whether the species cannot pass `level`, at which it may be unstable.
+  bool has_unstable_ceiling(unsigned i, double level) const {
+    const auto at_level = [&](Expression formula) {
+      return of(substitute(formula, {{model_.state[i], model_.graph().constant(level)}}), {});
+    };
+    const Interval rate = at_level(model_.kinetics[i]);
+    const Transport& transport = model_.transport[i];
+    bool result = rate.low == 0 && rate.high == 0 && at_level(model_.jacobian[i][i]).high > 0 &&
+                  transport.cross_diffusion.empty() && transport.drift.empty() &&
+                  !(model_.map.measure().dependence() & (on_time | on_state)) &&
+                  model_.exact_solution.empty() && !model_.is_steady[i];
+    for (const BoundaryCondition& condition : model_.boundary_conditions)
+      result = result && (condition.species != i ||
+                          at_level(condition.formula).high <=
+                              (condition.kind == BoundaryCondition::Kind::value ? level : 0));
+    return result;
   }
 
  private:
@@ -87,6 +103,17 @@ std::vector<bool> find_invaders(const Model& model, const std::vector<bool>& is_
   for (unsigned i = 0; i < n; ++i)
     invaders.push_back(feeds[i][i] && !model.is_steady[i]);
   return invaders;
+}
+
+std::vector<double> find_ceilings(const Model& model, const std::vector<bool>& is_non_negative,
+                                  const std::vector<Interval>& initial_ranges, double start_time) {
+  const Bounds bounds(model, is_non_negative, start_time);
+  std::vector<double> ceilings(model.n_species(), HUGE_VAL);
+  for (unsigned i = 0; i < model.n_species(); ++i)
+    for (const double level : {1., initial_ranges[i].high})
+      if (level >= initial_ranges[i].high && bounds.has_unstable_ceiling(i, level))
+        ceilings[i] = level;
+  return ceilings;
 }
 
 Reach transitive_closure(Reach edges) {

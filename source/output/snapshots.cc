@@ -57,7 +57,7 @@ void Snapshots::open_after(const std::vector<double>& times) {
 }
 
 VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>& indicators,
-                               const std::vector<bool>& is_non_negative, std::size_t first_cell,
+                               const StepSummary& summary, std::size_t first_cell,
                                std::size_t end_cell) const {
   const Cells& cells = mesh_.cells();
   const NodeIndices& nodes = mesh_.space().nodes;
@@ -87,8 +87,8 @@ VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>
         add_row([&](unsigned node) { return scalars(coordinates[i] + node)[k % lanes]; });
     };
     add_position(0);
-    for (std::size_t species = 0; species < is_non_negative.size(); ++species)
-      add_row([&, least = is_non_negative[species] ? 0 : -HUGE_VAL](unsigned node) {
+    for (std::size_t species = 0; species < form_.model.n_species(); ++species)
+      add_row([&, least = summary.least(species)](unsigned node) {
         return std::max(level.values[species][nodes(cell, node)], least);
       });
     for (const double value : {indicators[cell], static_cast<double>(cells.keys[cell].level),
@@ -100,7 +100,7 @@ VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>
 }
 
 void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicators,
-                      const std::vector<bool>& is_non_negative) {
+                      const StepSummary& summary) {
   const Communicator& communicator = mesh_.communicator();
   const std::size_t n_cells = mesh_.cells().size();
   const std::size_t cells_per_piece = points_per_piece / mesh_.space().nodes.per_cell;
@@ -112,10 +112,9 @@ void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicat
 
   communicator.collectively([&] {
     for (std::size_t k = 0; k < n_own; ++k)
-      write_file(piece_name(first + k),
-                 make_piece(level, indicators, is_non_negative, k * cells_per_piece,
-                            std::min((k + 1) * cells_per_piece, n_cells))
-                     .to_vtu());
+      write_file(piece_name(first + k), make_piece(level, indicators, summary, k * cells_per_piece,
+                                                   std::min((k + 1) * cells_per_piece, n_cells))
+                                            .to_vtu());
   });
   times_.push_back(level.time);
   communicator.on_root([&] {

@@ -3,6 +3,7 @@
 #include "equations/history.h"
 #include "mesh/mesh.h"
 #include "model/weak_form.h"
+#include "output/statistics.h"
 #include "output/vtu.h"
 
 namespace morphofem {
@@ -16,13 +17,13 @@ class Snapshots {
   /// Keeps the first snapshots, which have these times, and drops any later ones.
   void open_after(const std::vector<double>& times);
   void write(const TimeLevel& level, const std::vector<double>& indicators,
-             const std::vector<bool>& is_non_negative);
+             const StepSummary& summary);
   void sync();
   const std::vector<double>& times() const { return times_; }
 
  private:
   VtuPiece make_piece(const TimeLevel& level, const std::vector<double>& indicators,
-                      const std::vector<bool>& is_non_negative, std::size_t first_cell,
+                      const StepSummary& summary, std::size_t first_cell,
                       std::size_t end_cell) const;
   void write_file(const std::string& name, const std::string& contents);
   void write_list();

@@ -72,12 +72,12 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
     sums[1] += found.change_squared;
     sums.insert(sums.end(), {found.total, found.squared});
     const Interval range = geometry_.range(species, now.values[species]);
-    extremes.insert(extremes.end(), {-range.low, range.high});
+    extremes.insert(extremes.end(), {-std::max(range.low, summary.least(species)), range.high});
   }
   for (std::size_t probe = 0; probe < probes_.size(); ++probe)
     for (unsigned species = 0; species < n_species; ++species)
-      sums.push_back(std::max(probes_.local_value(probe, now.values[species]),
-                              summary.is_non_negative[species] ? 0 : -HUGE_VAL));
+      sums.push_back(
+          std::max(probes_.local_value(probe, now.values[species]), summary.least(species)));
   if (errors_)
     for (const double squared : errors_->local_squares(space.nodes, now))
       sums.push_back(squared);

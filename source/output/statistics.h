@@ -13,8 +13,11 @@ struct StepSummary {
   std::uint64_t step = 0;
   double estimator = 0;
   bool tolerance_met = true;
-  /// For each species. Between its nodes such a one may dip below 0, which is then read as 0.
-  std::vector<bool> is_non_negative;
+  std::vector<bool> is_non_negative;  ///< for each species
+
+  /// Results read what is below this as this: between its nodes, and by a negligible amount at
+  /// them, a species may dip below 0.
+  double least(std::size_t species) const { return is_non_negative[species] ? 0 : -HUGE_VAL; }
 };
 
 /// Physical integrals over this rank's part of a support.

@@ -64,17 +64,20 @@ void Engine::bind_estimators() {
 void Engine::adopt_signs() {
   const Model& model = problem_.model;
   std::vector<bool> starts_non_negative;
-  for (const double share : stepper_.least_initial_shares)
-    starts_non_negative.push_back(share > -1e-14);
+  const std::vector<Interval>& ranges = stepper_.initial_ranges;
+  for (const Interval& range : ranges)
+    starts_non_negative.push_back(range.low >= -1e-14 * range.high);
   summary_.is_non_negative = find_non_negative(model, starts_non_negative, problem_.time.start);
   const std::vector<bool> invaders =
       find_invaders(model, summary_.is_non_negative, problem_.time.start);
+  const std::vector<double> ceilings =
+      find_ceilings(model, summary_.is_non_negative, ranges, problem_.time.start);
   for (unsigned i = 0; i < model.n_species(); ++i) {
-    stepper_.traits[i].is_non_negative = summary_.is_non_negative[i];
+    stepper_.traits[i].bounds = {summary_.least(i), ceilings[i]};
     problem_.form.assume_non_negative(i, summary_.is_non_negative[i]);
     // A cut-off at e slows a front by pi^2 / (2 ln^2 e) (Brunet and Derrida), here 0.04%. A tail
     // that was typed may drive a faster front, and is kept.
-    const double least = stepper_.least_initial_shares[i];
+    const double least = ranges[i].low > 0 ? ranges[i].low / ranges[i].high : 0;
     stepper_.traits[i].cutoff = !invaders[i]     ? 0
                                 : least > 1e-280 ? std::min(1e-50, 1e-6 * least)
                                                  : 1e-50;
@@ -137,7 +140,8 @@ void Engine::step(double limit) {
   unsurveyed_change_ += change;
   const bool survey_is_due =
       ++unsurveyed_steps_ >= (survey_.fronts().growth_rate() > 0 ? 5U : 20U) ||
-      unsurveyed_change_ > 0.15 || now == limit || was_opening_ != (moment_at(now).opening > 0);
+      unsurveyed_change_ > 0.15 || history().size() < 3 || now == limit ||
+      was_opening_ != (moment_at(now).opening > 0);
   adapt_to_trial(survey_is_due);
   ++summary_.step;
   ++profile.accepted_steps;
@@ -151,9 +155,26 @@ void Engine::start_afresh_at_switch() {
   if (!switches_.is_at(time()))
     return;
   last_switch_ = time();
-  stepper_.start_afresh(switches_.just_after(time()));
   controller_.start_afresh();
-  survey_newest();
+  // The mesh must be ready for a new value on a side before that value is put in.
+  for (;;) {
+    TimeLevel before = history()[0];
+    stepper_.start_afresh(switches_.just_after(time()));
+    survey_newest();
+    const auto marks = marker_.mark(nullptr, survey_.demands(), false);
+    if (!marks)
+      break;
+    stepper_.history()[0] = std::move(before);
+    remesh(*marks);
+  }
+}
+
+void Engine::remesh(const std::vector<Mark>& marks) {
+  const Profile::Scope scope(profile, Activity::remesh);
+  stepper_.remesh(marks);
+  marker_.note_result();
+  bind_estimators();
+  statistics_.bind();
 }
 
 double Engine::choose_time(double limit) {
@@ -218,13 +239,7 @@ void Engine::adapt_to_trial(bool survey_is_due) {
     }
     if (!marks)
       break;
-    {
-      const Profile::Scope scope(profile, Activity::remesh);
-      stepper_.remesh(*marks);
-      marker_.note_result();
-      bind_estimators();
-      statistics_.bind();
-    }
+    remesh(*marks);
     stepper_.solve_again();
     controller_.note_remeshing(history(), stepper_.trial().time, stepper_.changes());
   }

@@ -44,6 +44,7 @@ class Engine {
   void bind_estimators();
   void adopt_signs();
   void start_afresh_at_switch();
+  void remesh(const std::vector<Mark>& marks);
   double choose_time(double limit);
   void find_accurate_step(double limit);
   void adapt_to_trial(bool survey_is_due);

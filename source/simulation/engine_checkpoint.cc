@@ -66,7 +66,10 @@ Manifest Engine::save() {
   manifest.set("coarsening interval", std::to_string(marker_.state.check_interval));
   manifest.set("events", join({doubts_.events.begin(), doubts_.events.end()}, ", "));
   manifest.set("last switch", exact_text(last_switch_));
-  manifest.set("least initial shares", stepper_.least_initial_shares);
+  std::vector<double> ends;
+  for (const Interval& range : stepper_.initial_ranges)
+    ends.insert(ends.end(), {range.low, range.high});
+  manifest.set("initial ranges", ends);
   manifest.set("stiff cycles", std::vector<double>(is_stiff_.begin(), is_stiff_.end()));
   manifest.set("chosen Mesh/Quadrature", problem_.parameters["Mesh/Quadrature"].chosen);
   manifest.set("tolerance met", summary_.tolerance_met ? "1" : "0");
@@ -97,7 +100,9 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
   const Space& space = mesh_.space();
   if (manifest.has("last switch")) {
     last_switch_ = manifest.number("last switch");
-    stepper_.least_initial_shares = manifest.numbers("least initial shares");
+    const std::vector<double> ends = manifest.numbers("initial ranges");
+    for (std::size_t i = 0; i < problem_.model.n_species(); ++i)
+      stepper_.initial_ranges.push_back({ends.at(2 * i), ends.at(2 * i + 1)});
     summary_.tolerance_met = manifest.number("tolerance met") > 0;
     const std::vector<double> stiff = manifest.numbers("stiff cycles");
     std::copy_n(stiff.begin(), std::min(stiff.size(), is_stiff_.size()), is_stiff_.begin());

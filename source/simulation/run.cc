@@ -202,7 +202,7 @@ void Run::record_step(bool with_snapshot) {
   if (communicator_.is_root())
     spots_.add_row(spot_row);
   flush();
-  snapshots_.write(level, engine_.indicators(), engine_.summary().is_non_negative);
+  snapshots_.write(level, engine_.indicators(), engine_.summary());
 }
 
 std::string Run::reason_to_stop() {

@@ -14,7 +14,7 @@ class NodeInverse {
   void apply(double factor, const Vectors& residual, Vectors& result) const;
   /// The same, added to `result`.
   void add(double factor, const Vectors& residual, Vectors& result) const;
-  const Vector& first_entry() const { return entries_[0]; }
+  const Vector& diagonal_entry(std::size_t field) const { return entries_[field * (n_ + 1)]; }
 
  private:
   template <bool adds>

@@ -3,69 +3,86 @@
 namespace morphofem {
 namespace {
 
-/// For each node, the amount that it gives to the negative nodes of its cells.
-Vector local_gifts(const Geometry& geometry, unsigned support, Vector u) {
-  // Hanging nodes are not the solver's to change.
-  std::fill(u.data() + geometry.space().n_free, u.data() + u.size(), 0.);
-  Vector gifts(geometry.space().size);
+/// For each node, integrals over its cells.
+struct Offers {
+  Vector gifts;   ///< the amount that it gives to their negative nodes
+  Vector slopes;  ///< its value times their variation, which is 0 on any plateau
+};
+
+Offers find_offers(const Geometry& geometry, unsigned support, Vector u) {
+  // Hanging nodes are not the solver's to change, so they lack nothing.
+  for (std::size_t i = geometry.space().n_free; i < geometry.space().size; ++i)
+    u[i] = std::max(u[i], 0.);
+  Offers offers{Vector(u.size()), Vector(u.size())};
   for (const Region& region : geometry.regions(support)) {
     const Kernels& kernels = Kernels::get(region.dim, region.degree, Quadrature::lobatto);
     const Field measure = geometry.measure(region);
-    SimdArray values(region.n_points());
+    SimdArray values(region.n_points()), density(values);
     for (std::size_t batch = 0; batch < region.n_batches(); ++batch) {
       kernels.interpolate(*region.nodes, u, batch, 1, values.data());
-      Simd lack = 0., supply = 0.;
+      Simd lack = 0., supply = 0., low = HUGE_VAL, high = 0.;
       for (unsigned q = 0; q < values.size(); ++q) {
-        const Simd weight = kernels.weights[q] * measure(batch, q);
-        lack -= weight * min(values[q], Simd(0.));
-        values[q] = max(values[q], Simd(0.));
-        supply += weight * values[q];
+        low = min(low, values[q]);
+        high = max(high, values[q]);
+        lack -= kernels.weights[q] * measure(batch, q) * min(values[q], Simd(0.));
+        values[q] = measure(batch, q) * max(values[q], Simd(0.));
+        supply += kernels.weights[q] * values[q];
       }
-      if (all_of(lack == 0.))
-        continue;
-      const Simd share = lack / max(max(supply, lack), Simd(1e-300));
-      for (unsigned q = 0; q < values.size(); ++q)
-        values[q] *= share * measure(batch, q);
-      kernels.integrate(*region.nodes, region.field(values), batch, 1, gifts);
+      const auto add = [&](const Simd& factor, Vector& sums) {
+        if (all_of(factor == 0.))
+          return;
+        for (unsigned q = 0; q < values.size(); ++q)
+          density[q] = factor * values[q];
+        kernels.integrate(*region.nodes, region.field(density), batch, 1, sums);
+      };
+      add(lack / max(max(supply, lack), Simd(1e-300)), offers.gifts);
+      add(high - low, offers.slopes);
     }
   }
-  geometry.space().exchange.add_to_owners(gifts.data());
-  return gifts;
+  for (Vector* sums : {&offers.gifts, &offers.slopes})
+    geometry.space().exchange.add_to_owners(sums->data());
+  return offers;
 }
 
 }  // namespace
 
 void remove_negative_values(Geometry& geometry, unsigned support,
-                            const std::vector<std::uint32_t>& fixed, Vector& u) {
+                            const std::vector<std::uint32_t>& fixed, double negligible, Vector& u) {
   const Space& space = geometry.space();
   const Vector& weights = geometry.weights(support);
-  Vector raised = local_gifts(geometry, support, u);
-  for (std::size_t i = 0; i < space.n_owned; ++i)
-    raised[i] = std::max(raised[i] > 0 ? u[i] - raised[i] / weights[i] : u[i], 0.);
+  auto [gifts, slopes] = find_offers(geometry, support, u);
   for (const std::uint32_t index : fixed)
-    raised[index] = u[index];
-  // The rest spares the plateau at the top too, which may be a state that must not be disturbed.
-  const double top = geometry.communicator().max(owned_range(space, raised).second);
-  Vector movable = raised;
-  for (const std::uint32_t index : fixed)
-    movable[index] = 0;
-  double surplus = 0, total = 0, slopes = 0;
-#pragma omp simd reduction(+ : surplus, total, slopes)
+    gifts[index] = slopes[index] = 0;
+  // Where a cell has too little, the rest comes from wherever there is a slope. That takes a second
+  // round only if it empties a node.
+  double surplus = 0;
   for (std::size_t i = 0; i < space.n_owned; ++i) {
-    surplus += weights[i] * (raised[i] - u[i]);
-    total += weights[i] * movable[i];
-    slopes += weights[i] * movable[i] * (top - movable[i]);
+    const double raised = std::abs(u[i]) <= negligible
+                              ? u[i]
+                              : std::max(gifts[i] > 0 ? u[i] - gifts[i] / weights[i] : u[i], 0.);
+    surplus += weights[i] * (raised - u[i]);
+    u[i] = raised;
   }
-  std::array<double, 3> sums = {surplus, total, slopes};
-  geometry.communicator().sum(sums.data(), sums.size());
-  const bool spares_top = std::abs(sums[0]) * top < sums[2];
-  const double share = spares_top    ? sums[0] / sums[2]
-                       : sums[1] > 0 ? std::min(sums[0] / sums[1], 1.)
-                                     : 0;
-  for (std::size_t i = 0; i < space.n_owned; ++i)
-    raised[i] -= movable[i] * (spares_top ? share * (top - movable[i]) : share);
-  space.complete(raised);
-  u = std::move(raised);
+  for (unsigned round = 0; round < 10; ++round) {
+    std::array<double, 2> sums = {surplus, 0};
+    for (std::size_t i = 0; i < space.n_owned; ++i) {
+      slopes[i] = u[i] > negligible ? slopes[i] : 0;
+      sums[1] += slopes[i];
+    }
+    geometry.communicator().sum(sums.data(), sums.size());
+    if (!(sums[1] > 0) || (round > 0 && sums[0] <= 0))
+      break;
+    const double share = sums[0] / sums[1];
+    surplus = 0;
+    for (std::size_t i = 0; i < space.n_owned; ++i) {
+      if (!(slopes[i] > 0))
+        continue;
+      const double lowered = u[i] - share * slopes[i] / weights[i];
+      surplus -= weights[i] * std::min(lowered, 0.);
+      u[i] = std::max(lowered, 0.);
+    }
+  }
+  space.complete(u);
 }
 
 }  // namespace morphofem

@@ -1,6 +1,7 @@
 #include "solver/preconditioner.h"
 
 #include <cmath>
+#include <utility>
 
 #include "base/hash.h"
 
@@ -32,57 +33,49 @@ double largest_eigenvalue(const Operator& matrix, const NodeInverse& inverse, bo
   return is_symmetric ? ratio : std::sqrt(ratio);
 }
 
-Chebyshev::Chebyshev(const LinearSystem& system, const NodeInverse& inverse, bool has_diagonal_mass,
-                     const Communicator& communicator, std::function<void()> on_iteration)
-    : system_(system),
-      inverse_(inverse),
-      has_diagonal_mass_(has_diagonal_mass),
-      communicator_(communicator),
-      on_iteration_(std::move(on_iteration)) {
-  update();
-}
-
-/// The lowest eigenvalue is at least the least share that the mass has in the diagonal.
 void Chebyshev::update() {
-  const Operator& matrix = system_.matrix;
-  const Space& space = *matrix.space;
-  Vector mass, rest;
-  double least = 1;
-  for (unsigned field = 0; field < matrix.n_fields(); ++field) {
-    set_to_zero(mass, space.size);
-    set_to_zero(rest, space.size);
-    for (const Operator::Term& term : matrix.terms)
-      if (term.row == field && term.column == field) {
-        Coefficients flux = term.coefficients;
-        flux.mass = {};
-        if (flux.conduction)
-          term.kernels->diagonal(*term.nodes, flux, rest);
-        if (term.coefficients.mass)
-          term.kernels->diagonal(*term.nodes, {term.coefficients.mass, nullptr, {}}, mass);
-      }
-    space.condense_diagonal(mass);
-    space.condense_diagonal(rest);
-    for (std::size_t i = 0; i < space.n_owned; ++i)
-      if (mass[i] > 0)
-        least = std::min(least, mass[i] / (mass[i] + std::abs(rest[i])));
+  const Space& space = *system_.matrix.space;
+  Operator masses = system_.matrix;
+  masses.terms.clear();
+  step_.resize(masses.n_fields());
+  for (Vector& diagonal : step_)
+    set_to_zero(diagonal, space.size);
+  for (Operator::Term term : system_.matrix.terms) {
+    const Field mass = std::exchange(term.coefficients.mass, {});
+    if (term.row == term.column && term.coefficients.conduction)
+      term.kernels->diagonal(*term.nodes, term.coefficients, step_[term.row]);
+    term.coefficients = {mass, nullptr, {}};
+    if (mass)
+      masses.terms.push_back(term);
   }
-  least = communicator_.min(least);
-  lowest_ = least * (has_diagonal_mass_ ? 0.7 + 0.3 * least : 0.3);
-  if (lowest_ < lowest_then_ / 1.5 || lowest_ > 4 * lowest_then_) {
-    highest_ =
-        1.01 +
-        1.4 *
-            std::max(largest_eigenvalue(matrix, inverse_, system_.is_symmetric, communicator_) - 1,
-                     1 - least);
-    lowest_then_ = lowest_;
+  inverse_.set(masses);
+  for (Vector& diagonal : step_)
+    space.condense_diagonal(diagonal);
+  double stiffness = 0;
+  for (std::size_t i = 0; i < space.n_owned; ++i) {
+    double sum = 0;
+    for (std::size_t field = 0; field < step_.size(); ++field)
+      sum += std::abs(inverse_.diagonal_entry(field)[i] * step_[field][i]);
+    stiffness = std::max(stiffness, sum);
   }
+  stiffness = communicator_.max(stiffness) + 1e-3;
+  if (stiffness > 2 * stiffness_then_ || stiffness < stiffness_then_ / 4) {
+    excess_then_ =
+        largest_eigenvalue(system_.matrix, inverse_, system_.is_symmetric, communicator_) - 1;
+    stiffness_then_ = stiffness;
+  }
+  // The power method errs downwards.
+  highest_ = 1 + std::max(2.2 * stiffness,
+                          1.3 * excess_then_ *
+                              std::max(stiffness / stiffness_then_, has_diagonal_mass_ ? 0. : 1.));
 }
 
 void Chebyshev::apply(const Vectors& residual, Vectors& correction) {
   constexpr double reduction = 0.007;
   const Space& space = *system_.matrix.space;
-  const double centre = (highest_ + lowest_) / 2, ratio = centre / (centre - lowest_);
-  const double n_iterations = std::acosh(1 / reduction) / std::acosh(ratio);
+  const double lowest = has_diagonal_mass_ ? 0.9 : 0.25;
+  const double centre = (highest_ + lowest) / 2, ratio = centre / (centre - lowest);
+  const double n_iterations = std::min(std::acosh(1 / reduction) / std::acosh(ratio), 1e4);
   for (Vectors* vectors : {&correction, &step_}) {
     vectors->resize(system_.fields.size());
     for (Vector& vector : *vectors)
@@ -99,7 +92,7 @@ void Chebyshev::apply(const Vectors& residual, Vectors& correction) {
         product_[field][i] = residual[field][i] - product_[field][i];
         step_[field][i] *= rho * next_rho;
       }
-    inverse_.add(2 * next_rho / (centre - lowest_), product_, step_);
+    inverse_.add(2 * next_rho / (centre - lowest), product_, step_);
     for (std::size_t field = 0; field < step_.size(); ++field)
       for (std::size_t i = 0; i < space.n_owned; ++i)
         correction[field][i] += step_[field][i];

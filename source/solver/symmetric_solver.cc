@@ -46,7 +46,7 @@ const Vector& SymmetricSolver::lumped_mass() {
 
 void SymmetricSolver::refresh_diagonal() {
   inverse_.set(system_.matrix);
-  const double* inverse_diagonal = inverse_.first_entry().data();
+  const double* inverse_diagonal = inverse_.diagonal_entry(0).data();
   const double* lumped = lumped_mass().data();
   error_weights_.resize(space().n_owned);
   // An error is the residual over the diagonal if it is rough, and over the lumped mass if it is
@@ -64,11 +64,8 @@ void SymmetricSolver::refresh_diagonal() {
 }
 
 void SymmetricSolver::prepare_preconditioner(double total_mass, bool is_unstable) {
-  if (is_unstable) {
-    if (!chebyshev_ || diagonal_age_ == 0)
-      use_chebyshev();
-    return;
-  }
+  if (is_unstable)
+    return use_chebyshev();
   chebyshev_.reset();
   const double threshold = multigrid_threshold(mesh_.degree());
   constexpr double factor = 2;
@@ -94,7 +91,7 @@ SymmetricSolver::Residual SymmetricSolver::measure_residual(const Vector& u) {
     diagonal_mass_ = total_mass;
   }
   const double* r = work_.residual[0].data();
-  const double* inverse_diagonal = inverse_.first_entry().data();
+  const double* inverse_diagonal = inverse_.diagonal_entry(0).data();
   double sum = 0, error = 0, weighted = 0;
 #pragma omp simd reduction(+ : sum, error, weighted)
   for (std::size_t i = 0; i < n; ++i) {
@@ -115,7 +112,7 @@ void SymmetricSolver::advance(double step, Residual& residual) {
   double* update = work_.update[0].data();
   const double* direction = work_.direction[0].data();
   const double* product = work_.product[0].data();
-  const double* inverse_diagonal = inverse_.first_entry().data();
+  const double* inverse_diagonal = inverse_.diagonal_entry(0).data();
   const double* error_weights = error_weights_.data();
   const std::size_t n = space().n_owned;
   double sum = 0, error = 0, weighted = 0, moved = 0;
@@ -148,7 +145,7 @@ bool SymmetricSolver::iterate(Residual& residual, const Accuracy& accuracy, unsi
   work_.direction[0].resize(space().size);
   double* direction = work_.direction[0].data();
   const double* r = work_.residual[0].data();
-  const double* inverse_diagonal = inverse_.first_entry().data();
+  const double* inverse_diagonal = inverse_.diagonal_entry(0).data();
   double target = 0;
   double previous = 0;
   for (unsigned iteration = 0; iteration < limit; ++iteration) {

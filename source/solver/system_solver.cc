@@ -42,11 +42,11 @@ void SystemSolver::build_multigrid() {
 
 void SystemSolver::use_chebyshev() {
   multigrid_.reset();
-  if (chebyshev_)
-    return chebyshev_->update();
-  chebyshev_ = std::make_unique<Chebyshev>(
-      system_, inverse_, equations_.geometry().quadrature() == Quadrature::lobatto, communicator_,
-      [this] { pulse_now_and_then(); });
+  if (!chebyshev_)
+    chebyshev_ = std::make_unique<Chebyshev>(
+        system_, equations_.geometry().quadrature() == Quadrature::lobatto, communicator_,
+        [this] { pulse_now_and_then(); });
+  chebyshev_->update();
 }
 
 Preconditioner* SystemSolver::preconditioner() const {

@@ -11,6 +11,13 @@
 #include "solver/positivity.h"
 
 namespace morphofem {
+namespace {
+
+/// Negative values within this share of a species' size stay, and the results read them as 0. Ahead
+/// of a front they cancel positive ones, which alone would run ahead of it.
+constexpr double negligible = 1e-13;
+
+}  // namespace
 
 TimeStepper::Stage::Stage(TimeStepper& stepper, const std::vector<FieldGroup>& groups)
     : equations(stepper.geometry_, stepper.fixed_, groups) {
@@ -72,14 +79,14 @@ void TimeStepper::start(double time) {
   history_.assign(1, {time, interpolate_formulas(model.map, formulas, time, cells, space)});
   Vectors& values = history_.front().values;
   const Vectors noise = interpolate_formulas(model.map, model.noise, time, cells, space);
-  least_initial_shares.clear();
+  initial_ranges.clear();
   for (unsigned species = 0; species < model.n_species(); ++species) {
     Vector sum = noise[species];
     std::transform(sum.begin(), sum.end(), values[species].begin(), sum.begin(), std::plus<>());
     const Interval range = geometry_.range(species, sum);
     std::array<double, 2> ends = {-range.low, range.high};
     mesh_.communicator().max(ends.data(), ends.size());
-    least_initial_shares.push_back(-ends[0] / std::max({ends[0], ends[1], 1e-300}));
+    initial_ranges.push_back({-ends[0], ends[1]});
     average_across_jumps(formulas[species], time, model.map,
                          form_.supports[form_.fields[species].support], cells, space,
                          values[species]);
@@ -104,6 +111,7 @@ void TimeStepper::start_afresh(double formula_time) {
   times_ = {history_[0].time, formula_time, 0};
   fixed_.impose(formula_time, history_[0].values);
   settle_steady_fields();
+  trial_ = history_[0];
   geometry_.move_to(history_[0]);
   limit_values(history_[0].values);
   measure_newest();
@@ -161,9 +169,13 @@ void TimeStepper::extrapolate() {
   trial_.values.resize(form_.n_fields());
   for (unsigned field = 0; field < form_.n_fields(); ++field) {
     combine(history_, weights, field, star_.values[field]);
-    if (traits[field].is_non_negative)
-      for (std::size_t i = 0; i < mesh_.space().n_free; ++i)
-        star_.values[field][i] = std::max(star_.values[field][i], 0.);
+    const Interval bounds = traits[field].bounds;
+    const double slack = negligible * changes_[field].magnitude();
+    if (std::isfinite(bounds.low) || std::isfinite(bounds.high))
+      for (double& value : star_.values[field])
+        value = value < bounds.low - slack    ? bounds.low
+                : value > bounds.high + slack ? bounds.high
+                                              : value;
   }
 }
 
@@ -241,21 +253,37 @@ void TimeStepper::solve() {
   compare(trial_, history_[0]);
 }
 
+void TimeStepper::keep_below(unsigned field, Vector& u) {
+  const double ceiling = traits[field].bounds.high;
+  Vector room = u;
+  for (double& value : room)
+    value = ceiling - value;
+  remove_negative_values(geometry_, form_.fields[field].support, fixed_.nodes(field),
+                         negligible * changes_[field].magnitude(), room);
+  for (std::size_t i = 0; i < mesh_.space().n_owned; ++i)
+    u[i] = room[i] == ceiling - u[i] ? u[i] : ceiling - room[i];
+  mesh_.space().complete(u);
+}
+
 /// Applies the traits. The geometry must be at the level.
 void TimeStepper::limit_values(Vectors& values) {
-  std::vector<double> depths(form_.n_fields());
+  std::vector<double> excesses;
   for (unsigned field = 0; field < form_.n_fields(); ++field) {
     if (const double least = traits[field].cutoff * changes_[field].magnitude(); least > 0)
       for (double& value : values[field])
         value = std::abs(value) < least ? 0 : value;
-    if (traits[field].is_non_negative)
-      depths[field] = -geometry_.range(field, values[field]).low;
+    const Interval bounds = traits[field].bounds, range = geometry_.range(field, values[field]);
+    excesses.insert(excesses.end(), {range.high - bounds.high, bounds.low - range.low});
   }
-  mesh_.communicator().max(depths);
-  for (unsigned field = 0; field < form_.n_fields(); ++field)
-    if (depths[field] > 0)
-      remove_negative_values(geometry_, form_.fields[field].support, fixed_.nodes(field),
+  mesh_.communicator().max(excesses);
+  for (std::size_t field = 0; field < form_.n_fields(); ++field) {
+    const double slack = negligible * changes_[field].magnitude();
+    if (excesses[2 * field] > slack)
+      keep_below(field, values[field]);
+    if (excesses[2 * field + 1] > slack)
+      remove_negative_values(geometry_, form_.fields[field].support, fixed_.nodes(field), slack,
                              values[field]);
+  }
 }
 
 void TimeStepper::compare(const TimeLevel& level, const TimeLevel& old) {
@@ -294,8 +322,9 @@ void TimeStepper::remesh(const std::vector<Mark>& marks) {
   history_.push_front(std::move(trial_));
   adapt_and_transfer(mesh_, marks, geometry_, history_);
   bind();
-  if (std::any_of(traits.begin(), traits.end(),
-                  [](const FieldTraits& field) { return field.is_non_negative; }))
+  if (std::any_of(traits.begin(), traits.end(), [](const FieldTraits& field) {
+        return std::isfinite(field.bounds.low) || std::isfinite(field.bounds.high);
+      }))
     for (TimeLevel& level : history_) {
       geometry_.move_to(level);
       limit_values(level.values);

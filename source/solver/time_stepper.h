@@ -21,7 +21,8 @@ struct StepChange {
 
 /// What the steps must respect in one field.
 struct FieldTraits {
-  bool is_non_negative = false;
+  /// Bounds that the equations keep, and the steps must too.
+  Interval bounds;
   /// Values below this share of its size become 0, so that a front has a leading edge.
   double cutoff = 0;
   // As in Accuracy.
@@ -80,8 +81,7 @@ class TimeStepper {
   const FixedValues& fixed_values() const { return fixed_; }
 
   std::vector<FieldTraits> traits;
-  /// For each species, its least initial value over its largest size.
-  std::vector<double> least_initial_shares;
+  std::vector<Interval> initial_ranges;  ///< of each species
 
  private:
   struct Stage {
@@ -97,6 +97,7 @@ class TimeStepper {
   void solve_stage(Stage& stage);
   void solve();
   void compare(const TimeLevel& level, const TimeLevel& old);
+  void keep_below(unsigned field, Vector& u);
   void limit_values(Vectors& values);
   void settle_steady_fields();
 

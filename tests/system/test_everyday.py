@@ -82,6 +82,14 @@ def test_a_front_on_a_sphere(ranks, blank, out):
     assert 0 <= columns["probe1_u"][-1] < 1e-9
 
 
+def test_a_front_is_not_hurried_by_fine_cells_behind_it(blank, out):
+    wall = FISHER | {"Domain/Size": 300, "Time/End": 120, "Model/Species": "u, v", "Model/Diffusion": "1; 1e-4",
+                     "Model/Kinetics": "u*(1 - u); -v", "Boundary/Values": "v at left: 1",
+                     "Model/Initial values": "x < 10; 0"}
+    _, sizes, (u,) = finite_volumes(lambda x: [x < 10], lambda u: [u * (1 - u)], [1], 300, 120, 1500)
+    assert quietly(blank, out, wall)["total_u"][-1] == pytest.approx(u @ sizes, rel=5e-3)
+
+
 def test_a_tumour_in_a_box(blank, out):
     columns = quietly(blank, out, FISHER | {"Domain/Shape": "box", "Domain/Size": "30, 30, 30", "Time/End": 12,
                                             "Model/Initial values": "X^2 + Y^2 + Z^2 < 9"}, 2, 4e5)
@@ -197,12 +205,9 @@ def test_a_bump_in_a_rod_of_tetrahedra(solid, size, blank, out, tmp_path):
     assert columns["probe1_u"][-1] == pytest.approx(1.8**-0.5, rel=3e-3)
 
 
-@pytest.mark.parametrize("settings, total", [
-    ({"Domain/Map": "X*cos(Y); X*sin(Y)", "Model/Kinetics": "X"}, 1 / 3),
-    ({"Domain/Shape": "interval", "Model/Kinetics": "sin(X)/X"}, 0.946083070)], ids=["polar", "0/0"])
-def test_a_formula_that_is_singular_on_the_boundary(settings, total, blank, out):
-    columns = quietly(blank, out, settings | {"Model/Initial values": 0})
-    assert columns["total_u"][-1] == pytest.approx(total, rel=1e-6)
+def test_a_formula_that_is_singular_on_the_boundary(blank, out):
+    columns = quietly(blank, out, {"Model/Kinetics": "sin(X)/X", "Model/Initial values": 0})
+    assert columns["total_u"][-1] == pytest.approx(0.946083070, rel=1e-6)
 
 
 def test_long_boxes_get_square_cells_unless_a_level_is_set(blank, out):

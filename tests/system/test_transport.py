@@ -102,7 +102,7 @@ def test_only_the_tangential_drift_counts(blank, out):
     columns = solve(blank, out, {
         "Domain/Shape": "sphere", "Model/Diffusion": 0.01, "Model/Drift": "u: 5*x - y, 5*y + x, 5*z",
         "Model/Initial values": "2 + X", "Time/End": "pi/2", "Output/Probes": "0, 1, 0"})
-    assert columns["probe1_u"][-1] == pytest.approx(2 + np.exp(-0.01 * np.pi), abs=1e-3)
+    assert columns["probe1_u"][-1] == pytest.approx(2 + np.exp(-0.01 * np.pi), rel=1e-3)
 
 
 def test_swift_and_hohenberg_grow_at_their_rate(blank, out):

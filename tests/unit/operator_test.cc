@@ -52,13 +52,13 @@ TEST(Operator, AgreesWithFEValues) {
     const TimeLevel star = {0.1, history[0].values};
     geometry.recall(history);
     equations.assemble({history, 1, star, star.values, star.time});
-    Vectors trial = nodal("sin(3*X + Y); cos(X*Y)"), product;
+    Vectors trial = nodal("sin(3*X + Y); cos(X*Y)"), image;
     const Vectors test = nodal("exp(X - Y); X*Y^2");
-    equations.systems()[0].matrix.apply(trial, product);
+    equations.systems()[0].matrix.apply(trial, image);
     double found = 0;
     for (unsigned field = 0; field < 2; ++field)
       for (std::size_t i = 0; i < mesh.space().n_owned; ++i)
-        found += test[field][i] * product[field][i];
+        found += test[field][i] * image[field][i];
 
     using Rule = dealii::Quadrature<2>;
     dealii::FEValues<2> values(mesh.mapping(), mesh.dof_handler().get_fe(),
