@@ -55,32 +55,36 @@ void remove_negative_values(Geometry& geometry, unsigned support,
     gifts[index] = slopes[index] = 0;
   // Where a cell has too little, the rest comes from wherever there is a slope. That takes a second
   // round only if it empties a node.
-  double surplus = 0;
+  std::array<double, 3> sums{};
+  auto& [surplus, slope_sum, amount] = sums;
   for (std::size_t i = 0; i < space.n_owned; ++i) {
-    const double raised = std::abs(u[i]) <= negligible
-                              ? u[i]
-                              : std::max(gifts[i] > 0 ? u[i] - gifts[i] / weights[i] : u[i], 0.);
-    surplus += weights[i] * (raised - u[i]);
-    u[i] = raised;
+    if (u[i] < -negligible || (gifts[i] > 0 && u[i] > negligible)) {
+      const double raised = std::max(gifts[i] > 0 ? u[i] - gifts[i] / weights[i] : u[i], 0.);
+      surplus += weights[i] * (raised - u[i]);
+      u[i] = raised;
+    }
+    slopes[i] = u[i] > negligible && slopes[i] > 0 ? slopes[i] : 0;
+    slope_sum += slopes[i];
+    amount += weights[i] * u[i];
   }
-  for (unsigned round = 0; round < 10; ++round) {
-    std::array<double, 2> sums = {surplus, 0};
+  geometry.communicator().sum(sums.data(), sums.size());
+  const double rounding = 1e-17 * amount;
+  for (unsigned round = 0; round < 10 && slope_sum > 0 && std::abs(surplus) > rounding; ++round) {
+    const double share = surplus / slope_sum;
+    surplus = slope_sum = 0;
     for (std::size_t i = 0; i < space.n_owned; ++i) {
-      slopes[i] = u[i] > negligible ? slopes[i] : 0;
-      sums[1] += slopes[i];
-    }
-    geometry.communicator().sum(sums.data(), sums.size());
-    if (!(sums[1] > 0) || (round > 0 && sums[0] <= 0))
-      break;
-    const double share = sums[0] / sums[1];
-    surplus = 0;
-    for (std::size_t i = 0; i < space.n_owned; ++i) {
-      if (!(slopes[i] > 0))
+      if (slopes[i] == 0)
         continue;
-      const double lowered = u[i] - share * slopes[i] / weights[i];
-      surplus -= weights[i] * std::min(lowered, 0.);
-      u[i] = std::max(lowered, 0.);
+      u[i] -= share * slopes[i] / weights[i];
+      if (u[i] > negligible) {
+        slope_sum += slopes[i];
+        continue;
+      }
+      surplus -= weights[i] * std::min(u[i], 0.);
+      u[i] = std::max(u[i], 0.);
+      slopes[i] = 0;
     }
+    geometry.communicator().sum(sums.data(), 2);
   }
   space.complete(u);
 }
