@@ -23,14 +23,15 @@ Fronts::Fronts(const Geometry& geometry, const ValueControl& values, const MeshS
   }
 }
 
-void Fronts::find_traces(std::size_t cell, const std::vector<double>& cutoffs, Traces& traces) {
-  const CellRates& rates = values_.bulk_rates();
+void Fronts::find_traces(const ValueControl::Part& part, std::size_t place,
+                         const std::vector<double>& cutoffs, Traces& traces) {
+  const CellRates& rates = part.rates;
   traces.species.clear();
   traces.is_present = false;
   traces.is_faint = true;
   traces.roughness = 0;
   for (const unsigned i : rates.species()) {
-    const CellSpectrum& spectrum = values_.bulk_spectra(i)[cell];
+    const CellSpectrum& spectrum = part.spectra[i][place];
     const SpeciesScale& scale = values_.scale(i);
     double amplitude = spectrum.magnitude(), least = cutoffs[i] * scale.size;
     if (amplitude <= 1e-6 * scale.size)
@@ -38,14 +39,14 @@ void Fronts::find_traces(std::size_t cell, const std::vector<double>& cutoffs, T
     if (cutoffs[i] == 0 || amplitude > 0.03 * scale.size) {
       least = 1e-15 * amplitude;
       amplitude = spectrum.high - spectrum.low;
-      if (!is_alone_[i] || amplitude > 1e-4 * scale.variation || !(rates.reaction(i, i, cell) > 0))
+      if (!is_alone_[i] || amplitude > 1e-4 * scale.variation || !(rates.reaction(i, i, place) > 0))
         continue;
       quiet_[i] = 1;
     }
     traces.species.push_back(i);
     traces.is_present = traces.is_present || amplitude > least;
     traces.is_faint = traces.is_faint && amplitude < 1e-3 * scale.size;
-    for (unsigned a = 0; a < model_.map.dim(); ++a)
+    for (unsigned a = 0; a < rates.region().dim; ++a)
       if (spectrum.modes[a][0] > traces.roughness * amplitude)
         traces.roughness = spectrum.modes[a][0] / amplitude;
   }
@@ -54,22 +55,21 @@ void Fronts::find_traces(std::size_t cell, const std::vector<double>& cutoffs, T
 /// Whether traces grow although each decays at the rate `decay`, and diffuses as a wave with the
 /// given k h. The traces feed each other, so they do unless all pivots of the negative Jacobian are
 /// positive.
-bool Fronts::grows(std::size_t cell, const Traces& traces, double decay, double wavenumber,
-                   unsigned level) {
-  const CellRates& rates = values_.bulk_rates();
+bool Fronts::grows(const CellRates& rates, std::size_t place, const Traces& traces, double decay,
+                   double wavenumber, unsigned level) {
   const std::size_t n = traces.species.size();
   matrix_.resize(n * n);
   for (std::size_t i = 0; i < n; ++i) {
     const unsigned species = traces.species[i];
     for (std::size_t j = 0; j < n; ++j)
-      matrix_[i * n + j] = -std::max(rates.reaction(species, traces.species[j], cell), 0.);
-    const double own = rates.reaction(species, species, cell);
+      matrix_[i * n + j] = -std::max(rates.reaction(species, traces.species[j], place), 0.);
+    const double own = rates.reaction(species, species, place);
     double diffusion = HUGE_VAL;
-    for (unsigned a = 0; a < model_.map.dim(); ++a)
-      diffusion = std::min(diffusion, rates.diffusion(species, a, cell));
+    for (unsigned a = 0; a < rates.region().dim; ++a)
+      diffusion = std::min(diffusion, rates.diffusion(species, a, place));
     double loss = decay + 1e-9 * std::abs(own) + square(wavenumber) * diffusion;
     // What stays where it is has no leading edge.
-    if (wavenumber > 0 && (!(diffusion > 0) || values_.is_at_rest(rates, species, cell, level)))
+    if (wavenumber > 0 && (!(diffusion > 0) || values_.is_at_rest(rates, species, place, level)))
       loss = std::max(loss, 2 * own);
     matrix_[i * n + i] = loss - own;
   }
@@ -102,48 +102,57 @@ void Fronts::spread(std::vector<char>& is_marked) const {
       is_marked[cell] = is_marked[cell] || marks[space.nodes(cell, corner)] != 0;
 }
 
-void Fronts::measure(const std::vector<double>& cutoffs, double span, Demands& demands) {
-  const Cells& cells = geometry_.cells();
+void Fronts::find_needs(const ValueControl::Part& part, const std::vector<double>& cutoffs,
+                        double span, Needs& needs, Demands& demands) {
+  const CellRates& rates = part.rates;
   const double wavenumber =
       longest_cell[settings_.degree] *
       std::min(std::pow(settings_.error_scale() / 1e-3, 0.5 / settings_.degree), 1.);
   const double slowest = 0.1 / span;
+  Traces traces;
+  for (std::size_t k = 0; k < rates.size(); ++k) {
+    find_traces(part, k, cutoffs, traces);
+    const std::size_t cell = rates.region().cell_of(k);
+    const unsigned level = geometry_.cells().keys[cell].level;
+    if (traces.species.empty() || !grows(rates, k, traces, slowest, 0, level))
+      continue;
+    needs.is_unstable = true;
+    const unsigned blamed = needs.blamed[cell] = traces.species[0];
+    if (traces.is_present && traces.is_faint)
+      while (grows(rates, k, traces, std::max(growth_rate_, slowest), 0, level)) {
+        growth_rate_ = 1.1 * std::max(growth_rate_, slowest);
+        fastest_species_ = blamed;
+        fastest_cell_ = cell;
+      }
+    const bool has_long_parent =
+        grows(rates, k, traces, slowest, wavenumber / 2, std::max(level, 1U) - 1);
+    bool is_long = has_long_parent && grows(rates, k, traces, slowest, wavenumber, level);
+    // A trace that is resolved relative to itself needs nothing finer.
+    if (const double load = traces.roughness / 1e-3; traces.is_present && load < 1) {
+      is_long = false;
+      if (has_long_parent)
+        demands.add(cell, blamed, 0, std::ldexp(load, static_cast<int>(settings_.degree)));
+    } else if (traces.is_present) {
+      needs.is_needed[cell] = needs.has_edge = true;
+      demands.add(cell, blamed, is_long ? 2 : 0, 0);
+      if (is_long && !unresolved_ &&
+          grows(rates, k, traces, slowest, 1.5 * longest_cell[settings_.degree], level))
+        unresolved_ = {cell, blamed};
+    }
+    needs.is_long[cell] = needs.is_long[cell] || is_long;
+    needs.has_long_parent[cell] = needs.has_long_parent[cell] || has_long_parent;
+  }
+}
+
+void Fronts::measure(const std::vector<double>& cutoffs, double span, Demands& demands) {
+  const Cells& cells = geometry_.cells();
   quiet_.assign(model_.n_species(), 0.);
   growth_rate_ = 0;
   unresolved_.reset();
-  bool is_unstable = false, has_edge = false;
-  // For each cell: whether a trace needs it, whether it is too long, and whether its parent is.
-  std::vector<char> is_needed(cells.size()), is_long(cells.size()), has_long_parent(cells.size());
-  std::vector<unsigned> blamed(cells.size());
-  Traces traces;
-  for (std::size_t cell = 0; cell < cells.size(); ++cell) {
-    find_traces(cell, cutoffs, traces);
-    const unsigned level = cells.keys[cell].level;
-    if (traces.species.empty() || !grows(cell, traces, slowest, 0, level))
-      continue;
-    is_unstable = true;
-    blamed[cell] = traces.species[0];
-    if (traces.is_present && traces.is_faint)
-      while (grows(cell, traces, std::max(growth_rate_, slowest), 0, level)) {
-        growth_rate_ = 1.1 * std::max(growth_rate_, slowest);
-        fastest_species_ = blamed[cell];
-        fastest_cell_ = cell;
-      }
-    has_long_parent[cell] = grows(cell, traces, slowest, wavenumber / 2, std::max(level, 1U) - 1);
-    is_long[cell] = has_long_parent[cell] && grows(cell, traces, slowest, wavenumber, level);
-    // A trace that is resolved relative to itself needs nothing finer.
-    if (const double load = traces.roughness / 1e-3; traces.is_present && load < 1) {
-      is_long[cell] = false;
-      if (has_long_parent[cell])
-        demands.add(cell, blamed[cell], 0, std::ldexp(load, static_cast<int>(settings_.degree)));
-    } else if (traces.is_present) {
-      is_needed[cell] = has_edge = true;
-      demands.add(cell, blamed[cell], is_long[cell] ? 2 : 0, 0);
-      if (is_long[cell] && !unresolved_ &&
-          grows(cell, traces, slowest, 1.5 * longest_cell[settings_.degree], level))
-        unresolved_ = {cell, blamed[cell]};
-    }
-  }
+  Needs needs(cells.size());
+  for (const ValueControl::Part& part : values_.parts())
+    find_needs(part, cutoffs, span, needs, demands);
+  auto& [is_needed, is_long, has_long_parent, blamed, is_unstable, has_edge] = needs;
   std::vector<double> found = quiet_;
   found.insert(found.end(), {is_unstable ? 1. : 0., has_edge ? 1. : 0.});
   found.resize(found.size() + model_.n_species());

@@ -36,9 +36,23 @@ class Fronts {
     double roughness = 0;  ///< the highest mode over the amplitude
   };
 
-  void find_traces(std::size_t cell, const std::vector<double>& cutoffs, Traces& traces);
-  bool grows(std::size_t cell, const Traces& traces, double decay, double wavenumber,
-             unsigned level);
+  /// What the traces ask of each cell.
+  struct Needs {
+    explicit Needs(std::size_t n_cells)
+        : is_needed(n_cells), is_long(n_cells), has_long_parent(n_cells), blamed(n_cells) {}
+
+    std::vector<char> is_needed, is_long, has_long_parent;
+    std::vector<unsigned> blamed;
+    bool is_unstable = false;
+    bool has_edge = false;
+  };
+
+  void find_traces(const ValueControl::Part& part, std::size_t k,
+                   const std::vector<double>& cutoffs, Traces& traces);
+  bool grows(const CellRates& rates, std::size_t k, const Traces& traces, double decay,
+             double wavenumber, unsigned level);
+  void find_needs(const ValueControl::Part& part, const std::vector<double>& cutoffs, double span,
+                  Needs& needs, Demands& demands);
   void spread(std::vector<char>& is_marked) const;
 
   const Geometry& geometry_;

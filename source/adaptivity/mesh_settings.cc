@@ -111,7 +111,9 @@ Declarations MeshSettings::declarations() {
 
 MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabulary,
                            const Model& model, double start_time)
-    : is_adaptive(parameters["Mesh/Strategy"].choice({"none", "equidistribution"}) == 1) {
+    : is_adaptive(parameters["Mesh/Strategy"].choice({"none", "equidistribution"}) == 1),
+      has_residuals(!model.map.is_driven() && !model.growth.is_apical &&
+                    model.membrane_sides.empty()) {
   const ReferenceDomain& domain = model.domain;
   // Each digit costs the more, the more dimensions there are.
   usual_value_tolerance = std::array{1e-4, 4e-4, 2e-3}[domain.dim - 1];
@@ -199,6 +201,11 @@ void MeshSettings::read_tolerances(const ParameterSet& parameters, const Vocabul
   tolerance = vocabulary.non_negative(parameters["Mesh/Tolerance"]);
   const Parameter& relative = parameters["Mesh/Relative tolerance"];
   relative_tolerance = relative.is_automatic() ? 0 : vocabulary.non_negative(relative);
+  if (!has_residuals && tolerance + relative_tolerance > 0)
+    (tolerance > 0 ? parameters["Mesh/Tolerance"] : relative)
+        .fail(
+            "the residual estimator does not cover the sections Growth and Membrane: use "
+            "Mesh/Value tolerance");
   const Parameter& value = parameters["Mesh/Value tolerance"];
   if (value.is_automatic())
     value_tolerance = uses_residuals() ? 0 : usual_value_tolerance;

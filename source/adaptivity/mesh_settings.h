@@ -11,7 +11,9 @@ struct MeshSettings {
                double start_time);
 
   /// Whether the residual estimator bounds the mesh, or on a fixed one reports on it.
-  bool uses_residuals() const { return !is_adaptive || tolerance > 0 || relative_tolerance > 0; }
+  bool uses_residuals() const {
+    return has_residuals && (!is_adaptive || tolerance > 0 || relative_tolerance > 0);
+  }
   /// The value tolerance, also where it acts only on what the residuals cannot see.
   double error_scale() const {
     return value_tolerance > 0 ? value_tolerance : usual_value_tolerance;
@@ -26,6 +28,8 @@ struct MeshSettings {
   unsigned jump_refinement;   ///< the finest that a jump in a formula gets
   double maximum_unknowns;
   bool is_adaptive;
+  /// Whether the residual estimator covers the model.
+  bool has_residuals;
   double usual_value_tolerance;
   double value_tolerance;     ///< 0 if there is none
   double tolerance;           ///< 0 if there is none

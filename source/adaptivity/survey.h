@@ -2,6 +2,7 @@
 
 #include "adaptivity/formula_control.h"
 #include "adaptivity/fronts.h"
+#include "adaptivity/shape_control.h"
 
 namespace morphofem {
 
@@ -13,17 +14,20 @@ class Survey {
       : geometry_(geometry),
         values_(geometry, settings),
         fronts_(geometry, values_, settings),
-        formulas_(geometry, values_, settings) {}
+        formulas_(geometry, values_, settings),
+        shape_(geometry, settings) {}
 
   void bind() {
     values_.bind();
     formulas_.bind();
+    shape_.bind();
   }
 
   /// Collective.
   void take(const TimeLevel& level, const Moment& moment, std::vector<SpeciesScale> scales,
             const std::vector<double>& cutoffs) {
     demands_.reset(geometry_.cells().size());
+    shape_.add_demands(level, scales, demands_);
     values_.measure(level, moment, std::move(scales));
     values_.add_demands(demands_);
     fronts_.measure(cutoffs, moment.span, demands_);
@@ -43,6 +47,7 @@ class Survey {
   ValueControl values_;
   Fronts fronts_;
   FormulaControl formulas_;
+  ShapeControl shape_;
   Demands demands_;
 };
 

@@ -11,8 +11,8 @@ ValueControl::ValueControl(const Geometry& geometry, const MeshSettings& setting
       longest_cell_(Spectrum(1, settings.degree).longest_cell(settings.error_scale())) {
   const WeakForm& form = geometry.form();
   std::set<unsigned> supports;
-  for (const Unknown& field : form.fields)
-    supports.insert(field.support);
+  for (unsigned species = 0; species < model_.n_species(); ++species)
+    supports.insert(form.fields[species].support);
   for (const unsigned support : supports)
     for (const Region& region : geometry.regions(support))
       parts_.push_back({CellRates(form, support, region),

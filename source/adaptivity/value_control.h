@@ -29,6 +29,13 @@ struct SpeciesScale {
 /// than anyone would notice; doc/method.md has the rules.
 class ValueControl {
  public:
+  /// A region that has species.
+  struct Part {
+    CellRates rates;
+    Spectrum spectrum;
+    std::vector<std::vector<CellSpectrum>> spectra;  ///< [species][cell or face]
+  };
+
   ValueControl(const Geometry& geometry, const MeshSettings& settings);
 
   void bind();
@@ -47,20 +54,12 @@ class ValueControl {
   const CellRates& bulk_rates() const { return parts_[0].rates; }
   /// For each region that has species.
   std::vector<const CellRates*> rates() const;
-  const std::vector<CellSpectrum>& bulk_spectra(unsigned species) const {
-    return parts_[0].spectra[species];
-  }
+  const std::vector<Part>& parts() const { return parts_; }
   const SpeciesScale& scale(unsigned species) const { return scales_[species]; }
   /// For each cell the largest estimated error of a species, over its variation.
   const std::vector<double>& errors() const { return errors_; }
 
  private:
-  struct Part {
-    CellRates rates;
-    Spectrum spectrum;
-    std::vector<std::vector<CellSpectrum>> spectra;  ///< [species][cell or face]
-  };
-
   bool is_controlled(unsigned species) const;
   void find_reaction_rates();
   double layer_time(unsigned species) const;

@@ -23,7 +23,8 @@ std::string figure(double value) {
 
 class Analysis {
  public:
-  explicit Analysis(Problem& problem) : problem_(problem), survey_(problem.model, *problem.mesh) {
+  Analysis(Problem& problem, bool is_driven)
+      : problem_(problem), survey_(problem.model, *problem.mesh), is_driven_(is_driven) {
     const ReferenceDomain& domain = problem.mesh->domain();
     const double start = problem.time.start;
     const Point place = domain.inside;
@@ -71,6 +72,10 @@ class Analysis {
     text << "Linear stability, which assumes slow growth: dilution is left out, and each size of "
             "the domain\n"
             "counts as fixed. Wavenumbers and lengths are physical.\n";
+    if (is_driven_)
+      text << "The solution drives the growth, so only the initial shape is known. Later sizes, "
+              "dilution\n"
+              "and the feedback between shape and pattern cannot be told without a run.\n";
     if (on_place)
       text << "The kinetics or the diffusion depend on place, so no state is homogeneous. What "
               "follows\nholds only near X = "
@@ -137,7 +142,10 @@ class Analysis {
          << " and the growth rate " << rounded_text(rate.real(), 3)
          << (rate.imag() != 0 ? ", as a travelling or standing wave" : "") << "\n";
     describe_domain(dispersion.bands.back().high);
-    describe_dilution(rate.real());
+    if (is_driven_)
+      return;
+    if (!problem_.model.growth.is_apical)
+      describe_dilution(rate.real());
     describe_resolution(2 * pi / dispersion.fastest);
   }
 
@@ -161,6 +169,8 @@ class Analysis {
          << "\n  The map reaches that:  ";
     if (first == 0)
       text << "from the start, where the size is " << figure(survey_.size(time)) << "\n";
+    else if (is_driven_)
+      text << "not at the start; only a run can tell when\n";
     else if (first > n_times)
       text << "never before the end, so no pattern can form\n";
     else
@@ -216,12 +226,23 @@ class Analysis {
 
   Problem& problem_;
   DomainSurvey survey_;
+  bool is_driven_;
 };
 
 }  // namespace
 
 std::string analyze(Problem& problem, const Path& directory) {
-  Analysis analysis(problem);
+  if (!problem.model.membrane_sides.empty())
+    problem.parameters["Membrane/Species"].fail(
+        "--analyze does not cover a membrane, whose waves depend on the shape inside it");
+  std::optional<Problem> at_rest;
+  if (problem.map.is_driven()) {
+    ParameterSet parameters = problem.parameters;
+    for (const Declaration& declaration : Growth::declarations())
+      parameters.set(declaration.path, declaration.default_value, "");
+    at_rest.emplace(parameters, problem.mesh->communicator());
+  }
+  Analysis analysis(at_rest ? *at_rest : problem, at_rest.has_value());
   if (!directory.empty()) {
     problem.mesh->communicator().on_root([&] {
       make_directories(directory);

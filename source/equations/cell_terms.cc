@@ -1,5 +1,6 @@
 #include "equations/cell_terms.h"
 
+#include "base/text.h"
 #include "equations/failure.h"
 #include "formula/derivative.h"
 
@@ -79,14 +80,18 @@ void CellTerms::linearise(const WeakForm::CellTerm& term, const Place& place,
   Rules without_slopes;
   for (const unsigned field : group)
     for (const Expression slope : form.fields[field].slopes)
-      without_slopes[slope] = zero;
+      without_slopes[slope] = is_position ? slope : zero;
   Rest rest{place, term.load, term.flux};
   for (Expression& component : rest.flux)
     component = substitute(component, without_slopes);
 
   for (unsigned column = 0; column < group.size(); ++column) {
     const Unknown& field = form.fields[group[column]];
-    Entry entry{place, column, zero, conduction_of(term.flux, field, directions), {}, false, {}};
+    Entry entry{
+        place, column,
+        zero,  is_position ? term.own_conduction : conduction_of(term.flux, field, directions),
+        {},    false,
+        {}};
     if (!is_position) {
       entry.mass = -call(Operation::finite, derivative(term.load, field.value));
       for (const Expression component : term.flux)
@@ -154,7 +159,7 @@ void CellTerms::diagnose(double time) const {
                           const std::string& what, const std::string& fault) {
     for (const Expression formula : formulas)
       insist<StepFailure>(kind, fields_[formula], region_, time, geometry_.communicator(),
-                          what + geometry_.form().fields[place.field].name + fault);
+                          join({what, geometry_.form().fields[place.field].name, fault}, ""));
   };
   for (const Entry& entry : entries_) {
     demand(Demand::finite, entry.tensor, entry, "the diffusion of ",

@@ -90,6 +90,16 @@ void FixedValues::impose(double time, Vectors& values) {
   }
 }
 
+void FixedValues::clear_outside(Vectors& values) const {
+  for (unsigned field = 0; field < fixed_.size(); ++field) {
+    if (form_.fields[field].support == 0)
+      continue;
+    for (const std::uint32_t index : fixed_[field])
+      values[field][index] = 0;
+    space_->complete(values[field]);
+  }
+}
+
 void FixedValues::diagnose(double time, const Communicator& communicator) const {
   for (const Side& side : sides_)
     for (std::size_t k = 0; k < side.fields.size(); ++k)

@@ -17,6 +17,8 @@ class FixedValues {
   const std::vector<std::uint32_t>& nodes(unsigned field) const { return fixed_[field]; }
   /// Sets the values that hold at `time`, and completes the fields that have any.
   void impose(double time, Vectors& values);
+  /// Sets each field to 0 off its support.
+  void clear_outside(Vectors& values) const;
   /// Throws a StepFailure if impose() met a value that is not finite.
   void diagnose(double time, const Communicator& communicator) const;
   /// Calls `visit(region)` for the faces on which the field has a value.

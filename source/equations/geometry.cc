@@ -119,6 +119,9 @@ void Geometry::check(double time) {
   smallest_stretch_ = -worst[1];
   if (worst[0] == 0)
     return;
+  if (form_.model.map.is_driven())
+    insist<StepFailure>(Demand::positive, field, bulk(), time, communicator_,
+                        "the growth folds or collapses the domain: J is not positive");
   insist<RunError>(Demand::finite, field, bulk(), time, communicator_,
                    "the map or its derivative is not finite");
   insist<RunError>(Demand::positive, field, bulk(), time, communicator_,

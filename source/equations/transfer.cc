@@ -52,8 +52,8 @@ class Transfer {
     make_interpolations();
   }
 
-  /// `values[k]` gets the k-th run of nodes in the records.
-  void interpolate(const std::vector<Vector*>& values) {
+  /// `values[k]` gets the k-th run of nodes in the records. `may_jump` has an entry for each field.
+  void interpolate(const std::vector<Vector*>& values, const std::vector<bool>& may_jump) {
     const unsigned n = space_.nodes.per_cell;
     std::vector<double> nodal(n);
     std::vector<std::uint32_t> indices(n);
@@ -67,6 +67,8 @@ class Transfer {
           const double* source = run(overlap, 0, k);
           if (overlap.n_cells > 1 || overlap.n_records > 1) {
             resample(overlap, child, k, nodal);
+            if (overlap.n_cells > 1 && may_jump[k % may_jump.size()])
+              clip_jump(run(overlap, 0, k), nodal);
             source = nodal.data();
           }
           for (unsigned node = 0; node < n; ++node)
@@ -138,8 +140,11 @@ class Transfer {
     }
     for (double& value : nodal)
       value += base;
-    // The polynomial of a jump overshoots between its nodes.
-    if (const double* parent = run(overlap, 0, k); overlap.n_cells > 1 && space_.degree > 2) {
+  }
+
+  /// The polynomial of a jump overshoots between its nodes.
+  void clip_jump(const double* parent, std::vector<double>& nodal) const {
+    if (space_.degree > 2) {
       const auto [low, high] = std::minmax_element(parent, parent + nodal.size());
       const auto [new_low, new_high] = std::minmax_element(nodal.begin(), nodal.end());
       if ((*new_low < *low || *new_high > *high) && roughness(parent) > 0.06 * (*high - *low))
@@ -242,7 +247,10 @@ void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& ge
   for (TimeLevel& level : history)
     for (Vector& vector : level.values)
       values.push_back(&vector);
-  transfer.interpolate(values);
+  std::vector<bool> may_jump;
+  for (const Unknown& field : geometry.form().fields)
+    may_jump.push_back(field.support == 0 && may_jump.size() < geometry.form().model.n_species());
+  transfer.interpolate(values, may_jump);
   for (std::size_t k = history.size(); k-- > 0;) {
     TimeLevel& level = history[k];
     geometry.move_to(level);

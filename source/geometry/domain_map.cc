@@ -6,6 +6,17 @@
 #include "formula/derivative.h"
 
 namespace morphofem {
+namespace {
+
+/// Those of the directions that lie in a face.
+template <typename Entry>
+std::vector<Entry> along(std::vector<Entry> entries, unsigned face) {
+  if (face != whole_cell)
+    entries.erase(entries.begin() + face / 2);
+  return entries;
+}
+
+}  // namespace
 
 Declarations DomainMap::declarations() {
   return {
@@ -36,6 +47,57 @@ DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabular
   if (is_orthogonal_ && domain.dim != domain.spacedim)
     metric.fail("'orthogonal' needs a flat reference domain");
   make_metric(domain, make_cell_variables(domain.cartesian), start_time);
+  for (const char* path :
+       {"Growth/Rate", "Growth/Velocity", "Growth/Normal velocity", "Growth/Tension"}) {
+    if (parameters[path].is_empty() || is_driven())
+      continue;
+    if (object)
+      parameters[path].fail("the map is also given as a C++ object");
+    if (is_orthogonal_)
+      metric.fail(std::string("'orthogonal' cannot be combined with ") + path);
+    for (const Expression component : position_)
+      if (component.dependence() & on_time)
+        map.fail(std::string("with ") + path + ", the map is the initial shape, and cannot use t");
+    add_displacement(domain, start_time);
+  }
+}
+
+void DomainMap::add_displacement(const ReferenceDomain& domain, double start_time) {
+  const Expression initial_measure = measure_;
+  const bool is_flat = position_.size() == dim_;
+  const bool is_mirrored =
+      is_flat && value_at(determinant(jacobian_), domain.inside, start_time) < 0;
+  for (std::size_t i = 0; i < position_.size(); ++i) {
+    double low = HUGE_VAL, high = -HUGE_VAL;
+    for (unsigned k = 0; k < 200; ++k)
+      if (const double x = value_at(position_[i], domain.sample(k), start_time); std::isfinite(x)) {
+        low = std::min(low, x);
+        high = std::max(high, x);
+      }
+    initial_extent_ = std::max(initial_extent_, high - low);
+    Expressions& own = displacement_.emplace_back();
+    while (own.size() <= dim_)
+      own.push_back(vocabulary_.graph().variable(on_species | on_point));
+    position_[i] = position_[i] + own[0];
+    for (unsigned a = 0; a < dim_; ++a)
+      physical_tangents_[i][a] = physical_tangents_[i][a] + own[1 + a];
+  }
+  cell_metric_ = pull_back(physical_tangents_);
+  const Matrix metric = full(cell_metric_, dim_);
+  measure_ = is_flat ? (is_mirrored ? -1. : 1.) * determinant(physical_tangents_)
+                     : sqrt(determinant(metric));
+  stretch_ = measure_ * (1. / initial_measure);
+  for (unsigned a = 0; a < dim_; ++a)
+    for (unsigned b = a; b < dim_; ++b)
+      conduction_[symmetric_index(dim_, a, b)] = cofactor(metric, a, b) * (1. / measure_);
+}
+
+Expression DomainMap::at_start(Expression formula) const {
+  Rules zeros;
+  for (const Expressions& own : displacement_)
+    for (const Expression variable : own)
+      zeros[variable] = vocabulary_.graph().constant(0);
+  return substitute(formula, zeros);
 }
 
 void DomainMap::read_formulas(const Parameter& parameter) {
@@ -203,16 +265,49 @@ Expression DomainMap::reference_face_measure(unsigned direction) const {
   return sqrt(cofactor(full(reference_metric_, dim_), direction, direction));
 }
 
-Expressions DomainMap::raised(const Expressions& slopes) const {
-  return product(full(conduction_, dim_), slopes);
+Expressions DomainMap::conduction(unsigned face) const {
+  if (face == whole_cell)
+    return conduction_;
+  Matrix metric = along(full(cell_metric_, dim_), face);
+  for (Expressions& row : metric)
+    row = along(row, face);
+  Expressions result(symmetric_size(dim_ - 1));
+  for (unsigned a = 0; a + 1 < dim_; ++a)
+    for (unsigned b = a; b + 1 < dim_; ++b)
+      result[symmetric_index(dim_ - 1, a, b)] =
+          cofactor(metric, a, b) * (1. / face_measure(face / 2));
+  return result;
 }
 
-Expressions DomainMap::to_cell_flux(const Expressions& vector) const {
-  return raised(product(transposed(physical_tangents_), vector));
+Expressions DomainMap::raised(const Expressions& slopes, unsigned face) const {
+  return product(full(conduction(face), dim_ - (face != whole_cell)), along(slopes, face));
 }
 
-Expressions DomainMap::scaled_gradient(const Expressions& slopes) const {
-  return product(physical_tangents_, raised(slopes));
+Expressions DomainMap::to_cell_flux(const Expressions& vector, unsigned face) const {
+  return raised(product(transposed(physical_tangents_), vector), face);
+}
+
+Expressions DomainMap::scaled_gradient(const Expressions& slopes, unsigned face) const {
+  Expressions flux = raised(slopes, face);
+  if (face != whole_cell)
+    flux.insert(flux.begin() + face / 2, vocabulary_.graph().constant(0));
+  return product(physical_tangents_, flux);
+}
+
+Expressions DomainMap::scaled_normal() const {
+  const Matrix& t = physical_tangents_;
+  if (dim_ == 1)
+    return {-t[1][0], t[0][0]};
+  Expressions normal;
+  for (unsigned i = 0; i < 3; ++i)
+    normal.push_back(t[(i + 1) % 3][0] * t[(i + 2) % 3][1] - t[(i + 2) % 3][0] * t[(i + 1) % 3][1]);
+  return normal;
+}
+
+Expressions DomainMap::scaled_conormal(unsigned face) const {
+  Expressions slopes(dim_, vocabulary_.graph().constant(0));
+  slopes[face / 2] = vocabulary_.graph().constant(face % 2 ? 1 : -1);
+  return scaled_gradient(slopes);
 }
 
 bool DomainMap::drops_shear(const ReferenceDomain& domain, double start, double end) const {

@@ -8,6 +8,9 @@
 
 namespace morphofem {
 
+/// In place of the number of a face.
+constexpr unsigned whole_cell = 6;
+
 /// The variables that describe a point of a cell, X(xi) for xi in the unit cell.
 struct CellVariables {
   struct Variable {
@@ -35,6 +38,14 @@ class DomainMap {
   const Expressions& reference() const { return reference_; }
   const Expressions& position() const { return position_; }
   bool is_object() const { return is_object_; }
+  /// Whether the position is the map plus a displacement, which is part of the state.
+  bool is_driven() const { return !displacement_.empty(); }
+  /// For each coordinate, the variable of its value and then those of its slopes.
+  const std::vector<Expressions>& displacement() const { return displacement_; }
+  /// A formula without displacement.
+  Expression at_start(Expression formula) const;
+  /// About the physical size of a driven domain at the start.
+  double initial_extent() const { return initial_extent_; }
 
   /// Replaces x, y, z by the map, and fails for a coordinate that the domain lacks.
   Expression resolve(const Parameter& parameter, Expression formula) const;
@@ -46,22 +57,30 @@ class DomainMap {
   /// F, by rows.
   const std::vector<Expressions>& jacobian() const { return jacobian_; }
   bool is_orthogonal() const { return is_orthogonal_; }
-  Expression stretch() const { return stretch_; }  ///< J
+  Expression stretch() const { return stretch_; }  ///< J; if driven, over that at the start
   Expression measure() const { return measure_; }
   Expression reference_measure() const { return reference_measure_; }
-  const Expressions& conduction() const { return conduction_; }
+  /// Of the cell, or along one of its faces.
+  Expressions conduction(unsigned face = whole_cell) const;
+  /// dx / dxi, by rows.
+  const Matrix& tangents() const { return physical_tangents_; }
   const Expressions& reference_metric() const { return reference_metric_; }
   /// The physical length of the cell along a direction of xi.
   Expression cell_length(unsigned direction) const { return sqrt(cell_metric_[direction]); }
   Expression face_measure(unsigned direction) const;
   Expression reference_face_measure(unsigned direction) const;
 
+  // On a face, these take a slope for each direction of the cell, and give a flux along the face.
   /// conduction * slopes: a gradient as a flux in the unit cell.
-  Expressions raised(const Expressions& slopes) const;
+  Expressions raised(const Expressions& slopes, unsigned face = whole_cell) const;
   /// The tangential part of a physical vector, as a flux in the unit cell.
-  Expressions to_cell_flux(const Expressions& vector) const;
+  Expressions to_cell_flux(const Expressions& vector, unsigned face = whole_cell) const;
   /// The physical gradient along the domain, times the measure.
-  Expressions scaled_gradient(const Expressions& slopes) const;
+  Expressions scaled_gradient(const Expressions& slopes, unsigned face = whole_cell) const;
+  /// The normal of a plane curve, to its left, or of a surface, times the measure.
+  Expressions scaled_normal() const;
+  /// The direction out of a face, times that face's measure.
+  Expressions scaled_conormal(unsigned face) const;
 
   /// Whether 'Metric = orthogonal' drops entries that are not zero, at some sampled place and time.
   bool drops_shear(const ReferenceDomain& domain, double start, double end) const;
@@ -71,6 +90,7 @@ class DomainMap {
   void call_object(const std::shared_ptr<const Map>& object);
   Matrix make_cell_variables(bool cartesian);
   void make_metric(const ReferenceDomain& domain, const Matrix& tangents, double start_time);
+  void add_displacement(const ReferenceDomain& domain, double start_time);
   void check_coordinates(const Parameter& parameter, Expression formula) const;
 
   const Vocabulary& vocabulary_;
@@ -80,7 +100,9 @@ class DomainMap {
   Expressions reference_;
   Expressions position_;
   Matrix jacobian_;
-  Matrix physical_tangents_;  ///< dx / dxi, by rows
+  Matrix physical_tangents_;
+  std::vector<Expressions> displacement_;
+  double initial_extent_ = 0;
   /// Derivatives by each X of the variables that an object supplies.
   std::vector<Rules> object_slopes_;
   CellVariables variables_;

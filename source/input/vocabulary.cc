@@ -32,6 +32,7 @@ struct Vocabulary::Definition {
 
 Declarations Vocabulary::declarations() {
   return {{"Model/Species", "u", "The names of the species, separated by commas."},
+          {"Membrane/Species", "", "The names of the species that live on the boundary."},
           {"Model/Constants", "",
            "Named numbers, such as 'gamma = 0.1, k = 2*pi'. Every formula and every numeric "
            "parameter can use them."},
@@ -49,18 +50,32 @@ Vocabulary::Vocabulary(const ParameterSet& parameters) {
   for (const char* name : {"x", "y", "z"})
     physical_.push_back(names_[name] = graph_->variable(on_point | on_time));
 
-  const Parameter& species = parameters.required("Model/Species");
-  species_ = split(species.value, ",;");
-  if (species_.size() > species_limit)
-    species.fail("more species than the limit of " + std::to_string(species_limit));
-  for (const std::string& name : species_) {
+  read_species(parameters.required("Model/Species"));
+  n_bulk_species_ = species_.size();
+  read_species(parameters["Membrane/Species"]);
+  read_definitions(parameters);
+}
+
+void Vocabulary::read_species(const Parameter& species) {
+  for (const std::string& name : split(species.value, ",;")) {
+    species_.push_back(name);
+    if (species_.size() > species_limit)
+      species.fail("more species than the limit of " + std::to_string(species_limit));
     check_new_name(species, name);
     if (name == "indicator" || name == "level" || name == "rank" || name == "reference_position" ||
         name == "physical_position")
       species.fail(in_quotes(name) + " names a field of the output; choose another name");
     state_.push_back(names_[name] = graph_->variable(on_species | on_point));
   }
-  read_definitions(parameters);
+}
+
+void Vocabulary::refuse_membrane_species(const Parameter& parameter, Expression formula) const {
+  for (std::size_t i = n_bulk_species_; i < state_.size(); ++i)
+    if (uses(formula, state_[i]))
+      parameter.fail(species_[i] +
+                     " lives on the membrane, and has no value inside. Let it act through "
+                     "Boundary/Fluxes, or use mean(" +
+                     species_[i] + ")");
 }
 
 void Vocabulary::check_new_name(const Parameter& parameter, const std::string& name) const {
@@ -196,14 +211,17 @@ std::vector<double> Vocabulary::numbers(const Parameter& parameter, const std::s
   return result;
 }
 
-std::vector<double> Vocabulary::for_each_species(const Parameter& parameter) const {
+std::vector<double> Vocabulary::for_each_species(const Parameter& parameter, std::size_t first,
+                                                 std::size_t end) const {
+  const std::vector<std::string> names(species_.data() + first,
+                                       species_.data() + std::min(end, species_.size()));
   std::vector<double> values;
   for (const std::string& item : split(parameter.value, ";"))
     values.push_back(number(parameter, item));
-  if (values.size() != 1 && values.size() != species_.size())
-    parameter.fail("expected one number, or one for each of the species " + join(species_, ", ") +
+  if (values.size() != 1 && values.size() != names.size())
+    parameter.fail("expected one number, or one for each of the species " + join(names, ", ") +
                    ", but found " + std::to_string(values.size()));
-  values.resize(species_.size(), values.front());
+  values.resize(names.size(), values.front());
   return values;
 }
 

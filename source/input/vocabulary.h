@@ -15,7 +15,9 @@ class Vocabulary {
   explicit Vocabulary(const ParameterSet& parameters);
 
   Graph& graph() const { return *graph_; }
+  /// Those of the bulk, and then those of the membrane.
   const std::vector<std::string>& species() const { return species_; }
+  unsigned n_bulk_species() const { return n_bulk_species_; }
   /// The variable of each species.
   const Expressions& state() const { return state_; }
   /// The variables X, Y, Z.
@@ -27,7 +29,12 @@ class Vocabulary {
     return (formula.dependence() & on_totals) || uses_any(formula, state_);
   }
 
+  bool uses_membrane_species(Expression formula) const {
+    return uses_any(formula, {state_.begin() + n_bulk_species_, state_.end()});
+  }
+
   // All of these blame a fault on `parameter`.
+  void refuse_membrane_species(const Parameter& parameter, Expression formula) const;
   Expression formula(const Parameter& parameter, const std::string& text) const;
   unsigned species_index(const Parameter& parameter, const std::string& name) const;
   /// The `;`-separated formulas of the value.
@@ -39,12 +46,14 @@ class Vocabulary {
   double non_negative(const Parameter& parameter) const;
   std::vector<double> numbers(const Parameter& parameter, const std::string& text) const;
   /// One number for each species, from one for each or one for all.
-  std::vector<double> for_each_species(const Parameter& parameter) const;
+  std::vector<double> for_each_species(const Parameter& parameter, std::size_t first = 0,
+                                       std::size_t end = ~0U) const;
   std::uint64_t integer(const Parameter& parameter, std::uint64_t min, std::uint64_t max) const;
 
  private:
   struct Definition;
   void check_new_name(const Parameter& parameter, const std::string& name) const;
+  void read_species(const Parameter& species);
   void read_definitions(const ParameterSet& parameters);
   void define(const std::string& name, std::map<std::string, Definition>& pending,
               std::vector<std::string>& chain);
@@ -52,6 +61,7 @@ class Vocabulary {
   std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
   Names names_;
   std::vector<std::string> species_;
+  unsigned n_bulk_species_ = 0;
   Expressions state_;
   Expressions reference_;
   Expressions physical_;

@@ -37,7 +37,8 @@ Point least_squares(const Columns& tangents, const std::array<bool, 3>& is_free,
 
 }  // namespace
 
-PointSearch::PointSearch(const CellShapes& shapes) : shapes_(shapes), boxes_(shapes.n_batches()) {
+PointSearch::PointSearch(const CellShapes& shapes, unsigned face)
+    : shapes_(shapes), face_(face), boxes_(shapes.n_batches()) {
   for (std::size_t batch = 0; batch < boxes_.size(); ++batch) {
     // A curved cell bulges between its nodes.
     const Simd margin = shapes.degree > 1 ? 0.1 * shapes.diameter(batch) : Simd(0.);
@@ -81,6 +82,8 @@ CellPoint PointSearch::nearest(const Point& point, double reach) const {
 /// Gauss-Newton, with a coordinate held where it presses against a face.
 CellPoint PointSearch::nearest_in(std::size_t cell, const Point& point) const {
   Point xi = {0.5, 0.5, 0.5};
+  if (face_ / 2 < shapes_.dim)
+    xi[face_ / 2] = face_ % 2;
   // Relative to the point, so that a small cell far from the origin keeps its digits.
   const auto evaluate = [&](unsigned direction) {
     const std::vector<double> weights = shape_values(shapes_.dim, shapes_.degree, xi, direction);
@@ -98,7 +101,7 @@ CellPoint PointSearch::nearest_in(std::size_t cell, const Point& point) const {
     std::array<bool, 3> is_free{};
     for (unsigned a = 0; a < shapes_.dim; ++a) {
       tangents[a] = evaluate(a);
-      is_free[a] = dot(tangents[a], miss) > 0 ? xi[a] > 0 : xi[a] < 1;
+      is_free[a] = a != face_ / 2 && (dot(tangents[a], miss) > 0 ? xi[a] > 0 : xi[a] < 1);
     }
     const Point step = least_squares(tangents, is_free, miss), before = xi;
     for (unsigned a = 0; a < shapes_.dim; ++a)

@@ -15,7 +15,8 @@ struct CellPoint {
 /// Finds reference points in some cells, which may be curved or a surface.
 class PointSearch {
  public:
-  explicit PointSearch(const CellShapes& shapes);
+  /// With a `face`, it searches only that face of each cell.
+  explicit PointSearch(const CellShapes& shapes, unsigned face = ~0U);
 
   /// The distance is infinite if no cell is within `reach`.
   CellPoint nearest(const Point& point, double reach) const;
@@ -28,6 +29,7 @@ class PointSearch {
   CellPoint nearest_in(std::size_t cell, const Point& point) const;
 
   const CellShapes& shapes_;
+  unsigned face_;
   std::vector<Boxes> boxes_;
 };
 

@@ -45,6 +45,9 @@ BoundaryCondition read_condition(const Parameter& parameter, const std::string& 
       vocabulary.species_index(parameter, trim(text.substr(0, at))),
       {},
       map.resolve(parameter, vocabulary.formula(parameter, trim(text.substr(colon + 1))))};
+  if (condition.species >= vocabulary.n_bulk_species())
+    parameter.fail(vocabulary.species()[condition.species] +
+                   " lives on the membrane: what it gains there belongs in Membrane/Kinetics");
   if (kind == ConditionKind::value && vocabulary.uses_species(condition.formula))
     parameter.fail("a value cannot depend on the species; a flux can");
   for (const std::string& word : split(text.substr(at + 4, colon - at - 4), ","))
@@ -64,6 +67,15 @@ Declarations boundary_declarations() {
           {"Boundary/Fluxes", "",
            "Inward fluxes per physical measure, such as 'u at right: 5 - u'. A side with neither a "
            "value nor a flux has zero flux."}};
+}
+
+std::set<unsigned> read_sides(const Parameter& parameter, const ReferenceDomain& domain) {
+  std::set<unsigned> sides;
+  for (const std::string& word : split(parameter.value, ",;"))
+    sides.insert(read_side(parameter, word, domain));
+  if (sides.empty())
+    parameter.fail("this names no side");
+  return sides.count(all_sides) ? domain.boundary_ids : sides;
 }
 
 std::vector<BoundaryCondition> read_boundary_conditions(const ParameterSet& parameters,

@@ -18,6 +18,9 @@ struct BoundaryCondition {
 
 Declarations boundary_declarations();
 
+/// Those of a list such as 'left, top', or of 'all'.
+std::set<unsigned> read_sides(const Parameter& parameter, const ReferenceDomain& domain);
+
 /// No side stands twice for a species. A side that stands nowhere has zero flux, unless there is an
 /// `exact_solution`.
 std::vector<BoundaryCondition> read_boundary_conditions(const ParameterSet& parameters,

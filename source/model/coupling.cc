@@ -12,7 +12,7 @@ namespace {
 
 using Samples = std::vector<double>;
 
-void join(std::vector<unsigned>& labels, unsigned a, unsigned b) {
+void merge_labels(std::vector<unsigned>& labels, unsigned a, unsigned b) {
   const unsigned kept = std::min(labels[a], labels[b]), dropped = std::max(labels[a], labels[b]);
   std::replace(labels.begin(), labels.end(), dropped, kept);
 }
@@ -59,7 +59,7 @@ Coupling::Coupling(const WeakForm& form, double start_time, double end_time)
     for (unsigned j = 0; j < form.n_fields(); ++j)
       if (form.fields[j].stage == form.fields[row].stage && j < form.model.n_species() &&
           uses_any(formula, form.variables.fields[j]))
-        join(labels_, row, j);
+        merge_labels(labels_, row, j);
   };
   for (const WeakForm::CellTerm& term : form.cell_terms)
     for (const Expression component : term.flux)
@@ -92,7 +92,7 @@ void Coupling::join_conserved_sums(const WeakForm& form, double start_time, doub
     if (size < 1e-12) {
       for (unsigned j = 0; j < i; ++j)
         if (std::abs(recipes[i][j]) > 1e-6 && (model.kinetics[i].dependence() & on_species))
-          join(labels_, i, j);
+          merge_labels(labels_, i, j);
       continue;
     }
     const auto pivot = std::find_if(columns[i].begin(), columns[i].end(),
@@ -130,7 +130,7 @@ std::vector<FieldGroup> Coupling::groups(const std::vector<bool>& is_stiff) cons
   for (std::size_t k = 0; k < is_stiff.size(); ++k)
     for (const unsigned field : cycles_[k])
       if (is_stiff[k])
-        join(labels, cycles_[k][0], field);
+        merge_labels(labels, cycles_[k][0], field);
   std::vector<FieldGroup> result(labels.size());
   for (unsigned field = 0; field < labels.size(); ++field)
     result[labels[field]].push_back(field);

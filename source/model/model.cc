@@ -27,6 +27,17 @@ Declarations Model::declarations() {
   const Declarations transport = transport_declarations("Model"), noise = noise_declarations();
   all.insert(all.end() - 1, noise.begin(), noise.end());
   all.insert(all.begin() + 1, transport.begin(), transport.end());
+  Declarations membrane = {
+      {"Membrane/Sides", "all", "The sides that the membrane covers, as in Boundary."},
+      {"Membrane/Diffusion", "", "The coefficient of each of its species, along the membrane."},
+      {"Membrane/Kinetics", "",
+       "The reaction term of each of its species, which may use those of the bulk. What the bulk "
+       "loses by it goes in Boundary/Fluxes."},
+      {"Membrane/Steady species", "", "As in Model."},
+      {"Membrane/Initial values", "", "The value of each of its species at the start."}};
+  for (Declaration& declaration : transport_declarations("Membrane"))
+    membrane.insert(membrane.end() - 3, {declaration.path, "", "As in Model."});
+  all.insert(all.begin(), membrane.begin(), membrane.end());
   return all;
 }
 
@@ -39,29 +50,77 @@ Model::Model(const ParameterSet& parameters, const Vocabulary& vocabulary,
       state(vocabulary.state()),
       is_steady(species.size()),
       vocabulary_(vocabulary) {
-  read_species(parameters, start_time);
+  read_membrane(parameters, object != nullptr);
+  read_species(parameters, "Model", start_time);
+  if (!membrane_sides.empty())
+    read_species(parameters, "Membrane", start_time);
   read_kinetics(parameters, object);
-  if (const Parameter& initial = parameters["Model/Initial values"]; !initial.is_empty())
-    initial_values = read(initial, false);
+  if (!parameters["Model/Initial values"].is_empty())
+    for (const Expression formula : read_both(parameters, "Initial values", false))
+      initial_values.push_back(map.at_start(formula));
+  growth = Growth(parameters, vocabulary, *this, start_time);
   if (const Parameter& exact = parameters["Model/Exact solution"]; !exact.is_empty()) {
     if (object || map.is_object())
       exact.fail("the source term can be derived only if the kinetics and the map are formulas");
+    if (map.is_driven() || growth.is_apical || !membrane_sides.empty())
+      exact.fail("the source term cannot be derived with the sections Growth or Membrane");
     initial_values = exact_solution = read(exact, false);
   }
   noise = read_noise(parameters, vocabulary, domain, map.reference());
   boundary_conditions =
       read_boundary_conditions(parameters, vocabulary, domain, map, exact_solution);
-  check_steady_species(parameters["Model/Steady species"]);
+  for (const BoundaryCondition& condition : boundary_conditions)
+    for (const unsigned side : condition.sides)
+      if (uses_membrane(condition.formula) && !membrane_sides.count(side))
+        parameters["Boundary/Fluxes"].fail(
+            "the flux of " + species[condition.species] + " uses the membrane on the side " +
+            std::to_string(side) + ", which has none: name only the sides of Membrane/Sides");
+  check_steady_species(parameters);
+}
+
+void Model::read_membrane(const ParameterSet& parameters, bool has_object) {
+  const Parameter& names = parameters["Membrane/Species"];
+  if (names.is_empty()) {
+    for (const Parameter& parameter : parameters.all())
+      if (starts_with(parameter.declaration.path, "Membrane/") &&
+          parameter.value != parameter.declaration.default_value)
+        parameter.fail("the membrane has no species: set Membrane/Species");
+    return;
+  }
+  if (domain.boundary_ids.empty())
+    names.fail(
+        "a membrane lies on the boundary, and this domain has none. Use a ball or a disk, or put "
+        "the species of a lone surface in Model");
+  if (has_object)
+    names.fail("a membrane needs the kinetics as formulas");
+  if (const Parameter& given = parameters["Model/Implicit coefficients"]; !given.is_automatic())
+    given.fail("with a membrane, the program chooses these");
+  membrane_sides = read_sides(parameters["Membrane/Sides"], domain);
+}
+
+Expressions Model::read_both(const ParameterSet& parameters, const std::string& name,
+                             bool may_use_species) const {
+  Expressions formulas = read(parameters.required("Model/" + name), may_use_species);
+  if (!membrane_sides.empty())
+    for (const Expression formula : read(parameters.required("Membrane/" + name), may_use_species))
+      formulas.push_back(formula);
+  return formulas;
 }
 
 Expressions Model::read(const Parameter& parameter, bool may_use_species) const {
+  const bool is_bulk = !starts_with(parameter.declaration.path, "Membrane/");
+  const auto border = species.begin() + vocabulary_.n_bulk_species();
+  const std::vector<std::string> names(is_bulk ? species.begin() : border,
+                                       is_bulk ? border : species.end());
   Expressions formulas = vocabulary_.formulas(parameter);
-  if (formulas.size() != species.size())
-    parameter.fail("expected " + counted(species.size(), "formula") + " separated by ';', for " +
-                   join(species, ", ") + ", but found " + std::to_string(formulas.size()));
+  if (formulas.size() != names.size())
+    parameter.fail("expected " + counted(names.size(), "formula") + " separated by ';', for " +
+                   join(names, ", ") + ", but found " + std::to_string(formulas.size()));
   for (Expression& formula : formulas) {
     if (!may_use_species && vocabulary_.uses_species(formula))
       parameter.fail("this cannot depend on the species");
+    if (is_bulk)
+      vocabulary_.refuse_membrane_species(parameter, formula);
     formula = map.resolve(parameter, formula);
     if (!std::isfinite(formula.constant().value_or(0)))
       parameter.fail("a formula has a value that is not finite");
@@ -69,14 +128,16 @@ Expressions Model::read(const Parameter& parameter, bool may_use_species) const 
   return formulas;
 }
 
-void Model::read_species(const ParameterSet& parameters, double start_time) {
-  for (const Expression diffusion : read(parameters.required("Model/Diffusion"), true))
+void Model::read_species(const ParameterSet& parameters, const std::string& section,
+                         double start_time) {
+  const auto first = static_cast<unsigned>(transport.size());
+  for (const Expression diffusion : read(parameters.required(section + "/Diffusion"), true))
     transport.push_back({diffusion, {}, {}, {}});
-  read_transport(parameters, "Model", vocabulary_, map, 0, transport);
-  const Parameter& steady = parameters["Model/Steady species"];
+  read_transport(parameters, section, vocabulary_, map, first, transport);
+  const Parameter& steady = parameters[section + "/Steady species"];
   for (const std::string& name : split(steady.value, ",;"))
     is_steady[vocabulary_.species_index(steady, name)] = true;
-  check_diffusion(parameters["Model/Diffusion"], start_time);
+  check_diffusion(parameters[section + "/Diffusion"], first, start_time);
 }
 
 void Model::read_kinetics(const ParameterSet& parameters,
@@ -85,7 +146,7 @@ void Model::read_kinetics(const ParameterSet& parameters,
   const unsigned n = n_species();
   jacobian.assign(n, Expressions(n));
   if (!object) {
-    kinetics = read(parameters.required("Model/Kinetics"), true);
+    kinetics = read_both(parameters, "Kinetics", true);
     if (!coefficients.is_automatic())
       implicit_coefficients = read(coefficients, true);
     for (unsigned i = 0; i < n; ++i)
@@ -109,14 +170,18 @@ void Model::read_kinetics(const ParameterSet& parameters,
   }
 }
 
-void Model::check_diffusion(const Parameter& parameter, double start_time) const {
-  for (unsigned i = 0; i < n_species(); ++i) {
+void Model::check_diffusion(const Parameter& parameter, unsigned first, double start_time) const {
+  for (unsigned i = first; i < transport.size(); ++i) {
     // Another term may make up for it, as in Swift and Hohenberg's equation.
     const Expression diffusion = transport[i].diffusion;
     if ((diffusion.dependence() & on_state) || !transport[i].cross_diffusion.empty() ||
         !transport[i].tensor.empty())
       continue;
-    for (unsigned k = 0; k < (domain.is_box() && !diffusion.constant() ? 100 : 1); ++k) {
+    for (unsigned k = 0; k < (diffusion.constant() ? 1
+                              : first > 0          ? 0
+                              : domain.is_box()    ? 100
+                                                   : 1);
+         ++k) {
       const double value =
           map.value_at(diffusion, k == 0 ? domain.inside : domain.sample(k), start_time);
       if (!(value >= 0))
@@ -126,7 +191,7 @@ void Model::check_diffusion(const Parameter& parameter, double start_time) const
   }
 }
 
-void Model::check_steady_species(const Parameter& parameter) const {
+void Model::check_steady_species(const ParameterSet& parameters) const {
   for (unsigned j = 0; j < n_species(); ++j) {
     bool is_determined = !is_steady[j];
     for (unsigned i = 0; i < n_species(); ++i)
@@ -137,10 +202,11 @@ void Model::check_steady_species(const Parameter& parameter) const {
           (condition.species == j && condition.kind == BoundaryCondition::Kind::value) ||
           (is_steady[condition.species] && uses(condition.formula, state[j]));
     if (!is_determined)
-      parameter.fail("nothing determines the level of " + species[j] +
-                     ": its kinetics do not depend on it, and no side holds its value. Give it a "
-                     "decay, such as '-" +
-                     species[j] + "', or a value on a side");
+      parameters[is_on_membrane(j) ? "Membrane/Steady species" : "Model/Steady species"].fail(
+          "nothing determines the level of " + species[j] +
+          ": its kinetics do not depend on it, and no side holds its value. Give it a "
+          "decay, such as '-" +
+          species[j] + "', or a value on a side");
   }
 }
 
@@ -175,6 +241,8 @@ Expressions Model::formulas() const {
       all.push_back(formula);
   for (const BoundaryCondition& condition : boundary_conditions)
     all.push_back(condition.formula);
+  for (const Expression formula : growth.formulas())
+    all.push_back(formula);
   return all;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "model/boundary_conditions.h"
+#include "model/growth.h"
 #include "model/transport.h"
 
 namespace morphofem {
@@ -14,7 +15,11 @@ class Model {
 
   unsigned n_species() const { return static_cast<unsigned>(species.size()); }
   Graph& graph() const { return vocabulary_.graph(); }
-  /// The kinetics, the coefficients of transport and the boundary conditions.
+  bool is_on_membrane(unsigned i) const { return i >= vocabulary_.n_bulk_species(); }
+  bool uses_membrane(Expression formula) const {
+    return vocabulary_.uses_membrane_species(formula);
+  }
+  /// The kinetics, the coefficients of transport, the boundary conditions and the growth.
   Expressions formulas() const;
 
   const DomainMap& map;
@@ -31,13 +36,19 @@ class Model {
   Expressions noise;                  ///< to be added to them
   Expressions exact_solution;         ///< empty if there is none
   std::vector<BoundaryCondition> boundary_conditions;
+  std::set<unsigned> membrane_sides;  ///< empty if there is no membrane
+  Growth growth;
 
  private:
   Expressions read(const Parameter& parameter, bool may_use_species) const;
-  void read_species(const ParameterSet& parameters, double start_time);
+  /// The formulas of an entry of Model, and then those of its twin in Membrane.
+  Expressions read_both(const ParameterSet& parameters, const std::string& name,
+                        bool may_use_species) const;
+  void read_membrane(const ParameterSet& parameters, bool has_object);
+  void read_species(const ParameterSet& parameters, const std::string& section, double start_time);
   void read_kinetics(const ParameterSet& parameters, const std::shared_ptr<const Kinetics>& object);
-  void check_diffusion(const Parameter& parameter, double start_time) const;
-  void check_steady_species(const Parameter& parameter) const;
+  void check_diffusion(const Parameter& parameter, unsigned first, double start_time) const;
+  void check_steady_species(const ParameterSet& parameters) const;
   Expressions call_object(const std::shared_ptr<const Kinetics>& object,
                           const Expressions& values) const;
 

@@ -29,6 +29,7 @@ Declarations noise_declarations() {
   return {{"Model/Noise amplitude", "0",
            "The bound of a smooth random field that is added to the initial values: one number, or "
            "one for each species, separated by ';'."},
+          {"Membrane/Noise amplitude", "0", "As in Model, with the same length and seed."},
           {"Model/Noise length", "auto",
            "The reference distance between independent values of the noise. By default the "
            "domain's extent over 64 on an interval, 32 in the plane, 16 on a reference surface and "
@@ -38,8 +39,12 @@ Declarations noise_declarations() {
 
 Expressions read_noise(const ParameterSet& parameters, const Vocabulary& vocabulary,
                        const ReferenceDomain& domain, const Expressions& reference) {
-  const Parameter& amplitude = parameters["Model/Noise amplitude"];
-  const std::vector<double> amplitudes = vocabulary.for_each_species(amplitude);
+  const unsigned n_bulk = vocabulary.n_bulk_species();
+  const Parameter &in_bulk = parameters["Model/Noise amplitude"],
+                  &on_membrane = parameters["Membrane/Noise amplitude"];
+  std::vector<double> amplitudes = vocabulary.for_each_species(in_bulk, 0, n_bulk);
+  for (const double amplitude : vocabulary.for_each_species(on_membrane, n_bulk))
+    amplitudes.push_back(amplitude);
   const std::uint64_t seed = vocabulary.integer(parameters["Model/Random seed"], 0, 1ULL << 52);
   const Parameter& given_length = parameters["Model/Noise length"];
   constexpr std::array<double, 3> flat_divisions = {64, 32, 8};
@@ -62,7 +67,7 @@ Expressions read_noise(const ParameterSet& parameters, const Vocabulary& vocabul
   Expressions noise;
   for (unsigned i = 0; i < amplitudes.size(); ++i) {
     if (amplitudes[i] < 0)
-      amplitude.fail("must not be negative");
+      (i < n_bulk ? in_bulk : on_membrane).fail("must not be negative");
     const auto field = [=, lower = domain.lower, dim = domain.spacedim](const double* in,
                                                                         double* out) {
       Point lattice{};

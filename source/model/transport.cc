@@ -34,6 +34,8 @@ class EntryReader {
         entry->second.push_back(map_.resolve(parameter_, vocabulary_.formula(parameter_, item)));
         if (!std::isfinite(entry->second.back().constant().value_or(0)))
           parameter_.fail(in_quotes(item) + " is not finite");
+        if (first_ == 0)
+          vocabulary_.refuse_membrane_species(parameter_, entry->second.back());
       }
     }
     return entries;

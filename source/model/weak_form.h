@@ -22,9 +22,6 @@ struct Unknown {
   Expression initial_value;
 };
 
-/// In place of the number of a face.
-constexpr unsigned whole_cell = 6;
-
 /// The one statement of the equations, from which the residual, the Jacobian, the coarse operators
 /// and the estimator all follow. Each field's equation reads
 ///   (inertia, phi) + sum of (flux, grad phi) = sum of (rate, phi) + sum of (load, phi).
@@ -48,6 +45,8 @@ class WeakForm {
     unsigned face;
     Expression load;
     Expressions flux;  ///< along each direction of the cell or face; may be empty
+    /// For a field whose slopes also shape the domain: the flux gains this tensor times them.
+    Expressions own_conduction;
   };
   struct FixedValue {
     unsigned row;
@@ -72,7 +71,7 @@ class WeakForm {
 
   const Model& model;
   CellVariables variables;
-  /// The species come first.
+  /// The species come first, and then any displacement.
   std::vector<Unknown> fields;
   std::vector<Support> supports = {{}};
   std::vector<Source> sources;
@@ -82,12 +81,22 @@ class WeakForm {
 
  private:
   unsigned support_for(const Support& sides);
-  void add_field(Unknown field);
-  Expressions transport_flux(unsigned species) const;
+  std::vector<unsigned> faces_of(unsigned support) const;
+  Unknown new_field(const std::string& name, unsigned stage) const;
+  unsigned add_field(Unknown field);
+  Expressions transport_flux(unsigned species, unsigned face) const;
   void add_boundary_condition(const BoundaryCondition& condition);
   void add_exact_source(unsigned species);
   Expression guarded(Expression formula) const;
   void find_integrals();
+
+  // In growth_terms.cc.
+  void add_growth();
+  unsigned add_elliptic_field(Unknown field, const Expressions& conduction);
+  Expressions add_potential();
+  Expressions add_normal();
+  void add_tension(unsigned row, unsigned component, unsigned face);
+  void add_apical_growth(const Expressions& potential_gradient);
 
   /// The least value of each species that a root or power sees.
   Expressions floors_;

@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "mesh/point_search.h"
-
 namespace morphofem {
 namespace {
 
@@ -19,17 +17,42 @@ double allowed_distance(const ReferenceDomain& domain, const CellShapes& shapes)
 std::vector<Point> Probes::bind(Mesh& mesh) {
   if (points_.empty())
     return {};
-  const Communicator& communicator = mesh.communicator();
+  const double allowed = allowed_distance(mesh.domain(), mesh.cells().shapes);
+  const PointSearch search(mesh.cells().shapes);
+  std::vector<CellPoint> places;
+  // A probe that passed on the coarse mesh may be further from a finer one.
+  for (const Point& point : points_)
+    places.push_back(search.nearest(point, 4 * allowed));
+  return adopt(mesh, places, allowed);
+}
+
+std::vector<Point> Probes::bind(Mesh& mesh, const std::set<unsigned>& sides) {
+  if (points_.empty())
+    return {};
   const CellShapes& shapes = mesh.cells().shapes;
   const double allowed = allowed_distance(mesh.domain(), shapes);
-  const PointSearch search(shapes);
-  std::vector<CellPoint> places;
-  std::vector<double> nearness;
-  for (const Point& point : points_) {
-    // A probe that passed on the coarse mesh may be further from a finer one.
-    places.push_back(search.nearest(point, 4 * allowed));
-    nearness.push_back(-places.back().distance);
+  std::vector<CellPoint> places(size());
+  for (unsigned face = 0; face < 2 * shapes.dim; ++face) {
+    std::vector<std::uint32_t> cells;
+    for (const Faces::Boundary& side : mesh.cells().faces.boundary)
+      if (side.face == face && sides.count(side.id))
+        cells.push_back(side.cell);
+    const CellShapes own = shapes.subset(cells);
+    const PointSearch search(own, face);
+    for (std::size_t k = 0; k < size(); ++k)
+      if (const CellPoint found = search.nearest(points_[k], 4 * allowed);
+          found.distance < places[k].distance)
+        places[k] = {cells[found.cell], found.xi, found.distance};
   }
+  return adopt(mesh, places, allowed);
+}
+
+std::vector<Point> Probes::adopt(Mesh& mesh, const std::vector<CellPoint>& places, double allowed) {
+  const Communicator& communicator = mesh.communicator();
+  const CellShapes& shapes = mesh.cells().shapes;
+  std::vector<double> nearness;
+  for (const CellPoint& place : places)
+    nearness.push_back(-place.distance);
   communicator.max(nearness);
   std::vector<double> owners(size());
   for (std::size_t k = 0; k < size(); ++k)
@@ -39,11 +62,13 @@ std::vector<Point> Probes::bind(Mesh& mesh) {
   const Space& space = mesh.space();
   std::vector<Point> outside;
   terms_.assign(size(), {});
+  places_.assign(size(), std::nullopt);
   for (std::size_t k = 0; k < size(); ++k) {
     if (-nearness[k] > allowed)
       outside.push_back(points_[k]);
     if (owners[k] != communicator.rank() || !std::isfinite(nearness[k]))
       continue;
+    places_[k] = shapes.position(places[k].cell, places[k].xi);
     const std::vector<double> weights = shape_values(shapes.dim, space.degree, places[k].xi);
     for (unsigned node = 0; node < weights.size(); ++node)
       terms_[k].push_back({space.nodes(places[k].cell, node), weights[node]});

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <optional>
+
 #include "mesh/mesh.h"
+#include "mesh/point_search.h"
 
 namespace morphofem {
 
@@ -12,6 +15,10 @@ class Probes {
   std::size_t size() const { return points_.size(); }
   /// Gives each probe to one rank. Returns the probes outside the domain. Collective.
   std::vector<Point> bind(Mesh& mesh);
+  /// The same for the nearest points of some sides. Collective.
+  std::vector<Point> bind(Mesh& mesh, const std::set<unsigned>& sides);
+  /// The point of the mesh that stands for a probe, on the probe's own rank.
+  const std::optional<Point>& place(std::size_t probe) const { return places_[probe]; }
   /// 0 on all ranks but the probe's own.
   double local_value(std::size_t probe, const Vector& u) const;
 
@@ -21,7 +28,10 @@ class Probes {
     double weight;
   };
 
+  std::vector<Point> adopt(Mesh& mesh, const std::vector<CellPoint>& places, double allowed);
+
   std::vector<Point> points_;
+  std::vector<std::optional<Point>> places_;
   std::vector<std::vector<Term>> terms_;
 };
 

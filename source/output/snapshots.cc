@@ -12,15 +12,8 @@ namespace {
 
 /// The writer holds several copies of a piece, so a large one would set the run's peak memory.
 constexpr std::size_t points_per_piece = 100000;
-constexpr std::string_view prefix = "solution-";
 
-std::string snapshot_name(std::size_t index) {
-  const std::string digits = std::to_string(index);
-  return std::string(prefix) + std::string(5 - std::min<std::size_t>(digits.size(), 5), '0') +
-         digits;
-}
-
-bool is_snapshot_from(const std::string& name, std::size_t first) {
+bool is_snapshot_from(const std::string& name, const std::string& prefix, std::size_t first) {
   std::size_t index = 0;
   return starts_with(name, prefix) &&
          std::from_chars(name.data() + prefix.size(), name.data() + name.size(), index).ec ==
@@ -30,10 +23,13 @@ bool is_snapshot_from(const std::string& name, std::size_t first) {
 
 }  // namespace
 
-Snapshots::Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_physical_domain)
+Snapshots::Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_physical_domain,
+                     bool of_membrane)
     : form_(form),
       mesh_(mesh),
       directory_(std::move(directory)),
+      of_membrane_(of_membrane),
+      series_(of_membrane ? "membrane" : "solution"),
       names_({on_physical_domain ? "reference_position" : "physical_position"}) {
   const Model& model = form.model;
   for (const bool is_physical : {!on_physical_domain, on_physical_domain}) {
@@ -41,7 +37,11 @@ Snapshots::Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_p
     position.resize(3, position[0].graph->constant(0));
     coordinates_.insert(coordinates_.end(), position.begin(), position.end());
   }
-  names_.insert(names_.end(), model.species.begin(), model.species.end());
+  for (unsigned species = 0; species < model.n_species(); ++species)
+    if (model.is_on_membrane(species) == of_membrane) {
+      species_.push_back(species);
+      names_.push_back(model.species[species]);
+    }
   names_.insert(names_.end(), {"indicator", "level", "rank"});
 }
 
@@ -51,35 +51,60 @@ void Snapshots::open_after(const std::vector<double>& times) {
     make_directories(directory_ / "solution");
     write_list();
     for (const Path& file : entries_of(directory_ / "solution"))
-      if (is_snapshot_from(file.filename().string(), times_.size()))
+      if (is_snapshot_from(file.filename().string(), series_ + "-", times_.size()))
         remove_path(file);
   });
 }
 
+std::string Snapshots::snapshot_name(std::size_t index) const {
+  const std::string digits = std::to_string(index);
+  return series_ + "-" + std::string(5 - std::min<std::size_t>(digits.size(), 5), '0') + digits;
+}
+
+std::vector<Snapshots::Item> Snapshots::items() const {
+  std::vector<Item> all;
+  for (std::uint32_t cell = 0; cell < mesh_.cells().size() && !of_membrane_; ++cell)
+    all.push_back({cell, whole_cell});
+  for (const Faces::Boundary& side : mesh_.cells().faces.boundary)
+    if (of_membrane_ && form_.model.membrane_sides.count(side.id))
+      all.push_back({side.cell, side.face});
+  return all;
+}
+
+/// The end of an interval is drawn as a line of no length.
+VtuPiece Snapshots::empty_piece() const {
+  return {std::max(mesh_.domain().dim - of_membrane_, 1U), mesh_.degree(), names_, {}};
+}
+
 VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>& indicators,
-                               const StepSummary& summary, std::size_t first_cell,
-                               std::size_t end_cell) const {
+                               const StepSummary& summary, const Item* begin,
+                               const Item* end) const {
   const Cells& cells = mesh_.cells();
   const NodeIndices& nodes = mesh_.space().nodes;
-  const unsigned n = nodes.per_cell;
-  std::vector<std::uint32_t> chosen(end_cell - first_cell);
-  std::iota(chosen.begin(), chosen.end(), first_cell);
+  std::vector<std::uint32_t> chosen;
+  for (const Item* item = begin; item != end; ++item)
+    chosen.push_back(item->cell);
   PointFormulas formulas(form_.variables, coordinates_);
   const NodeIndices chosen_nodes = nodes.subset(chosen);
   formulas.bind(cells.shapes.subset(chosen),
                 cell_grid(cells.shapes.dim, lobatto_nodes(mesh_.degree())), &chosen_nodes,
                 mesh_.degree());
   formulas.set_time(level.time);
-  const Block coordinates(coordinates_.size(), n);
+  const Block coordinates(coordinates_.size(), nodes.per_cell);
 
-  VtuPiece piece{cells.shapes.dim, mesh_.degree(), names_, {}};
-  piece.values.resize(chosen.size() * piece.n_rows() * n);
+  VtuPiece piece = empty_piece();
+  std::vector<unsigned> shown(integer_power(mesh_.degree() + 1, piece.dim));
+  std::iota(shown.begin(), shown.end(), 0);
+  piece.values.resize(chosen.size() * piece.n_rows() * shown.size());
   float* out = piece.values.data();
   const auto add_row = [&](const auto& value_at) {
-    for (unsigned node = 0; node < n; ++node)
+    for (const unsigned node : shown)
       *out++ = static_cast<float>(value_at(node));
   };
-  for (std::size_t k = 0, cell = first_cell; cell < end_cell; ++k, ++cell) {
+  for (std::size_t k = 0; k < chosen.size(); ++k) {
+    const std::size_t cell = chosen[k];
+    for (unsigned i = 0; i < shown.size() && of_membrane_; ++i)
+      shown[i] = face_to_cell_node(mesh_.degree() + 1, begin[k].face, cells.shapes.dim > 1 ? i : 0);
     if (k % lanes == 0)
       formulas.evaluate(k / lanes, 1, coordinates.arrays(), level.values);
     const auto add_position = [&](unsigned first) {
@@ -87,7 +112,7 @@ VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>
         add_row([&](unsigned node) { return scalars(coordinates[i] + node)[k % lanes]; });
     };
     add_position(0);
-    for (std::size_t species = 0; species < form_.model.n_species(); ++species)
+    for (const unsigned species : species_)
       add_row([&, least = summary.least(species)](unsigned node) {
         return std::max(level.values[species][nodes(cell, node)], least);
       });
@@ -102,7 +127,8 @@ VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>
 void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicators,
                       const StepSummary& summary) {
   const Communicator& communicator = mesh_.communicator();
-  const std::size_t n_cells = mesh_.cells().size();
+  const std::vector<Item> all = items();
+  const std::size_t n_cells = all.size();
   const std::size_t cells_per_piece = points_per_piece / mesh_.space().nodes.per_cell;
   const std::size_t n_own = (n_cells + cells_per_piece - 1) / cells_per_piece;
   const std::uint64_t first = communicator.sum_over_lower_ranks(n_own);
@@ -112,17 +138,17 @@ void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicat
 
   communicator.collectively([&] {
     for (std::size_t k = 0; k < n_own; ++k)
-      write_file(piece_name(first + k), make_piece(level, indicators, summary, k * cells_per_piece,
-                                                   std::min((k + 1) * cells_per_piece, n_cells))
-                                            .to_vtu());
+      write_file(piece_name(first + k),
+                 make_piece(level, indicators, summary, all.data() + k * cells_per_piece,
+                            all.data() + std::min((k + 1) * cells_per_piece, n_cells))
+                     .to_vtu());
   });
   times_.push_back(level.time);
   communicator.on_root([&] {
     std::vector<std::string> pieces;
     for (std::size_t k = 0; k < n_pieces; ++k)
       pieces.push_back(piece_name(k));
-    write_file(name + ".pvtu",
-               VtuPiece{mesh_.domain().dim, mesh_.degree(), names_, {}}.to_pvtu(pieces));
+    write_file(name + ".pvtu", empty_piece().to_pvtu(pieces));
     // The list is written whole, so a very long one may lag by a thousandth until sync().
     if (1000 * (times_.size() - n_listed_) >= times_.size())
       write_list();
@@ -141,7 +167,7 @@ void Snapshots::write_list() {
   for (std::size_t index = 0; index < times_.size(); ++index)
     text += "    <DataSet timestep=\"" + exact_text(times_[index]) +
             R"(" part="0" file="solution/)" + snapshot_name(index) + ".pvtu\"/>\n";
-  replace_file(directory_ / "solution.pvd", text + "  </Collection>\n</VTKFile>\n");
+  replace_file(list_path(), text + "  </Collection>\n</VTKFile>\n");
   n_listed_ = times_.size();
 }
 
@@ -150,8 +176,7 @@ void Snapshots::sync() {
     if (mesh_.communicator().is_root() && !unsynced_.empty()) {
       if (n_listed_ < times_.size())
         write_list();
-      unsynced_.insert(unsynced_.end(),
-                       {directory_ / "solution", directory_ / "solution.pvd", directory_});
+      unsynced_.insert(unsynced_.end(), {directory_ / "solution", list_path(), directory_});
     }
     // The user may have taken snapshots away, to make room.
     for (const Path& path : unsynced_)

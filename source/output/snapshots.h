@@ -8,11 +8,12 @@
 
 namespace morphofem {
 
-/// solution.pvd and the files that it lists. It lists only whole ones, whenever the run is killed.
-/// All calls that touch the disk are collective.
+/// solution.pvd or membrane.pvd, and the files that it lists. It lists only whole ones, whenever
+/// the run is killed. All calls that touch the disk are collective.
 class Snapshots {
  public:
-  Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_physical_domain);
+  Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_physical_domain,
+            bool of_membrane);
 
   /// Keeps the first snapshots, which have these times, and drops any later ones.
   void open_after(const std::vector<double>& times);
@@ -22,15 +23,27 @@ class Snapshots {
   const std::vector<double>& times() const { return times_; }
 
  private:
+  /// A cell, or one of its faces.
+  struct Item {
+    std::uint32_t cell;
+    unsigned face;
+  };
+
+  std::vector<Item> items() const;
+  VtuPiece empty_piece() const;
   VtuPiece make_piece(const TimeLevel& level, const std::vector<double>& indicators,
-                      const StepSummary& summary, std::size_t first_cell,
-                      std::size_t end_cell) const;
+                      const StepSummary& summary, const Item* begin, const Item* end) const;
+  std::string snapshot_name(std::size_t index) const;
+  Path list_path() const { return directory_ / (series_ + ".pvd"); }
   void write_file(const std::string& name, const std::string& contents);
   void write_list();
 
   const WeakForm& form_;
   Mesh& mesh_;
   Path directory_;
+  bool of_membrane_;
+  std::string series_;
+  std::vector<unsigned> species_;
   /// The coordinates on the domain that is not shown, then those on the one that is.
   Expressions coordinates_;
   std::vector<std::string> names_;

@@ -7,9 +7,9 @@ namespace morphofem {
 namespace {
 
 /// This rank's nodes above a threshold, joined into regions by union-find.
-class Regions {
+class Patches {
  public:
-  Regions(unsigned dim, const Space& space, const Vector& u, double threshold)
+  Patches(unsigned dim, const Space& space, const Vector& u, double threshold)
       : is_inside(space.size), parents_(space.size) {
     std::iota(parents_.begin(), parents_.end(), 0);
     for (std::size_t i = 0; i < space.n_free; ++i)
@@ -61,17 +61,27 @@ class Regions {
 
 }  // namespace
 
-SpotCount count_spots(Mesh& mesh, const Vector& u, std::optional<double> threshold) {
+SpotCount count_spots(Mesh& mesh, const Vector& values, std::optional<double> threshold,
+                      const std::vector<std::uint32_t>& absent_nodes) {
   const Communicator& communicator = mesh.communicator();
   const Space& space = mesh.space();
+  Vector u = values;
+  for (const std::uint32_t index : absent_nodes)
+    u[index] = std::nan("");
+  space.exchange.update_ghosts(u.data());
   if (!threshold) {
-    const auto [own_low, own_high] = owned_range(space, u);
-    const double low = communicator.min(own_low), high = communicator.max(own_high);
+    double low = HUGE_VAL, high = -HUGE_VAL;
+    for (std::size_t i = 0; i < space.n_owned; ++i) {
+      low = std::fmin(low, u[i]);
+      high = std::fmax(high, u[i]);
+    }
+    low = communicator.min(low);
+    high = communicator.max(high);
     threshold = (low + high) / 2;
     if (high - low <= 1e-3 * std::max(-low, high))
       return {0, *threshold};
   }
-  Regions regions(mesh.domain().dim, space, u, *threshold);
+  Patches patches(mesh.domain().dim, space, u, *threshold);
 
   // Each node takes the least number of any node in its region, across all ranks.
   const auto first = static_cast<double>(communicator.sum_over_lower_ranks(space.n_owned));
@@ -82,16 +92,16 @@ SpotCount count_spots(Mesh& mesh, const Vector& u, std::optional<double> thresho
     space.exchange.update_ghosts(labels.data());
     least.assign(space.size, HUGE_VAL);
     for (std::uint32_t i = 0; i < space.n_free; ++i)
-      least[regions.root(i)] = std::min(least[regions.root(i)], labels[i]);
+      least[patches.root(i)] = std::min(least[patches.root(i)], labels[i]);
     changed = false;
     for (std::uint32_t i = 0; i < space.n_free; ++i) {
-      changed = changed || least[regions.root(i)] < labels[i];
-      labels[i] = least[regions.root(i)];
+      changed = changed || least[patches.root(i)] < labels[i];
+      labels[i] = least[patches.root(i)];
     }
   }
   double count = 0;
   for (std::uint32_t i = 0; i < space.n_owned; ++i)
-    count += regions.is_inside[i] && labels[i] == first + i ? 1 : 0;
+    count += patches.is_inside[i] && labels[i] == first + i ? 1 : 0;
   return {static_cast<std::uint64_t>(communicator.sum(count)), *threshold};
 }
 

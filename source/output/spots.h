@@ -13,6 +13,7 @@ struct SpotCount {
 
 /// The connected regions in which `u`, which must be complete, is above the threshold. By default
 /// that is midway between its extremes, and a nearly flat `u` has no spots. Collective.
-SpotCount count_spots(Mesh& mesh, const Vector& u, std::optional<double> threshold);
+SpotCount count_spots(Mesh& mesh, const Vector& u, std::optional<double> threshold,
+                      const std::vector<std::uint32_t>& absent_nodes = {});
 
 }  // namespace morphofem

@@ -8,14 +8,27 @@ Statistics::Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<P
     : geometry_(geometry),
       mesh_(mesh),
       probes_(probes),
+      membrane_probes_(probes),
       columns_({"step", "time", "time_step", "cells", "dofs", "measure", "estimator",
                 "tolerance_met", "change"}) {
   const Model& model = geometry.form().model;
   for (const std::string& name : model.species)
     columns_.insert(columns_.end(), {"total_" + name, "l2_" + name, "min_" + name, "max_" + name});
-  for (std::size_t probe = 1; probe <= probes.size(); ++probe)
-    for (const std::string& name : model.species)
-      columns_.push_back("probe" + std::to_string(probe) + "_" + name);
+  std::vector<Point> inside;
+  if (!model.membrane_sides.empty()) {
+    columns_.emplace_back("membrane_measure");
+    inside = membrane_probes_.bind(mesh, model.membrane_sides);
+  }
+  std::vector<std::string> names = model.species;
+  for (std::size_t i = 0; i < model.map.displacement().size(); ++i)
+    names.emplace_back(1, "xyz"[i]);
+  for (std::size_t probe = 0; probe < probes.size(); ++probe)
+    for (unsigned field = 0; field < names.size(); ++field)
+      if (geometry.form().fields[field].support == 0 ||
+          !std::count(inside.begin(), inside.end(), probes[probe])) {
+        columns_.push_back("probe" + std::to_string(probe + 1) + "_" + names[field]);
+        readings_.push_back({probe, field});
+      }
   if (!model.exact_solution.empty()) {
     errors_.emplace(geometry.form(), mesh.degree());
     columns_.insert(columns_.end(), {"error_l2", "error_energy"});
@@ -24,6 +37,8 @@ Statistics::Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<P
 
 void Statistics::bind() {
   probes_.bind(mesh_);
+  if (const std::set<unsigned>& sides = geometry_.form().model.membrane_sides; !sides.empty())
+    membrane_probes_.bind(mesh_, sides);
   if (errors_)
     errors_->bind(mesh_.cells().shapes);
 }
@@ -58,6 +73,19 @@ Moments Statistics::moments(const History& history, unsigned species) const {
   return {reduce(sums[0]), reduce(sums[1]), reduce(sums[2]), reduce(sums[3])};
 }
 
+double Statistics::local_value(const Reading& reading, const TimeLevel& level,
+                               const StepSummary& summary) const {
+  const Model& model = geometry_.form().model;
+  const Probes& probes =
+      geometry_.form().fields[reading.field].support == 0 ? probes_ : membrane_probes_;
+  const std::optional<Point>& place = probes.place(reading.probe);
+  const double value = probes.local_value(reading.probe, level.values[reading.field]);
+  if (reading.field < model.n_species())
+    return std::max(value, summary.least(reading.field));
+  const Expression position = model.map.position()[reading.field - model.n_species()];
+  return place ? value + model.map.value_at(position, *place, level.time) : 0;
+}
+
 std::vector<double> Statistics::row(const History& history, const StepSummary& summary) {
   const TimeLevel& now = history[0];
   const TimeLevel& old = history[history.size() > 1 ? 1 : 0];
@@ -66,18 +94,20 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
 
   // One sum and one maximum over the ranks serve the whole row.
   std::vector<double> sums = {0, 0}, extremes;
+  const Model& model = geometry_.form().model;
+  double membrane_measure = 0;
   for (unsigned species = 0; species < n_species; ++species) {
     const Moments found = moments(history, species);
-    sums[0] = found.measure;
+    (model.is_on_membrane(species) ? membrane_measure : sums[0]) = found.measure;
     sums[1] += found.change_squared;
     sums.insert(sums.end(), {found.total, found.squared});
     const Interval range = geometry_.range(species, now.values[species]);
     extremes.insert(extremes.end(), {-std::max(range.low, summary.least(species)), range.high});
   }
-  for (std::size_t probe = 0; probe < probes_.size(); ++probe)
-    for (unsigned species = 0; species < n_species; ++species)
-      sums.push_back(
-          std::max(probes_.local_value(probe, now.values[species]), summary.least(species)));
+  if (!model.membrane_sides.empty())
+    sums.push_back(membrane_measure);
+  for (const Reading& reading : readings_)
+    sums.push_back(local_value(reading, now, summary));
   if (errors_)
     for (const double squared : errors_->local_squares(space.nodes, now))
       sums.push_back(squared);
@@ -98,8 +128,8 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
   for (std::size_t species = 0; species < n_species; ++species, sum += 2)
     row.insert(row.end(),
                {sum[0], std::sqrt(sum[1]), -extremes[2 * species], extremes[2 * species + 1]});
-  for (std::size_t k = 0; sum != sums.end(); ++k, ++sum)
-    row.push_back(k < probes_.size() * n_species ? *sum : std::sqrt(*sum));
+  for (; sum != sums.end(); ++sum)
+    row.push_back(errors_ && sums.end() - sum <= 2 ? std::sqrt(*sum) : *sum);
   return row;
 }
 

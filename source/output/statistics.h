@@ -41,9 +41,20 @@ class Statistics {
   Moments moments(const History& history, unsigned species) const;
 
  private:
+  /// The column of one field at one probe.
+  struct Reading {
+    std::size_t probe;
+    unsigned field;
+  };
+
+  double local_value(const Reading& reading, const TimeLevel& level,
+                     const StepSummary& summary) const;
+
   const Geometry& geometry_;
   Mesh& mesh_;
   Probes probes_;
+  Probes membrane_probes_;
+  std::vector<Reading> readings_;
   std::optional<ExactErrors> errors_;
   std::vector<std::string> columns_;
 };

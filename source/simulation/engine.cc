@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "equations/failure.h"
 #include "equations/nodal_values.h"
+#include "equations/shape_watch.h"
 #include "model/signs.h"
 
 namespace morphofem {
@@ -50,6 +51,7 @@ Engine::Engine(Problem& problem)
 
 void Engine::bind() {
   geometry_.bind(mesh_.cells(), mesh_.space());
+  orient_normal(geometry_);
   stepper_.bind();
   bind_estimators();
 }
@@ -131,12 +133,19 @@ void Engine::start() {
 
 void Engine::step(double limit) {
   [[maybe_unused]] const NoDenormals guard;
+  shrinking_rate_ = watch_shrinking(geometry_, history(), problem_.time.start,
+                                    std::max(limit, problem_.time.end));
   start_afresh_at_switch();
   find_accurate_step(limit);
   const double now = stepper_.trial().time;
   double change = 0;
-  for (const StepChange& field : stepper_.changes())
-    change = std::max(change, field.change > 0 ? field.change / field.variation() : 0);
+  for (unsigned field = 0; field < problem_.form.n_fields(); ++field)
+    if (const StepChange& found = stepper_.changes()[field]; found.change > 0) {
+      if (field < problem_.model.n_species())
+        change = std::max(change, found.change / found.variation());
+      else if (problem_.form.fields[field].inertia == Unknown::Inertia::carried)
+        change = std::max(change, found.change / controller_.state.size_floors[field]);
+    }
   unsurveyed_change_ += change;
   const bool survey_is_due =
       ++unsurveyed_steps_ >= (survey_.fronts().growth_rate() > 0 ? 5U : 20U) ||
@@ -180,8 +189,10 @@ void Engine::remesh(const std::vector<Mark>& marks) {
 double Engine::choose_time(double limit) {
   const TimeSettings& settings = problem_.time;
   // A trace too faint for the error control must still grow at the right rate.
-  const double longest =
+  double longest =
       std::pow(2 * settings.tolerance, 1. / settings.order) / survey_.fronts().growth_rate();
+  // A surface's measure keeps its sign in a fold, so the steps must not pass over one.
+  longest = std::min(longest, 0.3 / shrinking_rate_);
   const double planned = controller_.next_time(history(), limit, longest);
   const double horizon = std::min(limit, time() + 4 * (planned - time()));
   const double next_switch = switches_.next(time(), horizon);

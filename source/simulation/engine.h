@@ -31,6 +31,7 @@ class Engine {
   const History& history() const { return stepper_.history(); }
   /// For each of this rank's cells, that of the estimator in force.
   std::vector<double> indicators() const;
+  const FixedValues& fixed_values() const { return stepper_.fixed_values(); }
   const StepSummary& summary() const { return summary_; }
   const std::vector<std::string>& columns() const { return statistics_.columns(); }
   std::vector<double> statistics();
@@ -79,6 +80,7 @@ class Engine {
 
   std::vector<bool> is_stiff_;  ///< for each cycle of the coupling
   double last_switch_;
+  double shrinking_rate_ = 0;
   /// Since the last survey: the steps, their changes over the variation, and the opening then.
   unsigned unsurveyed_steps_ = 0;
   double unsurveyed_change_ = 0;

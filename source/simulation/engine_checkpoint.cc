@@ -11,7 +11,17 @@ namespace {
 /// What a resumed run cannot change, by the parameter that sets it.
 std::map<std::string, std::string> fixed_facts(const Problem& problem) {
   std::map<std::string, std::string> facts = problem.shape_facts;
-  facts["Model/Species"] = join(problem.model.species, ", ");
+  std::array<std::vector<std::string>, 3> names;
+  for (unsigned field = 0; field < problem.form.n_fields(); ++field)
+    names[field >= problem.model.n_species() ? 2 : problem.model.is_on_membrane(field)].push_back(
+        problem.form.fields[field].name);
+  facts["Model/Species"] = join(names[0], ", ");
+  facts["Membrane/Species"] = join(names[1], ", ");
+  facts["Growth"] = join(names[2], ", ");
+  std::vector<std::string> sides;
+  for (const unsigned side : problem.model.membrane_sides)
+    sides.push_back(std::to_string(side));
+  facts["Membrane/Sides"] = join(sides, ", ");
   facts["Mesh/Degree"] = std::to_string(problem.mesh_settings.degree);
   facts["Time/Start"] = exact_text(problem.time.start);
   return facts;
@@ -33,6 +43,15 @@ void compare_parameters(const Manifest& manifest, const Problem& problem,
       problem.parameters[path].fail("a resumed run cannot change this: the checkpoint has " +
                                     in_quotes(manifest.text(std::string("fixed ") + path)) +
                                     ", not " + in_quotes(facts.at(path)));
+  // Format 1 has none of these.
+  for (const std::string path : {"Membrane/Species", "Membrane/Sides", "Growth"})
+    if (const std::string name = "fixed " + path;
+        facts.at(path) != (manifest.has(name) ? manifest.text(name) : ""))
+      throw InputError(join(
+          {problem.parameters.main_file, path,
+           path == "Growth" ? "a resumed run cannot change which kind of entry moves the domain"
+                            : "a resumed run cannot change this"},
+          ": "));
   for (const Parameter& parameter : problem.parameters.all())
     if (const std::string name = "set " + parameter.declaration.path;
         shapes_the_answer(parameter) && manifest.has(name) &&

@@ -13,12 +13,12 @@ ParameterSet default_parameters() {
   Declarations all;
   for (const Declarations& part :
        {Vocabulary::declarations(), Model::declarations(), Shape::declarations(),
-        DomainMap::declarations(), boundary_declarations(), MeshSettings::declarations(),
-        TimeSettings::declarations(), OutputSettings::declarations()})
+        DomainMap::declarations(), Growth::declarations(), boundary_declarations(),
+        MeshSettings::declarations(), TimeSettings::declarations(), OutputSettings::declarations()})
     all.insert(all.end(), part.begin(), part.end());
   Declarations by_section;
-  for (const char* section :
-       {"Model/", "Domain/", "Boundary/", "Mesh/", "Time/", "Output/", "Checkpoint/"})
+  for (const char* section : {"Model/", "Membrane/", "Domain/", "Growth/", "Boundary/", "Mesh/",
+                              "Time/", "Output/", "Checkpoint/"})
     std::copy_if(
         all.begin(), all.end(), std::back_inserter(by_section),
         [&](const Declaration& declaration) { return starts_with(declaration.path, section); });

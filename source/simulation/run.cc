@@ -36,7 +36,8 @@ void inherit_choices(ParameterSet& parameters, const Communicator& communicator)
        {std::pair<std::string, const char*>{"Domain/Coarse cells", "1"},
         {"Mesh/Degree", ""},
         {"Mesh/Quadrature", "gauss"}}) {
-    const std::string name = (manifest->has("fixed " + path) ? "fixed " : "chosen ") + path;
+    std::string name = manifest->has("fixed " + path) ? "fixed " : "chosen ";
+    name += path;
     parameters.inherit(path, manifest->has(name) ? manifest->text(name) : in_format_1);
   }
 }
@@ -48,10 +49,14 @@ Run::Run(Problem& problem, RunOptions options)
       path_(problem.output.directory),
       log_(options_.screen),
       engine_(problem),
-      snapshots_(problem.form, *problem.mesh, path_, problem.output.on_physical_domain),
       statistics_(path_ / "statistics.csv", engine_.columns()),
       spots_(path_ / "spots.csv", spot_columns(problem.model)),
-      checkpoints_(path_ / "checkpoint", communicator_) {}
+      checkpoints_(path_ / "checkpoint", communicator_) {
+  for (const bool of_membrane : {false, true})
+    if (!of_membrane || !problem.model.membrane_sides.empty())
+      snapshots_.emplace_back(problem.form, *problem.mesh, path_, problem.output.on_physical_domain,
+                              of_membrane);
+}
 
 Run::Outcome Run::execute() {
   try {
@@ -157,7 +162,8 @@ void Run::open_files(const std::vector<double>& snapshot_times, double time) {
     spots_.open_after(time);
   });
   files_are_open_ = true;
-  snapshots_.open_after(snapshot_times);
+  for (Snapshots& series : snapshots_)
+    series.open_after(snapshot_times);
 }
 
 Run::Outcome Run::step_to_end() {
@@ -196,13 +202,16 @@ void Run::record_step(bool with_snapshot) {
   for (std::size_t species = 0; species < problem_.model.n_species(); ++species) {
     const SpotCount spots =
         count_spots(*problem_.mesh, level.values[species],
-                    thresholds.empty() ? std::nullopt : std::optional(thresholds[species]));
+                    thresholds.empty() ? std::nullopt : std::optional(thresholds[species]),
+                    problem_.model.is_on_membrane(species) ? engine_.fixed_values().nodes(species)
+                                                           : std::vector<std::uint32_t>());
     spot_row.insert(spot_row.end(), {static_cast<double>(spots.count), spots.threshold});
   }
   if (communicator_.is_root())
     spots_.add_row(spot_row);
   flush();
-  snapshots_.write(level, engine_.indicators(), engine_.summary());
+  for (Snapshots& series : snapshots_)
+    series.write(level, engine_.indicators(), engine_.summary());
 }
 
 std::string Run::reason_to_stop() {
@@ -249,13 +258,14 @@ void Run::flush() {
 void Run::write_checkpoint() {
   const Profile::Scope scope(engine_.profile, Activity::checkpoint);
   // A checkpoint must not be ahead of the results on the disk.
-  snapshots_.sync();
+  for (Snapshots& series : snapshots_)
+    series.sync();
   communicator_.on_root([&] {
     statistics_.sync();
     spots_.sync();
   });
   Manifest manifest = engine_.save();
-  manifest.set("snapshots", snapshots_.times());
+  manifest.set("snapshots", snapshots_[0].times());
   checkpoints_.save(manifest, problem_.mesh->cells(), problem_.mesh->space(), engine_.history());
 }
 

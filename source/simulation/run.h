@@ -56,7 +56,7 @@ class Run {
   std::unique_ptr<OutputDirectory> directory_;
   Log log_;
   Engine engine_;
-  Snapshots snapshots_;
+  std::vector<Snapshots> snapshots_;  ///< of the bulk, and of any membrane
   TableFile statistics_;
   TableFile spots_;
   CheckpointStore checkpoints_;

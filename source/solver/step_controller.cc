@@ -31,6 +31,12 @@ StepController::StepController(const TimeSettings& settings, const WeakForm& for
         (!diffusion.is(0) && substitute(diffusion, {{form.model.state[i], 0. * diffusion}}).is(0)))
       weights_[i] = 0.1;
   }
+  // A displacement counts against the domain's size. The fields that only serve it do not count.
+  for (unsigned field = form.model.n_species(); field < form.n_fields(); ++field)
+    if (form.fields[field].inertia == Unknown::Inertia::carried)
+      state.size_floors[field] = form.model.map.initial_extent() / 5;
+    else
+      weights_[field] = 0;
 }
 
 unsigned StepController::order(const History& history) const {

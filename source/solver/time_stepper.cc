@@ -93,6 +93,7 @@ void TimeStepper::start(double time) {
     for (std::size_t i = 0; i < space.size; ++i)
       values[species][i] += noise[species][i];
   }
+  fixed_.clear_outside(values);
   fixed_.impose(time, values);
   for (unsigned field = 0; field < form_.n_fields(); ++field) {
     const std::string message = locate(
@@ -124,7 +125,7 @@ void TimeStepper::settle_steady_fields() {
   for (const FieldGroup& group : groups_) {
     FieldGroup steady;
     for (const unsigned field : group)
-      if (field < form_.model.n_species() && form_.model.is_steady[field]) {
+      if (form_.fields[field].inertia == Unknown::Inertia::none) {
         steady.push_back(field);
         names.push_back(form_.fields[field].name);
       }
@@ -240,8 +241,7 @@ void TimeStepper::solve() {
       geometry_.move_to(star_);
       integrals_.evaluate(star_.values, times_.formula_time);
     }
-    if (&stage == &stages_.front())
-      fixed_.impose(times_.formula_time, trial_.values);
+    fixed_.impose(times_.formula_time, trial_.values);
     solve_stage(stage);
     if (&stage != &stages_.back())
       for (const LinearSystem& system : stage.equations.systems())
@@ -249,6 +249,7 @@ void TimeStepper::solve() {
           star_.values[field] = trial_.values[field];
   }
   const Profile::Scope scope(profile_, Activity::solve);
+  fixed_.clear_outside(trial_.values);
   limit_values(trial_.values);
   compare(trial_, history_[0]);
 }
@@ -322,6 +323,8 @@ void TimeStepper::remesh(const std::vector<Mark>& marks) {
   history_.push_front(std::move(trial_));
   adapt_and_transfer(mesh_, marks, geometry_, history_);
   bind();
+  for (TimeLevel& level : history_)
+    fixed_.clear_outside(level.values);
   if (std::any_of(traits.begin(), traits.end(), [](const FieldTraits& field) {
         return std::isfinite(field.bounds.low) || std::isfinite(field.bounds.high);
       }))

@@ -1,0 +1,67 @@
+#include "adaptivity/shape_control.h"
+
+namespace morphofem {
+namespace {
+
+Expressions cell_lengths(const DomainMap& map) {
+  Expressions lengths;
+  for (unsigned a = 0; a < map.dim() && map.is_driven(); ++a)
+    lengths.push_back(map.cell_length(a));
+  return lengths;
+}
+
+}  // namespace
+
+ShapeControl::ShapeControl(const Geometry& geometry, const MeshSettings& settings)
+    : geometry_(geometry),
+      map_(geometry.form().model.map),
+      settings_(settings),
+      spectrum_(map_.dim(), settings.degree),
+      lengths_(cell_lengths(map_)),
+      fields_(geometry.form().variables, lengths_) {}
+
+void ShapeControl::bind() {
+  if (map_.is_driven())
+    fields_.bind(geometry_.cells().shapes, cell_grid(map_.dim(), {0.5}), &geometry_.space().nodes,
+                 settings_.degree);
+}
+
+void ShapeControl::add_demands(const TimeLevel& level, const std::vector<SpeciesScale>& scales,
+                               Demands& demands) {
+  if (!map_.is_driven())
+    return;
+  const unsigned first = geometry_.form().model.n_species();
+  const auto end = static_cast<unsigned>(first + map_.position().size());
+  double extent = 0;
+  for (unsigned field = first; field < end; ++field)
+    extent = std::max(extent, map_.initial_extent() + scales[field].variation);
+  const double tolerance = settings_.error_scale();
+  const double doubling = std::ldexp(1., static_cast<int>(settings_.degree) + 1);
+  const std::size_t n_cells = geometry_.cells().size();
+  const Kernels& kernels = Kernels::get(map_.dim(), settings_.degree, Quadrature::lobatto);
+  SimdArray values(geometry_.space().nodes.per_cell);
+  for (unsigned field = first; field < end; ++field)
+    for (std::size_t cell = 0; cell < n_cells; ++cell) {
+      if (cell % lanes == 0) {
+        kernels.interpolate(geometry_.space().nodes, level.values[field], cell / lanes, 1,
+                            values.data());
+        spectrum_.analyse(values.data());
+      }
+      const CellSpectrum found = spectrum_.of_lane(cell % lanes);
+      for (unsigned a = 0; a < map_.dim(); ++a) {
+        const double load =
+            spectrum_.error(found, a, extent / 5, 0.01 * tolerance / doubling) / tolerance;
+        demands.add(cell, field, load, doubling * load);
+      }
+    }
+  fields_.update(level.time, level.values);
+  for (const Expression formula : lengths_) {
+    const Field length = fields_[formula];
+    for (std::size_t cell = 0; cell < n_cells; ++cell) {
+      const double load = square(2 * length(cell / lanes, 0)[cell % lanes] / extent);
+      demands.add(cell, first, load, 4 * load);
+    }
+  }
+}
+
+}  // namespace morphofem

@@ -1,0 +1,75 @@
+#include "equations/shape_watch.h"
+
+#include "base/text.h"
+#include "equations/failure.h"
+
+namespace morphofem {
+namespace {
+
+/// Over the initial shape.
+std::vector<double> integrate_initially(const Geometry& geometry, Expressions densities) {
+  const DomainMap& map = geometry.form().model.map;
+  for (Expression& density : densities)
+    density = map.at_start(density);
+  FieldSet fields(geometry.form().variables, densities);
+  fields.bind(geometry.bulk());
+  fields.update(0);
+  std::vector<double> sums;
+  for (const Expression density : densities)
+    sums.push_back(geometry.bulk().integral(fields[density]));
+  geometry.communicator().sum(sums);
+  return sums;
+}
+
+}  // namespace
+
+void orient_normal(const Geometry& geometry) {
+  const Model& model = geometry.form().model;
+  if (model.growth.normal_velocity.is(0) || model.growth.moves_membrane)
+    return;
+  Expressions densities = model.map.scaled_normal();
+  densities.insert(densities.end(), {dot(densities, model.map.position()), model.map.measure()});
+  const std::vector<double> sums = integrate_initially(geometry, densities);
+  const bool is_closed = std::all_of(sums.begin(), sums.end() - 2, [&](double projection) {
+    return std::abs(projection) < 1e-3 * sums.back();
+  });
+  model.graph().set_value(model.growth.orientation, is_closed && sums.end()[-2] < 0 ? -1 : 1);
+}
+
+double watch_shrinking(const Geometry& geometry, const History& history, double start, double end) {
+  const Model& model = geometry.form().model;
+  if (!model.map.is_driven() || history.size() < 2)
+    return 0;
+  const double time = history[0].time, step = time - history[1].time;
+  const Region& region = *geometry.value_regions(0)[0];
+  const Field now = geometry.past_measure(region, time);
+  const Field before = geometry.past_measure(region, history[1].time);
+  Simd ratios = 1.;
+  for (std::size_t batch = 0; batch < region.n_batches(); ++batch)
+    for (unsigned q = 0; q < region.n_points(); ++q)
+      ratios = max(ratios, without_padding(before(batch, q) / max(now(batch, q), Simd(1e-300)),
+                                           batch, region.nodes->n_cells));
+  const double ratio = geometry.communicator().max(hmax(ratios)), rate = (ratio - 1) / step;
+  // A measure that falls like (T - t)^n has T at n / rate ahead. An exponential fall has no end.
+  if (geometry.smallest_stretch() > 0.05 || (rate * (time - start) < 1000 && ratio < 3) ||
+      time + 3 / rate > end)
+    return rate;
+
+  std::optional<Point> place;
+  for (std::size_t k = 0; k < region.nodes->n_cells; ++k)
+    for (unsigned q = 0; q < region.n_points(); ++q)
+      if (before(k / lanes, q)[k % lanes] >= (1 - 1e-12) * ratio * now(k / lanes, q)[k % lanes])
+        place = region.shapes->position(k, point_of(region.grid, q));
+  const double left = geometry.communicator().sum(region.integral(now)) /
+                      integrate_initially(geometry, {model.map.measure()})[0];
+  const bool has_necks =
+      model.map.dim() == 2 && model.map.position().size() == 3 && !model.growth.tension.is(0);
+  throw RunError(locate(geometry.communicator(), time, place, model.domain.spacedim,
+                        std::string(left < 0.05 ? "the domain collapses"
+                                    : has_necks ? "the surface pinches off"
+                                                : "the growth folds the domain") +
+                            ": the tissue there shrinks to nothing within about " +
+                            rounded_text(1 / rate, 1) + " more"));
+}
+
+}  // namespace morphofem

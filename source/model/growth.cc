@@ -1,0 +1,149 @@
+#include "model/growth.h"
+
+#include "base/text.h"
+#include "model/model.h"
+
+namespace morphofem {
+
+Declarations Growth::declarations() {
+  return {
+      {"Growth/Rate", "",
+       "The local relative growth of an interval, a flat domain or a solid. An interval keeps its "
+       "left end; the others move with grad phi, where the Laplacian of phi is the rate and phi is "
+       "0 on the boundary. With this or one of the next three, Domain/Map is the initial shape."},
+      {"Growth/Velocity", "", "The tissue's velocity, a formula for each physical coordinate."},
+      {"Growth/Normal velocity", "",
+       "The speed of a curve, a surface or a membrane along its normal, outwards if it is closed."},
+      {"Growth/Tension", "",
+       "Adds -Tension*H to the normal velocity, where H is the sum of the curvatures. It holds the "
+       "edge of an open curve or surface still."},
+      {"Growth/Mode", "stretch",
+       "stretch, which carries and dilutes the species, or apical, where the tissue stays still "
+       "and is gained or lost at the moving boundary."}};
+}
+
+Growth::Growth(const ParameterSet& parameters, const Vocabulary& vocabulary, const Model& model,
+               double start_time)
+    : is_apical(parameters["Growth/Mode"].choice({"stretch", "apical"}) == 1),
+      orientation(model.graph().variable(on_totals)) {
+  const auto resolved = [&](const Parameter& parameter, const std::string& text) {
+    const Expression formula = model.map.resolve(parameter, vocabulary.formula(parameter, text));
+    if (!std::isfinite(formula.constant().value_or(0)))
+      parameter.fail(in_quotes(text) + " is not finite");
+    return formula;
+  };
+  const auto read = [&](const std::string& path) {
+    const Parameter& parameter = parameters[path];
+    return resolved(parameter, parameter.is_empty() ? "0" : parameter.value);
+  };
+  if (!parameters["Growth/Rate"].is_empty()) {
+    rate = read("Growth/Rate");
+    vocabulary.refuse_membrane_species(parameters["Growth/Rate"], *rate);
+  }
+  const Parameter& given = parameters["Growth/Velocity"];
+  for (const std::string& text : split(given.value, ";"))
+    velocity.push_back(resolved(given, text));
+  if (const std::size_t n = model.map.position().size(); !given.is_empty() && velocity.size() != n)
+    given.fail("expected " + counted(n, "formula") +
+               " separated by ';', one for each physical coordinate, but found " +
+               std::to_string(velocity.size()));
+  normal_velocity = read("Growth/Normal velocity");
+  tension = read("Growth/Tension");
+  if (model.map.value_at(tension, model.domain.inside, start_time) < 0 &&
+      !(tension.dependence() & on_state))
+    parameters["Growth/Tension"].fail("a negative tension is ill-posed");
+
+  const bool is_flat = model.map.position().size() == model.map.dim();
+  moves_membrane = is_flat && (!normal_velocity.is(0) || !tension.is(0));
+  for (const Expression formula : formulas())
+    if (vocabulary.uses_membrane_species(formula)) {
+      if (!is_flat)
+        parameters["Membrane/Species"].fail(
+            "these species live on the edge, and cannot move the whole curve or surface");
+      moves_membrane = true;
+    }
+  check_shape(parameters, model);
+  check_mode(parameters["Growth/Mode"], model);
+  check_periodic(given, model, start_time);
+}
+
+void Growth::check_shape(const ParameterSet& parameters, const Model& model) const {
+  const Parameter &by_rate = parameters["Growth/Rate"],
+                  &by_velocity = parameters["Growth/Velocity"],
+                  &by_normal = parameters["Growth/Normal velocity"],
+                  &by_tension = parameters["Growth/Tension"];
+  const std::size_t dim = model.map.dim(), spacedim = model.map.position().size();
+  for (const Parameter* other : {&by_velocity, &by_normal, &by_tension})
+    if (rate && !other->is_empty())
+      other->fail("this cannot be combined with Growth/Rate, which sets the whole velocity");
+  if (!velocity.empty() && !by_normal.is_empty())
+    by_normal.fail("this cannot be combined with Growth/Velocity, which sets the whole velocity");
+  if (rate && spacedim > dim)
+    by_rate.fail(
+        "a rate does not say where a curve or surface goes: use Growth/Normal velocity or "
+        "Growth/Velocity");
+  if (rate && model.domain.boundary_ids.empty())
+    by_rate.fail("a domain that is periodic in every direction has no boundary that could move");
+  if (!by_normal.is_empty() && spacedim > dim + 1)
+    by_normal.fail("a curve in space has no one normal: use Growth/Velocity");
+  if (!moves_membrane)
+    return;
+  const Parameter& cause = !normal_velocity.is(0) ? by_normal
+                           : !tension.is(0)       ? by_tension
+                                                  : by_velocity;
+  if (model.membrane_sides.empty())
+    cause.fail(
+        "this moves a curve, a surface or a membrane. For an interval, a flat domain or a solid, "
+        "use Growth/Rate or Growth/Velocity");
+  if (model.membrane_sides != model.domain.boundary_ids)
+    cause.fail("the membrane can move the boundary only if Membrane/Sides is all");
+  if (dim == 1 && !tension.is(0))
+    by_tension.fail("the ends of an interval have no curvature");
+}
+
+void Growth::check_mode(const Parameter& mode, const Model& model) const {
+  if (!is_apical)
+    return;
+  if (model.map.is_object())
+    mode.fail("'apical' needs the map as formulas, for its velocity");
+  if (model.map.is_orthogonal())
+    mode.fail("'apical' needs Domain/Metric = exact");
+  if (model.domain.boundary_ids.empty())
+    mode.fail("'apical' adds tissue at the boundary, and this domain has none");
+  if (model.map.is_driven() && (moves_membrane || model.map.position().size() > model.map.dim()))
+    mode.fail("on a curve, a surface or a membrane, 'apical' needs a prescribed Domain/Map");
+}
+
+/// Opposite sides are one, so the velocity must agree there.
+void Growth::check_periodic(const Parameter& parameter, const Model& model,
+                            double start_time) const {
+  const ReferenceDomain& domain = model.domain;
+  Rules unit_state;
+  for (const Expression species : model.state)
+    unit_state[species] = model.graph().constant(0.7);
+  for (unsigned d = 0; d < domain.dim; ++d)
+    for (std::size_t i = 0; i < velocity.size() && domain.periodic_ids.count(2 * d); ++i) {
+      const Expression formula = substitute(velocity[i], unit_state);
+      double gap = 0, size = 0;
+      for (unsigned k = 0; k < 20; ++k) {
+        Point point = domain.sample(k);
+        const auto at = [&](double coordinate) {
+          point[d] = coordinate;
+          return model.map.value_at(formula, point, start_time + 0.37 * k);
+        };
+        size = std::max(size, std::abs(at(point[d])));
+        gap = std::max(gap, std::abs(at(domain.lower[d]) - at(domain.upper[d])));
+      }
+      if (gap > 1e-6 * size)
+        parameter.fail(std::string("the velocity differs between the periodic sides of ") +
+                       "XYZ"[d] + ": a period can change only by a prescribed Domain/Map");
+    }
+}
+
+Expressions Growth::formulas() const {
+  Expressions all = velocity;
+  all.insert(all.end(), {normal_velocity, tension, rate.value_or(tension)});
+  return all;
+}
+
+}  // namespace morphofem
