@@ -132,7 +132,7 @@ MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabular
                    [](const Transport& transport) { return transport.diffusion.is(0); });
   if (const Parameter given = parameters.settled("Mesh/Quadrature"); !given.is_automatic())
     quadrature = static_cast<Quadrature>(given.choice(rules));
-  else if (is_singular_at_nodes(model, start_time) ||
+  else if (is_singular_at_nodes(model, start_time) || model.has_opening_corners() ||
            (uses_residuals() && all_diffuse && !starts_a_front(model, start_time)))
     quadrature = Quadrature::gauss;
   else

@@ -39,6 +39,11 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
   const double doubling = std::ldexp(1., static_cast<int>(settings_.degree) + 1);
   const std::size_t n_cells = geometry_.cells().size();
   const Kernels& kernels = Kernels::get(map_.dim(), settings_.degree, Quadrature::lobatto);
+  fields_.update(level.time, level.values);
+  std::vector<Field> lengths;
+  for (const Expression formula : lengths_)
+    lengths.push_back(fields_[formula]);
+  const bool has_corners = geometry_.form().model.has_opening_corners();
   SimdArray values(geometry_.space().nodes.per_cell);
   for (unsigned field = first; field < end; ++field)
     for (std::size_t cell = 0; cell < n_cells; ++cell) {
@@ -49,14 +54,18 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
       }
       const CellSpectrum found = spectrum_.of_lane(cell % lanes);
       for (unsigned a = 0; a < map_.dim(); ++a) {
+        // Where tissue is squeezed, the error must also stay small beside the cell.
+        const double length = lengths[a](cell / lanes, 0)[cell % lanes];
+        const double scale =
+            has_corners ? extent : std::clamp(2 * length, extent / 200, extent / 5);
         const double load =
-            spectrum_.error(found, a, extent / 5, 0.01 * tolerance / doubling) / tolerance;
-        demands.add(cell, field, load, doubling * load);
+            spectrum_.error(found, a, scale, 0.01 * tolerance / doubling) / tolerance;
+        const bool is_finest =
+            has_corners && geometry_.cells().keys[cell].level >= settings_.usual_refinement;
+        demands.add(cell, field, is_finest ? 0 : load, doubling * load);
       }
     }
-  fields_.update(level.time, level.values);
-  for (const Expression formula : lengths_) {
-    const Field length = fields_[formula];
+  for (const Field& length : lengths) {
     for (std::size_t cell = 0; cell < n_cells; ++cell) {
       const double load = square(2 * length(cell / lanes, 0)[cell % lanes] / extent);
       demands.add(cell, first, load, 4 * load);

@@ -152,6 +152,9 @@ void ValueControl::add_demands(const Part& part, unsigned species, Demands& dema
       load = std::max(load, will_fade ? 0 : weighted(1));
       merged_load = std::max(merged_load, doubling * weighted(2));
     }
+    // This holds second derivatives of the others, and so magnifies detail that is about to fade.
+    if (is_driven && model_.is_steady[species] && moment_.opening > 0)
+      load = 0;
     if (is_at_rest(part.rates, species, k, level)) {
       load = 0;
       merged_load = level > settings_.jump_refinement ? 0 : merged_load;

@@ -21,6 +21,16 @@ std::vector<double> integrate_initially(const Geometry& geometry, Expressions de
   return sums;
 }
 
+double largest_ratio(const Geometry& geometry, const Field& before, const Field& after) {
+  const Region& region = *geometry.value_regions(0)[0];
+  Simd ratios = 1.;
+  for (std::size_t batch = 0; batch < region.n_batches(); ++batch)
+    for (unsigned q = 0; q < region.n_points(); ++q)
+      ratios = max(ratios, without_padding(before(batch, q) / max(after(batch, q), Simd(1e-300)),
+                                           batch, region.nodes->n_cells));
+  return geometry.communicator().max(hmax(ratios));
+}
+
 }  // namespace
 
 void orient_normal(const Geometry& geometry) {
@@ -38,21 +48,21 @@ void orient_normal(const Geometry& geometry) {
 
 double watch_shrinking(const Geometry& geometry, const History& history, double start, double end) {
   const Model& model = geometry.form().model;
-  if (!model.map.is_driven() || history.size() < 2)
+  if (!model.map.is_driven() || history.size() < 3)
     return 0;
   const double time = history[0].time, step = time - history[1].time;
   const Region& region = *geometry.value_regions(0)[0];
   const Field now = geometry.past_measure(region, time);
   const Field before = geometry.past_measure(region, history[1].time);
-  Simd ratios = 1.;
-  for (std::size_t batch = 0; batch < region.n_batches(); ++batch)
-    for (unsigned q = 0; q < region.n_points(); ++q)
-      ratios = max(ratios, without_padding(before(batch, q) / max(now(batch, q), Simd(1e-300)),
-                                           batch, region.nodes->n_cells));
-  const double ratio = geometry.communicator().max(hmax(ratios)), rate = (ratio - 1) / step;
-  // A measure that falls like (T - t)^n has T at n / rate ahead. An exponential fall has no end.
-  if (geometry.smallest_stretch() > 0.05 || (rate * (time - start) < 1000 && ratio < 3) ||
+  const double ratio = largest_ratio(geometry, before, now), rate = (ratio - 1) / step;
+  if (geometry.smallest_stretch() > 0.05 || (rate * (time - start) < 100 && ratio < 3) ||
       time + 3 / rate > end)
+    return rate;
+  // A measure that falls like (T - t)^n has 1 / rate = (T - t) / n. An exponential fall has no end.
+  const double earlier_rate =
+      (largest_ratio(geometry, geometry.past_measure(region, history[2].time), before) - 1) /
+      (history[1].time - history[2].time);
+  if (const double slope = (1 / earlier_rate - 1 / rate) / step; !(slope > 0.2 && slope < 5))
     return rate;
 
   std::optional<Point> place;

@@ -22,14 +22,21 @@ unsigned WeakForm::add_elliptic_field(Unknown field, const Expressions& conducti
   return row;
 }
 
-/// grad phi times the measure, where the Laplacian of phi is the rate.
+/// The velocity whose divergence is the rate, times the measure.
 Expressions WeakForm::add_potential() {
   const DomainMap& map = model.map;
+  const Expression rate = guarded(*model.growth.rate), zero = model.graph().constant(0);
   const unsigned row =
       add_elliptic_field(new_field("the growth's potential", helper_stage), map.conduction());
-  sources.push_back({row, 0, -guarded(*model.growth.rate), std::nullopt});
-  fixed_values.push_back({row, support_for(map.dim() == 1 ? Support{1} : model.domain.boundary_ids),
-                          model.graph().constant(0)});
+  fixed_values.push_back(
+      {row, support_for(map.dim() == 1 ? Support{0} : model.domain.boundary_ids), zero});
+  if (map.dim() == 1) {
+    // The field is the velocity itself here, which keeps the highest mode of the position.
+    Expression& flux = cell_terms.back().flux[0];
+    flux = flux - rate * map.tangents()[0][0] / map.measure();
+    return {fields[row].value * map.measure()};
+  }
+  sources.push_back({row, 0, -rate, std::nullopt});
   return map.scaled_gradient(fields[row].slopes);
 }
 

@@ -15,6 +15,8 @@ class Model {
 
   unsigned n_species() const { return static_cast<unsigned>(species.size()); }
   Graph& graph() const { return vocabulary_.graph(); }
+  /// Growth by a rate opens corners at once, so the velocity is singular there.
+  bool has_opening_corners() const { return growth.rate && domain.dim > 1 && !domain.curved; }
   bool is_on_membrane(unsigned i) const { return i >= vocabulary_.n_bulk_species(); }
   bool uses_membrane(Expression formula) const {
     return vocabulary_.uses_membrane_species(formula);

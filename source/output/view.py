@@ -24,9 +24,9 @@ def find_folder() -> Path:
     return Path(os.fsdecode(bytes.fromhex(WRITTEN_TO)))
 
 
-def field_names(folder: Path) -> List[str]:
+def field_names(folder: Path, series: str = "solution") -> List[str]:
     """The species first."""
-    index = ElementTree.parse(folder / "solution" / "solution-00000.pvtu")
+    index = ElementTree.parse(folder / "solution" / f"{series}-00000.pvtu")
     return [array.attrib["Name"] for array in index.iterfind(".//PPointData/PDataArray")
             if "NumberOfComponents" not in array.attrib]
 
@@ -55,23 +55,35 @@ def aim_camera(view: Any, lower: List[float], upper: List[float]) -> None:
     view.CameraParallelScale = 0.6 * max(sides) if is_flat else 1.05 * radius
 
 
-def show(folder: Path, field: str) -> Tuple[Any, List[float]]:
+def paint(source: Any, view: Any, field: str, low: float, high: float, preset: str) -> Any:
+    display = simple.Show(source, view)
+    display.Ambient, display.Diffuse = 0.4, 0.6
+    simple.ColorBy(display, ("POINTS", field))
+    colours = simple.GetColorTransferFunction(field)
+    colours.ApplyPreset(preset, True)
+    colours.RescaleTransferFunction(low, high)
+    colours.AutomaticRescaleRangeMode = "Never"
+    display.SetScalarBarVisibility(view, True)
+    return display
+
+
+def show(folder: Path, field: str, membrane_field: str) -> Tuple[Any, List[float]]:
     source = simple.PVDReader(registrationName="morphofem", FileName=str(folder / "solution.pvd"))
     times = [float(entry.attrib["timestep"])
              for entry in ElementTree.parse(folder / "solution.pvd").iter("DataSet")]
     lower, upper = survey(source, times, field)
     simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
     view = simple.GetActiveViewOrCreate("RenderView")
-    display = simple.Show(source, view)
+    display = paint(source, view, field, lower[3], upper[3], "Viridis (matplotlib)")
     if re.search(rb"(?i)set Shape += interval", (folder / "parameters-resolved.prm").read_bytes()):
         display.LineWidth = 12
-    display.Ambient, display.Diffuse = 0.4, 0.6
-    simple.ColorBy(display, ("POINTS", field))
-    colours = simple.GetColorTransferFunction(field)
-    colours.ApplyPreset("Viridis (matplotlib)", True)
-    colours.RescaleTransferFunction(lower[3], upper[3])
-    colours.AutomaticRescaleRangeMode = "Never"
-    display.SetScalarBarVisibility(view, True)
+    if membrane_field:
+        membrane = simple.PVDReader(registrationName="membrane", FileName=str(folder / "membrane.pvd"))
+        least, most = survey(membrane, times, membrane_field)
+        beside = paint(membrane, view, membrane_field, least[3], most[3], "Inferno (matplotlib)")
+        shift = 1.1 * (upper[0] - lower[0])
+        beside.LineWidth, beside.Position = 8, [shift, 0, 0]
+        upper[0] += shift
     simple.Show(simple.AnnotateTimeFilter(Input=source, Format="t = {time:.10g}"), view)
     simple.SetActiveSource(source)
     simple.Render(view)
@@ -84,10 +96,14 @@ def main() -> None:
     program = Path(simple.servermanager.vtkProcessModule.GetProcessModule().GetProgramPath())
     is_interactive = program.name.lower().startswith("paraview")
     fields = field_names(folder)
+    on_membrane = field_names(folder, "membrane") if (folder / "membrane.pvd").exists() else []
     field = fields[0] if is_interactive or len(sys.argv) < 2 else sys.argv[1]
-    if field not in fields:
-        sys.exit(f"There is no field {field!r}, only {', '.join(fields)}")
-    view, times = show(folder, field)
+    if field not in fields + on_membrane:
+        sys.exit(f"There is no field {field!r}, only {', '.join(dict.fromkeys(fields + on_membrane))}")
+    if field in fields:
+        view, times = show(folder, field, on_membrane[0] if on_membrane else "")
+    else:
+        view, times = show(folder, fields[0], field)
     if is_interactive:
         simple.GetAnimationScene().GoToLast()
         return

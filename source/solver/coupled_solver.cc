@@ -103,9 +103,10 @@ bool CoupledSolver::iterate(const std::vector<Accuracy>& accuracy, unsigned limi
   return true;
 }
 
-/// Makes the residual of each conserved field sum to zero, by multiples of the updates' sizes. Then
-/// totals, and sums of them that the kinetics conserve, are exact although the solve is not.
-void CoupledSolver::balance() {
+/// Makes the residual of each conserved field sum to zero, by multiples of the sizes of `values`,
+/// or else of the updates. Then totals, and sums of them that the kinetics conserve, are exact
+/// although the solve is not. False if that would take too much.
+bool CoupledSolver::balance(const Vectors* values) {
   const WeakForm& form = equations_.geometry().form();
   const std::size_t n = space().n_owned;
   std::vector<unsigned> closed;
@@ -119,7 +120,8 @@ void CoupledSolver::balance() {
     Vector& size = work_.direction[column];
     size.resize(space().size);
     for (std::size_t i = 0; i < n; ++i)
-      size[i] = std::abs(work_.update[column][i]);
+      size[i] =
+          std::abs(values ? 1e-5 * (*values)[system_.fields[column]][i] : work_.update[column][i]);
     space().complete(size);
     system_.matrix.apply_masses(column, size, work_.product);
     for (const unsigned row : closed)
@@ -127,7 +129,7 @@ void CoupledSolver::balance() {
     sums.push_back(std::reduce(work_.residual[column].data(), work_.residual[column].data() + n));
   }
   if (closed.empty())
-    return;
+    return true;
   communicator_.sum(sums);
   const std::size_t m = closed.size();
   DenseMatrix effects(m, std::vector<double>(m));
@@ -144,10 +146,11 @@ void CoupledSolver::balance() {
   const std::vector<double> factors = solve_linear(effects, lack);
   // Larger ones come from rounding, or from a growth rate that all but cancels the mass.
   if (!std::all_of(factors.begin(), factors.end(), [](double x) { return std::abs(x) < 10; }))
-    return;
+    return false;
   for (std::size_t j = 0; j < m; ++j)
     for (std::size_t i = 0; i < n; ++i)
       work_.update[closed[j]][i] += factors[j] * work_.direction[closed[j]][i];
+  return true;
 }
 
 void CoupledSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy) {
@@ -195,7 +198,8 @@ void CoupledSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy
     if (iterations_ > 1.5 * fewest_iterations_ + 2)
       build_multigrid();
   }
-  balance();
+  if (!balance(nullptr))
+    balance(&values);
   for (std::size_t place = 0; place < n_fields; ++place) {
     Vector& u = values[system_.fields[place]];
     for (std::size_t i = 0; i < n; ++i)

@@ -21,7 +21,7 @@ class CoupledSolver final : public SystemSolver {
   void choose_scales(const Vectors& values, const std::vector<Accuracy>& accuracy);
   /// Adds to the update, and takes its product off the residual.
   bool iterate(const std::vector<Accuracy>& accuracy, unsigned limit);
-  void balance();
+  bool balance(const Vectors* values);
 
   std::unique_ptr<Gmres> gmres_;
   std::vector<double> scales_;

@@ -89,7 +89,8 @@ double StepController::measure_error(const History& history, double time,
       continue;
     const double range = change.max - change.min;
     const bool starts_flat = history.size() == 1 && range <= 2.001 * change.deviation;
-    const double variation = starts_flat ? size : std::max({range, flatness * size, floor});
+    const double variation =
+        starts_flat ? size : std::max({range, change.flat_share * size, floor});
     const auto beyond_rounding = [&](double value) {
       return std::max(std::abs(value) - 2e-13 * size, 0.);
     };

@@ -11,7 +11,7 @@ Declarations TimeSettings::declarations() {
           {"Time/End", "", "The time at which the run ends."},
           {"Time/Scheme", "auto",
            "euler (the paper's), bdf2 or bdf3. By default bdf3 with adaptive steps, and bdf2 with "
-           "fixed ones."},
+           "fixed ones or with Growth/Tension."},
           {"Time/Step", "auto",
            "The fixed step. If a positive Tolerance is set too, the first step to try."},
           {"Time/Tolerance", "auto",
@@ -52,7 +52,9 @@ TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabular
 
   const Parameter& scheme = parameters["Time/Scheme"];
   const std::vector<std::string> schemes = {"euler", "bdf2", "bdf3"};
-  order = scheme.is_automatic() ? 2 + is_adaptive() : scheme.choice(schemes) + 1;
+  // Under tension, bdf3 lets points slide along the shape in growing oscillations at long steps.
+  const bool has_tension = !parameters["Growth/Tension"].is_empty();
+  order = scheme.is_automatic() ? 2 + (is_adaptive() && !has_tension) : scheme.choice(schemes) + 1;
   const Parameter& given_maximum = parameters["Time/Maximum step"];
   maximum_step = given_maximum.is_automatic() ? span() / 50 : vocabulary.positive(given_maximum);
   if (!is_adaptive() && !given_maximum.is_automatic() && step > maximum_step)

@@ -216,8 +216,10 @@ double TimeStepper::make_guess(unsigned field) {
 }
 
 void TimeStepper::set_accuracy(double share) {
+  // The species feel the slopes of the fields that move the domain, and nothing damps their errors.
   for (unsigned field = 0; field < form_.n_fields(); ++field)
-    accuracy_[field] = {share, 0, changes_[field].variation(), traits[field].has_quiet_part,
+    accuracy_[field] = {field < form_.model.n_species() ? share : share / 30, 0,
+                        changes_[field].variation(), traits[field].has_quiet_part,
                         traits[field].is_unstable};
 }
 
@@ -298,8 +300,14 @@ void TimeStepper::compare(const TimeLevel& level, const TimeLevel& old) {
   mesh_.communicator().max(extremes);
   for (unsigned field = 0; field < form_.n_fields(); ++field) {
     const double* found = &extremes[6 * std::size_t{field}];
-    changes_[field] = {-found[0], found[1], (found[3] - found[2]) / 2, (found[3] + found[2]) / 2,
-                       std::max(found[4], found[5])};
+    changes_[field] = {-found[0],
+                       found[1],
+                       (found[3] - found[2]) / 2,
+                       (found[3] + found[2]) / 2,
+                       std::max(found[4], found[5]),
+                       form_.model.map.is_driven() || form_.fields[field].support != 0
+                           ? rippled_flatness
+                           : flatness};
   }
 }
 

@@ -6,6 +6,9 @@ namespace morphofem {
 
 /// Variation in space below this share of a species' size counts as flat, in space and time alike.
 constexpr double flatness = 1e-6;
+/// The same under driven growth and on a membrane, where the error of the shape or of the bulk
+/// ripples a uniform species.
+constexpr double rippled_flatness = 0.03;
 
 /// How one field's trial solution compares with what was expected, over all nodes.
 struct StepChange {
@@ -14,9 +17,10 @@ struct StepChange {
   double mean_deviation = 0;  ///< midway between the extremes of the difference
   double deviation = 0;       ///< half the distance between them
   double change = 0;          ///< the largest since the last level
+  double flat_share = flatness;
 
   double magnitude() const { return std::max(-min, max); }
-  double variation() const { return std::max(max - min, flatness * magnitude()); }
+  double variation() const { return std::max(max - min, flat_share * magnitude()); }
 };
 
 /// What the steps must respect in one field.

@@ -1,6 +1,7 @@
 """Measures morphofem's speed and memory. doc/performance.md explains the tables.
 
-    ./bootstrap benchmark [peer] [defaults] [adaptivity] [size] [iterations] [memory] [ranks] [components]
+    ./bootstrap benchmark [peer] [defaults] [adaptivity] [size] [iterations] [coupled] [memory] [ranks]
+                          [components]
 """
 import argparse
 import os
@@ -27,6 +28,8 @@ PEER_SETTINGS = {
              "Peer/Solver tolerance=1e-6"],
     "oblique_front": ["Mesh/Degree=4", "Mesh/Initial refinement=6", "Time/Scheme=bdf3",
                       "Time/Step=0.5", "Peer/Solver tolerance=1e-6"],
+    "solid_race": ["Mesh/Degree=2", "Mesh/Initial refinement=3", "Time/Scheme=bdf3", "Time/Step=0.04",
+                   "Model/Implicit coefficients=0; -u^2", "Peer/Solver tolerance=1e-6"],
 }
 FIGURES = {
     "steps": r"(\d+) steps,", "iterations": r"([\d.]+) iterations a solve",
@@ -82,7 +85,7 @@ def peer(program, repeats):
         file = CASES / f"{case}.prm"
         command = [sys.executable, HERE / "fenicsx_peer.py"] + ["--estimator"] * (case == "fixed_mesh_steps")
         ours = ({"best": (HERE / file.name, []), "defaults": (file, [])} if (HERE / file.name).exists()
-                else {"as given": (file, NO_EXTRA_OUTPUT)})
+                else {"as given": (file, NO_EXTRA_OUTPUT * (case == "fixed_mesh_steps"))})
         theirs, *results = medians(repeats, lambda: measure(command, file, settings, case),
                                    *[lambda run=run: measure(program, *run, case) for run in ours.values()])
         for name, result in zip(ours, results):
@@ -105,8 +108,9 @@ def defaults(program, _):
                                                       1.6 * (a - a * a)**0.5 * sin(tau * b), 1.6 * a - 0.8))):
         probes = "; ".join(", ".join(map(str, place(*point))) for point in points)
         common = [f"Time/End={end}", f"Output/Probes={probes}", *NO_EXTRA_OUTPUT]
+        tighter = 1e-5 if len(place(0, 0)) == 1 else 4e-5
         usual, tight = (measure(program, ROOT / "parameter_files" / f"{name}.prm", common + settings)
-                        for settings in ([], ["Time/Tolerance=2e-5", "Mesh/Relative tolerance=0.003"]))
+                        for settings in ([], ["Time/Tolerance=5e-5", f"Mesh/Value tolerance={tighter}"]))
         species = next(column[4:] for column in tight if column.startswith("min_"))
         errors = [abs(usual[f"probe{k}_{species}"] - tight[f"probe{k}_{species}"])
                   / (tight[f"max_{species}"] - tight[f"min_{species}"]) for k in range(1, 101)]
@@ -154,6 +158,21 @@ def iterations(program, _):
                       for level in levels])
 
 
+def coupled(program, repeats):
+    """The coupled solver on fixed meshes, and its step against that of the same model without the flux."""
+    heading("Case", "Level", "Unknowns", "Iterations a solve", "A step over a plain one")
+    for case, step in (("chemotaxis", 0.02), ("phase_separation", 0.02)):
+        for level in (4, 5, 6):
+            file = CASES / f"{case}.prm"
+            settings = ["Mesh/Strategy=none", "Mesh/Quadrature=lobatto", f"Mesh/Initial refinement={level}",
+                        f"Time/Step={step}", f"Time/End={40 * step}", "Output/Times=", *NO_EXTRA_OUTPUT]
+            variants = [[], ["Model/Cross diffusion="]][:1 + (case == "chemotaxis")]
+            result, *plain = medians(repeats, *[lambda more=more: measure(program, file, settings + more)
+                                                for more in variants])
+            row(case, level, int(result["unknowns"]), result["iterations"],
+                *[result["stepping"] / other["stepping"] for other in plain] or [""])
+
+
 def memory(program, _):
     heading("Run at degree 2", "Unknowns", "Steps", "MiB past start-up", "Bytes an unknown")
     start_up = large(program, 1, 1)["memory"]
@@ -185,7 +204,8 @@ def components(program, _):
 
 def main():
     benchmarks = {function.__name__: function
-                  for function in (peer, defaults, adaptivity, size, iterations, memory, ranks, components)}
+                  for function in (peer, defaults, adaptivity, size, iterations, coupled, memory, ranks,
+                                   components)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("build", type=Path)
     parser.add_argument("names", nargs="*")

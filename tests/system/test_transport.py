@@ -1,5 +1,6 @@
 """Cross diffusion, drift, tensors, immobile and steady species, integrals and fast reactions."""
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -168,3 +169,27 @@ def test_a_chemotactic_collapse_ends_as_a_blow_up(blank, out):
                                         result.stderr).groups())
     # The second moment falls at the rate 4 M (M / 8 pi - 1), and would be 0 by this time.
     assert 0 < moment < 0.01 / 4 / (15 / 8 - 1) * 1.1 and [x, y] == pytest.approx([0.5, 0.5], abs=0.01)
+
+
+@pytest.mark.parametrize("settings, line", [
+    # det = k^4 + (2 - chi) k^2 + 1
+    ({"Model/Species": "n, c", "Model/Diffusion": "1; 1", "Model/Cross diffusion": "n by c: -4.5*n",
+      "Model/Kinetics": "n*(1 - n); n - c", "Model/Initial values": "1; 1"}, "0.7071 to 1.414"),
+    # The rate is k^2 (1 - k^2/100).
+    ({"Model/Species": "c, m", "Model/Diffusion": "0; 0", "Model/Steady species": "m",
+      "Model/Cross diffusion": "c by m: 1; m by c: -0.01", "Model/Kinetics": "0; c^3 - c - m",
+      "Model/Initial values": "0; 0"}, "7.07, with the wavelength 0.889 and the growth rate 25"),
+    # det = k^2 (-1) + 1, for an immobile activator
+    ({"Model/Species": "u, v", "Model/Diffusion": "0; 1", "Model/Kinetics": "u - v; 3*u - 2*v",
+      "Model/Initial values": "0; 0"}, "1 and all above"),
+    ({"Model/Species": "u, v", "Model/Diffusion": "1; 1", "Model/Kinetics": "u - v; 3*u - 2*v",
+      "Model/Drift": "v: 0, 20", "Model/Initial values": "0; 0"}, "Fastest direction:     along (0, 1)")])
+def test_the_analysis_covers_the_terms(settings, line, blank):
+    assert line in run(blank, settings, ["--analyze"]).stdout
+
+
+def test_a_thin_rectangle_of_release_1_resumes(out):
+    shutil.copytree(ROOT / "tests" / "data" / "format_1_thin", out)
+    columns = solve(out / "parameters-given.prm", out, {"Time/End": 2}, ["--resume"], ranks=2)
+    assert "Resuming at t = 1" in (out / "log.txt").read_text()
+    assert columns["max_u"][-1] == pytest.approx(1 + np.exp(-2 * (np.pi / 10)**2), abs=1e-3)

@@ -58,7 +58,7 @@ def animation(snapshots: List[Snapshot], field: str) -> str:
         for axes, frame in zip(panels, FRAMES):
             draw(axes, snapshot, field, frame, scale, snapshots if frame == "physical" else None)
             axes.set_title(f"{frame} domain")
-        if snapshot.dim > 1:
+        if snapshot.dim > 1 or snapshot.is_rim:
             figure.colorbar(scale, cax=figure.add_axes((0.92, 0.15, 0.015, 0.65)))
         title = f"{field} at t = {snapshot.time:.8g}"
         figure.suptitle(title, fontsize=12)
@@ -77,7 +77,7 @@ def snapshot_rows(snapshots: List[Snapshot], field: str) -> str:
         draw(physical, snapshot, field, "physical", scale, snapshots)
         draw(reference, snapshot, field, "reference", scale)
         physical.set_title(f"t = {snapshot.time:.8g}")
-        if snapshot.dim > 1:
+        if snapshot.dim > 1 or snapshot.is_rim:
             figure.colorbar(scale, ax=reference, location="bottom", shrink=0.85)
     return image(figure, f"snapshots of {field}")
 
@@ -107,6 +107,11 @@ def make_page(results: Results) -> str:
         return [frames[k] for k in sorted({round(i * (len(frames) - 1) / (count - 1))
                                            for i in range(count)})]
 
+    on_membrane = []
+    if (results.directory / "membrane.pvd").exists():
+        membrane = Results(results.directory, "membrane")
+        on_membrane = [membrane.nearest(snapshot.time) for snapshot in chosen(5)]
+
     first = results.species[0]
     log = read_text(results.directory / "log.txt")
     title = html.escape(results.directory.resolve().name)
@@ -119,7 +124,9 @@ def make_page(results: Results) -> str:
     parts += ["<h2>Snapshots</h2><p>Above, the physical domain. Below, the reference domain.",
               "A corner is cut away.</p>" if frames[0].dim == 3 else "</p>"]
     for name in results.species:
-        parts += [f"<h3>{html.escape(name)}</h3>", snapshot_rows(chosen(5), name)]
+        is_inside = name in frames[0].fields
+        parts += [f"<h3>{html.escape(name)}{'' if is_inside else ', on the membrane'}</h3>",
+                  snapshot_rows(chosen(5) if is_inside else on_membrane, name)]
     parts += ["<h2>Mesh</h2>", mesh_row(chosen(3), first), "<h2>History</h2>",
               image(history_figure(results), "curves against time", kind="png")]
     for heading, text in (("Parameters", read_text(results.directory / "parameters-resolved.prm")),

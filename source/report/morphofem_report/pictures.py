@@ -107,10 +107,31 @@ def draw_curve(axes: Any, snapshot: Snapshot, field: str, frame: str, scale: Any
              ylim=(scale.norm.vmin - margin, scale.norm.vmax + margin))
 
 
+def draw_rim(axes: Any, snapshot: Snapshot, field: str, frame: str, scale: Any,
+             framed_for: Sequence[Snapshot]) -> None:
+    """A curve or the ends of an interval, in place and in colour."""
+    corners = np.concatenate([other.points(frame).reshape(-1, 3) for other in framed_for])
+    points = project(snapshot.points(frame), not np.any(corners[:, 2]))[..., :2]
+    corners = project(corners, not np.any(corners[:, 2]))
+    values = snapshot.fields[field]
+    axes.add_collection(LineCollection(
+        np.stack([points[:, :-1], points[:, 1:]], axis=2).reshape(-1, 2, 2), linewidths=6,
+        colors=scale.to_rgba((values[:, :-1] + values[:, 1:]).ravel() / 2), capstyle="round"))
+    axes.scatter(*points[:, 0].T, c=scale.to_rgba(values[:, 0]), s=36, linewidths=0)
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    margin = 0.05 * max(high - low) or 1
+    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin),
+             aspect="equal")
+    axes.set_axis_off()
+
+
 def draw(axes: Any, snapshot: Snapshot, field: str, frame: str, scale: Any,
          framed_for: Optional[Sequence[Snapshot]] = None, with_mesh: bool = False) -> None:
     """`frame` is "physical" or "reference". The view holds all of `framed_for`."""
     framed_for = framed_for or [snapshot]
+    if snapshot.is_rim:
+        draw_rim(axes, snapshot, field, frame, scale, framed_for)
+        return
     if snapshot.dim == 1:
         draw_curve(axes, snapshot, field, frame, scale, framed_for, with_mesh)
         return

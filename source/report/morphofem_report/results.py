@@ -26,6 +26,7 @@ class Snapshot:
     physical: Array
     reference: Array
     fields: Dict[str, Array]
+    is_rim: bool = False  # a curve whose shape matters
 
     def points(self, frame: str) -> Array:
         return self.physical if frame == "physical" else self.reference
@@ -46,12 +47,13 @@ def read_text(path: Path) -> str:
 
 
 class Results:
-    def __init__(self, directory: Path) -> None:
-        self.directory = directory
+    def __init__(self, directory: Path, series: str = "solution") -> None:
+        """`series` is "solution" for the bulk, or "membrane"."""
+        self.directory, self.series = directory, series
         for name in ("solution.pvd", "statistics.csv", "spots.csv", "parameters-resolved.prm"):
             if not (directory / name).exists():
                 raise ResultsError(f"{directory} holds no morphofem results: it has no {name}")
-        entries = list(ElementTree.parse(directory / "solution.pvd").iter("DataSet"))
+        entries = list(ElementTree.parse(directory / f"{series}.pvd").iter("DataSet"))
         self.times = [float(entry.attrib["timestep"]) for entry in entries]
         self.files = [directory / entry.attrib["file"] for entry in entries]
         self.statistics = read_table(directory / "statistics.csv")
@@ -69,6 +71,11 @@ class Results:
             elif match := re.match(r"  set (.*?) =(.*)", line):
                 entries[f"{section}/{match[1]}"] = match[2].strip()
         return entries
+
+    @property
+    def is_driven(self) -> bool:
+        return any(value for path, value in self.parameters.items()
+                   if path.startswith("Growth/") and path != "Growth/Mode")
 
     def spread(self, count: int) -> List[int]:
         """Up to `count` snapshots, from the first to the last."""
@@ -88,5 +95,7 @@ class Results:
         shown = np.concatenate([piece.points for piece in pieces])
         physical, reference = (fields.pop(name, shown).reshape(-1, *grid, 3).astype(float)
                                for name in ("physical_position", "reference_position"))
+        is_moving_curve = self.is_driven and bool(np.any(physical[..., 1]))
         return Snapshot(self.times[index], dim, physical, reference,
-                        {name: values.reshape(-1, *grid) for name, values in fields.items()})
+                        {name: values.reshape(-1, *grid) for name, values in fields.items()},
+                        dim == 1 and (self.series == "membrane" or is_moving_curve))
