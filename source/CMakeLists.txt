@@ -25,7 +25,8 @@ if(ASSIMP_LIBRARY AND ASSIMP_INCLUDE_DIR)
   target_link_libraries(morphofem PRIVATE ${ASSIMP_LIBRARY})
 endif()
 
-add_executable(morphofem_program app/main.cc app/command_line.cc app/mpi_session.cc)
+add_executable(morphofem_program app/main.cc app/command_line.cc app/mpi_session.cc app/sweep.cc
+                                 app/sweep_plan.cc)
 morphofem_set_flags(morphofem_program)
 set_target_properties(morphofem_program PROPERTIES OUTPUT_NAME morphofem)
 target_link_libraries(morphofem_program PRIVATE morphofem)

@@ -50,6 +50,9 @@ class Analysis {
 
   std::ostringstream text;
   std::string table = "steady_state,wavenumber,growth_rate,frequency\n";
+  /// Of the fastest Turing wave about any of the states, or 0.
+  double turing_rate = 0;
+  double turing_wavenumber = 0;
 
  private:
   double time_at(unsigned i) const {
@@ -133,6 +136,11 @@ class Analysis {
            << (std::isinf(band.high) ? " and all above, so the finest detail of the start grows too"
                                      : " to " + figure(band.high))
            << "\n";
+    if (const double fastest = dispersion.rate(dispersion.fastest).real();
+        !is_unstable && !dispersion.bands.empty() && fastest > turing_rate) {
+      turing_rate = fastest;
+      turing_wavenumber = dispersion.fastest;
+    }
     if (is_unstable || dispersion.bands.empty() || dispersion.fastest == 0 ||
         std::isinf(dispersion.bands.back().high))
       return;
@@ -231,7 +239,7 @@ class Analysis {
 
 }  // namespace
 
-std::string analyze(Problem& problem, const Path& directory) {
+Findings analyze(Problem& problem, const Path& directory) {
   if (!problem.model.membrane_sides.empty())
     problem.parameters["Membrane/Species"].fail(
         "--analyze does not cover a membrane, whose waves depend on the shape inside it");
@@ -251,7 +259,10 @@ std::string analyze(Problem& problem, const Path& directory) {
     analysis.text << "\nThe dispersion relation is in " << (directory / "dispersion.csv").string()
                   << "\n";
   }
-  return analysis.text.str();
+  return {analysis.text.str(),
+          {{"turing_unstable", analysis.turing_rate > 0},
+           {"growth_rate", analysis.turing_rate},
+           {"fastest_wavenumber", analysis.turing_wavenumber}}};
 }
 
 }  // namespace morphofem

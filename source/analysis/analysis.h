@@ -4,8 +4,14 @@
 
 namespace morphofem {
 
-/// The linear stability of the homogeneous steady states, as a text for people. If there is a
+struct Findings {
+  std::string text;
+  /// For a row of a table.
+  std::vector<std::pair<std::string, double>> figures;
+};
+
+/// The linear stability of the homogeneous steady states. If there is a
 /// `directory`, it gets dispersion.csv. Refines the problem's mesh. Collective.
-std::string analyze(Problem& problem, const Path& directory);
+Findings analyze(Problem& problem, const Path& directory);
 
 }  // namespace morphofem

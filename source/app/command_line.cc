@@ -2,6 +2,7 @@
 
 #include <morphofem/exceptions.h>
 
+#include <charconv>
 #include <map>
 
 #include "base/text.h"
@@ -12,10 +13,14 @@ const char* const usage_text =
     R"(morphofem solves reaction-diffusion systems on growing domains and evolving surfaces.
 
   morphofem FILE.prm [--set "Section/Name=value"]... [--output DIR] [--resume] [--quiet]
+  morphofem FILE.prm --sweep name=1,2,5 [--sweep name=first:last:count]... [--analyze]
   morphofem FILE.prm --validate | --analyze | --print-directory
   morphofem --print-parameters | --help | --version
 
   --set               override one parameter of the file
+  --constant          name=value: change one constant, and keep the others
+  --sweep             a run for each value of a constant, or of seed; writes sweep.csv
+  --ranks-per-run     in a sweep, the ranks that share each run; by default 1
   --output            the output directory; with --analyze, where dispersion.csv goes
   --resume            go on from the last checkpoint, or start if there is none
   --quiet             print only warnings and errors
@@ -45,12 +50,24 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
         throw InputError(option + " needs a value");
       return arguments[i];
     };
-    if (option == "--set") {
+    if (option == "--set" || option == "--constant" || option == "--sweep") {
       const std::string assignment = value();
       const std::size_t equals = assignment.find('=');
       if (equals == std::string::npos)
-        throw InputError("--set needs \"Section/Name=value\", not " + in_quotes(assignment));
-      overrides.emplace_back(trim(assignment.substr(0, equals)), assignment.substr(equals + 1));
+        throw InputError(option +
+                         (option == "--set" ? " needs \"Section/Name=value\", not "
+                                            : " needs name=value, not ") +
+                         in_quotes(assignment));
+      (option == "--set"     ? overrides
+       : option == "--sweep" ? sweeps
+                             : constants)
+          .emplace_back(trim(assignment.substr(0, equals)), assignment.substr(equals + 1));
+    } else if (option == "--ranks-per-run") {
+      const std::string count = value();
+      if (std::from_chars(count.data(), count.data() + count.size(), ranks_per_run).ptr !=
+              count.data() + count.size() ||
+          ranks_per_run < 1)
+        throw InputError("--ranks-per-run needs a whole number from 1 on, not " + in_quotes(count));
     } else if (option == "--output") {
       output = value();
     } else if (argument == "--resume") {
@@ -64,8 +81,9 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
     } else if (starts_with(argument, "-")) {
       throw InputError(
           "unknown option " + in_quotes(argument) +
-          suggestion(argument, {"--set", "--output", "--resume", "--quiet", "--validate",
-                                "--analyze", "--print-parameters", "--help", "--version"}));
+          suggestion(argument, {"--set", "--constant", "--sweep", "--ranks-per-run", "--output",
+                                "--resume", "--quiet", "--validate", "--analyze",
+                                "--print-parameters", "--help", "--version"}));
     } else if (file.empty()) {
       file = argument;
     } else {
@@ -73,6 +91,8 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
                        "; does a --set need quotes?");
     }
   }
+  if (ranks_per_run > 1 && sweeps.empty())
+    throw InputError("--ranks-per-run needs a --sweep");
   if (file.empty() && action <= Action::print_directory)
     throw InputError("a parameter file is needed; see morphofem --help");
 }

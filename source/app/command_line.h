@@ -6,6 +6,11 @@
 
 namespace morphofem {
 
+enum ExitStatus { done = 0, run_failed = 1, bad_input = 2, stopped_early = 3 };
+
+/// Names and their values.
+using Assignments = std::vector<std::pair<std::string, std::string>>;
+
 struct CommandLine {
   enum class Action { run, validate, analyze, print_directory, print_parameters, help, version };
 
@@ -14,7 +19,10 @@ struct CommandLine {
 
   Action action = Action::run;
   std::string file;
-  std::vector<std::pair<std::string, std::string>> overrides;
+  Assignments overrides;
+  Assignments constants;
+  Assignments sweeps;
+  int ranks_per_run = 1;
   std::optional<std::string> output;
   bool resume = false;
   bool quiet = false;

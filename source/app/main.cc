@@ -8,14 +8,13 @@
 #include "analysis/analysis.h"
 #include "app/command_line.h"
 #include "app/mpi_session.h"
+#include "app/sweep.h"
 #include "base/text.h"
 #include "simulation/run.h"
 #include "simulation/summaries.h"
 
 namespace morphofem {
 namespace {
-
-enum ExitStatus { done = 0, run_failed = 1, bad_input = 2, stopped_early = 3 };
 
 volatile std::sig_atomic_t stop_signal = 0;
 
@@ -32,8 +31,8 @@ void catch_stop_signals() {
   std::signal(SIGXFSZ, SIG_IGN);
 }
 
-ExitStatus run(Problem& problem, const CommandLine& command, RunOptions options) {
-  const Communicator& communicator = problem.mesh->communicator();
+void complete_options(const CommandLine& command, const Communicator& communicator,
+                      RunOptions& options) {
   options.resume = command.resume;
   options.stop_requested = [] { return stop_signal != 0; };
   if (communicator.is_root())
@@ -43,8 +42,8 @@ ExitStatus run(Problem& problem, const CommandLine& command, RunOptions options)
                     ": " + command.file;
   for (const auto& [path, value] : command.overrides)
     options.heading.append("\n  --set ").append(path).append("=").append(value);
-  return Run(problem, std::move(options)).execute() == Run::Outcome::finished ? done
-                                                                              : stopped_early;
+  for (const auto& [name, value] : command.constants)
+    options.heading.append("\n  --constant ").append(name).append("=").append(value);
 }
 
 ExitStatus execute(const CommandLine& command, const Communicator& communicator,
@@ -66,20 +65,26 @@ ExitStatus execute(const CommandLine& command, const Communicator& communicator,
   options.parameters_as_given = read_parameters(parameters, command.file, communicator);
   for (const auto& [path, value] : command.overrides)
     parameters.set(path, value, "--set");
+  for (const auto& [name, value] : command.constants)
+    set_constant(parameters, name, value, "--constant");
   if (command.output)
     parameters.set("Output/Directory", *command.output, "--output");
   if (command.action == Action::print_directory)
     return print(without_quotes(parameters["Output/Directory"].value) + "\n");
+  complete_options(command, communicator, options);
+  if (!command.sweeps.empty())
+    return sweep(parameters, command, communicator, options);
   if (command.resume)
     inherit_choices(parameters, communicator);
   Problem problem(std::move(parameters), communicator);
   if (command.action == Action::run)
-    return run(problem, command, std::move(options));
+    return Run(problem, std::move(options)).execute() == Run::Outcome::finished ? done
+                                                                                : stopped_early;
   for (const std::string& warning : problem.parameters.warnings)
     if (communicator.is_root())
       std::cerr << "Warning: " << warning << std::endl;
   if (command.action == Action::analyze)
-    return print(analyze(problem, command.output ? problem.output.directory : Path()));
+    return print(analyze(problem, command.output ? problem.output.directory : Path()).text);
   return print(command.quiet ? "" : command.file + " is valid\n" + opening_summary(problem) + "\n");
 }
 

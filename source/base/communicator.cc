@@ -36,6 +36,14 @@ Communicator Communicator::duplicate(MPI_Comm communicator) {
   return result;
 }
 
+Communicator Communicator::split(int team) const {
+  MPI_Comm part = MPI_COMM_NULL;
+  MPI_Comm_split(handle_, team, rank_, &part);
+  Communicator result = duplicate(part);
+  MPI_Comm_free(&part);
+  return result;
+}
+
 void Communicator::reduce(double* values, std::size_t count, MPI_Op operation) const {
   ++traffic_->collectives;
   if (size_ > 1)

@@ -25,6 +25,8 @@ class Communicator {
 
   /// A private copy, whose messages cannot meet those of the calling program.
   static Communicator duplicate(MPI_Comm communicator);
+  /// The ranks that give the same number. Collective.
+  Communicator split(int team) const;
 
   MPI_Comm handle() const { return handle_; }
   int rank() const { return rank_; }

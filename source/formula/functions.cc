@@ -65,7 +65,11 @@ std::map<std::string, NamedFunction> make_functions() {
                      }};
   unary("mean", [](Expression a) { return a.graph->integral(a, true); });
   unary("integral", [](Expression a) { return a.graph->integral(a, false); });
-  for (const char* name : {"mean", "integral"})
+  unary("sech", [](Expression a) { return 1. / call(Op::cosh, a); });
+  unary("coth", [](Expression a) { return 1. / call(Op::tanh, a); });
+  unary("heaviside", [](Expression a) { return 0.5 * (1. + sign(a)); });
+  // Files of release 1.0.0 may use these as names.
+  for (const char* name : {"mean", "integral", "sech", "coth", "heaviside"})
     functions[name].is_reserved = false;
   return functions;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <set>
 
 #include "base/text.h"
@@ -194,8 +195,38 @@ std::vector<unsigned> take_cells(const std::vector<Point>& points,
 
 }  // namespace
 
+void CoarseMesh::turn_outwards() {
+  std::vector<unsigned> parents(points.size());
+  std::iota(parents.begin(), parents.end(), 0);
+  const auto piece_of = [&](unsigned vertex) {
+    while (parents[vertex] != vertex)
+      vertex = parents[vertex] = parents[parents[vertex]];
+    return vertex;
+  };
+  for (const Vertices& cell : cells)
+    for (const unsigned vertex : cell) {
+      const unsigned piece = piece_of(cell[0]);
+      parents[piece_of(vertex)] = piece;
+    }
+  std::map<unsigned, double> volumes;
+  for (const Vertices& cell : cells) {
+    const Point &a = points[cell[0]], &b = points[cell[1]], &c = points[cell[2]],
+                &d = points[cell[3]];
+    for (unsigned i = 0, j = 1, k = 2; i < 3; ++i, j = k, k = (k + 1) % 3)
+      volumes[piece_of(cell[0])] += (a[i] + d[i] - 2 * points[piece_of(cell[0])][i]) *
+                                    ((d[j] - a[j]) * (c[k] - b[k]) - (d[k] - a[k]) * (c[j] - b[j]));
+  }
+  for (const auto& [edge, users] : find_faces(*this))
+    if (users.size() == 1)
+      volumes[piece_of(edge[0])] = 0;
+  for (Vertices& cell : cells)
+    if (volumes[piece_of(cell[0])] < 0)
+      mirror(cell);
+}
+
 CoarseMesh make_coarse_mesh(ElementList elements) {
   CoarseMesh mesh;
+  mesh.warnings = elements.warnings;
   mesh.dim = elements.by_dimension[3].empty() ? 2 : 3;
   std::vector<Element>& cells = elements.by_dimension[mesh.dim];
   std::vector<Element>& faces = elements.by_dimension[mesh.dim - 1];

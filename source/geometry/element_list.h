@@ -14,10 +14,11 @@ struct ElementList {
   std::vector<Point> points;
   std::array<std::vector<Element>, 4> by_dimension;
   std::array<std::map<std::string, unsigned>, 4> tag_names;
+  std::vector<std::string> warnings;
 };
 
 // These throw an InputError with the cause alone.
-ElementList read_gmsh(const std::string& contents);
+ElementList read_gmsh(const std::string& given);
 ElementList read_vtk(const std::string& contents);
 ElementList read_triangulated_surface(const Path& path);
 

@@ -4,6 +4,7 @@
 #include <morphofem/exceptions.h>
 
 #include <iomanip>
+#include <iterator>
 #include <optional>
 #include <sstream>
 
@@ -79,6 +80,62 @@ void check_frame(const std::string& contents) {
     throw InputError("the file is cut short: it lacks $EndNodes or $EndElements");
 }
 
+/// Rewrites the lines of a section of format 4.1, as lists of words.
+std::string edit_section(const std::string& contents, const std::string& name,
+                         const std::function<void(std::vector<std::vector<std::string>>&)>& edit) {
+  const std::size_t heading = contents.find("$" + name), end = contents.find("$End" + name);
+  if (heading == std::string::npos || end == std::string::npos || end < heading)
+    return contents;
+  const std::size_t start = heading + name.size() + 1;
+  std::vector<std::vector<std::string>> lines;
+  std::istringstream section(contents.substr(start, end - start));
+  for (std::string line; std::getline(section, line);) {
+    std::istringstream words(line);
+    lines.emplace_back(std::istream_iterator<std::string>(words),
+                       std::istream_iterator<std::string>());
+    if (lines.back().empty())
+      lines.pop_back();
+  }
+  try {
+    edit(lines);
+  } catch (const std::logic_error&) {
+    throw InputError("the file is damaged in its section $" + name);
+  }
+  std::string result = contents.substr(0, start) + "\n";
+  for (const std::vector<std::string>& words : lines)
+    result += join(words, " ") + "\n";
+  return result + contents.substr(end);
+}
+
+/// A minus sign in a group only turns the entity round. The groups of the cells do not matter.
+void plain_groups(std::vector<std::vector<std::string>>& lines) {
+  const std::size_t top = std::stoul(lines.at(0).at(3)) > 0 ? 3 : 2;
+  for (std::size_t dim = 0, row = 1; dim <= 3; ++dim)
+    for (std::size_t left = std::stoul(lines[0][dim]); left > 0; --left) {
+      std::vector<std::string>& words = lines.at(row++);
+      const std::ptrdiff_t place = dim == 0 ? 4 : 7;
+      const std::ptrdiff_t count = std::stol(words.at(place));
+      for (std::ptrdiff_t k = 1; k <= count; ++k)
+        words[place + k] = std::to_string(std::abs(std::stol(words.at(place + k))));
+      if (count > 1 && (dim == top || dim + 1 < top)) {
+        words.erase(words.begin() + place + 2, words.begin() + place + 1 + count);
+        words[place] = "1";
+      }
+    }
+}
+
+/// GridIn expects two parameters for every node that has any.
+void drop_parameters(std::vector<std::vector<std::string>>& lines) {
+  for (std::size_t row = 1; row < lines.size();) {
+    const std::size_t count = std::stoul(lines[row].at(3));
+    if (lines[row][2] != "0")
+      for (std::size_t k = 1; k <= count; ++k)
+        lines.at(row + count + k).resize(3);
+    lines[row][2] = "0";
+    row += 1 + 2 * std::min(count, lines.size());
+  }
+}
+
 void read_group_names(const std::string& contents, ElementList& elements) {
   const std::size_t start = contents.find("$PhysicalNames");
   if (start == std::string::npos)
@@ -93,8 +150,12 @@ void read_group_names(const std::string& contents, ElementList& elements) {
 
 }  // namespace
 
-ElementList read_gmsh(const std::string& contents) {
-  check_frame(contents);
+ElementList read_gmsh(const std::string& given) {
+  check_frame(given);
+  const std::string contents =
+      given.find("$Entities") == std::string::npos
+          ? given
+          : edit_section(edit_section(given, "Entities", plain_groups), "Nodes", drop_parameters);
   std::optional<ElementList> elements = read_cells<3>(contents);
   if (!elements)
     elements = read_cells<2>(contents);
@@ -103,6 +164,10 @@ ElementList read_gmsh(const std::string& contents) {
         "there are no surface or volume elements; once a physical group exists, Gmsh saves only "
         "groups, so add a Physical Surface or Physical Volume");
   read_group_names(contents, *elements);
+  if (contents.find("$Periodic") != std::string::npos)
+    elements->warnings.emplace_back(
+        "the mesh file's periodic sides are not joined, and act as walls; only an interval, a "
+        "rectangle or a box can be periodic");
   return std::move(*elements);
 }
 

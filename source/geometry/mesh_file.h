@@ -16,6 +16,9 @@ struct CoarseMesh {
   /// Changes with the cells' vertices and their places.
   std::uint64_t fingerprint() const;
 
+  /// Turns the normal of each closed piece of a surface outwards.
+  void turn_outwards();
+
   unsigned dim = 0;
   unsigned spacedim = 0;
   std::vector<Point> points;
@@ -23,6 +26,7 @@ struct CoarseMesh {
   /// By the sorted vertices of the face. Other boundary faces have the id 0.
   std::map<Vertices, unsigned> boundary_ids;
   std::map<std::string, unsigned> side_names;
+  std::vector<std::string> warnings;
 };
 
 /// Throws an InputError that names the file, the cause and, where there is one, the cure.

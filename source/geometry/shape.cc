@@ -144,6 +144,8 @@ Shape::Shape(const ParameterSet& parameters, const Vocabulary& vocabulary,
     } catch (const Error& error) {
       file.fail(error.what());
     }
+    if (imported.dim < imported.spacedim && !parameters["Growth/Normal velocity"].is_empty())
+      imported.turn_outwards();
     dim = imported.dim;
     spacedim = imported.spacedim;
   } else {

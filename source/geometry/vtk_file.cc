@@ -38,8 +38,11 @@ class VtkReader {
     }
     if (types_.size() != cells_.size())
       throw InputError("CELL_TYPES does not match CELLS");
+    join_loose_cells();
+    // Gmsh writes -1 for no group, and a minus sign for an entity that is turned round.
     for (std::size_t i = 0; i < cells_.size(); ++i)
-      add_element(std::move(cells_[i]), types_[i], tags_.empty() || tags_.at(i) < 0 ? 0 : tags_[i]);
+      add_element(std::move(cells_[i]), types_[i],
+                  tags_.empty() || tags_.at(i) == -1 ? 0 : std::abs(tags_[i]));
     return std::move(elements_);
   }
 
@@ -99,7 +102,24 @@ class VtkReader {
     tags_ = numbers(cells_.size());
   }
 
+  /// Where no two cells share a point, as deal.II writes them, equal points are one.
+  void join_loose_cells() {
+    std::vector<bool> is_used(elements_.points.size());
+    for (const CoarseMesh::Vertices& cell : cells_)
+      for (const unsigned vertex : cell) {
+        if (vertex >= is_used.size() || is_used[vertex])
+          return;
+        is_used[vertex] = true;
+      }
+    std::map<Point, unsigned> firsts;
+    for (CoarseMesh::Vertices& cell : cells_)
+      for (unsigned& vertex : cell)
+        vertex = firsts.emplace(elements_.points[vertex], vertex).first->second;
+  }
+
   void add_element(CoarseMesh::Vertices vertices, long type, long tag) {
+    if (type == 7)  // A polygon.
+      type = vertices.size() == 3 ? 5 : 9;
     static const std::map<long, std::pair<unsigned, std::size_t>> dimension_and_size = {
         {1, {0, 1}}, {3, {1, 2}},  {5, {2, 3}},  {8, {2, 4}},
         {9, {2, 4}}, {10, {3, 4}}, {11, {3, 8}}, {12, {3, 8}}};

@@ -37,9 +37,10 @@ OutputDirectory::~OutputDirectory() {
 Path OutputDirectory::set_results_aside() const {
   Path previous;
   // The checkpoint goes first, so that a kill cannot leave it without its results.
-  for (const char* name : {"checkpoint", "solution.pvd", "membrane.pvd", "solution",
-                           "statistics.csv", "spots.csv", "log.txt", "parameters-given.prm",
-                           "parameters-resolved.prm", "view.py", "report.html", "frames"}) {
+  for (const char* name :
+       {"checkpoint", "solution.pvd", "membrane.pvd", "solution", "statistics.csv", "spots.csv",
+        "log.txt", "parameters-given.prm", "parameters-resolved.prm", "view.py", "report.html",
+        "frames", "sweep.csv", "sweep-runs"}) {
     if (!is_taken(path_ / name))
       continue;
     if (previous.empty()) {

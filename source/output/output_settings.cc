@@ -28,7 +28,15 @@ std::vector<Point> read_probes(const Parameter& parameter, const Vocabulary& voc
 }
 
 double read_seconds(const Parameter& parameter, const Vocabulary& vocabulary) {
-  const std::vector<std::string> parts = split(parameter.value, ":");
+  std::vector<std::string> parts = split(parameter.value, ":");
+  double days = 0;
+  // Slurm's days-hours:minutes, and days-hours:minutes:seconds.
+  if (const std::size_t dash = parts.size() > 1 ? parts[0].find('-') : 0;
+      dash > 0 && dash != std::string::npos) {
+    days = vocabulary.number(parameter, parts[0].substr(0, dash));
+    parts[0].erase(0, dash + 1);
+    parts.resize(std::max<std::size_t>(parts.size(), 3), "0");
+  }
   if (parts.size() != 1 && parts.size() != 3)
     parameter.fail(in_quotes(parameter.value) + " is neither seconds nor hours:minutes:seconds");
   double seconds = 0;
@@ -38,7 +46,7 @@ double read_seconds(const Parameter& parameter, const Vocabulary& vocabulary) {
       parameter.fail("must not be negative");
     seconds = 60 * seconds + value;
   }
-  return seconds;
+  return 86400 * days + seconds;
 }
 
 }  // namespace
@@ -62,7 +70,7 @@ Declarations OutputSettings::declarations() {
        "default a tenth of the run."},
       {"Checkpoint/Wall time limit", "0",
        "Stop with a checkpoint and exit status 3 after this many seconds, or "
-       "hours:minutes:seconds. 0 means never."}};
+       "[days-]hours:minutes:seconds. 0 means never."}};
 }
 
 OutputSettings::OutputSettings(ParameterSet& parameters, const Vocabulary& vocabulary,

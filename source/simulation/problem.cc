@@ -61,6 +61,8 @@ std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator)
     parameters.choose("Domain/Size", shape_facts["Domain/Size"]);
     return make_mesh(shape, communicator);
   }
+  for (const std::string& warning : shape.imported.warnings)
+    parameters.warnings.push_back(warning);
   const Parameter& file = parameters["Domain/Mesh file"];
   parameters.choose("Domain/Mesh file",
                     std::filesystem::absolute(file.path()).lexically_normal().string());

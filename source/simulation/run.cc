@@ -103,7 +103,8 @@ void Run::attend_to_long_step() {
 }
 
 Run::Outcome Run::stop(const std::string& reason) {
-  write_checkpoint();
+  if (options_.saves_on_signal || !communicator_.any(options_.stop_requested()))
+    write_checkpoint();
   log_.say("Stopped at t = " + exact_text(engine_.time()) + " " + reason +
            ", with a checkpoint; --resume goes on from it");
   return Outcome::stopped;

@@ -16,6 +16,8 @@ struct RunOptions {
   std::string parameters_as_given;
   /// Whether this rank has been asked to stop.
   std::function<bool()> stop_requested = [] { return false; };
+  /// Without that checkpoint, a resumed run repeats the unbroken one to the last digit.
+  bool saves_on_signal = true;
   /// Started with the process, for the wall-time limit.
   Stopwatch clock;
 };

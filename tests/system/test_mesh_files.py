@@ -4,7 +4,8 @@ import subprocess
 import meshio
 import numpy as np
 import pytest
-from program import run, solve
+from check_cases import read_table, worst_error
+from program import ROOT, run, solve
 
 DISK = """SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Mesh.MeshSizeMax = 0.12;
 Physical Curve("rim", 7) = {1}; Physical Surface(1) = {1};"""
@@ -121,3 +122,28 @@ def test_a_surface_that_is_no_manifold_is_refused(faces, cause, blank, tmp_path)
 def test_a_tagged_interior_line_is_no_side(blank, tmp_path):
     message = refusal(blank, gmsh(tmp_path, HALVES, "a.msh", "-2") | {"Boundary/Values": "u at 3: 1"})
     assert "'3' is not one of all, 0, 1, 2" in message
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "tests" / "cases" / "meshes").glob("*.prm")),
+                         ids=lambda file: file.stem)
+def test_a_file_with_a_quirk_gives_the_plain_answer(file, out):
+    solve(file, out)
+    share, description = worst_error(read_table(out / "statistics.csv"),
+                                     read_table(file.with_suffix(".expected")))
+    assert share <= 1, description
+
+
+def test_periodic_sides_of_a_file_get_a_warning(blank, tmp_path):
+    settings = gmsh(tmp_path, 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1};'
+                    "Periodic Curve{2} = {4} Translate{1, 0, 0};", "a.msh", "-2")
+    assert "not joined" in run(blank, settings | {"Model/Initial values": 1}, ["--validate"]).stderr
+
+
+def test_each_closed_piece_swells_whichever_way_it_is_stored(blank, out, tmp_path):
+    ball = meshio.read(ROOT / "tests" / "cases" / "faceted_ball.obj")
+    triangles = ball.cells[0].data
+    meshio.write_points_cells(tmp_path / "a.obj", np.vstack([ball.points, ball.points + 10]),
+                              [("triangle", np.vstack([triangles, triangles[:, ::-1] + len(ball.points)]))])
+    columns = solve(blank, out, {"Domain/Shape": "file", "Domain/Mesh file": tmp_path / "a.obj",
+                                 "Model/Initial values": 1, "Growth/Normal velocity": 1, "Time/End": 0.01})
+    assert columns["measure"][-1] / columns["measure"][0] == pytest.approx((3.01 / 3)**2, rel=2e-4)

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from .pictures import colour_scale, draw, draw_space_time
 from .plots import history_figure
 from .results import Results, ResultsError, Snapshot, read_text
+from .sweep import Sweep
 
 FRAMES = ("physical", "reference")
 STYLE = """
@@ -132,6 +133,21 @@ def make_page(results: Results) -> str:
     for heading, text in (("Parameters", read_text(results.directory / "parameters-resolved.prm")),
                           ("Log", log)):
         parts.append(f"<details><summary>{heading}</summary><pre>{html.escape(text)}</pre></details>")
+    return whole_page(title, parts)
+
+
+def make_sweep_page(sweep: Sweep) -> str:
+    title = html.escape(sweep.directory.resolve().name)
+    n_done = sum(row["status"] == "0" for row in sweep.rows)
+    parts = [f"<h1>morphofem: {title}</h1><p>{n_done} of {len(sweep.rows)} runs are done.</p>"]
+    if "turing_unstable" not in sweep.columns:
+        parts += ["<h2>Final patterns</h2><p>The first species, each on its own scale.</p>",
+                  image(sweep.sheet(), "the final patterns")]
+    parts += ["<h2>Against the swept values</h2>", image(sweep.curves(), "curves", kind="png")]
+    return whole_page(title, parts)
+
+
+def whole_page(title: str, parts: List[str]) -> str:
     return ('<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width">'
             f"<title>morphofem: {title}</title><style>{STYLE}</style></head>\n<body>\n"
@@ -144,7 +160,8 @@ def main() -> int:
     parser.add_argument("directory", metavar="DIR", type=Path)
     directory = parser.parse_args().directory
     try:
-        page = make_page(Results(directory))
+        is_sweep = (directory / "sweep.csv").exists()
+        page = make_sweep_page(Sweep(directory)) if is_sweep else make_page(Results(directory))
     except (ResultsError, OSError, ParseError, ValueError, meshio.ReadError) as error:
         print(f"Error: cannot report on {directory}: {error}", file=sys.stderr)
         return 2
