@@ -1,4 +1,4 @@
-set(folders base formula input model geometry element mesh equations solver adaptivity output
+set(folders base formula input import data model geometry element mesh equations solver adaptivity output
             checkpoint simulation analysis library)
 list(TRANSFORM folders APPEND /*.cc OUTPUT_VARIABLE patterns)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
@@ -19,10 +19,15 @@ target_include_directories(morphofem
   PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated ${ZLIB_INCLUDE_DIRS})
 target_link_libraries(morphofem PUBLIC morphofem::dealii PRIVATE ${ZLIB_LIBRARIES})
 if(ASSIMP_LIBRARY AND ASSIMP_INCLUDE_DIR)
-  set_source_files_properties(geometry/surface_file.cc PROPERTIES
+  set_source_files_properties(import/assimp_file.cc PROPERTIES
                               COMPILE_DEFINITIONS MORPHOFEM_WITH_ASSIMP)
   target_include_directories(morphofem SYSTEM PRIVATE ${ASSIMP_INCLUDE_DIR})
   target_link_libraries(morphofem PRIVATE ${ASSIMP_LIBRARY})
+endif()
+if(STB_LIBRARY AND STB_INCLUDE_DIR AND TIFF_FOUND)
+  set_source_files_properties(data/image_file.cc PROPERTIES COMPILE_DEFINITIONS MORPHOFEM_WITH_IMAGES)
+  target_include_directories(morphofem SYSTEM PRIVATE ${STB_INCLUDE_DIR} ${TIFF_INCLUDE_DIRS})
+  target_link_libraries(morphofem PRIVATE ${STB_LIBRARY} ${TIFF_LIBRARIES})
 endif()
 
 add_executable(morphofem_program app/main.cc app/command_line.cc app/mpi_session.cc app/sweep.cc

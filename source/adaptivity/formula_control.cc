@@ -138,6 +138,8 @@ void FormulaControl::add_demands(double time, Demands& demands) {
 /// Where the formula reaches well past all that the nodes of a cell have seen.
 void FormulaControl::find_peaks(Expression formula, const Sampled& sampled, double time,
                                 Demands& demands) const {
+  if (formula.dependence() & on_side)
+    return;
   IntervalProgram bounds({formula}, place_and_time(model_.map));
   const double notable = std::max(sampled.range.width() / 2, 1e-9 * std::abs(sampled.range.high));
   for (std::size_t cell = 0; cell < sampled.spectra.size(); ++cell) {
@@ -163,7 +165,8 @@ void FormulaControl::add_initial_demands(unsigned species, double time, Demands&
       std::max(values.range.width() + noises.range.width(), values_.scale(species).variation);
   std::vector<bool> is_cut;
   for (std::size_t cell = 0; cell < values.spectra.size(); ++cell)
-    is_cut.push_back(switches.varies(enclose_cell(geometry_.cells().shapes, cell, time)));
+    is_cut.push_back(!(typed.dependence() & on_side) &&
+                     switches.varies(enclose_cell(geometry_.cells().shapes, cell, time)));
   const bool is_speck = geometry_.communicator().sum(static_cast<double>(
                             std::count(is_cut.begin(), is_cut.end(), true))) < speck_cells;
   for (std::size_t cell = 0; cell < is_cut.size(); ++cell) {

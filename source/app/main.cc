@@ -85,7 +85,10 @@ ExitStatus execute(const CommandLine& command, const Communicator& communicator,
       std::cerr << "Warning: " << warning << std::endl;
   if (command.action == Action::analyze)
     return print(analyze(problem, command.output ? problem.output.directory : Path()).text);
-  return print(command.quiet ? "" : command.file + " is valid\n" + opening_summary(problem) + "\n");
+  std::string text = command.file + " is valid\n" + opening_summary(problem) + "\n";
+  for (const std::string& note : problem.parameters.notes)
+    text.append("Note: ").append(note).append("\n");
+  return print(command.quiet ? "" : text);
 }
 
 }  // namespace

@@ -2,6 +2,8 @@
 
 #include <morphofem/exceptions.h>
 
+#include <algorithm>
+
 namespace morphofem {
 namespace {
 
@@ -10,6 +12,19 @@ void require_mpi() {
   MPI_Initialized(&initialized);
   if (!initialized)
     throw InputError("MPI is not initialised: create a dealii::Utilities::MPI::MPI_InitFinalize");
+}
+
+/// An item is the number of sums, the sums, and the maxima.
+// NOLINTNEXTLINE(readability-non-const-parameter): the signature is MPI's.
+void add_and_compare(void* given, void* result, int* n_items, MPI_Datatype* type) {
+  int n_bytes = 0;
+  MPI_Type_size(*type, &n_bytes);
+  const std::size_t length = n_bytes / sizeof(double);
+  const auto* from = static_cast<const double*>(given);
+  auto* to = static_cast<double*>(result);
+  for (int item = 0; item < *n_items; ++item, from += length, to += length)
+    for (std::size_t k = 1; k < length; ++k)
+      to[k] = static_cast<double>(k) <= to[0] ? to[k] + from[k] : std::max(to[k], from[k]);
 }
 
 }  // namespace
@@ -56,6 +71,25 @@ void Communicator::sum(double* values, std::size_t count) const {
 
 void Communicator::max(double* values, std::size_t count) const {
   reduce(values, count, MPI_MAX);
+}
+
+void Communicator::sum_and_max(std::vector<double>& sums, std::vector<double>& maxima) const {
+  ++traffic_->collectives;
+  if (size_ == 1)
+    return;
+  std::vector<double> item = {static_cast<double>(sums.size())};
+  item.insert(item.end(), sums.begin(), sums.end());
+  item.insert(item.end(), maxima.begin(), maxima.end());
+  MPI_Datatype type = MPI_DATATYPE_NULL;
+  MPI_Op operation = MPI_OP_NULL;
+  MPI_Type_contiguous(static_cast<int>(item.size()), MPI_DOUBLE, &type);
+  MPI_Type_commit(&type);
+  MPI_Op_create(add_and_compare, 1, &operation);
+  MPI_Allreduce(MPI_IN_PLACE, item.data(), 1, type, operation, handle_);
+  MPI_Op_free(&operation);
+  MPI_Type_free(&type);
+  std::copy_n(item.data() + 1, sums.size(), sums.data());
+  std::copy_n(item.data() + 1 + sums.size(), maxima.size(), maxima.data());
 }
 
 double Communicator::sum(double value) const {

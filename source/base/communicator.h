@@ -38,6 +38,8 @@ class Communicator {
   void max(double* values, std::size_t count) const;
   void sum(std::vector<double>& values) const { sum(values.data(), values.size()); }
   void max(std::vector<double>& values) const { max(values.data(), values.size()); }
+  /// Both in one collective.
+  void sum_and_max(std::vector<double>& sums, std::vector<double>& maxima) const;
   double sum(double value) const;
   double max(double value) const;
   double min(double value) const { return -max(-value); }

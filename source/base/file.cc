@@ -2,12 +2,14 @@
 
 #include <fcntl.h>
 #include <morphofem/exceptions.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
 #include <cerrno>
 #include <cstring>
 #include <fstream>
+#include <utility>
 
 namespace morphofem {
 namespace {
@@ -16,6 +18,16 @@ void sync_descriptor(int descriptor, const Path& path) {
   // EINVAL and ENOTSUP: a file system or device that has nothing to sync.
   if (::fsync(descriptor) != 0 && errno != EINVAL && errno != ENOTSUP)
     fail_to_write(path, errno);
+}
+
+[[noreturn]] void fail_to_read(const Path& path, int error_number) {
+  throw RunError("cannot read " + path.string() + ": " + std::strerror(error_number));
+}
+
+int opening_flags(OutputFile::Mode mode) {
+  using Mode = OutputFile::Mode;
+  return O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | (mode == Mode::replace ? O_TRUNC : 0) |
+         (mode == Mode::create ? O_EXCL : 0);
 }
 
 }  // namespace
@@ -40,19 +52,55 @@ std::string read_file(const Path& path, std::size_t size_limit) {
   return contents;
 }
 
+InputFile::InputFile(Path path)
+    : path_(std::move(path)), descriptor_(::open(path_.c_str(), O_RDONLY | O_CLOEXEC)) {
+  if (descriptor_ < 0 && errno != ENOENT && errno != ENOTDIR)
+    fail_to_read(path_, errno);
+}
+
+InputFile::~InputFile() {
+  if (exists())
+    ::close(descriptor_);
+}
+
+std::uint64_t InputFile::size() const {
+  struct stat status {};
+  if (exists() && ::fstat(descriptor_, &status) != 0)
+    fail_to_read(path_, errno);
+  return status.st_size;
+}
+
+bool InputFile::read(std::uint64_t offset, void* bytes, std::size_t count) const {
+  for (std::size_t done = 0; done < count;) {
+    const ssize_t found = exists() ? ::pread(descriptor_, static_cast<char*>(bytes) + done,
+                                             count - done, static_cast<off_t>(offset + done))
+                                   : 0;
+    if (found == 0)
+      return false;
+    if (found > 0)
+      done += found;
+    else if (errno != EINTR)
+      fail_to_read(path_, errno);
+  }
+  return true;
+}
+
 OutputFile::OutputFile(Path path, Mode mode)
-    : path_(std::move(path)),
-      descriptor_(
-          ::open(path_.c_str(),
-                 O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | (mode == Mode::replace ? O_TRUNC : 0),
-                 0666)) {
+    : path_(std::move(path)), descriptor_(::open(path_.c_str(), opening_flags(mode), 0666)) {
   if (descriptor_ < 0)
     fail_to_write(path_, errno);
   size_ = std::max<off_t>(::lseek(descriptor_, 0, SEEK_END), 0);
 }
 
 OutputFile::~OutputFile() {
-  ::close(descriptor_);
+  if (descriptor_ >= 0)
+    ::close(descriptor_);
+}
+
+void OutputFile::close() {
+  // After EINTR the descriptor is closed all the same.
+  if (::close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR)
+    fail_to_write(path_, errno);
 }
 
 void OutputFile::write(std::string_view bytes) {
@@ -79,10 +127,16 @@ void OutputFile::sync() {
   sync_descriptor(descriptor_, path_);
 }
 
+void write_file(const Path& path, std::string_view contents) {
+  OutputFile file(path);
+  file.write(contents);
+  file.close();
+}
+
 void replace_file(const Path& path, std::string_view contents) {
   const Path draft = path.string() + ".part";
   try {
-    OutputFile(draft).write(contents);
+    write_file(draft, contents);
   } catch (const RunError&) {
     std::error_code ignored;
     std::filesystem::remove(draft, ignored);

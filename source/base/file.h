@@ -13,10 +13,30 @@ using Path = std::filesystem::path;
 /// Throws an InputError if the file cannot be read or is longer than `size_limit` bytes.
 std::string read_file(const Path& path, std::size_t size_limit);
 
+/// A file that is read in parts. Every failure, but that it is missing or too short, is a RunError.
+class InputFile {
+ public:
+  explicit InputFile(Path path);
+  InputFile(const InputFile&) = delete;
+  InputFile& operator=(const InputFile&) = delete;
+  ~InputFile();
+
+  const Path& path() const { return path_; }
+  bool exists() const { return descriptor_ >= 0; }
+  std::uint64_t size() const;
+  /// False if the file does not have these bytes.
+  bool read(std::uint64_t offset, void* bytes, std::size_t count) const;
+
+ private:
+  Path path_;
+  int descriptor_;
+};
+
 /// A file being written. Every failure, a full disk too, is a RunError with the path and cause.
 class OutputFile {
  public:
-  enum class Mode { replace, append };
+  /// `create` fails if the file exists.
+  enum class Mode { replace, append, create };
 
   explicit OutputFile(Path path, Mode mode = Mode::replace);
   OutputFile(const OutputFile&) = delete;
@@ -27,6 +47,8 @@ class OutputFile {
   void write(std::string_view bytes);
   void truncate(std::uint64_t size);
   void sync();
+  /// A network file system may report a full quota only here. The destructor cannot pass that on.
+  void close();
   std::uint64_t size() const { return size_; }
 
  private:
@@ -34,6 +56,8 @@ class OutputFile {
   int descriptor_;
   std::uint64_t size_ = 0;
 };
+
+void write_file(const Path& path, std::string_view contents);
 
 /// Afterwards, or after a crash, `path` holds either its old contents or all of the new.
 void replace_file(const Path& path, std::string_view contents);

@@ -17,10 +17,20 @@ class Stopwatch {
   Clock::time_point start_ = Clock::now();
 };
 
-enum class Activity { geometry, assembly, solve, estimate, remesh, statistics, output, checkpoint };
-constexpr std::array<const char*, 8> activity_names = {
-    "geometry",  "right-hand side", "linear solves", "estimator",
-    "remeshing", "statistics",      "output",        "checkpoints"};
+enum class Activity {
+  set_up,
+  geometry,
+  assembly,
+  solve,
+  estimate,
+  remesh,
+  statistics,
+  output,
+  checkpoint
+};
+constexpr std::array<const char*, 9> activity_names = {
+    "set-up",    "geometry",   "right-hand side", "linear solves", "estimator",
+    "remeshing", "statistics", "output",          "checkpoints"};
 
 /// Where the time and the work of a run went, on this rank.
 struct Profile {

@@ -72,6 +72,11 @@ std::vector<std::string> split(std::string_view text, std::string_view separator
   return items;
 }
 
+std::string without_quotes(const std::string& text) {
+  const bool quoted = text.size() >= 2 && text.front() == '"' && text.back() == '"';
+  return quoted ? text.substr(1, text.size() - 2) : text;
+}
+
 std::string in_quotes(std::string_view text) {
   std::size_t length = std::min<std::size_t>(text.size(), 70);
   while (length > 0 && length < text.size() && (text[length] & 0xC0) == 0x80)

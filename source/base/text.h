@@ -16,6 +16,7 @@ std::string join(const std::vector<std::string>& items, std::string_view separat
 /// Splits at the separators outside brackets, and trims. A separator may end the text.
 std::vector<std::string> split(std::string_view text, std::string_view separators);
 
+std::string without_quotes(const std::string& text);
 /// In quotes, shortened, and with control characters replaced: fit for a one-line message.
 std::string in_quotes(std::string_view text);
 

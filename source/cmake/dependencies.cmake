@@ -8,9 +8,23 @@ foreach(feature MPI P4EST TRILINOS LAPACK ZLIB)
     message(FATAL_ERROR "The deal.II in ${DEAL_II_PATH} lacks DEAL_II_WITH_${feature}.")
   endif()
 endforeach()
+foreach(package_and_header Epetra:Epetra_FECrsMatrix.h ML:ml_MultiLevelPreconditioner.h
+                           Amesos:Amesos_Klu.h)
+  string(REPLACE ":" ";" pair ${package_and_header})
+  list(GET pair 0 package)
+  list(GET pair 1 header)
+  find_path(TRILINOS_${package}_INCLUDE_DIR ${header} HINTS ${DEAL_II_INCLUDE_DIRS})
+  if(NOT TRILINOS_${package}_INCLUDE_DIR)
+    message(FATAL_ERROR "The Trilinos of the deal.II in ${DEAL_II_PATH} lacks ${package}: there is no "
+                        "${header}. morphofem needs a Trilinos before 17, with Epetra, ML and Amesos.")
+  endif()
+endforeach()
 find_package(ZLIB REQUIRED)
 find_library(ASSIMP_LIBRARY assimp)
 find_path(ASSIMP_INCLUDE_DIR assimp/scene.h)
+find_library(STB_LIBRARY stb)
+find_path(STB_INCLUDE_DIR stb_image.h PATH_SUFFIXES stb)
+find_package(TIFF QUIET)
 
 if(DEAL_II_BUILD_TYPE STREQUAL "Debug" OR
    (CMAKE_BUILD_TYPE STREQUAL "Debug" AND DEAL_II_BUILD_TYPE MATCHES "Debug"))

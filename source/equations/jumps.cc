@@ -139,7 +139,8 @@ void average_across_jumps(Expression formula, double time, const DomainMap& map,
                           const WeakForm::Support& sides, const Cells& cells, const Space& space,
                           Vector& values) {
   const Expressions switches = place_switches(formula);
-  if (switches.empty())
+  const bool jumps_at_faces = formula.dependence() & on_side;
+  if (switches.empty() && !jumps_at_faces)
     return;
   IntervalProgram bounds(switches, place_and_time(map));
   BoxMean mean(formula, time, map);
@@ -157,7 +158,8 @@ void average_across_jumps(Expression formula, double time, const DomainMap& map,
     region.kernels->integrate(*region.nodes, measure, 0, region.n_batches(), weights);
     Shares shares(region);
     for (std::size_t cell = 0; cell < region.nodes->n_cells; ++cell) {
-      const bool is_cut = bounds.varies(enclose_cell(*region.shapes, cell, time));
+      const bool is_cut =
+          !jumps_at_faces && bounds.varies(enclose_cell(*region.shapes, cell, time));
       if (is_cut)
         shares.move_to(cell);
       for (unsigned q = 0; q < region.n_points(); ++q) {
@@ -168,7 +170,8 @@ void average_across_jumps(Expression formula, double time, const DomainMap& map,
           difference = mean(corners, values[node]);
         // A hanging or periodic node may take its value from beyond a jump.
         else if (const double own = inside(cell / lanes, q)[cell % lanes];
-                 node >= space.n_free && std::abs(own - values[node]) > 1e-6 * std::abs(own))
+                 (node >= space.n_free || jumps_at_faces) &&
+                 std::abs(own - values[node]) > 1e-6 * std::abs(own))
           difference = own - values[node];
         lack[node] +=
             region.kernels->weights[q] * measure(cell / lanes, q)[cell % lanes] * difference;

@@ -101,6 +101,8 @@ void PointFormulas::bind(const CellShapes& shapes, const TensorPoints& grid,
   for (const CellVariables::Variable& variable : variables_)
     interpolations.emplace_back(shapes.dim, lobatto_nodes(shapes.degree), grid,
                                 variable.derivative);
+  TensorProduct<Simd> to_centre(shapes.dim, lobatto_nodes(shapes.degree),
+                                cell_grid(shapes.dim, {0.5}));
   for (std::size_t i = 0; i < fixed_.size(); ++i)
     fixed_values_[i].resize(shapes.n_batches() * (is_stored_per_cell(i) ? 1 : n_points_));
 
@@ -113,9 +115,17 @@ void PointFormulas::bind(const CellShapes& shapes, const TensorPoints& grid,
   for (std::size_t first = 0; first < shapes.n_batches(); first += block_size) {
     const std::size_t count = std::min(block_size, shapes.n_batches() - first);
     for (std::size_t i = 0; i < variables_.size(); ++i)
-      for (std::size_t k = 0; k < count; ++k)
-        interpolations[i].apply(shapes.nodes_of(first + k, variables_[i].component),
-                                inputs[i] + k * n_points_);
+      for (std::size_t k = 0; k < count; ++k) {
+        const Simd* coordinates = shapes.nodes_of(first + k, variables_[i].component);
+        Simd* values = inputs[i] + k * n_points_;
+        interpolations[i].apply(coordinates, values);
+        if (!variables_[i].is_inwards)
+          continue;
+        Simd centre;
+        to_centre.apply(coordinates, &centre);
+        std::transform(values, values + n_points_, values,
+                       [&](Simd value) { return centre - value; });
+      }
     for (std::size_t i = 0; i < outputs.size(); ++i)
       outputs[i] = is_stored_per_cell(i) ? spread_[i].data() : &fixed_values_[i][first * n_points_];
     fixed_program_.run(inputs.arrays(), outputs.data(), count * n_points_);

@@ -91,7 +91,7 @@ void SourceTerms::average_fixed_parts() {
   const Space& space = geometry_.space();
   for (std::size_t k = 0; k < formulas_.fixed_parts().size(); ++k) {
     const Expression part = formulas_.fixed_parts()[k];
-    if (place_switches(part).empty())
+    if (place_switches(part).empty() && !(part.dependence() & on_side))
       continue;
     SimdArray& stored = formulas_.fixed_part(k);
     Vector values(space.size);

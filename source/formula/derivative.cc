@@ -72,6 +72,22 @@ Expression node_derivative(Op operation, Expression self, const std::array<Expre
   }
 }
 
+Expression measured_derivative(Graph& graph, int index,
+                               const std::unordered_map<NodeId, Expression>& slopes) {
+  const External external = graph.external(index);
+  Expressions arguments;
+  for (const NodeId argument : external.arguments)
+    arguments.push_back({&graph, argument});
+  Expression sum = graph.constant(0);
+  for (std::size_t k = 0; k < arguments.size(); ++k)
+    if (const Expression inner = slopes.at(arguments[k].id); !inner.is(0)) {
+      Measured::Orders orders = external.orders;
+      ++orders[k];
+      sum = sum + graph.call(external.measured, arguments, orders) * inner;
+    }
+  return sum;
+}
+
 }  // namespace
 
 Expression derivative(Expression formula, const Rules& slopes) {
@@ -90,6 +106,8 @@ Expression derivative(Expression formula, const Rules& slopes) {
     }
     if (const auto rule = slopes.find(self); rule != slopes.end())
       slope[id] = rule->second;
+    else if (node.external >= 0 && graph.external(node.external).measured)
+      slope[id] = measured_derivative(graph, node.external, slope);
     else
       slope[id] = varies ? node_derivative(node.operation, self, operands, operand_slopes) : zero;
   }

@@ -152,6 +152,24 @@ Expressions Graph::call(const Expressions& arguments, unsigned n_results,
   return results;
 }
 
+Expression Graph::call(const std::shared_ptr<const Measured>& function,
+                       const Expressions& arguments, const Measured::Orders& orders) {
+  std::vector<double> numbers;
+  for (const Expression argument : arguments)
+    if (argument.constant())
+      numbers.push_back(*argument.constant());
+  if (numbers.size() == arguments.size())
+    return constant(function->value(numbers.data(), orders));
+  const auto key = std::make_tuple(function.get(), arguments, orders);
+  if (const auto known = measured_.find(key); known != measured_.end())
+    return known->second;
+  const Expression result = call(
+      arguments, 1, [=](const double* in, double* out) { *out = function->value(in, orders); })[0];
+  externals_.back().measured = function;
+  externals_.back().orders = orders;
+  return measured_[key] = result;
+}
+
 Expression Graph::integral(Expression integrand, bool is_mean) {
   for (const Integral& known : integrals_)
     if (known.integrand == integrand && known.is_mean == is_mean)
@@ -228,7 +246,13 @@ Expression substitute(Expression formula, const Rules& replacements) {
     const Expression self{&graph, id};
     if (const auto rule = replacements.find(self); rule != replacements.end())
       image[id] = rule->second;
-    else if (node.operands[0] == no_node)
+    else if (node.external >= 0 && graph.external(node.external).measured) {
+      const External external = graph.external(node.external);
+      Expressions arguments;
+      for (const NodeId argument : external.arguments)
+        arguments.push_back(image.at(argument));
+      image[id] = graph.call(external.measured, arguments, external.orders);
+    } else if (node.operands[0] == no_node)
       image[id] = self;
     else
       image[id] = graph.make(node.operation, image.at(node.operands[0]), image.at(node.operands[1]),

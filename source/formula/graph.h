@@ -6,10 +6,12 @@
 #include <exception>
 #include <functional>
 #include <map>
+#include <memory>
 #include <optional>
 #include <tuple>
 #include <vector>
 
+#include "formula/measured.h"
 #include "formula/operation.h"
 
 namespace morphofem {
@@ -22,6 +24,8 @@ constexpr Dependence on_point = 4;
 constexpr Dependence on_species = 8;
 /// The same all over the domain, but set by the state, as an integral is.
 constexpr Dependence on_totals = 16;
+/// On a face, it may differ between the cells on either side.
+constexpr Dependence on_side = 32;
 constexpr Dependence on_state = on_species | on_totals;
 
 class Graph;
@@ -50,9 +54,9 @@ struct External {
   std::vector<NodeId> arguments;
   std::vector<NodeId> results;
   Function function;
-  /// Bounds on the results.
-  double least = -HUGE_VAL;
-  double most = HUGE_VAL;
+  /// Set if it is such a function, or that derivative of it.
+  std::shared_ptr<const Measured> measured;
+  Measured::Orders orders{};
 };
 
 /// Formulas with shared sub-expressions. A node's operands have lower ids than the node.
@@ -84,6 +88,8 @@ class Graph {
   Expression make(Operation operation, Expression a, Expression b = {}, Expression c = {});
   Expressions call(const Expressions& arguments, unsigned n_results, External::Function function);
 
+  Expression call(const std::shared_ptr<const Measured>& function, const Expressions& arguments,
+                  const Measured::Orders& orders = {});
   Expression integral(Expression integrand, bool is_mean);
   /// Each comes after those that it uses.
   const std::vector<Integral>& integrals() const { return integrals_; }
@@ -110,6 +116,7 @@ class Graph {
   std::vector<Integral> integrals_;
   std::map<std::tuple<Operation, NodeId, NodeId, NodeId>, NodeId> operations_;
   std::map<std::uint64_t, NodeId> constants_;
+  std::map<std::tuple<const Measured*, Expressions, Measured::Orders>, Expression> measured_;
   Expression time_;
 };
 

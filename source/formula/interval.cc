@@ -125,11 +125,15 @@ IntervalProgram::IntervalProgram(const Expressions& outputs, const Expressions& 
       continue;
     const Graph::Node& node = graph.node(id);
     const auto [a, b, c] = node.operands;
-    if (node.external >= 0)
-      values_.push_back({graph.external(node.external).least, graph.external(node.external).most});
-    else
-      values_.push_back(node.operation == Op::constant ? Interval{node.value, node.value}
-                                                       : Interval());
+    values_.push_back(node.operation == Op::constant ? Interval{node.value, node.value}
+                                                     : Interval());
+    if (const External* external = node.external < 0 ? nullptr : &graph.external(node.external);
+        external && external->measured && external->orders == Measured::Orders{})
+      instructions_.push_back(
+          {Op::call,
+           {slots.at(external->arguments[0]), slots.at(external->arguments.back())},
+           slot,
+           external->measured.get()});
     if (a != no_node)
       instructions_.push_back({node.operation, {slots.at(a), slots.at(b), slots.at(c)}, slot});
   }
@@ -139,9 +143,11 @@ IntervalProgram::IntervalProgram(const Expressions& outputs, const Expressions& 
 
 const std::vector<Interval>& IntervalProgram::run(const std::vector<Interval>& inputs) {
   std::copy(inputs.begin(), inputs.end(), values_.begin());
-  for (const auto& [operation, operands, result] : instructions_)
-    values_[result] = bound(operation, values_[operands[0]], values_[operands[1]],
-                            values_[operands[2]], operands[0] == operands[1]);
+  for (const auto& [operation, operands, result, measured] : instructions_)
+    values_[result] =
+        measured ? measured->bounds(std::array{values_[operands[0]], values_[operands[1]]}.data())
+                 : bound(operation, values_[operands[0]], values_[operands[1]],
+                         values_[operands[2]], operands[0] == operands[1]);
   for (std::size_t k = 0; k < outputs_.size(); ++k)
     outputs_[k] = values_[output_slots_[k]];
   return outputs_;

@@ -6,19 +6,6 @@
 
 namespace morphofem {
 
-struct Interval {
-  double low = -HUGE_VAL;
-  double high = HUGE_VAL;
-
-  double width() const { return high - low; }
-  void include(double value) {
-    low = std::min(low, value);
-    high = std::max(high, value);
-  }
-};
-
-constexpr Interval empty_interval = {HUGE_VAL, -HUGE_VAL};
-
 /// Bounds on formulas, up to rounding, while their inputs range over intervals. Other variables may
 /// be anything. Unlike samples, bounds miss no narrow pulse.
 class IntervalProgram {
@@ -34,6 +21,7 @@ class IntervalProgram {
     Operation operation;
     std::array<unsigned, 3> operands;
     unsigned result;
+    const Measured* measured = nullptr;  ///< of the first operands, in place of the operation
   };
 
   std::vector<Instruction> instructions_;

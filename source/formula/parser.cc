@@ -14,8 +14,12 @@ constexpr unsigned nesting_limit = 200;
 /// Recursive descent, with one method for each level of precedence, the weakest first.
 class Parser {
  public:
-  Parser(Graph& graph, std::string_view formula, const Names& names)
-      : graph_(graph), formula_(formula), names_(names), tokens_(tokenize(formula)) {}
+  Parser(Graph& graph, std::string_view formula, const Names& names, const OwnFunctions& functions)
+      : graph_(graph),
+        formula_(formula),
+        names_(names),
+        functions_(functions),
+        tokens_(tokenize(formula)) {}
 
   Expression parse() {
     if (next().kind == Token::Kind::end)
@@ -163,18 +167,28 @@ class Parser {
     ++position_;
     if (token.kind == Token::Kind::number)
       return graph_.constant(token.value);
-    const NamedFunction* function = find_function(token.text);
+    const NamedFunction* function =
+        functions_.count(token.text) ? &functions_.at(token.text) : find_function(token.text);
     if (const auto known = names_.find(token.text);
         known != names_.end() && !(function && next().text == "("))
       return known->second;
     if (function)
       return function_call(token.text, *function);
     std::vector<std::string> candidates;
-    if (next().text == "(")
+    if (next().text == "(") {
       candidates = function_names();
-    else
+      for (const auto& entry : functions_)
+        candidates.push_back(entry.first);
+    } else {
       for (const auto& entry : names_)
         candidates.push_back(entry.first);
+    }
+    if (const std::size_t bar = token.text.rfind('_');
+        bar != std::string::npos && names_.count(token.text.substr(0, bar)) &&
+        token.text.find_first_not_of("xyztXYZ", bar + 1) == std::string::npos)
+      fail("unknown name " + in_quotes(token.text) +
+           "; formulas have no derivatives: write such terms with Diffusion, Cross diffusion or "
+           "Drift");
     fail("unknown name " + in_quotes(token.text) + suggestion(token.text, candidates));
   }
 
@@ -214,6 +228,7 @@ class Parser {
   Graph& graph_;
   std::string_view formula_;
   const Names& names_;
+  const OwnFunctions& functions_;
   std::vector<Token> tokens_;
   std::size_t position_ = 0;
   unsigned depth_ = 0;
@@ -221,8 +236,9 @@ class Parser {
 
 }  // namespace
 
-Expression parse_formula(Graph& graph, std::string_view formula, const Names& names) {
-  return Parser(graph, formula, names).parse();
+Expression parse_formula(Graph& graph, std::string_view formula, const Names& names,
+                         const OwnFunctions& functions) {
+  return Parser(graph, formula, names, functions).parse();
 }
 
 }  // namespace morphofem

@@ -24,7 +24,11 @@ class Program::Compiler {
     for (const NodeId id : graph_.closure(outputs, inputs)) {
       if (slots_.count(id))
         continue;
-      if ((graph_.node(id).dependence & ~(on_time | on_totals)) == 0) {
+      // An offset into the cell is 0 unless it is an input.
+      if (const Graph::Node& node = graph_.node(id);
+          (node.dependence & ~(on_time | on_totals)) == 0 ||
+          ((node.dependence & on_side) && node.operation == Operation::variable &&
+           node.external < 0)) {
         add_uniform(id);
       } else {
         computed.push_back(id);
@@ -135,7 +139,12 @@ void Program::set_time(double time) {
     const auto [a, b, c] = uniform_operands_[i];
     if (uniform_nodes_[i] == graph_->time().id)
       uniforms_[i] = time;
-    else if (node.operation == Operation::constant || node.operation == Operation::variable)
+    else if (node.external >= 0) {
+      double result = 0;
+      graph_->external(node.external)
+          .function(std::array<double, 2>{uniforms_[a][0], uniforms_[b][0]}.data(), &result);
+      uniforms_[i] = result;
+    } else if (node.operation == Operation::constant || node.operation == Operation::variable)
       uniforms_[i] = node.value;
     else
       uniforms_[i] = apply(node.operation, uniforms_[a][0], uniforms_[b][0], uniforms_[c][0]);

@@ -166,6 +166,8 @@ Matrix DomainMap::make_cell_variables(bool cartesian) {
   cell_slopes_.resize(dim_);
   for (unsigned i = 0; i < reference_.size(); ++i) {
     variables_.all.push_back({reference_[i], i, {}});
+    if (!vocabulary_.inwards().empty())
+      variables_.all.push_back({vocabulary_.inwards()[i], i, {}, true});
     for (unsigned a = 0; a < dim_; ++a) {
       if (!cartesian || a == i)
         tangents[i][a] = add(cartesian ? on_cell : on_point, i, {a});

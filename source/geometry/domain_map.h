@@ -17,6 +17,7 @@ struct CellVariables {
     Expression expression;
     unsigned component;
     std::array<unsigned, 3> derivative;  ///< its order in each direction of xi
+    bool is_inwards = false;             ///< the value at the cell's centre, less that at the point
   };
   std::vector<Variable> all;
   /// For each field of the state its value, and then its derivative in each direction of xi.

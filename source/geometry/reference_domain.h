@@ -24,7 +24,8 @@ struct ReferenceDomain {
   Point inside{};  ///< some point of the domain
   std::set<unsigned> boundary_ids;
   std::set<unsigned> periodic_ids;
-  std::map<std::string, unsigned> side_names;
+  /// The ids that each name stands for.
+  std::map<std::string, std::set<unsigned>> side_names;
 
   bool is_box() const { return divisions[0] > 0; }
 

@@ -33,11 +33,13 @@ const BuiltIn& built_in(Shape::Kind kind) {
 }
 
 std::vector<double> read_size(const Parameter& parameter, const Vocabulary& vocabulary,
-                              Shape::Kind kind) {
+                              Shape::Kind kind, bool may_give_one_side) {
   const BuiltIn& shape = built_in(kind);
   if (parameter.is_automatic())
     return shape.default_size;
   std::vector<double> size = vocabulary.numbers(parameter, parameter.value);
+  if (may_give_one_side && size.size() == 1)
+    size.resize(shape.dim, size[0]);
   if (size.size() != shape.default_size.size())
     parameter.fail(
         std::string("this shape needs ") + shape.size_meaning + ", but there " +
@@ -115,7 +117,8 @@ bool sets_a_level(const ParameterSet& parameters) {
 
 Declarations Shape::declarations() {
   return {{"Domain/Shape", "rectangle",
-           "The reference domain: interval, rectangle, box, disk, ball, sphere, torus or file."},
+           "The reference domain: interval, rectangle, box, disk, ball, sphere, torus or file. A "
+           "square or cube is a rectangle or box with one Size, and a circle is a disk."},
           {"Domain/Size", "auto",
            "Side lengths from the origin, or the radius about it; for a torus, the radii of the "
            "ring about the Z axis and of the tube. By default 1, and 1, 0.4 for a torus."},
@@ -124,44 +127,42 @@ Declarations Shape::declarations() {
            "default as many as make them about square under the map, or 1 if a level of refinement "
            "is set."},
           {"Domain/Mesh file", "",
-           "For the shape 'file': a .msh (Gmsh 2.2 or 4.1), .vtk, .stl, .obj or .ply file, "
+           "For the shape 'file': a .msh (Gmsh 2.2 or 4.1), .vtk, .vtu, .vtp, .inp, .stl, .obj, "
+           ".ply or .off file, "
            "relative to the file that names it."},
           {"Boundary/Periodic", "",
            "The directions, of X, Y and Z, in which an interval, rectangle or box is periodic."}};
 }
 
 Shape::Shape(const ParameterSet& parameters, const Vocabulary& vocabulary,
-             const Communicator& communicator, double start_time, double end_time)
-    : kind(static_cast<Kind>(parameters["Domain/Shape"].choice(
-          {"interval", "rectangle", "box", "disk", "ball", "sphere", "torus", "file"}))) {
+             std::shared_ptr<const CoarseMesh> mesh_file, double start_time, double end_time)
+    : imported(std::move(mesh_file)) {
+  const std::vector<std::string> names = {"interval", "rectangle", "box",   "disk",
+                                          "ball",     "sphere",    "torus", "file"};
+  const std::map<std::string, std::string> aliases = {
+      {"square", "rectangle"}, {"cube", "box"}, {"circle", "disk"}, {"disc", "disk"}};
+  const Parameter& given = parameters["Domain/Shape"];
+  const auto alias = aliases.find(lower_case(given.value));
+  const unsigned index = given.keyword(alias == aliases.end() ? given.value : alias->second, names);
+  kind = static_cast<Kind>(index);
+  name = names[index];
   const Parameter& size_parameter = parameters["Domain/Size"];
   if (kind == Kind::file) {
-    const Parameter& file = parameters.required("Domain/Mesh file");
     if (!size_parameter.is_automatic())
       size_parameter.fail("a mesh file has its own size; scale it with Domain/Map");
-    try {
-      communicator.collectively([&] { imported = read_mesh_file(file.path()); });
-    } catch (const Error& error) {
-      file.fail(error.what());
-    }
-    if (imported.dim < imported.spacedim && !parameters["Growth/Normal velocity"].is_empty())
-      imported.turn_outwards();
-    dim = imported.dim;
-    spacedim = imported.spacedim;
+    dim = imported->dim;
+    spacedim = imported->spacedim;
   } else {
     if (const Parameter& file = parameters["Domain/Mesh file"]; !file.is_empty())
       file.fail("a mesh file needs 'Shape = file'");
     dim = built_in(kind).dim;
     spacedim = built_in(kind).spacedim;
-    size = read_size(size_parameter, vocabulary, kind);
+    size = read_size(size_parameter, vocabulary, kind, alias != aliases.end() && is_box());
   }
   if (is_box())
     divisions = read_divisions(parameters, vocabulary, size, start_time, end_time);
   else if (const Parameter& cells = parameters["Domain/Coarse cells"]; !cells.is_automatic())
     cells.fail("only an interval, a rectangle or a box can be divided");
-  if (dim == 1 && communicator.size() > 1)
-    parameters["Domain/Shape"].fail("an interval runs on one rank only: start it without mpirun");
-
   const Parameter& directions = parameters["Boundary/Periodic"];
   std::vector<std::string> axes = {"X", "Y", "Z"};
   axes.resize(dim);

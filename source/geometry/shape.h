@@ -1,7 +1,6 @@
 #pragma once
 
-#include "base/communicator.h"
-#include "geometry/mesh_file.h"
+#include "import/coarse_mesh.h"
 #include "input/vocabulary.h"
 
 namespace morphofem {
@@ -12,17 +11,18 @@ struct Shape {
 
   static Declarations declarations();
   Shape(const ParameterSet& parameters, const Vocabulary& vocabulary,
-        const Communicator& communicator, double start_time, double end_time);
+        std::shared_ptr<const CoarseMesh> mesh_file, double start_time, double end_time);
 
   bool is_box() const { return kind <= Kind::box; }
 
   Kind kind;
+  std::string name;  ///< the usual one of its kind
   unsigned dim = 0;
   unsigned spacedim = 0;
   std::vector<double> size;
   std::array<unsigned, 3> divisions{};  ///< as in ReferenceDomain
   std::array<bool, 3> periodic{};
-  CoarseMesh imported;
+  std::shared_ptr<const CoarseMesh> imported;
 };
 
 /// Whether the parameters fix a level of refinement.

@@ -30,9 +30,9 @@ Path Parameter::path() const {
   return directory / without_quotes(value);
 }
 
-std::string without_quotes(const std::string& text) {
-  const bool quoted = text.size() >= 2 && text.front() == '"' && text.back() == '"';
-  return quoted ? text.substr(1, text.size() - 2) : text;
+bool Parameter::names_files() const {
+  return declaration.path == "Domain/Mesh file" || declaration.path == "Output/Directory" ||
+         starts_with(declaration.path, "Data/");
 }
 
 }  // namespace morphofem

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/file.h"
+#include "base/text.h"
 
 namespace morphofem {
 
@@ -27,6 +28,8 @@ struct Parameter {
   bool is_given() const { return !origin.empty(); }
   bool is_empty() const { return value.empty(); }
   bool is_automatic() const;
+  /// Whether its value must stay as it was typed.
+  bool names_files() const;
 
   /// Throws an InputError that names the place, the parameter and the cause.
   [[noreturn]] void fail(const std::string& cause) const;
@@ -38,7 +41,5 @@ struct Parameter {
   /// The value as a file name, without the quotes that may surround it.
   Path path() const;
 };
-
-std::string without_quotes(const std::string& text);
 
 }  // namespace morphofem

@@ -68,8 +68,7 @@ const Parameter& ParameterSet::operator[](const std::string& path) const {
 void ParameterSet::set(const std::string& path, const std::string& value, const std::string& origin,
                        const Path& directory) {
   Parameter& parameter = parameters_[find(path, origin)];
-  const bool names_a_file = parameter.declaration.path == "Domain/Mesh file" ||
-                            parameter.declaration.path == "Output/Directory";
+  const bool names_a_file = parameter.names_files();
   parameter.value = trim(names_a_file ? value : plain_typography(value));
   parameter.origin = origin;
   parameter.directory = directory;

@@ -41,7 +41,7 @@ Declarations Vocabulary::declarations() {
            "it stood in brackets."}};
 }
 
-Vocabulary::Vocabulary(const ParameterSet& parameters) {
+Vocabulary::Vocabulary(const ParameterSet& parameters, const std::vector<NamedData>& data) {
   names_["t"] = graph_->time();
   names_["pi"] = names_["Pi"] = names_["_pi"] = graph_->constant(pi);
   names_["_e"] = graph_->constant(std::exp(1.));
@@ -53,7 +53,27 @@ Vocabulary::Vocabulary(const ParameterSet& parameters) {
   read_species(parameters.required("Model/Species"));
   n_bulk_species_ = species_.size();
   read_species(parameters["Membrane/Species"]);
+  for (const NamedData& named : data)
+    add_data(parameters[named.path], named);
   read_definitions(parameters);
+}
+
+void Vocabulary::add_data(const Parameter& parameter, const NamedData& data) {
+  check_new_name(parameter, data.name);
+  const auto build = [function = data.function](const Expressions& arguments) {
+    return arguments[0].graph->call(function, arguments);
+  };
+  if (data.n_arguments > 0) {
+    functions_[data.name] = {data.n_arguments, build};
+    return;
+  }
+  while (inwards_.size() < 3)
+    inwards_.push_back(graph_->variable(on_point | on_side));
+  Expressions arguments = reference_;
+  if (data.is_flat)
+    arguments[2] = graph_->constant(0);
+  arguments.insert(arguments.end(), inwards_.begin(), inwards_.end());
+  names_[data.name] = build(arguments);
 }
 
 void Vocabulary::read_species(const Parameter& species) {
@@ -86,7 +106,7 @@ void Vocabulary::check_new_name(const Parameter& parameter, const std::string& n
     parameter.fail(in_quotes(name) + " is reserved for time, a coordinate or a built-in constant");
   if (const NamedFunction* function = find_function(name); function && function->is_reserved)
     parameter.fail(in_quotes(name) + " is reserved for a function");
-  if (names_.count(name))
+  if (names_.count(name) || functions_.count(name))
     parameter.fail(in_quotes(name) + " is defined twice");
 }
 
@@ -102,6 +122,11 @@ void Vocabulary::read_definitions(const ParameterSet& parameters) {
                              ? "; a decimal comma is not read: write a decimal point"
                              : ""));
       const std::string name = trim(item.substr(0, equals));
+      if (name == "pi" || name == "Pi") {
+        if (std::abs(number(*parameter, trim(item.substr(equals + 1))) - pi) > 2e-3)
+          parameter->fail(in_quotes(name) + " is built in, and cannot be given another value");
+        continue;
+      }
       check_new_name(*parameter, name);
       if (!pending.emplace(name, Definition{parameter, trim(item.substr(equals + 1))}).second)
         parameter->fail(in_quotes(name) + " is defined twice");
@@ -151,7 +176,7 @@ void Vocabulary::define(const std::string& name, std::map<std::string, Definitio
 
 Expression Vocabulary::formula(const Parameter& parameter, const std::string& text) const {
   try {
-    return parse_formula(*graph_, text, names_);
+    return parse_formula(*graph_, text, names_, functions_);
   } catch (const std::runtime_error& error) {
     parameter.fail(error.what());
   }

@@ -8,11 +8,21 @@
 
 namespace morphofem {
 
+/// A table, an image or a field of the mesh.
+struct NamedData {
+  std::string path;  ///< of the parameter that gives it
+  std::string name;
+  std::string source;  ///< its file or array
+  std::shared_ptr<const Measured> function;
+  unsigned n_arguments;  ///< 0 for a field of the mesh
+  bool is_flat = false;  ///< whether that mesh has no Z
+};
+
 /// The names that a parameter file's formulas and numbers can use, and their graph.
 class Vocabulary {
  public:
   static Declarations declarations();
-  explicit Vocabulary(const ParameterSet& parameters);
+  explicit Vocabulary(const ParameterSet& parameters, const std::vector<NamedData>& data = {});
 
   Graph& graph() const { return *graph_; }
   /// Those of the bulk, and then those of the membrane.
@@ -22,6 +32,8 @@ class Vocabulary {
   const Expressions& state() const { return state_; }
   /// The variables X, Y, Z.
   const Expressions& reference() const { return reference_; }
+  /// From a point to the centre of its cell, if a field of the mesh needs that.
+  const Expressions& inwards() const { return inwards_; }
   /// Stand-ins for x, y, z, which the map replaces.
   const Expressions& physical() const { return physical_; }
 
@@ -54,12 +66,15 @@ class Vocabulary {
   struct Definition;
   void check_new_name(const Parameter& parameter, const std::string& name) const;
   void read_species(const Parameter& species);
+  void add_data(const Parameter& parameter, const NamedData& data);
   void read_definitions(const ParameterSet& parameters);
   void define(const std::string& name, std::map<std::string, Definition>& pending,
               std::vector<std::string>& chain);
 
   std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
   Names names_;
+  OwnFunctions functions_;
+  Expressions inwards_;
   std::vector<std::string> species_;
   unsigned n_bulk_species_ = 0;
   Expressions state_;

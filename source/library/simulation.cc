@@ -29,7 +29,7 @@ std::unique_ptr<Mesh> copy_mesh(const ParameterSet& parameters,
     throw InputError("an interval runs on one rank only");
   return std::make_unique<DealiiMesh<dim, spacedim>>(
       communicator, [&](auto& triangulation) { triangulation.copy_triangulation(coarse); },
-      std::array<bool, 3>{}, std::array<unsigned, 3>{}, std::map<std::string, unsigned>{});
+      std::array<bool, 3>{}, std::array<unsigned, 3>{});
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 
 #include <cstring>
 
+#include "mesh/curved_mapping.h"
 #include "mesh/dealii_versions.h"
 #include "mesh/periodic_constraints.h"
 
@@ -33,7 +34,7 @@ DealiiMesh<dim, spacedim>::DealiiMesh(const Communicator& communicator,
                                       const std::function<void(Triangulation&)>& create,
                                       const std::array<bool, 3>& periodic,
                                       const std::array<unsigned, 3>& divisions,
-                                      std::map<std::string, unsigned> side_names)
+                                      std::shared_ptr<const CoarseMesh> imported)
     : communicator_(communicator), periodic_(periodic) {
   if constexpr (dim == 1)
     triangulation_ =
@@ -45,7 +46,18 @@ DealiiMesh<dim, spacedim>::DealiiMesh(const Communicator& communicator,
   join_sides(*triangulation_, periodic_);
   domain_ = CellWalk<dim, spacedim>::describe(*triangulation_, communicator);
   domain_.divisions = divisions;
-  domain_.side_names = std::move(side_names);
+  constexpr std::array<const char*, 6> box_sides = {"left", "right", "bottom",
+                                                    "top",  "front", "back"};
+  for (unsigned id = 0; id < 2 * dim && domain_.is_box(); ++id)
+    domain_.side_names[box_sides[id]] = {id};
+  if (imported)
+    domain_.side_names = imported->sides;
+  if (imported && !imported->curved_nodes.empty()) {
+    curved_file_ = std::move(imported);
+    domain_.cartesian = false;
+    for (const Point& node : curved_file_->curved_nodes)
+      domain_.enclose(node);
+  }
   dof_handler_.reinit(*triangulation_);
 }
 
@@ -55,7 +67,11 @@ void DealiiMesh<dim, spacedim>::set_degree(unsigned degree) {
   // One degree more keeps the error of the shape below that of the solution. A surface of odd
   // degree has kinks all of one sign, which would act as a source on an exact solution.
   const unsigned curved_degree = degree + 1 + (dim < spacedim && degree % 2 == 0);
-  mapping_ = std::make_unique<dealii::MappingQ<dim, spacedim>>(domain_.curved ? curved_degree : 1);
+  if (curved_file_)
+    mapping_ = std::make_unique<CurvedMapping<dim, spacedim>>(curved_file_);
+  else
+    mapping_ =
+        std::make_unique<dealii::MappingQ<dim, spacedim>>(domain_.curved ? curved_degree : 1);
   for (unsigned p = degree; p > 0; p /= 2)
     elements_[p] = std::make_unique<dealii::FE_Q<dim, spacedim>>(p);
   walk();
@@ -136,8 +152,8 @@ template <int dim, int spacedim>
 void DealiiMesh<dim, spacedim>::walk() {
   spaces_.fill(std::nullopt);
   CellWalk<dim, spacedim> leaves(*triangulation_);
-  cells_.shapes =
-      leaves.shapes(domain_.curved ? mapping_.get() : nullptr, mapping_->get_degree(), cells_);
+  cells_.shapes = leaves.shapes(mapping_->get_degree() > 1 ? mapping_.get() : nullptr,
+                                mapping_->get_degree(), cells_);
   cells_.faces = leaves.faces(degree_ + 1, communicator_);
   cells_.keys = std::move(leaves.keys);
   cells_.n_global = triangulation_->n_global_active_cells();

@@ -5,6 +5,7 @@
 
 #include <optional>
 
+#include "import/coarse_mesh.h"
 #include "mesh/cell_walk.h"
 #include "mesh/mesh.h"
 
@@ -21,7 +22,7 @@ class DealiiMesh final : public Mesh {
   /// of a box with these `divisions`.
   DealiiMesh(const Communicator& communicator, const std::function<void(Triangulation&)>& create,
              const std::array<bool, 3>& periodic, const std::array<unsigned, 3>& divisions,
-             std::map<std::string, unsigned> side_names);
+             std::shared_ptr<const CoarseMesh> imported = nullptr);
 
   const Communicator& communicator() const override { return communicator_; }
   const ReferenceDomain& domain() const override { return domain_; }
@@ -47,6 +48,7 @@ class DealiiMesh final : public Mesh {
   std::unique_ptr<Triangulation> triangulation_;
   std::array<bool, 3> periodic_;
   ReferenceDomain domain_;
+  std::shared_ptr<const CoarseMesh> curved_file_;  ///< null unless it has curved cells
   unsigned degree_ = 0;
   std::unique_ptr<dealii::MappingQ<dim, spacedim>> mapping_;
   std::array<std::unique_ptr<dealii::FiniteElement<dim, spacedim>>, max_degree + 1> elements_;

@@ -86,11 +86,10 @@ void create_from(const CoarseMesh& mesh, dealii::Triangulation<dim, spacedim>& t
   for (const auto& face : triangulation.active_face_iterators()) {
     if (!face->at_boundary())
       continue;
-    CoarseMesh::Vertices vertices;
+    Vertices vertices;
     for (const unsigned v : face->vertex_indices())
       vertices.push_back(face->vertex_index(v));
-    std::sort(vertices.begin(), vertices.end());
-    if (const auto id = mesh.boundary_ids.find(vertices); id != mesh.boundary_ids.end())
+    if (const auto id = mesh.boundary_ids.find(sorted(vertices)); id != mesh.boundary_ids.end())
       face->set_boundary_id(id->second);
   }
 }
@@ -136,7 +135,7 @@ template <int dim, int spacedim>
 void create(const Shape& shape, dealii::Triangulation<dim, spacedim>& triangulation) {
   if constexpr (dim > 1) {
     if (shape.kind == Kind::file)
-      return create_from(shape.imported, triangulation);
+      return create_from(*shape.imported, triangulation);
   }
   if constexpr (dim < spacedim) {
     if (shape.kind == Kind::torus)
@@ -157,14 +156,9 @@ void create(const Shape& shape, dealii::Triangulation<dim, spacedim>& triangulat
 
 template <int dim, int spacedim>
 std::unique_ptr<Mesh> make(const Shape& shape, const Communicator& communicator) {
-  std::map<std::string, unsigned> side_names = shape.imported.side_names;
-  constexpr std::array<const char*, 6> box_sides = {"left", "right", "bottom",
-                                                    "top",  "front", "back"};
-  for (unsigned id = 0; id < 2 * dim && shape.is_box(); ++id)
-    side_names[box_sides[id]] = id;
   return std::make_unique<DealiiMesh<dim, spacedim>>(
       communicator, [&](auto& triangulation) { create(shape, triangulation); }, shape.periodic,
-      shape.divisions, side_names);
+      shape.divisions, shape.imported);
 }
 
 }  // namespace

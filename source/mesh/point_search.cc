@@ -2,40 +2,9 @@
 
 #include <algorithm>
 
+#include "base/least_squares.h"
+
 namespace morphofem {
-namespace {
-
-using Columns = std::array<Point, 3>;
-
-double dot(const Point& a, const Point& b) {
-  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-
-double determinant(const Columns& m) {
-  return dot(m[0], {m[1][1] * m[2][2] - m[1][2] * m[2][1], m[1][2] * m[2][0] - m[1][0] * m[2][2],
-                    m[1][0] * m[2][1] - m[1][1] * m[2][0]});
-}
-
-/// The step along the free tangents that comes nearest to `miss`, by Cramer's rule.
-Point least_squares(const Columns& tangents, const std::array<bool, 3>& is_free,
-                    const Point& miss) {
-  Columns normal{};
-  Point right{}, step{};
-  for (unsigned a = 0; a < 3; ++a) {
-    right[a] = is_free[a] ? dot(tangents[a], miss) : 0;
-    for (unsigned b = 0; b < 3; ++b)
-      normal[a][b] = is_free[a] && is_free[b] ? dot(tangents[a], tangents[b]) : (a == b ? 1 : 0);
-  }
-  const double volume = determinant(normal);
-  for (unsigned a = 0; a < 3 && volume > 0; ++a) {
-    Columns replaced = normal;
-    replaced[a] = right;
-    step[a] = determinant(replaced) / volume;
-  }
-  return step;
-}
-
-}  // namespace
 
 PointSearch::PointSearch(const CellShapes& shapes, unsigned face)
     : shapes_(shapes), face_(face), boxes_(shapes.n_batches()) {

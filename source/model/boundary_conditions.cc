@@ -12,25 +12,24 @@ using ConditionKind = BoundaryCondition::Kind;
 /// In place of a boundary id: every side that no other condition names.
 constexpr unsigned all_sides = ~0U;
 
-unsigned read_side(const Parameter& parameter, const std::string& word,
-                   const ReferenceDomain& domain) {
+std::set<unsigned> read_side(const Parameter& parameter, const std::string& word,
+                             const ReferenceDomain& domain) {
   if (domain.boundary_ids.empty())
     parameter.fail("the domain has no boundary, or only periodic sides");
   std::vector<std::string> names = {"all"};
-  std::vector<unsigned> ids = {all_sides};
-  for (const auto& [name, id] : domain.side_names) {
-    names.push_back(name);
-    ids.push_back(id);
-  }
+  std::vector<std::set<unsigned>> groups = {{all_sides}};
+  std::map<std::string, std::set<unsigned>> known = domain.side_names;
   for (const auto* sides : {&domain.boundary_ids, &domain.periodic_ids})
-    for (const unsigned id : *sides) {
-      names.push_back(std::to_string(id));
-      ids.push_back(id);
-    }
-  const unsigned id = ids[parameter.keyword(without_quotes(word), names)];
-  if (domain.periodic_ids.count(id))
+    for (const unsigned id : *sides)
+      known.insert({std::to_string(id), {id}});
+  for (const auto& [name, ids] : known) {
+    names.push_back(name);
+    groups.push_back(ids);
+  }
+  const std::set<unsigned>& ids = groups[parameter.keyword(without_quotes(word), names)];
+  if (domain.periodic_ids.count(*ids.begin()))
     parameter.fail("the side " + in_quotes(word) + " is periodic");
-  return id;
+  return ids;
 }
 
 BoundaryCondition read_condition(const Parameter& parameter, const std::string& text,
@@ -51,7 +50,7 @@ BoundaryCondition read_condition(const Parameter& parameter, const std::string& 
   if (kind == ConditionKind::value && vocabulary.uses_species(condition.formula))
     parameter.fail("a value cannot depend on the species; a flux can");
   for (const std::string& word : split(text.substr(at + 4, colon - at - 4), ","))
-    condition.sides.insert(read_side(parameter, word, domain));
+    condition.sides.merge(read_side(parameter, word, domain));
   if (condition.sides.empty())
     parameter.fail(in_quotes(text) + " names no side");
   return condition;
@@ -72,7 +71,7 @@ Declarations boundary_declarations() {
 std::set<unsigned> read_sides(const Parameter& parameter, const ReferenceDomain& domain) {
   std::set<unsigned> sides;
   for (const std::string& word : split(parameter.value, ",;"))
-    sides.insert(read_side(parameter, word, domain));
+    sides.merge(read_side(parameter, word, domain));
   if (sides.empty())
     parameter.fail("this names no side");
   return sides.count(all_sides) ? domain.boundary_ids : sides;
@@ -92,7 +91,9 @@ std::vector<BoundaryCondition> read_boundary_conditions(const ParameterSet& para
       conditions.push_back(read_condition(parameter, text, kind, vocabulary, domain, map));
       for (const unsigned side : conditions.back().sides)
         if (!taken.emplace(conditions.back().species, side).second)
-          parameter.fail(in_quotes(text) + " gives a second condition for that species and side");
+          parameter.fail(in_quotes(text) +
+                         " gives a second condition for that species and side, or on a part that "
+                         "two sides share");
     }
   }
   for (unsigned species = 0; species < exact_solution.size(); ++species)

@@ -61,6 +61,9 @@ std::vector<Point> Probes::adopt(Mesh& mesh, const std::vector<CellPoint>& place
 
   const Space& space = mesh.space();
   std::vector<Point> outside;
+  distances_.clear();
+  for (const double value : nearness)
+    distances_.push_back(-value);
   terms_.assign(size(), {});
   places_.assign(size(), std::nullopt);
   for (std::size_t k = 0; k < size(); ++k) {

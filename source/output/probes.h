@@ -21,6 +21,8 @@ class Probes {
   const std::optional<Point>& place(std::size_t probe) const { return places_[probe]; }
   /// 0 on all ranks but the probe's own.
   double local_value(std::size_t probe, const Vector& u) const;
+  /// From each probe to the mesh.
+  const std::vector<double>& distances() const { return distances_; }
 
  private:
   struct Term {
@@ -31,6 +33,7 @@ class Probes {
   std::vector<Point> adopt(Mesh& mesh, const std::vector<CellPoint>& places, double allowed);
 
   std::vector<Point> points_;
+  std::vector<double> distances_;
   std::vector<std::optional<Point>> places_;
   std::vector<std::vector<Term>> terms_;
 };

@@ -114,6 +114,11 @@ void Doubts::check_fixed_step(const StepController& controller, std::uint64_t n_
                                 " of its variation: shorten Time/Step, or set Time/Tolerance"));
 }
 
+void Doubts::check_data(const Geometry& geometry, bool is_first) {
+  for (const std::string& warning : data_reach_.check(geometry, stepper_.history()[0], is_first))
+    warnings.push_back(warning);
+}
+
 void Doubts::check_regrowth() {
   for (unsigned species = 0; species < problem_.model.n_species(); ++species) {
     const std::string& name = problem_.model.species[species];

@@ -4,7 +4,7 @@
 
 #include "adaptivity/marker.h"
 #include "adaptivity/survey.h"
-#include "simulation/problem.h"
+#include "simulation/data_reach.h"
 #include "solver/step_controller.h"
 
 namespace morphofem {
@@ -14,7 +14,7 @@ namespace morphofem {
 class Doubts {
  public:
   Doubts(const Problem& problem, const TimeStepper& stepper)
-      : problem_(problem), stepper_(stepper) {}
+      : problem_(problem), stepper_(stepper), data_reach_(problem) {}
 
   /// After the marker has done what it can.
   void check_mesh(const Marker& marker, const Marker::Residuals* residuals, const Survey& survey);
@@ -23,6 +23,7 @@ class Doubts {
   void check_drift(const ValueControl& values);
   void check_fixed_step(const StepController& controller, std::uint64_t n_steps);
   void check_regrowth();
+  void check_data(const Geometry& geometry, bool is_first);
 
   /// Those that have not been fetched yet.
   std::vector<std::string> warnings;
@@ -41,6 +42,7 @@ class Doubts {
 
   const Problem& problem_;
   const TimeStepper& stepper_;
+  DataReach data_reach_;
   std::map<std::pair<std::string, unsigned>, Episode> episodes_;
 };
 

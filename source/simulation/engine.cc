@@ -18,15 +18,6 @@ double solver_share(const MeshSettings& settings) {
   return std::min(0.01, settings.relative_tolerance > 0 ? 4 * settings.relative_tolerance : 1);
 }
 
-Expressions formulas_of_time(const Model& model) {
-  Expressions formulas = model.formulas();
-  for (const Expression component : model.map.position())
-    formulas.push_back(component);
-  for (const Graph::Integral& integral : model.graph().integrals())
-    formulas.push_back(integral.integrand);
-  return formulas;
-}
-
 }  // namespace
 
 Engine::Engine(Problem& problem)
@@ -35,7 +26,7 @@ Engine::Engine(Problem& problem)
       geometry_(problem.form, problem.mesh_settings.quadrature, mesh_.communicator()),
       collapse_search_(geometry_),
       coupling_(problem.form, problem.time.start, problem.time.end),
-      switches_(formulas_of_time(problem.model), problem.time),
+      switches_(problem.formulas_of_time(), problem.time),
       stepper_(mesh_, geometry_, problem.time.order, solver_share(problem.mesh_settings), profile),
       controller_(problem.time, problem.form),
       survey_(geometry_, problem.mesh_settings),
@@ -129,6 +120,7 @@ void Engine::start() {
   profile.solves = profile.iterations = 0;
   survey_newest();
   statistics_.bind();
+  doubts_.check_data(geometry_, true);
 }
 
 void Engine::step(double limit) {
@@ -260,6 +252,7 @@ void Engine::adapt_to_trial(bool survey_is_due) {
   doubts_.check_mesh(marker_, found ? &*found : nullptr, survey_);
   if (unsurveyed_steps_ == 0) {
     doubts_.check_fronts(survey_.fronts());
+    doubts_.check_data(geometry_, false);
     doubts_.check_drift(survey_.values());
     regroup_if_stiff(time() - history()[1].time);
   }

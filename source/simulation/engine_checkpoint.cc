@@ -30,7 +30,7 @@ std::map<std::string, std::string> fixed_facts(const Problem& problem) {
 bool shapes_the_answer(const Parameter& parameter) {
   const std::string& path = parameter.declaration.path;
   return !starts_with(path, "Output/") && !starts_with(path, "Checkpoint/") && path != "Time/End" &&
-         path != "Domain/Mesh file";
+         !parameter.names_files();
 }
 
 void compare_parameters(const Manifest& manifest, const Problem& problem,
@@ -52,6 +52,12 @@ void compare_parameters(const Manifest& manifest, const Problem& problem,
            path == "Growth" ? "a resumed run cannot change which kind of entry moves the domain"
                             : "a resumed run cannot change this"},
           ": "));
+  for (const NamedData& data : problem.data.functions)
+    if (const std::string name = "data " + data.name;
+        manifest.has(name) && manifest.text(name) != problem.data.fingerprints.at(data.name))
+      warnings.push_back(join({data.path, ": the numbers of ", data.name, " in ", data.source,
+                               " have changed since the checkpoint"},
+                              ""));
   for (const Parameter& parameter : problem.parameters.all())
     if (const std::string name = "set " + parameter.declaration.path;
         shapes_the_answer(parameter) && manifest.has(name) &&
@@ -72,6 +78,8 @@ Manifest Engine::save() {
   for (const Parameter& parameter : problem_.parameters.all())
     if (shapes_the_answer(parameter))
       manifest.set("set " + parameter.declaration.path, parameter.value);
+  for (const auto& [name, fingerprint] : problem_.data.fingerprints)
+    manifest.set("data " + name, fingerprint);
   std::vector<double> times;
   for (const TimeLevel& level : history())
     times.push_back(level.time);

@@ -6,6 +6,7 @@
 #include "geometry/shape.h"
 #include "input/parameter_file.h"
 #include "output/probes.h"
+#include "simulation/data_reach.h"
 
 namespace morphofem {
 
@@ -13,12 +14,13 @@ ParameterSet default_parameters() {
   Declarations all;
   for (const Declarations& part :
        {Vocabulary::declarations(), Model::declarations(), Shape::declarations(),
-        DomainMap::declarations(), Growth::declarations(), boundary_declarations(),
-        MeshSettings::declarations(), TimeSettings::declarations(), OutputSettings::declarations()})
+        DomainMap::declarations(), Growth::declarations(), Data::declarations(),
+        boundary_declarations(), MeshSettings::declarations(), TimeSettings::declarations(),
+        OutputSettings::declarations()})
     all.insert(all.end(), part.begin(), part.end());
   Declarations by_section;
-  for (const char* section : {"Model/", "Membrane/", "Domain/", "Growth/", "Boundary/", "Mesh/",
-                              "Time/", "Output/", "Checkpoint/"})
+  for (const char* section : {"Model/", "Membrane/", "Data/", "Domain/", "Growth/", "Boundary/",
+                              "Mesh/", "Time/", "Output/", "Checkpoint/"})
     std::copy_if(
         all.begin(), all.end(), std::back_inserter(by_section),
         [&](const Declaration& declaration) { return starts_with(declaration.path, section); });
@@ -40,14 +42,16 @@ std::string read_parameters(ParameterSet& parameters, const Path& file,
 }
 
 std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator) {
-  const Shape shape(parameters, vocabulary, communicator, time.start, time.end);
+  const Shape shape(parameters, vocabulary, data.mesh, time.start, time.end);
+  if (shape.dim == 1 && communicator.size() > 1)
+    parameters["Domain/Shape"].fail("an interval runs on one rank: give it MPI_COMM_SELF");
   std::vector<std::string> sizes, directions;
   for (const double length : shape.size)
     sizes.push_back(exact_text(length));
   for (unsigned d = 0; d < 3; ++d)
     if (shape.periodic[d])
       directions.emplace_back(1, "XYZ"[d]);
-  shape_facts = {{"Domain/Shape", lower_case(parameters["Domain/Shape"].value)},
+  shape_facts = {{"Domain/Shape", shape.name},
                  {"Domain/Size", join(sizes, ", ")},
                  {"Boundary/Periodic", join(directions, ", ")}};
   if (shape.is_box()) {
@@ -61,25 +65,19 @@ std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator)
     parameters.choose("Domain/Size", shape_facts["Domain/Size"]);
     return make_mesh(shape, communicator);
   }
-  for (const std::string& warning : shape.imported.warnings)
-    parameters.warnings.push_back(warning);
-  const Parameter& file = parameters["Domain/Mesh file"];
-  parameters.choose("Domain/Mesh file",
-                    std::filesystem::absolute(file.path()).lexically_normal().string());
+  shape_facts["Domain/Mesh file"] = mesh_fact(*data.mesh);
   try {
-    std::unique_ptr<Mesh> imported = make_mesh(shape, communicator);
-    shape_facts["Domain/Mesh file"] =
-        "a mesh with the fingerprint " + std::to_string(shape.imported.fingerprint());
-    return imported;
+    return make_mesh(shape, communicator);
   } catch (const InputError& error) {
-    file.fail(error.what());
+    parameters["Domain/Mesh file"].fail(error.what());
   }
 }
 
 Problem::Problem(ParameterSet given, const Communicator& communicator, const ModelObjects& objects,
                  std::unique_ptr<Mesh> coarse_mesh)
     : parameters(std::move(given)),
-      vocabulary(parameters),
+      data(parameters, communicator),
+      vocabulary(parameters, data.functions),
       time(parameters, vocabulary),
       mesh(coarse_mesh ? std::move(coarse_mesh) : mesh_from_shape(communicator)),
       map(parameters, vocabulary, mesh->domain(), objects.map, time.start),
@@ -97,11 +95,27 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
         "the map is not orthogonal, so 'Metric = orthogonal' solves on another geometry than the "
         "map's; 'Metric = exact' gives the true one");
 
+  DataReach::check_times(*this);
   mesh->set_degree(mesh_settings.degree);
-  if (const std::vector<Point> outside = Probes(output.probes).bind(*mesh); !outside.empty())
+  Probes probes(output.probes);
+  const unsigned spacedim = mesh->domain().spacedim;
+  if (const std::vector<Point> outside = probes.bind(*mesh); !outside.empty())
     parameters["Output/Probes"].fail(
-        "the probe " + point_text(outside.front(), mesh->domain().spacedim) +
+        "the probe " + point_text(outside.front(), spacedim) +
         " lies outside the domain; probes are in reference coordinates");
+  for (std::size_t k = 0; k < probes.size() && data.mesh; ++k)
+    if (probes.distances()[k] > 1e-6 * mesh->domain().extent())
+      parameters.notes.push_back("the probe " + point_text(output.probes[k], spacedim) +
+                                 " is moved by " + rounded_text(probes.distances()[k], 3) +
+                                 " onto the mesh");
+}
+
+Expressions Problem::formulas_of_time() const {
+  Expressions formulas = model.formulas();
+  formulas.insert(formulas.end(), map.position().begin(), map.position().end());
+  for (const Graph::Integral& integral : model.graph().integrals())
+    formulas.push_back(integral.integrand);
+  return formulas;
 }
 
 }  // namespace morphofem

@@ -3,6 +3,8 @@
 #include <morphofem/model_objects.h>
 
 #include "adaptivity/mesh_settings.h"
+#include "base/profile.h"
+#include "data/data.h"
 #include "mesh/mesh.h"
 #include "model/weak_form.h"
 #include "output/output_settings.h"
@@ -23,7 +25,12 @@ struct Problem {
   Problem(ParameterSet given, const Communicator& communicator, const ModelObjects& objects = {},
           std::unique_ptr<Mesh> coarse_mesh = nullptr);
 
+  /// All that the steps evaluate.
+  Expressions formulas_of_time() const;
+
+  Stopwatch age;
   ParameterSet parameters;
+  Data data;
   Vocabulary vocabulary;
   TimeSettings time;
   /// The shape's name, size and periodic sides, by the parameter that sets each.

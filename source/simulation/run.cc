@@ -34,6 +34,7 @@ void inherit_choices(ParameterSet& parameters, const Communicator& communicator)
   // Release 1.0.0 had one coarse cell for each box, and Gauss's rule alone.
   for (const auto& [path, in_format_1] :
        {std::pair<std::string, const char*>{"Domain/Coarse cells", "1"},
+        {"Domain/Mesh file", ""},
         {"Mesh/Degree", ""},
         {"Mesh/Quadrature", "gauss"}}) {
     std::string name = manifest->has("fixed " + path) ? "fixed " : "chosen ";
@@ -59,9 +60,10 @@ Run::Run(Problem& problem, RunOptions options)
 }
 
 Run::Outcome Run::execute() {
+  engine_.profile.seconds[static_cast<std::size_t>(Activity::set_up)] = problem_.age.seconds();
   try {
     const Outcome outcome = run_or_give_up();
-    log_.say(closing_summary(engine_.profile, since_start_.seconds(), communicator_));
+    log_.say(closing_summary(engine_.profile, problem_.age.seconds(), communicator_));
     log_.say("Results are in " + path_.string());
     flush();
     return outcome;

@@ -20,7 +20,8 @@ std::string opening_summary(const Problem& problem) {
   text << "  Species: " << join(problem.model.species, ", ")
        << "\n  Domain:  " << problem.shape_facts.at("Domain/Shape") << " in "
        << problem.map.position().size() << "D, " << counted(domain.n_coarse_cells, "coarse cell")
-       << ", " << (sides.empty() ? "no boundary" : "boundary ids " + join(sides, ", "))
+       << (problem.data.mesh ? " in " + counted(problem.data.mesh->n_pieces, "piece") : "") << ", "
+       << (sides.empty() ? "no boundary" : "boundary ids " + join(sides, ", "))
        << "\n  Mesh:    degree " << mesh.degree << ", level " << mesh.initial_refinement;
   if (mesh.is_adaptive) {
     text << ", adaptive from " << mesh.minimum_refinement << " to " << mesh.maximum_refinement;

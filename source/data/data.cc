@@ -1,0 +1,192 @@
+#include "data/data.h"
+
+#include <morphofem/exceptions.h>
+
+#include <algorithm>
+
+#include "base/hash.h"
+#include "base/text.h"
+#include "data/image.h"
+#include "data/mesh_field.h"
+#include "data/table.h"
+#include "formula/tokens.h"
+#include "import/mesh_file.h"
+#include "input/encoding.h"
+
+namespace morphofem {
+namespace {
+
+constexpr std::size_t table_size_limit = std::size_t{16} << 20;
+constexpr std::size_t image_size_limit = std::size_t{1} << 30;
+
+/// Has all ranks parse what one has read, and blames a fault on the parameter.
+void load(const Parameter& parameter, const Path& path, std::size_t size_limit,
+          const Communicator& communicator, const std::function<void(const std::string&)>& parse) {
+  try {
+    std::string bytes;
+    communicator.on_root([&] { bytes = read_file(path, size_limit); });
+    communicator.broadcast(bytes);
+    communicator.collectively([&] { parse(bytes); });
+  } catch (const Error& error) {
+    parameter.fail(error.what());
+  }
+}
+
+template <typename Item>
+std::string fingerprint_of(const std::vector<Item>& items) {
+  std::uint64_t state = 0;
+  const auto* bytes = reinterpret_cast<const unsigned char*>(items.data());
+  for (std::size_t k = 0; k < items.size() * sizeof(Item); ++k)
+    state = mix(state, bytes[k]);
+  return std::to_string(state);
+}
+
+/// Whether the parameters speak of a third reference coordinate.
+bool uses_third_coordinate(const ParameterSet& parameters) {
+  const std::vector<std::string> probes = split(parameters["Output/Probes"].value, ";");
+  bool found = !probes.empty() && split(probes[0], ",").size() == 3;
+  const bool has_map = !parameters["Domain/Map"].is_empty();
+  for (const Parameter& parameter : parameters.all()) {
+    std::string words = parameter.names_files() ? "" : parameter.value;
+    std::replace_if(
+        words.begin(), words.end(), [](unsigned char c) { return !std::isalnum(c) && c != '_'; },
+        ' ');
+    for (const std::string& word : split(words, " "))
+      found = found || word == "Z" || (word == "z" && !has_map);
+  }
+  return found;
+}
+
+std::shared_ptr<const CoarseMesh> load_mesh(ParameterSet& parameters,
+                                            const Communicator& communicator) {
+  const Parameter& file = parameters.required("Domain/Mesh file");
+  ImportOptions options = {!uses_third_coordinate(parameters),
+                           !parameters["Growth/Normal velocity"].is_empty()};
+  options.may_flatten = options.may_flatten && !options.turns_outwards;
+  CoarseMesh mesh;
+  load(file, file.path(), mesh_file_size_limit, communicator, [&](const std::string& bytes) {
+    mesh = parse_mesh_file(file.path(), bytes, options);
+    if (file.inherited.empty() || file.inherited == mesh_fact(mesh))
+      return;
+    options.is_as_first_release = true;
+    try {
+      mesh = parse_mesh_file(file.path(), bytes, options);
+    } catch (const InputError&) {
+      // The checkpoint is of another mesh, and will say so.
+    }
+  });
+  parameters.notes.insert(parameters.notes.end(), mesh.notes.begin(), mesh.notes.end());
+  parameters.warnings.insert(parameters.warnings.end(), mesh.warnings.begin(), mesh.warnings.end());
+  parameters.choose("Domain/Mesh file",
+                    std::filesystem::absolute(file.path()).lexically_normal().string());
+  return std::make_shared<CoarseMesh>(std::move(mesh));
+}
+
+/// 'name: what', between separators that are not in quotes. `what` is empty without the colon.
+std::vector<std::pair<std::string, std::string>> entries_in(const Parameter& parameter,
+                                                            std::string_view separators) {
+  std::vector<std::string> items = {""};
+  bool is_quoted = false;
+  for (const char c : parameter.value) {
+    is_quoted = is_quoted != (c == '"');
+    if (!is_quoted && separators.find(c) != std::string_view::npos)
+      items.emplace_back();
+    else
+      items.back() += c;
+  }
+  std::vector<std::pair<std::string, std::string>> entries;
+  for (const std::string& item : items)
+    if (const std::size_t colon = std::min(item.find(':'), item.size()); !trim(item).empty())
+      entries.emplace_back(trim(plain_typography(item.substr(0, colon))),
+                           without_quotes(trim(item.substr(std::min(colon + 1, item.size())))));
+  return entries;
+}
+
+void load_functions(ParameterSet& parameters, bool are_tables, const Communicator& communicator,
+                    Data& data) {
+  const Parameter& parameter = parameters[are_tables ? "Data/Tables" : "Data/Images"];
+  std::vector<std::string> resolved;
+  for (const auto& entry : entries_in(parameter, ";")) {
+    const std::string& name = entry.first;
+    if (entry.second.empty())
+      parameter.fail(in_quotes(name) + " is not of the form 'name: file'; put ';' between several");
+    const Path path = parameter.directory / entry.second;
+    NamedData named = {parameter.declaration.path, name, path.string(), nullptr,
+                       are_tables ? 1U : 2U};
+    load(parameter, path, are_tables ? table_size_limit : image_size_limit, communicator,
+         [&](const std::string& bytes) {
+           try {
+             if (are_tables) {
+               TableRows rows = read_table(bytes);
+               data.fingerprints[name] = fingerprint_of(rows);
+               named.function = std::make_shared<Table>(std::move(rows));
+             } else {
+               Pixels pixels = read_image(bytes);
+               data.fingerprints[name] = fingerprint_of(pixels.values);
+               named.function = std::make_shared<Image>(std::move(pixels));
+             }
+           } catch (const InputError& error) {
+             throw InputError(path.string() + ": " + error.what());
+           }
+         });
+    data.functions.push_back(named);
+    resolved.push_back(join(
+        {name, ": \"", std::filesystem::absolute(path).lexically_normal().string(), "\""}, ""));
+  }
+  parameters.choose(parameter.declaration.path, join(resolved, "; "));
+}
+
+void load_mesh_fields(const Parameter& parameter, Data& data) {
+  for (const auto& [name, given] : entries_in(parameter, ",;")) {
+    if (!data.mesh)
+      parameter.fail("these are arrays of a mesh file, and need 'Shape = file'");
+    const std::string& array = given.empty() ? name : given;
+    const CoarseMesh& mesh = *data.mesh;
+    std::vector<std::string> known;
+    for (const NamedArrays* arrays : {&mesh.point_arrays, &mesh.cell_arrays})
+      for (const auto& entry : *arrays)
+        known.push_back(entry.first);
+    if (!std::count(known.begin(), known.end(), array))
+      parameter.fail("the mesh file has no array " + in_quotes(array) +
+                     " of one number for each point or cell" +
+                     (known.empty() ? "" : ", but " + in_quotes(join(known, ", "))) +
+                     suggestion(array, known));
+    const std::vector<double>& values =
+        (mesh.point_arrays.count(array) ? mesh.point_arrays : mesh.cell_arrays).at(array);
+    if (!std::all_of(values.begin(), values.end(),
+                     [](double value) { return std::isfinite(value); }))
+      parameter.fail("the array " + in_quotes(array) +
+                     " lacks a finite value somewhere in the domain");
+    data.fingerprints[name] = fingerprint_of(values);
+    data.functions.push_back({parameter.declaration.path, name, array,
+                              make_mesh_field(data.mesh, array), 0, mesh.spacedim == 2});
+  }
+}
+
+}  // namespace
+
+Declarations Data::declarations() {
+  return {{"Data/Tables", "",
+           "Functions of one argument, such as 'length: growth.csv; dose: dose.csv': smooth curves "
+           "with no overshoot through the first two columns."},
+          {"Data/Images", "",
+           "Functions of two arguments, such as 'stain: embryo.png': the brightness from 0 to 1 of "
+           "a PNG, JPEG or TIFF image on the unit square, with its top at 1."},
+          {"Data/Mesh fields", "",
+           "Point or cell arrays of the mesh file, such as 'thickness', or 'region: Material Id' "
+           "to give one another name."}};
+}
+
+Data::Data(ParameterSet& parameters, const Communicator& communicator) {
+  if (lower_case(parameters["Domain/Shape"].value) == "file")
+    mesh = load_mesh(parameters, communicator);
+  for (const bool are_tables : {true, false})
+    load_functions(parameters, are_tables, communicator, *this);
+  load_mesh_fields(parameters["Data/Mesh fields"], *this);
+}
+
+std::string mesh_fact(const CoarseMesh& mesh) {
+  return "a mesh with the fingerprint " + std::to_string(mesh.fingerprint());
+}
+
+}  // namespace morphofem

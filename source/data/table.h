@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "formula/measured.h"
+
+namespace morphofem {
+
+using TableRows = std::vector<std::pair<double, double>>;
+
+/// The first two columns of a table as a spreadsheet saves it, sorted. Throws an InputError with
+/// the line and the cause.
+TableRows read_table(std::string_view bytes);
+
+/// The cubic spline through some rows, with its slopes limited so that it is monotone between any
+/// two of them (Hyman, 1983).
+class Table final : public Measured {
+ public:
+  explicit Table(TableRows rows);
+
+  double value(const double* arguments, const Orders& orders) const override;
+  Interval bounds(const Interval* arguments) const override;
+  Interval reach() const override { return {rows_.front().first, rows_.back().first}; }
+
+ private:
+  /// The row that starts the piece with this argument.
+  std::size_t piece_at(double argument) const;
+
+  TableRows rows_;
+  std::vector<double> slopes_;
+};
+
+}  // namespace morphofem

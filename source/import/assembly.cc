@@ -1,0 +1,170 @@
+#include "import/assembly.h"
+
+#include <morphofem/exceptions.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "import/orientation.h"
+#include "import/repair.h"
+#include "import/splitting.h"
+
+namespace morphofem {
+namespace {
+
+void check_cell_count(std::size_t count) {
+  if (count > 4'000'000)
+    throw InputError(
+        "more cells than the limit of 4,000,000: use a coarser mesh, which is refined as needed");
+}
+
+void check_points(const ElementList& elements) {
+  const auto check = [](const Point& point) {
+    if (!(norm(point) < 1e30))
+      throw InputError("a vertex is not finite, or beyond the limit of 1e30");
+  };
+  for (const Elements& some : elements.by_dimension)
+    for (const Element& element : some)
+      for (const unsigned vertex : element.vertices)
+        check(elements.points[vertex]);
+  for (const auto& middle : elements.middles)
+    check(middle.second);
+}
+
+/// Whether all Z are 0, after those that are so up to rounding have been made so.
+bool flatten(ElementList& elements, bool may_round) {
+  double height = 0, width = 0;
+  const auto include = [&](const Point& point) {
+    height = std::max(height, std::abs(point[2]));
+    width = std::max({width, std::abs(point[0]), std::abs(point[1])});
+  };
+  for (const Element& cell : elements.by_dimension[2])
+    for (const unsigned vertex : cell.vertices)
+      include(elements.points[vertex]);
+  for (const auto& middle : elements.middles)
+    include(middle.second);
+  if (height == 0 || !may_round || height > 2e-7 * width)
+    return height == 0;
+  for (Point& point : elements.points)
+    point[2] = 0;
+  for (auto& middle : elements.middles)
+    middle.second[2] = 0;
+  elements.notes.emplace_back("in the mesh file, Z is 0 up to rounding, so the domain is flat");
+  return true;
+}
+
+/// Afterwards all cells are quadrilaterals or hexahedra, and meet at whole faces only.
+void make_conforming(ElementList& elements, unsigned dim, bool is_surface) {
+  Elements& cells = elements.by_dimension[dim];
+  const auto split = [&] {
+    std::size_t count = 0;
+    for (const Element& cell : cells)
+      count += cell.vertices.size();
+    check_cell_count(count);
+    split_elements(elements, dim);
+  };
+  for (const Element& cell : cells)
+    if (const Vertices corners = sorted(cell.vertices);
+        std::adjacent_find(corners.begin(), corners.end()) != corners.end())
+      refuse_near(elements.points[corners[0]], "a cell is degenerate: mesh the domain again");
+  if (std::any_of(cells.begin(), cells.end(),
+                  [&](const Element& cell) { return cell.vertices.size() == dim + 1; }))
+    split();
+  Repairs parted, again;
+  if (separate_contacts(elements, dim, is_surface ? cut_branches(elements, parted) : Cuts())) {
+    // Each such edge now has a middle, which can be doubled.
+    split();
+    elements.notes.emplace_back(
+        "in the mesh file, cells touch along an edge, so all were halved to part them");
+    separate_contacts(elements, dim, is_surface ? cut_branches(elements, again) : Cuts());
+  }
+  parted.tell("edge", "parted where sheets of the surface touch", elements.notes);
+}
+
+/// Drops the points that no cell has, and returns each old point's new index.
+std::vector<unsigned> take_cells(const ElementList& elements, CoarseMesh& mesh) {
+  const auto entry = [](const std::vector<double>& values, std::size_t k) {
+    return k < values.size() ? values[k] : std::nan("");
+  };
+  std::vector<unsigned> renumbered(elements.points.size(), ~0U);
+  for (const Element& cell : elements.by_dimension[mesh.dim]) {
+    for (unsigned& vertex : mesh.cells.emplace_back(cell.vertices)) {
+      if (renumbered[vertex] == ~0U) {
+        renumbered[vertex] = mesh.points.size();
+        mesh.points.push_back(elements.points[vertex]);
+        for (const auto& [name, values] : elements.point_arrays)
+          mesh.point_arrays[name].push_back(entry(values, vertex));
+      }
+      vertex = renumbered[vertex];
+    }
+    for (const auto& [name, values] : elements.cell_arrays)
+      mesh.cell_arrays[name].push_back(entry(values, cell.row));
+    if (!elements.middles.empty())
+      append_curved_nodes(elements, cell.vertices, mesh.dim, mesh.curved_nodes);
+  }
+  return renumbered;
+}
+
+void name_sides(const ElementList& elements, const Incidence& faces, CoarseMesh& mesh) {
+  std::map<Vertices, std::set<unsigned>> groups;
+  unsigned next_id = 1;
+  for (const Element& face : elements.by_dimension[mesh.dim - 1])
+    if (face.tag > 0 && faces.find(face.vertices).size == 1) {
+      groups[sorted(face.vertices)].insert(face.tag);
+      next_id = std::max(next_id, face.tag + 1);
+    }
+  std::map<std::set<unsigned>, unsigned> overlaps;
+  for (const auto& [vertices, tags] : groups) {
+    const unsigned id = mesh.boundary_ids[vertices] =
+        tags.size() == 1 ? *tags.begin()
+                         : overlaps.emplace(tags, next_id + overlaps.size()).first->second;
+    for (const unsigned tag : tags)
+      mesh.sides[std::to_string(tag)].insert(id);
+  }
+  const auto by_number = mesh.sides;
+  for (const auto& [name, tag] : elements.tag_names[mesh.dim - 1])
+    if (const auto found = by_number.find(std::to_string(tag)); found != by_number.end())
+      mesh.sides[name] = found->second;
+}
+
+}  // namespace
+
+CoarseMesh assemble_mesh(ElementList elements, const ImportOptions& options) {
+  CoarseMesh mesh;
+  const unsigned dim = mesh.dim = elements.by_dimension[3].empty() ? 2 : 3;
+  check_points(elements);
+  merge_points(elements, dim);
+  mesh.spacedim =
+      dim == 2 && flatten(elements, options.may_flatten && !options.is_as_first_release) ? 2 : 3;
+  drop_repeated_cells(elements, dim);
+  if (dim == 2 && !options.is_as_first_release) {
+    remove_slivers(elements);
+    drop_repeated_cells(elements, dim);
+  }
+  if (dim < mesh.spacedim)
+    remove_flaps(elements);
+  if (elements.by_dimension[dim].empty())
+    throw InputError("there are no surface or volume elements");
+  check_cell_count(elements.by_dimension[dim].size());
+  make_conforming(elements, dim, dim < mesh.spacedim);
+
+  const std::vector<unsigned> renumbered = take_cells(elements, mesh);
+  for (const unsigned d : {dim, dim - 1})
+    for (Element& element : elements.by_dimension[d])
+      for (unsigned& vertex : element.vertices)
+        vertex = renumbered[vertex];
+  const Incidence faces(elements.by_dimension[dim], dim, dim - 1, mesh.points.size());
+  orient_cells(mesh, faces);
+  name_sides(elements, faces, mesh);
+
+  Partition pieces = find_pieces(elements.by_dimension[dim], mesh.points.size());
+  for (unsigned point = 1; point < mesh.points.size(); ++point)
+    mesh.n_pieces += pieces.root(point) == point;
+  if (options.turns_outwards && dim < mesh.spacedim)
+    turn_outwards(mesh, faces, pieces);
+  mesh.notes = std::move(elements.notes);
+  mesh.warnings = std::move(elements.warnings);
+  return mesh;
+}
+
+}  // namespace morphofem

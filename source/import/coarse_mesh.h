@@ -1,0 +1,46 @@
+#pragma once
+
+#include <boost/container/static_vector.hpp>
+#include <cstdint>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "base/point.h"
+
+namespace morphofem {
+
+using Vertices = boost::container::static_vector<unsigned, 8>;
+/// One number for each point or each cell, by name.
+using NamedArrays = std::map<std::string, std::vector<double>>;
+
+Vertices sorted(Vertices vertices);
+
+/// Quadrilaterals or hexahedra, all oriented alike, with their vertices in lexicographic order.
+struct CoarseMesh {
+  /// Changes with the cells' vertices and their places.
+  std::uint64_t fingerprint() const;
+
+  unsigned dim = 0;
+  unsigned spacedim = 0;
+  std::vector<Point> points;
+  std::vector<Vertices> cells;
+  /// 3^dim for each cell, or none if all cells are straight.
+  std::vector<Point> curved_nodes;
+  NamedArrays point_arrays;
+  NamedArrays cell_arrays;
+  /// By the sorted vertices of the face. Other boundary faces have the id 0.
+  std::map<Vertices, unsigned> boundary_ids;
+  /// The ids of each group, by its name and by its number. Where groups overlap, the faces that
+  /// they share have an id of their own.
+  std::map<std::string, std::set<unsigned>> sides;
+  std::size_t n_pieces = 1;
+  std::vector<std::string> notes;
+  std::vector<std::string> warnings;
+};
+
+/// The point of a cell with 3^dim nodes, or its derivative in a `direction` below dim.
+Point quadratic_point(const Point* nodes, unsigned dim, const Point& xi, unsigned direction = 3);
+
+}  // namespace morphofem

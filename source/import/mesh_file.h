@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string_view>
+
+#include "base/file.h"
+#include "import/coarse_mesh.h"
+
+namespace morphofem {
+
+constexpr std::size_t mesh_file_size_limit = std::size_t{1} << 30;
+
+struct ImportOptions {
+  /// Whether a Z that is 0 up to rounding makes the mesh flat.
+  bool may_flatten = true;
+  /// Whether the normal of each closed piece of a surface must point outwards.
+  bool turns_outwards = false;
+  /// Orders the cells as release 1.0.0 did, for its checkpoints.
+  bool is_as_first_release = false;
+};
+
+/// The name's ending gives the format. Throws an InputError that names the file, the cause and,
+/// where there is one, the cure.
+CoarseMesh parse_mesh_file(const Path& name, std::string_view bytes,
+                           const ImportOptions& options = {});
+
+}  // namespace morphofem

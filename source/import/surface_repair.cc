@@ -1,0 +1,195 @@
+// The usual faults of scanned surfaces.
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "import/repair.h"
+#include "import/topology.h"
+
+namespace morphofem {
+namespace {
+
+/// Its corners in the order in which they go round.
+Vertices ring_of(Vertices corners) {
+  if (corners.size() == 4)
+    std::swap(corners[2], corners[3]);
+  return corners;
+}
+
+void drop_repeated_corners(Element& cell, const std::vector<Point>& points, Repairs& removed) {
+  Vertices ring = ring_of(cell.vertices);
+  ring.erase(std::unique(ring.begin(), ring.end()), ring.end());
+  if (ring.size() > 1 && ring.front() == ring.back())
+    ring.pop_back();
+  if (ring.size() < 3) {
+    removed.add(points[ring[0]]);
+    ring.clear();
+  }
+  cell.vertices = ring_of(ring);
+}
+
+/// The corner that lies on the opposite edge, up to the rounding of single precision.
+std::optional<unsigned> flat_corner(const Vertices& triangle, const std::vector<Point>& points) {
+  if (triangle.size() != 3)
+    return std::nullopt;
+  Point lengths{};
+  for (unsigned k = 0; k < 3; ++k)
+    lengths[k] = distance_squared(points[triangle[(k + 1) % 3]], points[triangle[(k + 2) % 3]]);
+  const unsigned corner = std::max_element(lengths.begin(), lengths.end()) - lengths.begin();
+  const Point& origin = points[triangle[0]];
+  return norm(cross(points[triangle[1]] - origin, points[triangle[2]] - origin)) <=
+                 1e-6 * lengths[corner]
+             ? std::optional(corner)
+             : std::nullopt;
+}
+
+/// Cuts a cell into triangles about a new corner on its edge from a to b.
+void insert_corner(Elements& cells, unsigned cell, unsigned a, unsigned b, unsigned corner) {
+  Element piece = cells[cell];
+  const Vertices ring = ring_of(piece.vertices);
+  bool is_first = true;
+  for (std::size_t k = 0; k < ring.size(); ++k)
+    if (const unsigned from = ring[k], to = ring[(k + 1) % ring.size()];
+        std::minmax(from, to) != std::minmax(a, b)) {
+      piece.vertices = {corner, from, to};
+      (std::exchange(is_first, false) ? cells[cell] : cells.emplace_back()) = piece;
+    }
+}
+
+/// One round over slivers that share no cell. False if there was none.
+bool remove_some_slivers(ElementList& elements, Repairs& removed) {
+  Elements& cells = elements.by_dimension[2];
+  const std::vector<Point>& points = elements.points;
+  for (Element& cell : cells)
+    if (!cell.vertices.empty())
+      drop_repeated_corners(cell, points, removed);
+  drop_emptied(cells);
+  std::optional<Incidence> edges;
+  std::vector<bool> is_touched(cells.size());
+  Partition twins(points.size());
+  for (unsigned cell = 0; cell < is_touched.size(); ++cell) {
+    const Vertices triangle = cells[cell].vertices;
+    const std::optional<unsigned> corner = flat_corner(triangle, points);
+    if (!corner || is_touched[cell])
+      continue;
+    if (!edges)
+      edges.emplace(cells, 2, 1, points.size());
+    const unsigned tip = triangle[*corner], a = triangle[(*corner + 1) % 3],
+                   b = triangle[(*corner + 2) % 3];
+    const unsigned nearer = norm(points[tip] - points[a]) < norm(points[tip] - points[b]) ? a : b;
+    if (norm(points[tip] - points[nearer]) <= 1e-5 * norm(points[a] - points[b])) {
+      twins.join(tip, nearer);
+      continue;
+    }
+    const Uses uses = edges->find({a, b});
+    if (std::any_of(uses.first, uses.first + uses.size,
+                    [&](const CellPart& use) { return is_touched[use.cell]; }))
+      continue;
+    for (std::size_t k = 0; k < uses.size; ++k) {
+      is_touched[uses[k].cell] = true;
+      if (uses[k].cell != cell)
+        insert_corner(cells, uses[k].cell, a, b, tip);
+    }
+    cells[cell].vertices.clear();
+    removed.add(points[tip]);
+  }
+  for (Elements& some : elements.by_dimension)
+    for (Element& element : some)
+      for (unsigned& vertex : element.vertices)
+        vertex = twins.root(vertex);
+  return edges.has_value();
+}
+
+/// Drops the least sheet at each edge of an odd number of cells, if it is a few cells that hang
+/// from the others. False if there was none.
+bool drop_flaps(ElementList& elements, Repairs& dropped) {
+  Elements& cells = elements.by_dimension[2];
+  const Incidence edges(cells, 2, 1, elements.points.size());
+  Partition sheets(cells.size());
+  edges.for_each([&](const Uses& uses) {
+    if (uses.size == 2)
+      sheets.join(uses[0].cell, uses[1].cell);
+  });
+  std::vector<std::size_t> sizes(cells.size());
+  for (unsigned cell = 0; cell < cells.size(); ++cell)
+    ++sizes[sheets.root(cell)];
+  std::set<unsigned> flaps;
+  edges.for_each([&](const Uses& uses) {
+    if (uses.size < 3 || uses.size % 2 == 0)
+      return;
+    std::vector<std::pair<std::size_t, unsigned>> found;
+    for (std::size_t k = 0; k < uses.size; ++k)
+      found.emplace_back(sizes[sheets.root(uses[k].cell)], sheets.root(uses[k].cell));
+    std::sort(found.begin(), found.end());
+    if (std::none_of(found.begin(), found.end(),
+                     [&](const auto& sheet) { return flaps.count(sheet.second); }) &&
+        found[0].first <= 10 && 3 * found[0].first <= found.back().first)
+      flaps.insert(found[0].second);
+  });
+  for (unsigned cell = 0; cell < cells.size(); ++cell)
+    if (flaps.count(sheets.root(cell))) {
+      dropped.add(elements.points[cells[cell].vertices[0]]);
+      cells[cell].vertices.clear();
+    }
+  drop_emptied(cells);
+  return !flaps.empty();
+}
+
+/// Pairs the cells round an edge so that each pair encloses a wedge of the inside, as their normals
+/// tell, and cuts all other joints.
+void pair_sheets(const ElementList& elements, const Uses& uses, Cuts& cuts) {
+  const unsigned a = uses[0].vertices[0], b = uses[0].vertices[1];
+  const Point origin = elements.points[a], axis = elements.points[b] - origin;
+  std::vector<std::tuple<double, unsigned, bool>> fan;
+  Point first{};
+  for (std::size_t k = 0; k < uses.size; ++k) {
+    const Vertices ring = ring_of(elements.by_dimension[2][uses[k].cell].vertices);
+    Point across{};
+    for (const unsigned vertex : ring)
+      across = across + cross(axis, elements.points[vertex] - origin);
+    first = k == 0 ? across : first;
+    fan.emplace_back(
+        std::atan2(dot(cross(first, across), axis) / norm(axis), dot(first, across)), uses[k].cell,
+        ring[(std::find(ring.begin(), ring.end(), a) - ring.begin() + 1) % ring.size()] == b);
+  }
+  std::sort(fan.begin(), fan.end());
+  if (std::get<2>(fan[0]))
+    std::rotate(fan.begin(), fan.begin() + 1, fan.end());
+  for (std::size_t i = 0; i < fan.size(); ++i)
+    for (std::size_t j = i + 1; j < fan.size(); ++j)
+      if (i / 2 != j / 2)
+        cuts.insert(std::minmax(std::get<1>(fan[i]), std::get<1>(fan[j])));
+}
+
+}  // namespace
+
+void remove_slivers(ElementList& elements) {
+  Repairs removed;
+  for (unsigned round = 0; round < 100 && remove_some_slivers(elements, removed); ++round) {
+  }
+  drop_emptied(elements.by_dimension[2]);
+  removed.tell("triangle", "of no area removed", elements.notes);
+}
+
+void remove_flaps(ElementList& elements) {
+  Repairs dropped;
+  for (unsigned round = 0; round < 10 && drop_flaps(elements, dropped); ++round) {
+  }
+  dropped.tell("stray cell", "removed from branching edges", elements.notes);
+}
+
+Cuts cut_branches(const ElementList& elements, Repairs& parted) {
+  Cuts cuts;
+  Incidence(elements.by_dimension[2], 2, 1, elements.points.size()).for_each([&](const Uses& uses) {
+    if (uses.size <= 2)
+      return;
+    const Point& place = elements.points[uses[0].vertices[0]];
+    if (uses.size % 2 || uses.size > 100)
+      refuse_near(place, "more than two cells share an edge: remove the branch or the overlap");
+    parted.add(place);
+    pair_sheets(elements, uses, cuts);
+  });
+  return cuts;
+}
+
+}  // namespace morphofem

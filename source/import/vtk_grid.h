@@ -1,0 +1,24 @@
+#pragma once
+
+#include "import/element_list.h"
+
+namespace morphofem {
+
+/// What VTK's legacy and XML files have in common.
+struct VtkGrid {
+  /// Cells end at `ends` in `nodes`.
+  void add_cells(const std::vector<double>& ends, const std::vector<double>& nodes);
+  /// The same for a list of polygonal data: "verts", "lines", "polys" or "strips".
+  void add_list(const std::string& list, const std::vector<double>& ends,
+                const std::vector<double>& nodes);
+  /// Appends one piece of a file.
+  void append_to(ElementList& elements) const;
+
+  std::vector<double> coordinates;
+  std::vector<std::vector<std::size_t>> cells;
+  std::vector<double> types;
+  NamedArrays point_arrays;
+  NamedArrays cell_arrays;
+};
+
+}  // namespace morphofem
