@@ -150,12 +150,11 @@ MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabular
 
 void MeshSettings::read_levels(const ParameterSet& parameters, const Vocabulary& vocabulary,
                                const ReferenceDomain& domain) {
-  // p4est's depth.
-  const unsigned level_limit = domain.dim == 3 ? 18 : 29;
+  const unsigned deepest = level_limit(domain.dim);
   const auto read = [&](const Parameter& parameter, unsigned automatic) {
     return parameter.is_automatic()
                ? automatic
-               : static_cast<unsigned>(vocabulary.integer(parameter, 0, level_limit));
+               : static_cast<unsigned>(vocabulary.integer(parameter, 0, deepest));
   };
   constexpr std::array<double, 3> initial_nodes = {256, 4000, 10000};
   constexpr std::array<double, 3> finest_nodes = {65e3, 4e3 * 4e3 / 2, 5e2 * 5e2 * 5e2 / 4};
@@ -171,7 +170,7 @@ void MeshSettings::read_levels(const ParameterSet& parameters, const Vocabulary&
   const Parameter& minimum = parameters["Mesh/Minimum refinement"];
   const Parameter& maximum = parameters["Mesh/Maximum refinement"];
   const unsigned lowest = read(minimum, 0);
-  const unsigned highest = read(maximum, level_limit);
+  const unsigned highest = read(maximum, deepest);
   if (lowest > highest)
     minimum.fail("is above Maximum refinement");
   initial_refinement = read(initial, std::clamp(usual, lowest, highest));

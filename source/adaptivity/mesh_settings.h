@@ -10,6 +10,9 @@ struct MeshSettings {
   MeshSettings(ParameterSet& parameters, const Vocabulary& vocabulary, const Model& model,
                double start_time);
 
+  /// p4est's depth.
+  static unsigned level_limit(unsigned dim) { return dim == 3 ? 18 : 29; }
+
   /// Whether the residual estimator bounds the mesh, or on a fixed one reports on it.
   bool uses_residuals() const {
     return has_residuals && (!is_adaptive || tolerance > 0 || relative_tolerance > 0);

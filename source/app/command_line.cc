@@ -13,12 +13,14 @@ const char* const usage_text =
     R"(morphofem solves reaction-diffusion systems on growing domains and evolving surfaces.
 
   morphofem FILE.prm [--set "Section/Name=value"]... [--output DIR] [--resume] [--quiet]
+  morphofem FILE.prm --accuracy 1e-3
   morphofem FILE.prm --sweep name=1,2,5 [--sweep name=first:last:count]... [--analyze]
   morphofem FILE.prm --validate | --analyze | --print-directory
   morphofem --print-parameters | --help | --version
 
   --set               override one parameter of the file
   --constant          name=value: change one constant, and keep the others
+  --accuracy          tighten the settings until this relative error is shown; writes accuracy.csv
   --sweep             a run for each value of a constant, or of seed; writes sweep.csv
   --ranks-per-run     in a sweep, the ranks that share each run; by default 1
   --output            the output directory; with --analyze, where dispersion.csv goes
@@ -29,8 +31,21 @@ const char* const usage_text =
   --print-directory   the output directory that a run would use
   --print-parameters  a parameter file with every default and its description
 
-Exit status: 0 done, 1 the run failed, 2 bad input, 3 stopped early with a checkpoint.
+Exit status: 0 done, 1 the run failed or the accuracy is out of reach,
+2 bad input, 3 stopped early with a checkpoint.
 )";
+
+namespace {
+
+double read_accuracy(const std::string& text) {
+  double accuracy = 0;
+  if (std::from_chars(text.data(), text.data() + text.size(), accuracy).ptr != text.data() + text.size() ||
+      !(accuracy >= 1e-9 && accuracy <= 0.1))
+    throw InputError("--accuracy needs a number from 1e-9 to 0.1, not " + in_quotes(text));
+  return accuracy;
+}
+
+}  // namespace
 
 CommandLine::CommandLine(const std::vector<std::string>& arguments) {
   const std::map<std::string, Action> actions = {{"--validate", Action::validate},
@@ -68,6 +83,8 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
               count.data() + count.size() ||
           ranks_per_run < 1)
         throw InputError("--ranks-per-run needs a whole number from 1 on, not " + in_quotes(count));
+    } else if (option == "--accuracy") {
+      accuracy = read_accuracy(value());
     } else if (option == "--output") {
       output = value();
     } else if (argument == "--resume") {
@@ -81,7 +98,7 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
     } else if (starts_with(argument, "-")) {
       throw InputError(
           "unknown option " + in_quotes(argument) +
-          suggestion(argument, {"--set", "--constant", "--sweep", "--ranks-per-run", "--output",
+          suggestion(argument, {"--set", "--constant", "--sweep", "--accuracy", "--ranks-per-run", "--output",
                                 "--resume", "--quiet", "--validate", "--analyze",
                                 "--print-parameters", "--help", "--version"}));
     } else if (file.empty()) {
@@ -91,6 +108,8 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
                        "; does a --set need quotes?");
     }
   }
+  if (accuracy && action == Action::analyze)
+    throw InputError("--accuracy is for simulations, and cannot be combined with --analyze");
   if (ranks_per_run > 1 && sweeps.empty())
     throw InputError("--ranks-per-run needs a --sweep");
   if (file.empty() && action <= Action::print_directory)

@@ -23,6 +23,7 @@ struct CommandLine {
   Assignments constants;
   Assignments sweeps;
   int ranks_per_run = 1;
+  std::optional<double> accuracy;
   std::optional<std::string> output;
   bool resume = false;
   bool quiet = false;

@@ -5,11 +5,13 @@
 #include <csignal>
 #include <iostream>
 
+#include "accuracy/accuracy.h"
 #include "analysis/analysis.h"
 #include "app/command_line.h"
 #include "app/mpi_session.h"
 #include "app/sweep.h"
 #include "base/text.h"
+#include "geometry/shape.h"
 #include "simulation/run.h"
 #include "simulation/summaries.h"
 
@@ -46,34 +48,27 @@ void complete_options(const CommandLine& command, const Communicator& communicat
     options.heading.append("\n  --constant ").append(name).append("=").append(value);
 }
 
-ExitStatus execute(const CommandLine& command, const Communicator& communicator,
-                   RunOptions options) {
-  using Action = CommandLine::Action;
-  const auto print = [&](const std::string& text) {
-    if (communicator.is_root())
-      std::cout << text << std::flush;
-    return done;
-  };
-  if (command.action == Action::help)
-    return print(usage_text);
-  if (command.action == Action::version)
-    return print("morphofem " MORPHOFEM_VERSION "\n");
-  ParameterSet parameters = default_parameters();
-  if (command.action == Action::print_parameters)
-    return print(parameters.to_text(true));
+using Action = CommandLine::Action;
 
-  options.parameters_as_given = read_parameters(parameters, command.file, communicator);
-  for (const auto& [path, value] : command.overrides)
-    parameters.set(path, value, "--set");
-  for (const auto& [name, value] : command.constants)
-    set_constant(parameters, name, value, "--constant");
-  if (command.output)
-    parameters.set("Output/Directory", *command.output, "--output");
-  if (command.action == Action::print_directory)
-    return print(without_quotes(parameters["Output/Directory"].value) + "\n");
-  complete_options(command, communicator, options);
-  if (!command.sweeps.empty())
-    return sweep(parameters, command, communicator, options);
+ExitStatus print(const std::string& text, const Communicator& communicator) {
+  if (communicator.is_root())
+    std::cout << text << std::flush;
+  return done;
+}
+
+ExitStatus report(const Verdict& verdict, const CommandLine& command, const Communicator& communicator) {
+  const bool is_doubtful = verdict.kind == Verdict::Kind::horizon || verdict.kind == Verdict::Kind::out_of_reach;
+  if (communicator.is_root() && (is_doubtful || !command.quiet))
+    (command.quiet ? std::cerr : std::cout) << verdict.sentence << std::endl;
+  if (verdict.kind == Verdict::Kind::stopped)
+    return stopped_early;
+  return verdict.kind == Verdict::Kind::out_of_reach ? run_failed : done;
+}
+
+ExitStatus execute_one(ParameterSet parameters, const CommandLine& command,
+                       const Communicator& communicator, RunOptions options) {
+  if (command.action == Action::run && command.accuracy)
+    return report(run_to_accuracy(parameters, *command.accuracy, communicator, options), command, communicator);
   if (command.resume)
     inherit_choices(parameters, communicator);
   Problem problem(std::move(parameters), communicator);
@@ -84,11 +79,59 @@ ExitStatus execute(const CommandLine& command, const Communicator& communicator,
     if (communicator.is_root())
       std::cerr << "Warning: " << warning << std::endl;
   if (command.action == Action::analyze)
-    return print(analyze(problem, command.output ? problem.output.directory : Path()).text);
+    return print(analyze(problem, command.output ? problem.output.directory : Path()).text, communicator);
   std::string text = command.file + " is valid\n" + opening_summary(problem) + "\n";
   for (const std::string& note : problem.parameters.notes)
     text.append("Note: ").append(note).append("\n");
-  return print(command.quiet ? "" : text);
+  return print(command.quiet ? "" : text, communicator);
+}
+
+/// The status of `work`, or of the error that it throws on all ranks, which is printed once.
+ExitStatus status_of(const std::function<ExitStatus()>& work, bool is_root) {
+  try {
+    return work();
+  } catch (const Error& error) {
+    if (is_root)
+      std::cerr << "Error: " << error.what() << std::endl;
+    return dynamic_cast<const InputError*>(&error) ? bad_input : run_failed;
+  }
+}
+
+ExitStatus execute(const CommandLine& command, const Communicator& world, RunOptions options) {
+  ParameterSet parameters = default_parameters();
+  options.parameters_as_given = read_parameters(parameters, command.file, world);
+  for (const auto& [path, value] : command.overrides)
+    parameters.set(path, value, "--set");
+  for (const auto& [name, value] : command.constants)
+    set_constant(parameters, name, value, "--constant");
+  if (command.output)
+    parameters.set("Output/Directory", *command.output, "--output");
+  if (command.action == Action::print_directory)
+    return print(without_quotes(parameters["Output/Directory"].value) + "\n", world);
+
+  complete_options(command, world, options);
+  if (!command.sweeps.empty())
+    return sweep(parameters, command, world, options);
+  if (world.size() == 1 || !is_interval(parameters))
+    return execute_one(std::move(parameters), command, world, std::move(options));
+
+  parameters.notes.emplace_back("an interval runs on the first rank alone");
+  const auto alone = [&] { return execute_one(parameters, command, Communicator(MPI_COMM_SELF), options); };
+  return static_cast<ExitStatus>(wait_for_root(world.is_root() ? status_of(alone, true) : done));
+}
+
+/// For the actions that need neither a file nor MPI.
+std::optional<std::string> plain_text(const CommandLine& command) {
+  switch (command.action) {
+    case Action::help:
+      return usage_text;
+    case Action::version:
+      return "morphofem " MORPHOFEM_VERSION "\n";
+    case Action::print_parameters:
+      return default_parameters().to_text(true);
+    default:
+      return std::nullopt;
+  }
 }
 
 }  // namespace
@@ -98,18 +141,23 @@ int main(int argc, char** argv) {
   using namespace morphofem;
   const RunOptions options;
   const std::vector<std::string> arguments(argv + 1, argv + argc);
-  if (std::none_of(arguments.begin(), arguments.end(), [](const std::string& word) {
-        return word == "--analyze" || word == "--validate";
-      }))
+  std::optional<CommandLine> command;
+  try {
+    command.emplace(arguments);
+  } catch (const InputError&) {
+    // It is reported below, where the ranks can end together.
+  }
+  if (const auto text = command ? plain_text(*command) : std::nullopt) {
+    if (launched_rank().value_or(0) == 0)
+      std::cout << *text << std::flush;
+    return done;
+  }
+  if (command && command->action == Action::run)
     catch_stop_signals();
   const MpiSession session;
   const Communicator communicator(MPI_COMM_WORLD);
   try {
-    return execute(CommandLine(arguments), communicator, options);
-  } catch (const Error& error) {
-    if (communicator.is_root())
-      std::cerr << "Error: " << error.what() << std::endl;
-    return dynamic_cast<const InputError*>(&error) ? bad_input : run_failed;
+    return status_of([&] { return execute(CommandLine(arguments), communicator, options); }, communicator.is_root());
   } catch (const std::exception& error) {
     // Only this rank knows, and the others may be waiting for it.
     std::cerr << "Error: "

@@ -3,11 +3,36 @@
 #include <deal.II/base/mpi.h>
 
 #include <array>
+#include <chrono>
 #include <cstdlib>
+#include <thread>
 
 namespace morphofem {
 
+std::optional<int> launched_rank() {
+  for (const char* name : {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE"})
+    if (const char* value = std::getenv(name))
+      return std::atoi(value);
+  // Slurm sets the rank for a job's script too, but the step only under srun.
+  const char* value = std::getenv("SLURM_PROCID");
+  return value && std::getenv("SLURM_STEP_ID") ? std::optional(std::atoi(value)) : std::nullopt;
+}
+
+int wait_for_root(int number) {
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibcast(&number, 1, MPI_INT, 0, MPI_COMM_WORLD, &request);
+  for (int has_come = 0; has_come == 0; MPI_Test(&request, &has_come, MPI_STATUS_IGNORE))
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  MPI_Wait(&request, MPI_STATUS_IGNORE);
+  return number;
+}
+
 MpiSession::MpiSession() {
+  if (!launched_rank()) {
+    // A process on its own needs no network, and the search for one is most of the start-up.
+    setenv("OMPI_MCA_pml", "ob1", 0);
+    setenv("OMPI_MCA_btl", "self", 0);
+  }
   // Without mpirun, Open MPI would start a daemon, which a Ctrl-C or a kill leaves behind.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   // PETSc would take the program's options for its own, and would catch its signals.

@@ -4,9 +4,11 @@
 
 #include <iostream>
 
+#include "accuracy/accuracy.h"
 #include "analysis/analysis.h"
 #include "app/sweep_plan.h"
 #include "base/text.h"
+#include "geometry/shape.h"
 
 namespace morphofem {
 namespace {
@@ -37,7 +39,7 @@ class Sweep {
       : parameters_(parameters),
         command_(command),
         world_(world),
-        team_(world.split(world.rank() / command.ranks_per_run)),
+        team_(world.split(world.rank() / (is_interval(parameters) ? 1 : command.ranks_per_run))),
         options_(options),
         plan_(command.sweeps),
         path_(without_quotes(parameters["Output/Directory"].value)) {}
@@ -107,7 +109,7 @@ class Sweep {
 
   void prepare(const OutputDirectory& directory) const {
     const Path plan_file = path_ / runs_folder / "plan.txt";
-    const std::string text = plan_.text() + (analyzes() ? "--analyze\n" : "");
+    const std::string text = plan_.text() + (analyzes() ? "--analyze\n" : "") + (command_.accuracy ? "--accuracy " + exact_text(*command_.accuracy) + "\n" : "");
     if (!command_.resume || !std::filesystem::exists(plan_file)) {
       if (const Path previous = directory.set_results_aside(); !previous.empty())
         say("Earlier results have moved to " + previous.string());
@@ -134,24 +136,35 @@ class Sweep {
   }
 
   /// False if it was stopped.
+  bool simulate(std::size_t k) const {
+    ParameterSet parameters = parameters_of(k);
+    RunOptions options = options_;
+    options.screen = {};
+    options.heading += "\n  with " + plan_.description(k);
+    options.saves_on_signal = false;
+    if (command_.accuracy) {
+      const Verdict verdict = run_to_accuracy(parameters, *command_.accuracy, team_, options);
+      if (verdict.kind == Verdict::Kind::horizon || verdict.kind == Verdict::Kind::out_of_reach)
+        throw RunError(verdict.sentence);
+      return verdict.kind == Verdict::Kind::reached;
+    }
+    if (command_.resume)
+      inherit_choices(parameters, team_);
+    Problem problem(std::move(parameters), team_);
+    return Run(problem, std::move(options)).execute() == Run::Outcome::finished;
+  }
+
+  /// False if it was stopped.
   bool carry_out(std::size_t k) const {
     Record record = {{"status", "0"}};
     std::string failure;
     try {
-      ParameterSet parameters = parameters_of(k);
-      if (command_.resume)
-        inherit_choices(parameters, team_);
-      Problem problem(std::move(parameters), team_);
       if (analyzes()) {
+        Problem problem(parameters_of(k), team_);
         for (const auto& [name, value] : analyze(problem, problem.output.directory).figures)
           record.emplace_back(name, exact_text(value));
-      } else {
-        RunOptions options = options_;
-        options.screen = {};
-        options.heading += "\n  with " + plan_.description(k);
-        options.saves_on_signal = false;
-        if (Run(problem, std::move(options)).execute() == Run::Outcome::stopped)
-          return false;
+      } else if (!simulate(k)) {
+        return false;
       }
     } catch (const Error& error) {
       record[0].second = dynamic_cast<const InputError*>(&error) ? "2" : "1";
@@ -175,10 +188,8 @@ class Sweep {
     const std::string title = "run " + plan_.label(k) + " (" + plan_.description(k) + ")";
     if (!failure.empty())
       std::cerr << "Warning: " + title + " failed: " + failure + "\n";
-    if (std::filesystem::exists(directory / "log.txt"))
-      for (const std::string& line : split(read_file(directory / "log.txt", any_size), "\n"))
-        if (starts_with(line, "Warning:"))
-          std::cerr << join({"Warning: ", title, line.substr(7), "\n"}, "");
+    for (const std::string& warning : warnings_in(directory / "log.txt"))
+      std::cerr << join({"Warning: ", title, ": ", warning, "\n"}, "");
     if (failure.empty() && !command_.quiet)
       std::cout << "Finished " + title + "\n" << std::flush;
   }

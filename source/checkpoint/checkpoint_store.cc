@@ -3,6 +3,7 @@
 #include <morphofem/exceptions.h>
 
 #include <algorithm>
+#include <random>
 
 #include "base/text.h"
 
@@ -18,7 +19,7 @@ std::string_view bytes_of(const std::vector<Item>& items) {
 /// checksum.
 std::uint32_t write_part(const Path& path, const Cells& cells, const NodeIndices& nodes,
                          const History& history) {
-  OutputFile file(path);
+  OutputFile file(path, OutputFile::Mode::create);
   file.write(bytes_of(cells.keys));
   std::uint32_t sum = checksum(bytes_of(cells.keys));
   std::vector<double> block;
@@ -34,6 +35,7 @@ std::uint32_t write_part(const Path& path, const Cells& cells, const NodeIndices
     }
   }
   file.sync();
+  file.close();
   return sum;
 }
 
@@ -52,11 +54,18 @@ std::vector<std::string> CheckpointStore::list() const {
 
 void CheckpointStore::save(Manifest manifest, const Cells& cells, const Space& space,
                            const History& history) {
-  const Path draft = folder_ / "incomplete";
+  // A name that was never used cannot be in any node's cache of the file system.
+  std::string draft_name;
   communicator_.on_root([&] {
-    remove_path(draft);
-    make_directories(draft);
+    for (const Path& entry : entries_of(folder_))
+      if (starts_with(entry.filename().string(), "incomplete"))
+        remove_path(entry);
+    std::random_device chance;
+    draft_name = "incomplete-" + std::to_string(std::uint64_t{chance()} << 32 | chance());
+    make_directories(folder_ / draft_name);
   });
+  communicator_.broadcast(draft_name);
+  const Path draft = folder_ / draft_name;
   const int rank = communicator_.rank();
   std::vector<double> counts(communicator_.size()), checksums(counts);
   counts[rank] = static_cast<double>(cells.size());
@@ -70,7 +79,7 @@ void CheckpointStore::save(Manifest manifest, const Cells& cells, const Space& s
                  std::to_string(history.size() * history[0].values.size() * space.nodes.per_cell));
     manifest.set("part cells", counts);
     manifest.set("part checksums", checksums);
-    OutputFile(draft / "manifest.txt").write(manifest.to_text());
+    write_file(draft / "manifest.txt", manifest.to_text());
     sync_path(draft / "manifest.txt");
     sync_path(draft);
     const std::vector<std::string> older = list();
@@ -91,9 +100,9 @@ std::optional<Manifest> CheckpointStore::peek() const {
   communicator_.on_root([&] {
     for (const std::string& name : list()) {
       try {
-        text = Manifest(read_file(folder_ / name / "manifest.txt", manifest_size_limit)).to_text();
+        text = Manifest(read_manifest_text(folder_ / name)).to_text();
         return;
-      } catch (const std::runtime_error&) {
+      } catch (const Damage&) {
         // load() will say what is wrong with it.
       }
     }

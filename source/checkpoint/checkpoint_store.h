@@ -18,7 +18,8 @@ class CheckpointStore {
   void save(Manifest manifest, const Cells& cells, const Space& space, const History& history);
 
   /// The newest whole checkpoint, if there is any checkpoint. `damaged` gets a message for each
-  /// that was passed over. Throws an InputError if all are damaged.
+  /// that was passed over. Throws an InputError if all are damaged. An error in reading is no
+  /// damage, and may pass: it is a RunError.
   std::optional<StoredCheckpoint> load(std::vector<std::string>& damaged);
 
   /// The newest manifest that can be read, without a look at the cells.

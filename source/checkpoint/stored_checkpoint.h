@@ -1,6 +1,6 @@
 #pragma once
 
-#include <fstream>
+#include <memory>
 
 #include "base/communicator.h"
 #include "base/file.h"
@@ -11,6 +11,9 @@ namespace morphofem {
 
 /// The file that the rank `part` wrote into a checkpoint's folder.
 Path part_path(const Path& folder, std::size_t part);
+
+/// Empty if the folder has no manifest.
+std::string read_manifest_text(const Path& folder);
 
 /// A checkpoint on the disk. Each rank reads only the parts and records that it asks about.
 class StoredCheckpoint {
@@ -34,16 +37,22 @@ class StoredCheckpoint {
 
   void verify(std::size_t part, std::uint32_t expected_checksum);
   void share_key_ranges(const Communicator& communicator);
+  void share_tree_ranges(const Communicator& communicator);
+  /// The first part that has cells of a tree, and the one past the last.
+  std::pair<std::size_t, std::size_t> parts_of(std::uint32_t tree) const;
   const std::vector<CellKey>& keys_of(std::size_t part) const;
   bool read(std::size_t part, std::uint64_t offset, void* bytes, std::size_t count) const;
 
   Path folder_;
   Manifest manifest_;
   std::vector<Part> parts_;
+  /// For each tree, minus its first part and then its last. p4est has its own order of the trees, so
+  /// the parts' ranges of keys overlap, and alone would have each rank read nearly all parts.
+  std::vector<double> tree_ranges_;
   mutable std::vector<double> record_;
-  mutable std::ifstream file_;
+  mutable std::unique_ptr<InputFile> file_;
   mutable std::size_t open_part_ = 0;
-  mutable std::uint64_t position_ = 0;
+  mutable std::string read_failure_;
 };
 
 }  // namespace morphofem

@@ -173,9 +173,8 @@ class Transfer {
   void make_interpolations() {
     const Points1D& nodes = lobatto_nodes(space_.degree);
     top_modes_ = {mode_weights(nodes, space_.degree), mode_weights(nodes, space_.degree - 1)};
-    std::array<Matrix1D, 2> to_half, from_half;
+    std::array<Matrix1D, 2> from_half;
     for (unsigned half = 0; half < 2; ++half) {
-      to_half[half] = half_interval_matrix(nodes, half);
       Points1D points = nodes;
       for (double& point : points)
         point = 2 * point - half;
@@ -185,12 +184,10 @@ class Transfer {
           std::fill_n(&from_half[half].entries[row * nodes.size()], nodes.size(), 0.);
     }
     for (unsigned child = 0; child < 1U << dim_; ++child) {
-      std::array<Matrix1D, 3> down, up;
-      for (unsigned d = 0; d < dim_; ++d) {
-        down[d] = to_half[child >> d & 1];
+      std::array<Matrix1D, 3> up;
+      for (unsigned d = 0; d < dim_; ++d)
         up[d] = from_half[child >> d & 1];
-      }
-      to_child_.emplace_back(down);
+      to_child_.push_back(child_interpolation(dim_, space_.degree, child));
       to_parent_.emplace_back(up);
     }
   }
@@ -235,6 +232,13 @@ CellRecords make_records(Geometry& geometry, const History& history) {
 }
 
 }  // namespace
+
+TensorProduct<double> child_interpolation(unsigned dim, unsigned degree, unsigned child) {
+  std::array<Matrix1D, 3> matrices;
+  for (unsigned d = 0; d < dim; ++d)
+    matrices[d] = half_interval_matrix(lobatto_nodes(degree), child >> d & 1);
+  return TensorProduct<double>(matrices);
+}
 
 void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& geometry,
                         History& history) {

@@ -12,4 +12,7 @@ namespace morphofem {
 void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& geometry,
                         History& history);
 
+/// From the nodes of a cell to those of one of its children.
+TensorProduct<double> child_interpolation(unsigned dim, unsigned degree, unsigned child);
+
 }  // namespace morphofem

@@ -109,6 +109,10 @@ std::array<unsigned, 3> read_divisions(const ParameterSet& parameters, const Voc
 
 }  // namespace
 
+bool is_interval(const ParameterSet& parameters) {
+  return lower_case(parameters["Domain/Shape"].value) == "interval";
+}
+
 bool sets_a_level(const ParameterSet& parameters) {
   return !parameters["Mesh/Initial refinement"].is_automatic() ||
          !parameters["Mesh/Minimum refinement"].is_automatic() ||

@@ -25,6 +25,9 @@ struct Shape {
   std::shared_ptr<const CoarseMesh> imported;
 };
 
+/// An interval runs on one rank.
+bool is_interval(const ParameterSet& parameters);
+
 /// Whether the parameters fix a level of refinement.
 bool sets_a_level(const ParameterSet& parameters);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <fstream>
 #include <utility>
 
 namespace morphofem {
@@ -39,6 +40,16 @@ void Log::progress(const std::string& line) {
 void Log::clear_progress() {
   if (std::exchange(shows_progress_, false))
     *screen_.messages << "\r\033[K" << std::flush;
+}
+
+std::vector<std::string> warnings_in(const Path& log) {
+  const std::string prefix = "Warning: ";
+  std::vector<std::string> warnings;
+  std::ifstream file(log);
+  for (std::string line; std::getline(file, line);)
+    if (line.rfind(prefix, 0) == 0)
+      warnings.push_back(line.substr(prefix.size()));
+  return warnings;
 }
 
 std::string duration_text(double seconds) {

@@ -47,6 +47,9 @@ class Log {
   bool shows_progress_ = false;
 };
 
+/// Those of a log.txt, without the word "Warning". None if there is no such file.
+std::vector<std::string> warnings_in(const Path& log);
+
 /// Such as "40 s", "3 min" or "2 h 5 min".
 std::string duration_text(double seconds);
 

@@ -5,10 +5,16 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
 
 namespace morphofem {
 namespace {
+
+/// The checkpoint goes first, so that a kill cannot leave it without its results.
+constexpr std::array run_results = {"checkpoint", "solution.pvd", "membrane.pvd", "solution", "statistics.csv", "spots.csv",
+        "log.txt", "parameters-given.prm", "parameters-resolved.prm", "view.py"};
+constexpr std::array other_results = {"report.html", "frames", "sweep.csv", "sweep-runs", "accuracy.csv", "accuracy.txt", "accuracy-runs"};
 
 bool is_taken(const Path& path) {
   std::error_code ignored;
@@ -34,13 +40,20 @@ OutputDirectory::~OutputDirectory() {
   ::close(lock_);
 }
 
+void OutputDirectory::replace_results(const Path& to, const Path& from) {
+  for (auto name = run_results.rbegin(); name != run_results.rend(); ++name)
+    if (is_taken(from / *name)) {
+      remove_path(to / run_results[0]);
+      remove_path(to / *name);
+      rename_path(from / *name, to / *name);
+    }
+}
+
 Path OutputDirectory::set_results_aside() const {
   Path previous;
-  // The checkpoint goes first, so that a kill cannot leave it without its results.
-  for (const char* name :
-       {"checkpoint", "solution.pvd", "membrane.pvd", "solution", "statistics.csv", "spots.csv",
-        "log.txt", "parameters-given.prm", "parameters-resolved.prm", "view.py", "report.html",
-        "frames", "sweep.csv", "sweep-runs"}) {
+  std::vector<const char*> names(run_results.begin(), run_results.end());
+  names.insert(names.end(), other_results.begin(), other_results.end());
+  for (const char* name : names) {
     if (!is_taken(path_ / name))
       continue;
     if (previous.empty()) {

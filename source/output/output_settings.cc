@@ -30,8 +30,11 @@ std::vector<Point> read_probes(const Parameter& parameter, const Vocabulary& voc
 double read_seconds(const Parameter& parameter, const Vocabulary& vocabulary) {
   std::vector<std::string> parts = split(parameter.value, ":");
   double days = 0;
-  // Slurm's days-hours:minutes, and days-hours:minutes:seconds.
-  if (const std::size_t dash = parts.size() > 1 ? parts[0].find('-') : 0;
+  // Slurm's days-hours, days-hours:minutes and days-hours:minutes:seconds.
+  const std::string& text = parameter.value;
+  const bool is_days_and_hours = text.size() >= 4 && text.size() <= 5 && text[text.size() - 3] == '-' &&
+                                 text.find_first_not_of("0123456789-") == std::string::npos;
+  if (const std::size_t dash = parts.size() > 1 || is_days_and_hours ? parts[0].find('-') : 0;
       dash > 0 && dash != std::string::npos) {
     days = vocabulary.number(parameter, parts[0].substr(0, dash));
     parts[0].erase(0, dash + 1);
@@ -68,6 +71,9 @@ Declarations OutputSettings::declarations() {
       {"Checkpoint/Interval", "auto",
        "The simulated time between checkpoints. 0 leaves only those at the end and on a stop. By "
        "default a tenth of the run."},
+      {"Checkpoint/Wall time interval", "auto",
+       "The longest time by the clock between checkpoints, written like the limit. 0 means none. By "
+       "default 30 minutes, or 0 if Interval is 0."},
       {"Checkpoint/Wall time limit", "0",
        "Stop with a checkpoint and exit status 3 after this many seconds, or "
        "[days-]hours:minutes:seconds. 0 means never."}};
@@ -89,6 +95,11 @@ OutputSettings::OutputSettings(ParameterSet& parameters, const Vocabulary& vocab
   checkpoint_interval_ =
       interval.is_automatic() ? time.span() / 10 : vocabulary.non_negative(interval);
   parameters.choose("Checkpoint/Interval", exact_text(checkpoint_interval_));
+  if (const Parameter& by_clock = parameters["Checkpoint/Wall time interval"]; !by_clock.is_automatic())
+    wall_time_interval = read_seconds(by_clock, vocabulary);
+  else if (checkpoint_interval_ > 0)
+    wall_time_interval = 1800;
+  parameters.choose("Checkpoint/Wall time interval", exact_text(wall_time_interval));
 }
 
 void OutputSettings::read_times(ParameterSet& parameters, const Vocabulary& vocabulary) {

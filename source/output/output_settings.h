@@ -21,6 +21,7 @@ class OutputSettings {
   std::vector<Point> probes;
   std::vector<double> spot_thresholds;  ///< empty if they follow the solution
   double wall_time_limit;               ///< in seconds; 0 if there is none
+  double wall_time_interval = 0;  ///< between checkpoints, likewise
 
  private:
   void read_times(ParameterSet& parameters, const Vocabulary& vocabulary);

@@ -13,6 +13,9 @@ namespace {
 /// The writer holds several copies of a piece, so a large one would set the run's peak memory.
 constexpr std::size_t points_per_piece = 100000;
 
+constexpr std::size_t most_loose_pieces = 32;
+constexpr std::size_t pieces_per_folder = 500;
+
 bool is_snapshot_from(const std::string& name, const std::string& prefix, std::size_t first) {
   std::size_t index = 0;
   return starts_with(name, prefix) &&
@@ -22,6 +25,12 @@ bool is_snapshot_from(const std::string& name, const std::string& prefix, std::s
 }
 
 }  // namespace
+
+std::string piece_name(const std::string& snapshot, std::size_t piece, std::size_t n_pieces) {
+  const std::string folder =
+      n_pieces > most_loose_pieces ? snapshot + "/" + std::to_string(piece / pieces_per_folder) + "/" : "";
+  return folder + snapshot + "." + std::to_string(piece) + ".vtu";
+}
 
 Snapshots::Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_physical_domain,
                      bool of_membrane)
@@ -134,11 +143,17 @@ void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicat
   const std::uint64_t first = communicator.sum_over_lower_ranks(n_own);
   const auto n_pieces = static_cast<std::size_t>(communicator.sum(static_cast<double>(n_own)));
   const std::string name = snapshot_name(times_.size());
-  const auto piece_name = [&](std::size_t k) { return name + "." + std::to_string(k) + ".vtu"; };
-
+  if (n_pieces > most_loose_pieces)
+    communicator.on_root([&] {
+      for (std::size_t k = 0; k < n_pieces; k += pieces_per_folder) {
+        unsynced_.push_back((directory_ / "solution" / piece_name(name, k, n_pieces)).parent_path());
+        make_directories(unsynced_.back());
+      }
+      unsynced_.push_back(directory_ / "solution" / name);
+    });
   communicator.collectively([&] {
     for (std::size_t k = 0; k < n_own; ++k)
-      write_file(piece_name(first + k),
+      store(piece_name(name, first + k, n_pieces),
                  make_piece(level, indicators, summary, all.data() + k * cells_per_piece,
                             all.data() + std::min((k + 1) * cells_per_piece, n_cells))
                      .to_vtu());
@@ -147,17 +162,17 @@ void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicat
   communicator.on_root([&] {
     std::vector<std::string> pieces;
     for (std::size_t k = 0; k < n_pieces; ++k)
-      pieces.push_back(piece_name(k));
-    write_file(name + ".pvtu", empty_piece().to_pvtu(pieces));
+      pieces.push_back(piece_name(name, k, n_pieces));
+    store(name + ".pvtu", empty_piece().to_pvtu(pieces));
     // The list is written whole, so a very long one may lag by a thousandth until sync().
     if (1000 * (times_.size() - n_listed_) >= times_.size())
       write_list();
   });
 }
 
-void Snapshots::write_file(const std::string& name, const std::string& contents) {
+void Snapshots::store(const std::string& name, const std::string& contents) {
   unsynced_.push_back(directory_ / "solution" / name);
-  OutputFile(unsynced_.back()).write(contents);
+  write_file(unsynced_.back(), contents);
 }
 
 /// deal.II's write_pvd_record would round the times to 12 digits.

@@ -8,6 +8,10 @@
 
 namespace morphofem {
 
+/// The path of a piece from the folder `solution`. A large snapshot has folders of its own, since
+/// parallel file systems are slow with many files in one.
+std::string piece_name(const std::string& snapshot, std::size_t piece, std::size_t n_pieces);
+
 /// solution.pvd or membrane.pvd, and the files that it lists. It lists only whole ones, whenever
 /// the run is killed. All calls that touch the disk are collective.
 class Snapshots {
@@ -35,7 +39,7 @@ class Snapshots {
                       const StepSummary& summary, const Item* begin, const Item* end) const;
   std::string snapshot_name(std::size_t index) const;
   Path list_path() const { return directory_ / (series_ + ".pvd"); }
-  void write_file(const std::string& name, const std::string& contents);
+  void store(const std::string& name, const std::string& contents);
   void write_list();
 
   const WeakForm& form_;

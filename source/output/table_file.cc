@@ -5,6 +5,7 @@
 #include <charconv>
 #include <cmath>
 #include <fstream>
+#include <sstream>
 
 #include "base/text.h"
 
@@ -68,6 +69,22 @@ void TableFile::flush() {
 void TableFile::sync() {
   flush();
   file_->sync();
+}
+
+Columns read_columns(const Path& path) {
+  std::istringstream lines(read_file(path, ~std::size_t{0}));
+  std::string line;
+  std::getline(lines, line);
+  Columns columns;
+  std::vector<std::vector<double>*> in_order;
+  for (const std::string& name : split(line, ","))
+    in_order.push_back(&columns[name]);
+  while (std::getline(lines, line)) {
+    const char *next = line.data(), *end = next + line.size();
+    for (std::vector<double>* column : in_order)
+      next = std::min(std::from_chars(next, end, column->emplace_back()).ptr + 1, end);
+  }
+  return columns;
 }
 
 }  // namespace morphofem

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -31,5 +32,10 @@ class TableFile {
   std::optional<OutputFile> file_;
   std::string unwritten_;
 };
+
+using Columns = std::map<std::string, std::vector<double>>;
+
+/// Of a file that a TableFile wrote.
+Columns read_columns(const Path& path);
 
 }  // namespace morphofem

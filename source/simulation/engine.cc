@@ -5,6 +5,7 @@
 #include "adaptivity/stiffness.h"
 #include "base/denormals.h"
 #include "base/text.h"
+#include "checkpoint/cell_order.h"
 #include "equations/failure.h"
 #include "equations/nodal_values.h"
 #include "equations/shape_watch.h"
@@ -23,11 +24,12 @@ double solver_share(const MeshSettings& settings) {
 Engine::Engine(Problem& problem)
     : problem_(problem),
       mesh_(*problem.mesh),
+      coarse_signature_(order_signature(mesh_)),
       geometry_(problem.form, problem.mesh_settings.quadrature, mesh_.communicator()),
       collapse_search_(geometry_),
       coupling_(problem.form, problem.time.start, problem.time.end),
       switches_(problem.formulas_of_time(), problem.time),
-      stepper_(mesh_, geometry_, problem.time.order, solver_share(problem.mesh_settings), profile),
+      stepper_(mesh_, geometry_, problem.time.order, solver_share(problem.mesh_settings) / problem.time.strictness(), profile),
       controller_(problem.time, problem.form),
       survey_(geometry_, problem.mesh_settings),
       marker_(problem.mesh_settings, mesh_, problem.model.n_species()),
@@ -68,12 +70,13 @@ void Engine::adopt_signs() {
   for (unsigned i = 0; i < model.n_species(); ++i) {
     stepper_.traits[i].bounds = {summary_.least(i), ceilings[i]};
     problem_.form.assume_non_negative(i, summary_.is_non_negative[i]);
-    // A cut-off at e slows a front by pi^2 / (2 ln^2 e) (Brunet and Derrida), here 0.04%. A tail
-    // that was typed may drive a faster front, and is kept.
+    // A cut-off at e slows a front by pi^2 / (2 ln^2 e) (Brunet and Derrida), 0.04% at 1e-50. A
+    // tail that was typed may drive a faster front, and is kept.
+    const double cutoff = std::pow(10., -std::min(50 * problem_.time.strictness(), 250.));
     const double least = ranges[i].low > 0 ? ranges[i].low / ranges[i].high : 0;
     stepper_.traits[i].cutoff = !invaders[i]     ? 0
-                                : least > 1e-280 ? std::min(1e-50, 1e-6 * least)
-                                                 : 1e-50;
+                                : least > 1e-280 ? std::min(cutoff, 1e-6 * least)
+                                                 : cutoff;
   }
 }
 

@@ -22,9 +22,10 @@ class Engine {
   /// is lost and nothing else.
   void step(double limit);
 
-  /// The state that restore() needs besides the history. Makes the steps that follow the same as
-  /// those of a restored run.
-  Manifest save();
+  /// The state that restore() needs besides the history. If `is_repeatable`, the steps that follow
+  /// become the same as those of a restored run. If not, they stay as they would have been, so that
+  /// the clock has no say in the results.
+  Manifest save(bool is_repeatable);
   void restore(const StoredCheckpoint& checkpoint);
 
   double time() const { return history()[0].time; }
@@ -42,6 +43,7 @@ class Engine {
 
  private:
   void bind();
+  void read_levels(const StoredCheckpoint& checkpoint);
   void bind_estimators();
   void adopt_signs();
   void start_afresh_at_switch();
@@ -65,6 +67,7 @@ class Engine {
 
   Problem& problem_;
   Mesh& mesh_;
+  double coarse_signature_;
   Geometry geometry_;
   CollapseSearch collapse_search_;
   Coupling coupling_;

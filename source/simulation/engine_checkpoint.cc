@@ -1,7 +1,10 @@
 #include <morphofem/exceptions.h>
 
+#include <cmath>
+
 #include "base/denormals.h"
 #include "base/text.h"
+#include "checkpoint/cell_order.h"
 #include "checkpoint/stored_checkpoint.h"
 #include "simulation/engine.h"
 
@@ -68,10 +71,12 @@ void compare_parameters(const Manifest& manifest, const Problem& problem,
 
 }  // namespace
 
-Manifest Engine::save() {
+Manifest Engine::save(bool is_repeatable) {
   [[maybe_unused]] const NoDenormals guard;
+  if (is_repeatable) {
   stepper_.forget_solves();
   survey_newest();
+  }
   Manifest manifest;
   for (const auto& [path, value] : fixed_facts(problem_))
     manifest.set("fixed " + path, value);
@@ -84,6 +89,7 @@ Manifest Engine::save() {
   for (const TimeLevel& level : history())
     times.push_back(level.time);
   manifest.set("times", times);
+  manifest.set("coarse signature", exact_text(coarse_signature_));
   manifest.set("step", std::to_string(summary_.step));
   manifest.set("next step", exact_text(controller_.state.step));
   manifest.set("jolt", exact_text(controller_.state.jolt));
@@ -107,6 +113,9 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
   [[maybe_unused]] const NoDenormals guard;
   const Manifest& manifest = checkpoint.manifest();
   compare_parameters(manifest, problem_, doubts_.warnings);
+  if (manifest.has("coarse signature") &&
+      std::abs(manifest.number("coarse signature") - coarse_signature_) > 1e-7)
+    throw InputError(other_cell_order);
   const std::vector<double> times = manifest.numbers("times");
   if (times.at(0) > problem_.time.end + problem_.time.resolution())
     problem_.parameters["Time/End"].fail("the checkpoint is already at t = " +
@@ -124,7 +133,6 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
       [&](const CellKey& key) { return checkpoint.has_descendant(key, mesh_.domain().dim); });
   bind();
   statistics_.bind();
-  const Space& space = mesh_.space();
   if (manifest.has("last switch")) {
     last_switch_ = manifest.number("last switch");
     const std::vector<double> ends = manifest.numbers("initial ranges");
@@ -139,25 +147,42 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
     stepper_.start(problem_.time.start);
   }
   adopt_signs();
+  read_levels(checkpoint);
+  survey_newest();
+}
+
+void Engine::read_levels(const StoredCheckpoint& checkpoint) {
+  const Space& space = mesh_.space();
   History& levels = stepper_.history();
   levels.clear();
-  for (const double time : times)
-    levels.push_back({time, Vectors(problem_.form.n_fields(), Vector(space.size))});
+  for (const double time : checkpoint.manifest().numbers("times"))
+    levels.push_back({time, Vectors(problem_.form.n_fields(), Vector(space.size, NAN))});
+  // Cells in another order, or with other axes, would disagree about the nodes that they share.
+  std::vector<double> sizes(problem_.form.n_fields()), gaps(sizes);
   mesh_.communicator().collectively([&] {
     for (std::size_t cell = 0; cell < mesh_.cells().size(); ++cell) {
       const double* record = checkpoint.record(mesh_.cells().keys[cell]);
       if (!record)
-        throw InputError("the checkpoint's cells do not fit this coarse mesh");
+        throw InputError(other_cell_order);
       for (TimeLevel& level : levels)
-        for (Vector& u : level.values)
-          for (unsigned node = 0; node < space.nodes.per_cell; ++node)
-            u[space.nodes(cell, node)] = *record++;
+        for (std::size_t field = 0; field < sizes.size(); ++field)
+          for (unsigned node = 0; node < space.nodes.per_cell; ++node, ++record) {
+            double& value = level.values[field][space.nodes(cell, node)];
+            if (!std::isnan(value))
+              gaps[field] = std::max(gaps[field], std::abs(value - *record));
+            value = *record;
+            sizes[field] = std::max(sizes[field], std::abs(value));
+          }
     }
   });
+  mesh_.communicator().max(sizes);
+  mesh_.communicator().max(gaps);
+  for (std::size_t field = 0; field < sizes.size(); ++field)
+    if (gaps[field] > 1e-9 * sizes[field])
+      throw InputError(other_cell_order);
   for (TimeLevel& level : levels)
     for (Vector& u : level.values)
       space.complete(u);
-  survey_newest();
 }
 
 }  // namespace morphofem

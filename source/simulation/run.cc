@@ -47,7 +47,7 @@ Run::Run(Problem& problem, RunOptions options)
     : problem_(problem),
       options_(std::move(options)),
       communicator_(problem.mesh->communicator()),
-      path_(problem.output.directory),
+      path_(options_.directory.empty() ? problem.output.directory : options_.directory),
       log_(options_.screen),
       engine_(problem),
       statistics_(path_ / "statistics.csv", engine_.columns()),
@@ -160,7 +160,7 @@ void Run::open_files(const std::vector<double>& snapshot_times, double time) {
     log_.open(path_ / "log.txt");
     replace_file(path_ / "parameters-given.prm", options_.parameters_as_given);
     replace_file(path_ / "parameters-resolved.prm", problem_.parameters.to_text(false));
-    replace_file(path_ / "view.py", paraview_script(path_));
+    replace_file(path_ / "view.py", paraview_script(problem_.output.directory));
     statistics_.open_after(time);
     spots_.open_after(time);
   });
@@ -180,7 +180,7 @@ Run::Outcome Run::step_to_end() {
     since_step_.restart();
     engine_.step(snapshot_time);
     record_step(engine_.time() == snapshot_time);
-    const std::string reason = reason_to_stop();
+    const std::string reason = attend_to_clock();
     if (!is_done() && !reason.empty())
       return stop(reason);
     if (is_done() || output.checkpoint_is_due(before, engine_.time()))
@@ -215,21 +215,27 @@ void Run::record_step(bool with_snapshot) {
   flush();
   for (Snapshots& series : snapshots_)
     series.write(level, engine_.indicators(), engine_.summary());
+  if (options_.at_snapshot)
+    options_.at_snapshot(level, snapshots_[0].times().size() - 1);
 }
 
-std::string Run::reason_to_stop() {
+std::string Run::attend_to_clock() {
   // One rank reads the clock, and all agree.
   const double limit = problem_.output.wall_time_limit;
   const bool is_root = communicator_.is_root();
   if (is_root && log_.wants_progress())
     report_progress();
-  std::array<double, 3> flags = {
+  const double interval = problem_.output.wall_time_interval;
+  std::array<double, 4> flags = {
       options_.stop_requested() ? 1. : 0.,
       is_root && limit > 0 && options_.clock.seconds() >= limit ? 1. : 0.,
-      is_root && since_flush_.seconds() > 1 ? 1. : 0.};
+      is_root && since_flush_.seconds() > 1 ? 1. : 0.,
+ is_root && interval > 0 && since_checkpoint_.seconds() >= interval ? 1. : 0.};
   communicator_.max(flags.data(), flags.size());
   if (flags[2] > 0)
     flush();
+  if (flags[3] > 0)
+    write_checkpoint(false);
   return flags[0] > 0 ? "on a signal" : flags[1] > 0 ? "at the wall time limit" : "";
 }
 
@@ -258,7 +264,7 @@ void Run::flush() {
   });
 }
 
-void Run::write_checkpoint() {
+void Run::write_checkpoint(bool is_repeatable) {
   const Profile::Scope scope(engine_.profile, Activity::checkpoint);
   // A checkpoint must not be ahead of the results on the disk.
   for (Snapshots& series : snapshots_)
@@ -267,9 +273,10 @@ void Run::write_checkpoint() {
     statistics_.sync();
     spots_.sync();
   });
-  Manifest manifest = engine_.save();
+  Manifest manifest = engine_.save(is_repeatable);
   manifest.set("snapshots", snapshots_[0].times());
   checkpoints_.save(manifest, problem_.mesh->cells(), problem_.mesh->space(), engine_.history());
+  since_checkpoint_.restart();
 }
 
 }  // namespace morphofem

@@ -18,6 +18,10 @@ struct RunOptions {
   std::function<bool()> stop_requested = [] { return false; };
   /// Without that checkpoint, a resumed run repeats the unbroken one to the last digit.
   bool saves_on_signal = true;
+  /// Where the files go for the time being, if that is not Output/Directory.
+  Path directory;
+  /// Called on all ranks with the level and the number of each snapshot.
+  std::function<void(const TimeLevel&, std::size_t)> at_snapshot;
   /// Started with the process, for the wall-time limit.
   Stopwatch clock;
 };
@@ -45,11 +49,12 @@ class Run {
   void open_files(const std::vector<double>& snapshot_times, double time);
   Outcome step_to_end();
   void record_step(bool with_snapshot);
-  /// Empty while the run may go on.
-  std::string reason_to_stop();
+  /// Does what the clock asks for. Returns the reason to stop, which is empty while the run may go on.
+  std::string attend_to_clock();
   void report_progress();
   void flush();
-  void write_checkpoint();
+  /// See Engine::save().
+  void write_checkpoint(bool is_repeatable = true);
 
   Problem& problem_;
   RunOptions options_;
@@ -66,6 +71,7 @@ class Run {
   Stopwatch since_start_;
   Stopwatch since_flush_;
   Stopwatch since_step_;
+  Stopwatch since_checkpoint_;
   /// Set once the engine has started.
   std::optional<double> first_time_;
 };

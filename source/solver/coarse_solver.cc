@@ -30,7 +30,7 @@ std::vector<std::size_t> group_by_row(std::vector<MatrixTerm>& terms, std::size_
   return starts;
 }
 
-Teuchos::ParameterList ml_parameters(const CoarseSolver::Options& options) {
+Teuchos::ParameterList ml_parameters(const CoarseSolver::Options& options, int n_ranks) {
   Teuchos::ParameterList list;
   ML_Epetra::SetDefaults("SA", list);
   list.set("ML output", 0);
@@ -39,7 +39,8 @@ Teuchos::ParameterList ml_parameters(const CoarseSolver::Options& options) {
   list.set("smoother: type", "Chebyshev");
   list.set("smoother: sweeps", 2);
   list.set("smoother: Chebyshev alpha", 10.);
-  list.set("coarse: max size", 1200);
+  // Uncoupled aggregation stops at about one node a rank, so the direct solve must start above that.
+  list.set("coarse: max size", std::max(1200, 4 * n_ranks * static_cast<int>(options.n_fields)));
   // The same hierarchy every time, so that a resumed run repeats the unbroken one.
   list.set("initialize random seed", true);
   if (!options.is_symmetric) {
@@ -112,7 +113,7 @@ CoarseSolver::CoarseSolver(const Communicator& communicator, std::size_t n_owned
                  trilinos.factors->NumericFactorization() == 0;
   } else {
     trilinos.preconditioner = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(
-        *trilinos.matrix, ml_parameters(options));
+        *trilinos.matrix, ml_parameters(options, communicator.size()));
     is_usable_ = trilinos.preconditioner->IsPreconditionerComputed();
   }
   is_usable_ = !communicator.any(!is_usable_);

@@ -21,6 +21,10 @@ Declarations TimeSettings::declarations() {
            "The longest adaptive step. By default a fiftieth of the run."}};
 }
 
+double TimeSettings::strictness() const {
+  return is_adaptive() ? std::max(std::cbrt(usual_tolerance / tolerance), 1.) : 1;
+}
+
 double TimeSettings::resolution() const {
   return 4e-15 * std::max(std::abs(start), std::abs(end));
 }
@@ -34,7 +38,7 @@ TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabular
   const Parameter& given_step = parameters["Time/Step"];
   const Parameter& given_tolerance = parameters["Time/Tolerance"];
   if (given_tolerance.is_automatic()) {
-    tolerance = given_step.is_automatic() ? 5e-4 : 0;
+    tolerance = given_step.is_automatic() ? usual_tolerance : 0;
     if (!given_step.is_automatic())
       parameters.notes.emplace_back(
           "Time/Step is set and Time/Tolerance is not, so the steps are fixed; set a tolerance for "

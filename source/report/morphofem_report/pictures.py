@@ -5,7 +5,7 @@ import numpy as np
 from matplotlib import cm, colors, tri
 from matplotlib.collections import LineCollection, TriMesh
 
-from .results import Array, Results, Snapshot
+from .results import Array, Results, Snapshot, read_table, spread
 
 TOWARD_VIEWER = np.array([0.75, -0.45, 0.5]) / np.linalg.norm([0.75, -0.45, 0.5])
 RIGHT = np.cross([0, 0, 1], TOWARD_VIEWER) / np.linalg.norm(np.cross([0, 0, 1], TOWARD_VIEWER))
@@ -16,7 +16,7 @@ VIEW = np.array([RIGHT, np.cross(TOWARD_VIEWER, RIGHT), TOWARD_VIEWER])
 def colour_scale(arrays: Sequence[Array]) -> Any:
     """A range that does not blow rounding errors up into a pattern."""
     low, high = min(float(a.min()) for a in arrays), max(float(a.max()) for a in arrays)
-    margin = max(1e-4 * max(abs(low), abs(high)) - (high - low), 0) / 2 or float(high == low)
+    margin = max(1e-3 * max(abs(low), abs(high)) - (high - low), 0) / 2 or float(high == low)
     return cm.ScalarMappable(colors.Normalize(low - margin, high + margin), "viridis")
 
 
@@ -56,12 +56,12 @@ def outlines(patches: Array) -> Array:
     return np.concatenate([patches.take(end, axis) for axis in (1, 2) for end in (0, -1)])
 
 
-def ribbons(lines: Array, width: float) -> Array:
+def ribbons(lines: Array, width: float, height: float = 1) -> Array:
     """Lines as thin patches, lifted a little, so that they are hidden like the surface."""
     along = lines[:, -1:] - lines[:, :1]
     across = np.cross(along, [0, 0, 1])
     across *= width / (np.linalg.norm(across, axis=-1, keepdims=True) + 1e-300)
-    lift = np.linalg.norm(along, axis=-1, keepdims=True) / (lines.shape[1] - 1) * [0, 0, 1]
+    lift = np.linalg.norm(along, axis=-1, keepdims=True) / (lines.shape[1] - 1) * [0, 0, height]
     return np.stack([lines - across + lift, lines + across + lift], axis=1)
 
 
@@ -157,13 +157,26 @@ def draw(axes: Any, snapshot: Snapshot, field: str, frame: str, scale: Any,
     axes.set_axis_off()
 
 
-def draw_space_time(axes: Any, results: Results, field: str, frame: str) -> Any:
-    """An interval's whole history. Returns what a colour bar needs."""
-    snapshots = [results.snapshot(index) for index in results.spread(400)]
+def space_time_grid(results: Results, field: str, frame: str) -> Tuple[Array, Array, Array]:
+    """The times, and for each a row of positions and one of values."""
+    if (results.directory / "space_time.csv").exists():
+        table = read_table(results.directory / "space_time.csv")
+        count = sum(name.startswith("x_") and name[2:].isdigit() for name in table)
+        positions, values = (np.array([table[f"{name}_{k}"] for k in range(count)]).T for name in ("x", field))
+        if frame == "reference":
+            positions = 0 * positions + np.linspace(0, float(results.parameters["Domain/Size"]), count)
+        if len(table["time"]) > 1:
+            return table["time"], positions, values
+    snapshots = [results.snapshot(index) for index in spread(len(results.times), 400)]
     curves = [along_curve(snapshot, field, frame) for snapshot in snapshots]
     positions = np.array([np.linspace(where[0], where[-1], 600) for where, _ in curves])
     values = np.array([np.interp(row * np.sign(row[-1] - row[0]), where * np.sign(row[-1] - row[0]),
                                  what) for row, (where, what) in zip(positions, curves)])
-    times = np.array([[snapshot.time] for snapshot in snapshots]) + 0 * positions
+    return np.array([snapshot.time for snapshot in snapshots]), positions, values
+
+
+def draw_space_time(axes: Any, results: Results, field: str, frame: str) -> Any:
+    """An interval's whole history. Returns what a colour bar needs."""
+    times, positions, values = space_time_grid(results, field, frame)
     axes.set(xlabel="time", ylabel=f"{frame} position", title=field)
-    return axes.pcolormesh(times, positions, values, shading="gouraud")
+    return axes.pcolormesh(times[:, None] + 0 * positions, positions, values, shading="gouraud")

@@ -2,6 +2,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Dict, List
 from xml.etree import ElementTree
@@ -30,6 +31,11 @@ class Snapshot:
 
     def points(self, frame: str) -> Array:
         return self.physical if frame == "physical" else self.reference
+
+
+def spread(length: int, count: int) -> List[int]:
+    """Up to `count` indices, evenly from the first to the last."""
+    return sorted({round(place) for place in np.linspace(0, length - 1, count)})
 
 
 def read_table(path: Path) -> Dict[str, Array]:
@@ -77,9 +83,21 @@ class Results:
         return any(value for path, value in self.parameters.items()
                    if path.startswith("Growth/") and path != "Growth/Mode")
 
-    def spread(self, count: int) -> List[int]:
-        """Up to `count` snapshots, from the first to the last."""
-        return sorted({round(place) for place in np.linspace(0, len(self.times) - 1, count)})
+    @cached_property
+    def log(self) -> str:
+        return read_text(self.directory / "log.txt")
+
+    @property
+    def name(self) -> str:
+        """That of the parameter file."""
+        heading = re.match(r"morphofem .*? ranks?: (.*)", self.log)
+        return Path(heading[1]).stem if heading else self.directory.resolve().name
+
+    @property
+    def description(self) -> str:
+        """The comment with which the parameter file opens."""
+        lines = read_text(self.directory / "parameters-given.prm").strip().splitlines()
+        return " ".join(line.lstrip("# ") for line in takewhile(lambda line: line.startswith("#"), lines))
 
     def nearest(self, time: float) -> Snapshot:
         return self.snapshot(int(np.argmin(np.abs(np.array(self.times) - time))))

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .pictures import colour_scale, draw
-from .results import Results
+from .results import Results, spread
 
 LARGEST_SHEET = 12
 
@@ -30,11 +30,8 @@ class Sweep:
 
     def sheet(self) -> Figure:
         """At most LARGEST_SHEET runs a side, evenly chosen."""
-        def spread(count: int) -> List[int]:
-            return sorted({round(place) for place in np.linspace(0, count - 1, LARGEST_SHEET)})
-
         lines = list(self.lines.values())
-        down, across = spread(len(lines)), spread(len(lines[0]))
+        down, across = spread(len(lines), LARGEST_SHEET), spread(len(lines[0]), LARGEST_SHEET)
         figure = Figure(figsize=(12, 0.4 + min(12 / len(across), 4) * len(down)), layout="constrained")
         for i, panels in zip(down, figure.subplots(len(down), len(across), squeeze=False)):
             for j, axes in zip(across, panels):

@@ -1,0 +1,96 @@
+#include "accuracy/field_difference.h"
+
+#include <morphofem/exceptions.h>
+
+#include <cmath>
+
+#include "equations/transfer.h"
+
+namespace morphofem {
+namespace {
+
+class CellComparison {
+ public:
+  CellComparison(const WeakForm& form, Mesh& mesh, const StoredCheckpoint& stored)
+      : largest(form.n_fields()),
+        form_(form),
+        stored_(stored),
+        dim_(mesh.domain().dim),
+        n_(mesh.degree() + 1),
+        n_nodes_(integer_power(n_, dim_)) {
+    for (unsigned child = 0; child < 1U << dim_; ++child)
+      to_child_.push_back(child_interpolation(dim_, mesh.degree(), child));
+  }
+
+  /// `own` has the cell's values, [field][node]. On a face only the membrane's fields count, and
+  /// on the whole cell only the others.
+  void compare(const CellKey& key, unsigned face, const Vector& own) {
+    if (!stored_.has_descendant(key, dim_))
+      return note(face, own, stored_values(key));
+    for (unsigned child = 0; child < 1U << dim_; ++child)
+      if (face == whole_cell || (child >> face / 2 & 1) == face % 2)
+        compare(key.child(child, dim_), face, on_child(own, child));
+  }
+
+  std::vector<double> largest;
+
+ private:
+  Vector on_child(const Vector& values, unsigned child) {
+    Vector result(values.size());
+    for (std::size_t first = 0; first < values.size(); first += n_nodes_)
+      to_child_[child].apply(&values[first], &result[first]);
+    return result;
+  }
+
+  Vector stored_values(const CellKey& key) {
+    if (const double* record = stored_.record(key))
+      return {record, record + largest.size() * n_nodes_};
+    if (key.level == 0)
+      throw RunError("the stored fields of the run before do not fit this mesh");
+    return on_child(stored_values(key.parent(dim_)), key.child_index(dim_));
+  }
+
+  void note(unsigned face, const Vector& own, const Vector& other) {
+    const bool is_whole = face == whole_cell;
+    for (std::size_t field = 0; field < largest.size(); ++field)
+      if ((form_.fields[field].support == 0) == is_whole)
+        for (unsigned k = 0; k < (is_whole ? n_nodes_ : n_nodes_ / n_); ++k) {
+          const std::size_t i = field * n_nodes_ + (is_whole ? k : face_to_cell_node(n_, face, k));
+          largest[field] = std::max(largest[field], std::abs(own[i] - other[i]));
+        }
+  }
+
+  const WeakForm& form_;
+  const StoredCheckpoint& stored_;
+  unsigned dim_;
+  unsigned n_;
+  unsigned n_nodes_;
+  std::vector<TensorProduct<double>> to_child_;
+};
+
+}  // namespace
+
+std::vector<double> largest_differences(const WeakForm& form, Mesh& mesh, const TimeLevel& level,
+                                        const StoredCheckpoint& stored) {
+  const Cells& cells = mesh.cells();
+  const NodeIndices& nodes = mesh.space().nodes;
+  CellComparison comparison(form, mesh, stored);
+  const auto compare = [&](std::size_t cell, unsigned face) {
+    Vector own;
+    for (const Vector& u : level.values)
+      for (unsigned node = 0; node < nodes.per_cell; ++node)
+        own.push_back(u[nodes(cell, node)]);
+    comparison.compare(cells.keys[cell], face, own);
+  };
+  mesh.communicator().collectively([&] {
+    for (std::size_t cell = 0; cell < cells.size(); ++cell)
+      compare(cell, whole_cell);
+    for (const Faces::Boundary& side : cells.faces.boundary)
+      if (form.model.membrane_sides.count(side.id))
+        compare(side.cell, side.face);
+  });
+  mesh.communicator().max(comparison.largest);
+  return comparison.largest;
+}
+
+}  // namespace morphofem
