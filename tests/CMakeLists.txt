@@ -14,9 +14,9 @@ add_executable(component_benchmark EXCLUDE_FROM_ALL benchmarks/component_benchma
 morphofem_set_flags(component_benchmark)
 target_link_libraries(component_benchmark PRIVATE morphofem)
 
-# Only so that clang-tidy knows their flags. tests/system builds them as a user would.
+# Only so that clang-tidy knows their flags. tests/system and tests/fuzz/run build them.
 add_library(examples OBJECT EXCLUDE_FROM_ALL ../doc/examples/embedded/embedded.cc
-            ../doc/examples/estimator/estimator.cc)
+            ../doc/examples/estimator/estimator.cc fuzz/file_fuzzer.cc)
 set_target_properties(examples PROPERTIES UNITY_BUILD OFF)
 morphofem_set_flags(examples)
 target_link_libraries(examples PRIVATE morphofem)

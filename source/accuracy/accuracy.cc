@@ -75,8 +75,9 @@ class AccuracyStudy {
         say("Earlier results have moved to " + previous.string());
       start_afresh();
     } else if (read_file(runs_ / "plan.txt", manifest_size_limit) != plan()) {
-      throw InputError("--resume with --accuracy needs the same parameters as before, which are in " +
-                       (runs_ / "plan.txt").string());
+      throw InputError(
+          "--resume with --accuracy needs the same parameters as before, which are in " +
+          (runs_ / "plan.txt").string());
     }
   }
 
@@ -107,7 +108,8 @@ class AccuracyStudy {
     const std::string settings =
         "time tolerance " + rounded_text(problem.time.tolerance, 2) + ", initial refinement " +
         std::to_string(mesh.initial_refinement) +
-        (mesh.value_tolerance > 0 ? ", value tolerance " + rounded_text(mesh.value_tolerance, 2) : "");
+        (mesh.value_tolerance > 0 ? ", value tolerance " + rounded_text(mesh.value_tolerance, 2)
+                                  : "");
     say("Run " + label(run) + ": " + settings);
     RunOptions options = options_;
     options.screen = {};

@@ -47,12 +47,15 @@ std::optional<Verdict> Ladder::judge(Levels& next) const {
   if (found.is_complete()) {
     const std::size_t n_accurate = found.n_accurate(accuracy_);
     if (n_accurate == found.n_times())
-      return Verdict{Verdict::Kind::reached,
-                     "The accuracy " + rounded_text(accuracy_) + " holds at every output time up to t = " + rounded_text(rungs.back().times.back()) + ": " +
-                         largest_error(found, n_accurate) + "."};
+      return Verdict{Verdict::Kind::reached, "The accuracy " + rounded_text(accuracy_) +
+                                                 " holds at every output time up to t = " +
+                                                 rounded_text(rungs.back().times.back()) + ": " +
+                                                 largest_error(found, n_accurate) + "."};
     const bool have_parted = found.n_related() < found.n_times();
     std::size_t worst = n_accurate;
-    const auto bound = [&](std::size_t k) { return found.bound(in_space, k) + found.bound(in_time, k); };
+    const auto bound = [&](std::size_t k) {
+      return found.bound(in_space, k) + found.bound(in_time, k);
+    };
     for (std::size_t k = worst; k < found.n_times() && !have_parted; ++k)
       worst = bound(k) > bound(worst) ? k : worst;
     direction = found.bound(in_space, worst) > found.bound(in_time, worst) ? in_space : in_time;
@@ -88,11 +91,12 @@ Verdict Ladder::give_up(const std::string& cause) const {
     return {Verdict::Kind::out_of_reach,
             accuracy + " is shown at no output time: by t = " + parting +
                 " the runs differ by more than a tenth, as they do at a jump or where the dynamics "
-                "magnify errors" + (cause.empty() ? "" : ", and " + cause) + "; " + agreement_from(0) + "."};
-  return {Verdict::Kind::horizon,
-          accuracy + " holds " + extent_of_accuracy(found) + " only: errors grow until the runs part at t = " +
-              parting + (cause.empty() ? "" : ", and " + cause) + "; beyond that horizon, " +
-              agreement_from(n_accurate) + "."};
+                "magnify errors" +
+                (cause.empty() ? "" : ", and " + cause) + "; " + agreement_from(0) + "."};
+  return {Verdict::Kind::horizon, accuracy + " holds " + extent_of_accuracy(found) +
+                                      " only: errors grow until the runs part at t = " + parting +
+                                      (cause.empty() ? "" : ", and " + cause) +
+                                      "; beyond that horizon, " + agreement_from(n_accurate) + "."};
 }
 
 std::string Ladder::largest_error(const Convergence& found, std::size_t n_times) const {

@@ -81,7 +81,8 @@ std::string Tightening::obstacle(const Levels& levels, double unknowns) const {
     return "a finer mesh would have about " + rounded_text(unknowns, 2) +
            " unknowns, more than Mesh/Maximum unknowns allows";
   const unsigned coarsest = mesh_.is_adaptive ? mesh_.minimum_refinement : mesh_.initial_refinement;
-  if (coarsest + levels[in_space] > 1 + (has_given_maximum_ ? mesh_.maximum_refinement : level_limit_))
+  if (coarsest + levels[in_space] >
+      1 + (has_given_maximum_ ? mesh_.maximum_refinement : level_limit_))
     return "Mesh/Maximum refinement allows no finer mesh";
   return {};
 }

@@ -13,6 +13,21 @@ double root(double value, unsigned n) {
   return n == 1 ? value : n == 3 ? std::cbrt(value) : root(std::sqrt(value), n / 2);
 }
 
+/// Over the lines of n nodes that lie `stride` apart.
+template <unsigned n>
+Simd largest_mode(const Simd* values, unsigned n_points, std::size_t stride,
+                  const double* weights) {
+  Simd largest = 0.;
+  for (const Simd* plane = values; plane < values + n_points; plane += stride * n)
+    for (const Simd* line = plane; line < plane + stride; ++line) {
+      Simd coefficient = 0.;
+      for (unsigned i = 1; i < n; ++i)
+        coefficient += weights[i] * (line[i * stride] - line[0]);
+      largest = max(largest, abs(coefficient));
+    }
+  return largest;
+}
+
 }  // namespace
 
 Spectrum::Spectrum(unsigned dim, unsigned degree) : dim_(dim), degree_(degree) {
@@ -27,19 +42,11 @@ void Spectrum::analyse(const Simd* values) {
     low_ = min(low_, values[q]);
     high_ = max(high_, values[q]);
   }
+  constexpr std::array by_degree = {largest_mode<2>, largest_mode<3>, largest_mode<4>,
+                                    largest_mode<5>};
   for (unsigned a = 0, stride = 1; a < dim_; ++a, stride *= n)
-    for (std::size_t k = 0; k < mode_weights_.size(); ++k) {
-      const double* weights = mode_weights_[k].data();
-      Simd largest = 0.;
-      for (const Simd* plane = values; plane < values + n_points; plane += stride * n)
-        for (const Simd* line = plane; line < plane + stride; ++line) {
-          Simd coefficient = 0.;
-          for (unsigned i = 1; i < n; ++i)
-            coefficient += weights[i] * (line[i * stride] - line[0]);
-          largest = max(largest, abs(coefficient));
-        }
-      modes_[a][k] = largest;
-    }
+    for (std::size_t k = 0; k < mode_weights_.size(); ++k)
+      modes_[a][k] = by_degree[degree_ - 1](values, n_points, stride, mode_weights_[k].data());
 }
 
 CellSpectrum Spectrum::of_lane(unsigned lane) const {

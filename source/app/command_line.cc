@@ -39,7 +39,8 @@ namespace {
 
 double read_accuracy(const std::string& text) {
   double accuracy = 0;
-  if (std::from_chars(text.data(), text.data() + text.size(), accuracy).ptr != text.data() + text.size() ||
+  if (std::from_chars(text.data(), text.data() + text.size(), accuracy).ptr !=
+          text.data() + text.size() ||
       !(accuracy >= 1e-9 && accuracy <= 0.1))
     throw InputError("--accuracy needs a number from 1e-9 to 0.1, not " + in_quotes(text));
   return accuracy;
@@ -98,8 +99,8 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
     } else if (starts_with(argument, "-")) {
       throw InputError(
           "unknown option " + in_quotes(argument) +
-          suggestion(argument, {"--set", "--constant", "--sweep", "--accuracy", "--ranks-per-run", "--output",
-                                "--resume", "--quiet", "--validate", "--analyze",
+          suggestion(argument, {"--set", "--constant", "--sweep", "--accuracy", "--ranks-per-run",
+                                "--output", "--resume", "--quiet", "--validate", "--analyze",
                                 "--print-parameters", "--help", "--version"}));
     } else if (file.empty()) {
       file = argument;

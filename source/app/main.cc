@@ -56,8 +56,10 @@ ExitStatus print(const std::string& text, const Communicator& communicator) {
   return done;
 }
 
-ExitStatus report(const Verdict& verdict, const CommandLine& command, const Communicator& communicator) {
-  const bool is_doubtful = verdict.kind == Verdict::Kind::horizon || verdict.kind == Verdict::Kind::out_of_reach;
+ExitStatus report(const Verdict& verdict, const CommandLine& command,
+                  const Communicator& communicator) {
+  const bool is_doubtful =
+      verdict.kind == Verdict::Kind::horizon || verdict.kind == Verdict::Kind::out_of_reach;
   if (communicator.is_root() && (is_doubtful || !command.quiet))
     (command.quiet ? std::cerr : std::cout) << verdict.sentence << std::endl;
   if (verdict.kind == Verdict::Kind::stopped)
@@ -68,7 +70,8 @@ ExitStatus report(const Verdict& verdict, const CommandLine& command, const Comm
 ExitStatus execute_one(ParameterSet parameters, const CommandLine& command,
                        const Communicator& communicator, RunOptions options) {
   if (command.action == Action::run && command.accuracy)
-    return report(run_to_accuracy(parameters, *command.accuracy, communicator, options), command, communicator);
+    return report(run_to_accuracy(parameters, *command.accuracy, communicator, options), command,
+                  communicator);
   if (command.resume)
     inherit_choices(parameters, communicator);
   Problem problem(std::move(parameters), communicator);
@@ -79,7 +82,8 @@ ExitStatus execute_one(ParameterSet parameters, const CommandLine& command,
     if (communicator.is_root())
       std::cerr << "Warning: " << warning << std::endl;
   if (command.action == Action::analyze)
-    return print(analyze(problem, command.output ? problem.output.directory : Path()).text, communicator);
+    return print(analyze(problem, command.output ? problem.output.directory : Path()).text,
+                 communicator);
   std::string text = command.file + " is valid\n" + opening_summary(problem) + "\n";
   for (const std::string& note : problem.parameters.notes)
     text.append("Note: ").append(note).append("\n");
@@ -116,21 +120,19 @@ ExitStatus execute(const CommandLine& command, const Communicator& world, RunOpt
     return execute_one(std::move(parameters), command, world, std::move(options));
 
   parameters.notes.emplace_back("an interval runs on the first rank alone");
-  const auto alone = [&] { return execute_one(parameters, command, Communicator(MPI_COMM_SELF), options); };
+  const auto alone = [&] {
+    return execute_one(parameters, command, Communicator(MPI_COMM_SELF), options);
+  };
   return static_cast<ExitStatus>(wait_for_root(world.is_root() ? status_of(alone, true) : done));
 }
 
 /// For the actions that need neither a file nor MPI.
 std::optional<std::string> plain_text(const CommandLine& command) {
   switch (command.action) {
-    case Action::help:
-      return usage_text;
-    case Action::version:
-      return "morphofem " MORPHOFEM_VERSION "\n";
-    case Action::print_parameters:
-      return default_parameters().to_text(true);
-    default:
-      return std::nullopt;
+    case Action::help: return usage_text;
+    case Action::version: return "morphofem " MORPHOFEM_VERSION "\n";
+    case Action::print_parameters: return default_parameters().to_text(true);
+    default: return std::nullopt;
   }
 }
 
@@ -157,7 +159,8 @@ int main(int argc, char** argv) {
   const MpiSession session;
   const Communicator communicator(MPI_COMM_WORLD);
   try {
-    return status_of([&] { return execute(CommandLine(arguments), communicator, options); }, communicator.is_root());
+    return status_of([&] { return execute(CommandLine(arguments), communicator, options); },
+                     communicator.is_root());
   } catch (const std::exception& error) {
     // Only this rank knows, and the others may be waiting for it.
     std::cerr << "Error: "

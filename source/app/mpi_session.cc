@@ -10,7 +10,8 @@
 namespace morphofem {
 
 std::optional<int> launched_rank() {
-  for (const char* name : {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE"})
+  for (const char* name :
+       {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE"})
     if (const char* value = std::getenv(name))
       return std::atoi(value);
   // Slurm sets the rank for a job's script too, but the step only under srun.

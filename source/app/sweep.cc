@@ -109,7 +109,9 @@ class Sweep {
 
   void prepare(const OutputDirectory& directory) const {
     const Path plan_file = path_ / runs_folder / "plan.txt";
-    const std::string text = plan_.text() + (analyzes() ? "--analyze\n" : "") + (command_.accuracy ? "--accuracy " + exact_text(*command_.accuracy) + "\n" : "");
+    const std::string text =
+        plan_.text() + (analyzes() ? "--analyze\n" : "") +
+        (command_.accuracy ? "--accuracy " + exact_text(*command_.accuracy) + "\n" : "");
     if (!command_.resume || !std::filesystem::exists(plan_file)) {
       if (const Path previous = directory.set_results_aside(); !previous.empty())
         say("Earlier results have moved to " + previous.string());
@@ -141,7 +143,7 @@ class Sweep {
     RunOptions options = options_;
     options.screen = {};
     options.heading += "\n  with " + plan_.description(k);
-    options.saves_on_signal = false;
+    options.saves_on_signal = options.writes_space_time = false;
     if (command_.accuracy) {
       const Verdict verdict = run_to_accuracy(parameters, *command_.accuracy, team_, options);
       if (verdict.kind == Verdict::Kind::horizon || verdict.kind == Verdict::Kind::out_of_reach)

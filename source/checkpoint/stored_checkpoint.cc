@@ -36,13 +36,15 @@ StoredCheckpoint::StoredCheckpoint(Path folder, const Communicator& communicator
   std::string damage;
   communicator.collectively([&] {
     try {
-      for (std::size_t part = communicator.rank(); part < parts_.size(); part += communicator.size())
+      for (std::size_t part = communicator.rank(); part < parts_.size();
+           part += communicator.size())
         verify(part, static_cast<std::uint32_t>(checksums.at(part)));
     } catch (const Damage& found) {
       damage = found.what();
     }
   });
-  if (const auto first = static_cast<int>(communicator.min(damage.empty() ? communicator.size() : communicator.rank()));
+  if (const auto first = static_cast<int>(
+          communicator.min(damage.empty() ? communicator.size() : communicator.rank()));
       first < communicator.size()) {
     communicator.broadcast(damage, first);
     throw Damage(damage);
@@ -69,7 +71,8 @@ void StoredCheckpoint::verify(std::size_t part, std::uint32_t expected_checksum)
     return;
   stored.first = keys_of(part).front();
   stored.last = keys_of(part).back();
-  tree_ranges_.resize(std::max<std::size_t>(tree_ranges_.size(), 2 * (stored.last.tree + 1UL)), -HUGE_VAL);
+  tree_ranges_.resize(std::max<std::size_t>(tree_ranges_.size(), 2 * (stored.last.tree + 1UL)),
+                      -HUGE_VAL);
   for (const CellKey& key : keys_of(part)) {
     double* range = &tree_ranges_[2 * std::size_t{key.tree}];
     range[0] = std::max(range[0], -static_cast<double>(part));
@@ -79,7 +82,9 @@ void StoredCheckpoint::verify(std::size_t part, std::uint32_t expected_checksum)
 }
 
 void StoredCheckpoint::share_tree_ranges(const Communicator& communicator) {
-  tree_ranges_.resize(static_cast<std::size_t>(communicator.max(static_cast<double>(tree_ranges_.size()))), -HUGE_VAL);
+  tree_ranges_.resize(
+      static_cast<std::size_t>(communicator.max(static_cast<double>(tree_ranges_.size()))),
+      -HUGE_VAL);
   communicator.max(tree_ranges_);
 }
 
@@ -87,7 +92,8 @@ std::pair<std::size_t, std::size_t> StoredCheckpoint::parts_of(std::uint32_t tre
   const std::size_t place = 2 * std::size_t{tree};
   if (place >= tree_ranges_.size() || tree_ranges_[place + 1] < 0)
     return {0, 0};
-  return {static_cast<std::size_t>(-tree_ranges_[place]), static_cast<std::size_t>(tree_ranges_[place + 1]) + 1};
+  return {static_cast<std::size_t>(-tree_ranges_[place]),
+          static_cast<std::size_t>(tree_ranges_[place + 1]) + 1};
 }
 
 /// Each part's range is known on one rank, and is zero on the others.

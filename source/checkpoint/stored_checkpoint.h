@@ -46,8 +46,8 @@ class StoredCheckpoint {
   Path folder_;
   Manifest manifest_;
   std::vector<Part> parts_;
-  /// For each tree, minus its first part and then its last. p4est has its own order of the trees, so
-  /// the parts' ranges of keys overlap, and alone would have each rank read nearly all parts.
+  /// For each tree, minus its first part and then its last. p4est has its own order of the trees,
+  /// so the parts' ranges of keys overlap, and alone would have each rank read nearly all parts.
   std::vector<double> tree_ranges_;
   mutable std::vector<double> record_;
   mutable std::unique_ptr<InputFile> file_;

@@ -32,6 +32,12 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
         from_coarse_(interpolation_matrix(lobatto_nodes(n_coarse - 1), lobatto_nodes(degree))),
         to_coarse_(from_coarse_.transposed()) {
     weights.assign(weights_.begin(), weights_.end());
+    const std::vector<double> line = quadrature_weights(quadrature, degree, 1);
+    for (unsigned i = 0; i < n; ++i)
+      for (unsigned j = 0; j < n; ++j)
+        for (unsigned k = 0; k < n; ++k)
+          stiffness_.entries[i][j] +=
+              this->slope_.entries[k][i] * line[k] * this->slope_.entries[k][j] / line[i];
   }
 
   void interpolate(const NodeIndices& nodes, const Vector& u, std::size_t first, std::size_t count,
@@ -85,6 +91,8 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
       apply_with_drift(nodes, coefficients, u, sums);
     else if (coefficients.conduction->varies_in_cell)
       apply_symmetric<true>(nodes, coefficients.mass, *coefficients.conduction, u, sums);
+    else if (quadrature == Quadrature::lobatto && is_diagonal(*coefficients.conduction))
+      apply_along_lines(nodes, coefficients.mass, *coefficients.conduction, u, sums);
     else
       apply_symmetric<false>(nodes, coefficients.mass, *coefficients.conduction, u, sums);
   }
@@ -107,7 +115,7 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
       for (unsigned a = 0; a != dim && conduction; ++a)
         for (unsigned b = 0; b <= a; ++b) {
           const Field& entry = conduction->tensor[symmetric_index(dim, a, b)];
-          if (a != b && entry.batch_stride == 0 && all_of(entry(0, 0) == 0.))
+          if (a != b && is_zero(entry))
             continue;
           const Simd extra = a == b ? damping(coefficients, batch, a) / (1. * degree) : 0.;
           Values term;
@@ -198,6 +206,47 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
     }
   }
 
+  static bool is_zero(const Field& field) {
+    return field.batch_stride == 0 && all_of(field(0, 0) == 0.);
+  }
+
+  static bool is_diagonal(const Conduction& conduction) {
+    return std::all_of(conduction.tensor.data() + dim,
+                       conduction.tensor.data() + symmetric_size(dim), is_zero);
+  }
+
+  /// At the nodes, a diagonal tensor that is constant in the cell acts on each line of nodes alone.
+  [[gnu::flatten]] void apply_along_lines(const NodeIndices& nodes, const Field mass,
+                                          const Conduction& conduction, const Vector& u,
+                                          Vector& sums) const {
+    if constexpr (quadrature == Quadrature::lobatto)
+      for (std::size_t batch = 0, n_batches = nodes.n_batches(); batch < n_batches; ++batch) {
+        Values values, result;
+        read(nodes, batch, u, values.data());
+        for_each_direction<dim>([&](auto d) {
+          constexpr unsigned stride = integer_power(n, d);
+          const Simd factor = conduction.scale * conduction.tensor[d](batch, 0);
+          for (unsigned outer = 0; outer < n_points; outer += n * stride)
+            for (unsigned first = outer; first < outer + stride; ++first) {
+              // In differences, as in find_gradient().
+              std::array<Simd, n> line;
+              for (unsigned j = 1; j < n; ++j)
+                line[j] = factor * (values[first + j * stride] - values[first]);
+              for (unsigned i = 0; i < n; ++i) {
+                const unsigned q = first + i * stride;
+                Simd sum = d > 0 ? result[q] : mass ? mass(batch, q) * values[q] : Simd(0.);
+                for (unsigned j = 1; j < n; ++j)
+                  sum += stiffness_.entries[i][j] * line[j];
+                result[q] = d + 1 == dim ? weights_[q] * sum : sum;
+              }
+            }
+        });
+        if constexpr (dim == 0)
+          result[0] = mass ? mass(batch, 0) * values[0] : Simd(0.);
+        test(nodes, batch, result, sums);
+      }
+  }
+
   /// The diffusion of the highest mode along a direction.
   static Simd damping(const Coefficients& coefficients, std::size_t batch, unsigned a) {
     if (!coefficients.is_damped)
@@ -240,7 +289,8 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
 
   Square slope_transposed_;
   Square node_slope_transposed_;
-  Square top_mode_;  ///< keeps the highest mode that a derivative has
+  Square stiffness_;  ///< of a line, with each row over its weight
+  Square top_mode_;   ///< keeps the highest mode that a derivative has
   SmallMatrix<n, n_coarse> from_coarse_;
   SmallMatrix<n_coarse, n> to_coarse_;
 };

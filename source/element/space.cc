@@ -7,20 +7,11 @@ namespace morphofem {
 
 void Space::complete(Vector& values) const {
   exchange.update_ghosts(values.data());
-  // The weights of a node add up to 1. In differences, a constant stays exactly constant.
-  for (auto term = constraints.begin(); term != constraints.end();) {
-    const std::uint32_t node = term->constrained;
-    const double base = values[term->master];
-    double sum = 0;
-    for (++term; term != constraints.end() && term->constrained == node; ++term)
-      sum += term->weight * (values[term->master] - base);
-    values[node] = base + sum;
-  }
+  constraint_blocks.distribute(values.data());
 }
 
 void Space::condense(Vector& sums) const {
-  for (const Term& term : constraints)
-    sums[term.master] += term.weight * sums[term.constrained];
+  constraint_blocks.condense(sums.data());
   exchange.add_to_owners(sums.data());
 }
 

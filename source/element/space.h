@@ -6,6 +6,7 @@
 
 #include "base/ghost_exchange.h"
 #include "base/simd.h"
+#include "element/constraint_blocks.h"
 
 namespace morphofem {
 
@@ -55,11 +56,7 @@ struct NodeIndices {
 
 /// Continuous elements on this rank's cells, with hanging and periodic nodes eliminated.
 struct Space {
-  struct Term {
-    std::uint32_t constrained;
-    std::uint32_t master;
-    double weight;
-  };
+  using Term = ConstraintTerm;
 
   unsigned degree = 0;
   NodeIndices nodes;
@@ -68,7 +65,8 @@ struct Space {
   std::size_t size = 0;    ///< of a Vector
   std::uint64_t n_global_nodes = 0;
   std::uint64_t n_global_free = 0;
-  std::vector<Term> constraints;  ///< those of one node stand together
+  std::vector<Term> constraints;       ///< those of one node stand together
+  ConstraintBlocks constraint_blocks;  ///< the same
   GhostExchange exchange;
 
   /// Derives the ghost and constrained entries from the owned ones.

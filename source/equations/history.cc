@@ -1,6 +1,32 @@
 #include "equations/history.h"
 
+#include <array>
+
 namespace morphofem {
+namespace {
+
+template <std::size_t count>
+void combine_levels(const History& history, const std::vector<double>& given, unsigned field,
+                    Vector& result) {
+  std::array<const double*, count> levels{};
+  std::array<double, count> weights{};
+  for (std::size_t k = 0; k < count; ++k) {
+    levels[k] = history[k].values[field].data();
+    weights[k] = given[k];
+  }
+  const std::size_t size = history[0].values[field].size();
+  result.resize(size);
+  double* out = result.data();
+  // The weights add up to 1. In differences, a constant stays exactly constant.
+  for (std::size_t i = 0; i < size; ++i) {
+    double sum = levels[0][i];
+    for (std::size_t k = 1; k < count; ++k)
+      sum += weights[k] * (levels[k][i] - levels[0][i]);
+    out[i] = sum;
+  }
+}
+
+}  // namespace
 
 std::vector<double> extrapolation_weights(const History& history, unsigned count, double time) {
   std::vector<double> weights(count, 1.);
@@ -21,15 +47,9 @@ BackwardDifference::BackwardDifference(const History& history, unsigned order, d
 
 void combine(const History& history, const std::vector<double>& weights, unsigned field,
              Vector& result) {
-  // The weights add up to 1. In differences, a constant stays exactly constant.
-  const Vector& newest = history[0].values[field];
-  result = newest;
-  for (std::size_t k = 1; k < weights.size(); ++k) {
-    const double* level = history[k].values[field].data();
-    const double weight = weights[k];
-    for (std::size_t i = 0; i < result.size(); ++i)
-      result[i] += weight * (level[i] - newest[i]);
-  }
+  constexpr std::array by_count = {combine_levels<1>, combine_levels<2>, combine_levels<3>,
+                                   combine_levels<4>};
+  by_count.at(weights.size() - 1)(history, weights, field, result);
 }
 
 }  // namespace morphofem

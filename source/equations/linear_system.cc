@@ -32,9 +32,26 @@ void Operator::finish(Vectors& sums) const {
 void Operator::apply(Vectors& u, Vectors& result) const {
   for (std::size_t column = 0; column < n_fields(); ++column)
     space->complete(u[column]);
-  clear(result, n_fields(), space->size);
-  for (const Term& term : terms)
-    term.kernels->apply(*term.nodes, term.coefficients, u[term.column], result[term.row]);
+  result.resize(n_fields());
+  for (std::size_t row = 0; row < n_fields(); ++row) {
+    // A mass at all nodes takes the place of the pass that would clear the sums.
+    const auto first = std::find_if(terms.begin(), terms.end(), [&](const Term& term) {
+      return term.row == row && term.kernels == &ValueKernels::at_nodes();
+    });
+    const std::size_t n_set = first == terms.end() ? 0 : first->nodes->n_cells;
+    result[row].resize(space->size);
+    double* sums = result[row].data();
+    if (n_set > 0) {
+      const double *mass = scalars(first->coefficients.mass.values),
+                   *values = u[first->column].data();
+      for (std::size_t i = 0; i < n_set; ++i)
+        sums[i] = mass[i] * values[i];
+    }
+    std::fill(sums + n_set, sums + space->size, 0.);
+    for (auto term = terms.begin(); term != terms.end(); ++term)
+      if (term->row == row && term != first)
+        term->kernels->apply(*term->nodes, term->coefficients, u[term->column], result[row]);
+  }
   finish(result);
 }
 

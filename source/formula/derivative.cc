@@ -17,6 +17,8 @@ Expression outer_derivative(Op operation, Expression self, Expression a) {
     case Op::abs: return call(Op::less, 0. * a, a) - call(Op::less, a, 0. * a);
     case Op::exp: return self;
     case Op::log: return 1. / a;
+    case Op::log2: return 1 / std::log(2.) / a;
+    case Op::log10: return 1 / std::log(10.) / a;
     case Op::sin: return call(Op::cos, a);
     case Op::cos: return -call(Op::sin, a);
     case Op::tan: return 1. + self * self;
@@ -64,6 +66,8 @@ Expression node_derivative(Op operation, Expression self, const std::array<Expre
     case Op::atan2: return chain(1. / (a * a + b * b), b * da - a * db);
     case Op::sqrt:
     case Op::log:
+    case Op::log2:
+    case Op::log10:
     case Op::asin:
     case Op::acos:
     case Op::acosh:

@@ -40,11 +40,10 @@ std::map<std::string, NamedFunction> make_functions() {
       {"log", Op::log},     {"ln", Op::log},      {"sin", Op::sin},     {"cos", Op::cos},
       {"tan", Op::tan},     {"asin", Op::asin},   {"acos", Op::acos},   {"atan", Op::atan},
       {"sinh", Op::sinh},   {"cosh", Op::cosh},   {"tanh", Op::tanh},   {"asinh", Op::asinh},
-      {"acosh", Op::acosh}, {"atanh", Op::atanh}, {"erf", Op::erf},     {"erfc", Op::erfc}};
+      {"acosh", Op::acosh}, {"atanh", Op::atanh}, {"erf", Op::erf},     {"erfc", Op::erfc},
+      {"log2", Op::log2},   {"log10", Op::log10}};
   for (const auto& entry : elementary)
     unary(entry.first.c_str(), [=](Expression a) { return call(entry.second, a); });
-  unary("log2", [](Expression a) { return 1 / std::log(2.) * call(Op::log, a); });
-  unary("log10", [](Expression a) { return 1 / std::log(10.) * call(Op::log, a); });
   unary("cot", [](Expression a) { return 1. / call(Op::tan, a); });
   unary("csc", [](Expression a) { return 1. / call(Op::sin, a); });
   unary("sec", [](Expression a) { return 1. / call(Op::cos, a); });

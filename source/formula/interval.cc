@@ -69,7 +69,9 @@ Interval bound_function(Op operation, Interval a) {
                                                                            : Interval();
     case Op::cosh: return monotone(operation, magnitude(a));
     case Op::sqrt:
-    case Op::log: return monotone(operation, a, {0, HUGE_VAL});
+    case Op::log:
+    case Op::log2:
+    case Op::log10: return monotone(operation, a, {0, HUGE_VAL});
     case Op::acosh: return monotone(operation, a, {1, HUGE_VAL});
     case Op::asin:
     case Op::acos:

@@ -38,6 +38,8 @@ double apply(Operation operation, double a, double b, double c) {
     case Operation::floor: return std::floor(a);
     case Operation::exp: return std::exp(a);
     case Operation::log: return std::log(a);
+    case Operation::log2: return std::log2(a);
+    case Operation::log10: return std::log10(a);
     case Operation::sin: return std::sin(a);
     case Operation::cos: return std::cos(a);
     case Operation::tan: return std::tan(a);

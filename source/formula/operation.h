@@ -30,6 +30,8 @@ enum class Operation : std::uint8_t {
   floor,
   exp,
   log,
+  log2,
+  log10,
   sin,
   cos,
   tan,

@@ -52,8 +52,13 @@ class Parser {
   [[noreturn]] void refuse_next(const std::string& expected) const {
     const Token& previous = tokens_[position_ - 1];
     if (next().text == ",") {
-      const bool between_digits = previous.kind == Token::Kind::number &&
-                                  tokens_[position_ + 1].kind == Token::Kind::number;
+      const Token& following = tokens_[position_ + 1];
+      const auto is_whole = [](const Token& token) {
+        return token.kind == Token::Kind::number && token.text.find('.') == std::string::npos;
+      };
+      const bool between_digits =
+          is_whole(previous) && is_whole(following) &&
+          following.position == previous.position + previous.text.size() + 1;
       fail(between_digits
                ? "a decimal comma is not read: write a decimal point, and put ';' between formulas"
                : "a ',' stands outside a function's arguments: put ';' between formulas");

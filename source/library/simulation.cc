@@ -165,7 +165,8 @@ dealii::Vector<float> Simulation<dim, spacedim>::indicators() const {
 
 template <int dim, int spacedim>
 std::map<std::string, double> Simulation<dim, spacedim>::statistics() const {
-  const std::vector<double> row = implementation_->engine.statistics();
+  std::vector<double> no_riders;
+  const std::vector<double> row = implementation_->engine.statistics(no_riders);
   std::map<std::string, double> result;
   for (std::size_t k = 0; k < row.size(); ++k)
     result[implementation_->engine.columns()[k]] = row[k];

@@ -1,6 +1,6 @@
 #pragma once
 
-// What differs between versions of deal.II, but for the VTU flags in output/vtu.cc.
+// What differs between versions of deal.II.
 #include <deal.II/base/index_set.h>
 #include <deal.II/distributed/tria.h>
 #include <deal.II/lac/affine_constraints.h>

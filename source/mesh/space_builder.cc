@@ -123,6 +123,7 @@ Space build_space(unsigned degree, unsigned nodes_per_cell,
     term.constrained = numbering.position(term.constrained);
     term.master = numbering.position(term.master);
   }
+  space.constraint_blocks = ConstraintBlocks(space.constraints);
   space.n_owned = numbering.n_owned;
   space.n_free = space.n_owned + numbering.ghosts.size();
   space.size = space.n_free + numbering.n_constrained;

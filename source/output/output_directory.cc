@@ -12,9 +12,19 @@ namespace morphofem {
 namespace {
 
 /// The checkpoint goes first, so that a kill cannot leave it without its results.
-constexpr std::array run_results = {"checkpoint", "solution.pvd", "membrane.pvd", "solution", "statistics.csv", "spots.csv",
-        "log.txt", "parameters-given.prm", "parameters-resolved.prm", "view.py"};
-constexpr std::array other_results = {"report.html", "frames", "sweep.csv", "sweep-runs", "accuracy.csv", "accuracy.txt", "accuracy-runs"};
+constexpr std::array run_results = {"checkpoint",
+                                    "solution.pvd",
+                                    "membrane.pvd",
+                                    "solution",
+                                    "statistics.csv",
+                                    "spots.csv",
+                                    "space_time.csv",
+                                    "log.txt",
+                                    "parameters-given.prm",
+                                    "parameters-resolved.prm",
+                                    "view.py"};
+constexpr std::array other_results = {"report.html",  "frames",       "sweep.csv",    "sweep-runs",
+                                      "accuracy.csv", "accuracy.txt", "accuracy-runs"};
 
 bool is_taken(const Path& path) {
   std::error_code ignored;

@@ -32,7 +32,8 @@ double read_seconds(const Parameter& parameter, const Vocabulary& vocabulary) {
   double days = 0;
   // Slurm's days-hours, days-hours:minutes and days-hours:minutes:seconds.
   const std::string& text = parameter.value;
-  const bool is_days_and_hours = text.size() >= 4 && text.size() <= 5 && text[text.size() - 3] == '-' &&
+  const bool is_days_and_hours = text.size() >= 4 && text.size() <= 5 &&
+                                 text[text.size() - 3] == '-' &&
                                  text.find_first_not_of("0123456789-") == std::string::npos;
   if (const std::size_t dash = parts.size() > 1 || is_days_and_hours ? parts[0].find('-') : 0;
       dash > 0 && dash != std::string::npos) {
@@ -70,9 +71,10 @@ Declarations OutputSettings::declarations() {
        "separated by ';'. By default midway between the species' least and greatest value."},
       {"Checkpoint/Interval", "auto",
        "The simulated time between checkpoints. 0 leaves only those at the end and on a stop. By "
-       "default a tenth of the run."},
+       "default a tenth of the run, but at most one every two seconds."},
       {"Checkpoint/Wall time interval", "auto",
-       "The longest time by the clock between checkpoints, written like the limit. 0 means none. By "
+       "The longest time by the clock between checkpoints, written like the limit. 0 means none. "
+       "By "
        "default 30 minutes, or 0 if Interval is 0."},
       {"Checkpoint/Wall time limit", "0",
        "Stop with a checkpoint and exit status 3 after this many seconds, or "
@@ -92,10 +94,13 @@ OutputSettings::OutputSettings(ParameterSet& parameters, const Vocabulary& vocab
     spot_thresholds = vocabulary.for_each_species(threshold);
   read_times(parameters, vocabulary);
   const Parameter& interval = parameters["Checkpoint/Interval"];
+  has_space_time = domain.dim == 1 && parameters["Output/Interval"].is_automatic();
+  needs_each_checkpoint = !interval.is_automatic();
   checkpoint_interval_ =
       interval.is_automatic() ? time.span() / 10 : vocabulary.non_negative(interval);
   parameters.choose("Checkpoint/Interval", exact_text(checkpoint_interval_));
-  if (const Parameter& by_clock = parameters["Checkpoint/Wall time interval"]; !by_clock.is_automatic())
+  if (const Parameter& by_clock = parameters["Checkpoint/Wall time interval"];
+      !by_clock.is_automatic())
     wall_time_interval = read_seconds(by_clock, vocabulary);
   else if (checkpoint_interval_ > 0)
     wall_time_interval = 1800;

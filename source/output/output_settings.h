@@ -18,10 +18,13 @@ class OutputSettings {
 
   Path directory;
   bool on_physical_domain;
+  bool has_space_time = false;
+  /// If not, a checkpoint that would follow the last within moments may be left out.
+  bool needs_each_checkpoint = false;
   std::vector<Point> probes;
   std::vector<double> spot_thresholds;  ///< empty if they follow the solution
   double wall_time_limit;               ///< in seconds; 0 if there is none
-  double wall_time_interval = 0;  ///< between checkpoints, likewise
+  double wall_time_interval = 0;        ///< between checkpoints, likewise
 
  private:
   void read_times(ParameterSet& parameters, const Vocabulary& vocabulary);

@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "base/text.h"
-#include "equations/point_formulas.h"
 
 namespace morphofem {
 namespace {
@@ -27,8 +26,9 @@ bool is_snapshot_from(const std::string& name, const std::string& prefix, std::s
 }  // namespace
 
 std::string piece_name(const std::string& snapshot, std::size_t piece, std::size_t n_pieces) {
-  const std::string folder =
-      n_pieces > most_loose_pieces ? snapshot + "/" + std::to_string(piece / pieces_per_folder) + "/" : "";
+  const std::string folder = n_pieces > most_loose_pieces
+                                 ? snapshot + "/" + std::to_string(piece / pieces_per_folder) + "/"
+                                 : "";
   return folder + snapshot + "." + std::to_string(piece) + ".vtu";
 }
 
@@ -39,19 +39,18 @@ Snapshots::Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_p
       directory_(std::move(directory)),
       of_membrane_(of_membrane),
       series_(of_membrane ? "membrane" : "solution"),
-      names_({on_physical_domain ? "reference_position" : "physical_position"}) {
+      on_physical_domain_(on_physical_domain) {
   const Model& model = form.model;
-  for (const bool is_physical : {!on_physical_domain, on_physical_domain}) {
+  Expressions coordinates;
+  for (const bool is_physical : {true, false}) {
     Expressions position = is_physical ? model.map.position() : model.map.reference();
     position.resize(3, position[0].graph->constant(0));
-    coordinates_.insert(coordinates_.end(), position.begin(), position.end());
+    coordinates.insert(coordinates.end(), position.begin(), position.end());
   }
+  formulas_.emplace(form.variables, coordinates);
   for (unsigned species = 0; species < model.n_species(); ++species)
-    if (model.is_on_membrane(species) == of_membrane) {
+    if (model.is_on_membrane(species) == of_membrane)
       species_.push_back(species);
-      names_.push_back(model.species[species]);
-    }
-  names_.insert(names_.end(), {"indicator", "level", "rank"});
 }
 
 void Snapshots::open_after(const std::vector<double>& times) {
@@ -81,54 +80,70 @@ std::vector<Snapshots::Item> Snapshots::items() const {
 }
 
 /// The end of an interval is drawn as a line of no length.
-VtuPiece Snapshots::empty_piece() const {
-  return {std::max(mesh_.domain().dim - of_membrane_, 1U), mesh_.degree(), names_, {}};
+VtuPiece Snapshots::empty_piece(double time) const {
+  VtuPiece piece = {std::max(mesh_.domain().dim - of_membrane_, 1U),
+                    mesh_.degree(),
+                    time,
+                    {},
+                    {{on_physical_domain_ ? "reference_position" : "physical_position", 3, {}}}};
+  for (const unsigned species : species_)
+    piece.arrays.push_back({form_.model.species[species], 1, {}});
+  for (const char* name : {"indicator", "level", "rank"})
+    piece.arrays.push_back({name, 1, {}});
+  return piece;
+}
+
+VtuPiece Snapshots::whole_piece(const TimeLevel& level, const std::vector<double>& indicators,
+                                const StepSummary& summary) {
+  const std::vector<Item> all = items();
+  return make_piece(level, indicators, summary, all.data(), all.data() + all.size());
 }
 
 VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>& indicators,
-                               const StepSummary& summary, const Item* begin,
-                               const Item* end) const {
+                               const StepSummary& summary, const Item* begin, const Item* end) {
   const Cells& cells = mesh_.cells();
   const NodeIndices& nodes = mesh_.space().nodes;
   std::vector<std::uint32_t> chosen;
   for (const Item* item = begin; item != end; ++item)
     chosen.push_back(item->cell);
-  PointFormulas formulas(form_.variables, coordinates_);
+  PointFormulas& formulas = *formulas_;
   const NodeIndices chosen_nodes = nodes.subset(chosen);
   formulas.bind(cells.shapes.subset(chosen),
                 cell_grid(cells.shapes.dim, lobatto_nodes(mesh_.degree())), &chosen_nodes,
                 mesh_.degree());
   formulas.set_time(level.time);
-  const Block coordinates(coordinates_.size(), nodes.per_cell);
+  const Block coordinates(6, nodes.per_cell);
 
-  VtuPiece piece = empty_piece();
+  VtuPiece piece = empty_piece(level.time);
   std::vector<unsigned> shown(integer_power(mesh_.degree() + 1, piece.dim));
   std::iota(shown.begin(), shown.end(), 0);
-  piece.values.resize(chosen.size() * piece.n_rows() * shown.size());
-  float* out = piece.values.data();
-  const auto add_row = [&](const auto& value_at) {
-    for (const unsigned node : shown)
-      *out++ = static_cast<float>(value_at(node));
-  };
+  const std::size_t n = shown.size();
+  piece.points.resize(3 * n * chosen.size());
+  for (VtuPiece::Array& array : piece.arrays)
+    array.values.resize(array.n_components * n * chosen.size());
   for (std::size_t k = 0; k < chosen.size(); ++k) {
     const std::size_t cell = chosen[k];
     for (unsigned i = 0; i < shown.size() && of_membrane_; ++i)
       shown[i] = face_to_cell_node(mesh_.degree() + 1, begin[k].face, cells.shapes.dim > 1 ? i : 0);
     if (k % lanes == 0)
       formulas.evaluate(k / lanes, 1, coordinates.arrays(), level.values);
-    const auto add_position = [&](unsigned first) {
-      for (unsigned i = first; i < first + 3; ++i)
-        add_row([&](unsigned node) { return scalars(coordinates[i] + node)[k % lanes]; });
-    };
-    add_position(0);
-    for (const unsigned species : species_)
-      add_row([&, least = summary.least(species)](unsigned node) {
-        return std::max(level.values[species][nodes(cell, node)], least);
-      });
+    for (std::size_t i = 0; i < n; ++i)
+      for (unsigned d = 0; d < 3; ++d) {
+        const std::size_t place = 3 * (k * n + i) + d;
+        piece.points[place] = static_cast<float>(scalars(coordinates[d] + shown[i])[k % lanes]);
+        piece.arrays[0].values[place] =
+            static_cast<float>(scalars(coordinates[3 + d] + shown[i])[k % lanes]);
+      }
+    auto array = piece.arrays.begin() + 1;
+    for (const unsigned species : species_) {
+      float* out = &(array++)->values[k * n];
+      const double least = summary.least(species);
+      for (const unsigned node : shown)
+        *out++ = static_cast<float>(std::max(level.values[species][nodes(cell, node)], least));
+    }
     for (const double value : {indicators[cell], static_cast<double>(cells.keys[cell].level),
                                static_cast<double>(mesh_.communicator().rank())})
-      add_row([&](unsigned) { return value; });
-    add_position(3);
+      std::fill_n(&(array++)->values[k * n], n, static_cast<float>(value));
   }
   return piece;
 }
@@ -146,24 +161,27 @@ void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicat
   if (n_pieces > most_loose_pieces)
     communicator.on_root([&] {
       for (std::size_t k = 0; k < n_pieces; k += pieces_per_folder) {
-        unsynced_.push_back((directory_ / "solution" / piece_name(name, k, n_pieces)).parent_path());
+        unsynced_.push_back(
+            (directory_ / "solution" / piece_name(name, k, n_pieces)).parent_path());
         make_directories(unsynced_.back());
       }
       unsynced_.push_back(directory_ / "solution" / name);
     });
   communicator.collectively([&] {
-    for (std::size_t k = 0; k < n_own; ++k)
-      store(piece_name(name, first + k, n_pieces),
-                 make_piece(level, indicators, summary, all.data() + k * cells_per_piece,
-                            all.data() + std::min((k + 1) * cells_per_piece, n_cells))
-                     .to_vtu());
+    for (std::size_t k = 0; k < n_own; ++k) {
+      VtuPiece piece = make_piece(level, indicators, summary, all.data() + k * cells_per_piece,
+                                  all.data() + std::min((k + 1) * cells_per_piece, n_cells));
+      if (!on_physical_domain_)
+        piece.points.swap(piece.arrays[0].values);
+      store(piece_name(name, first + k, n_pieces), piece.to_vtu(encoder_));
+    }
   });
   times_.push_back(level.time);
   communicator.on_root([&] {
     std::vector<std::string> pieces;
     for (std::size_t k = 0; k < n_pieces; ++k)
       pieces.push_back(piece_name(name, k, n_pieces));
-    store(name + ".pvtu", empty_piece().to_pvtu(pieces));
+    store(name + ".pvtu", empty_piece(level.time).to_pvtu(pieces));
     // The list is written whole, so a very long one may lag by a thousandth until sync().
     if (1000 * (times_.size() - n_listed_) >= times_.size())
       write_list();

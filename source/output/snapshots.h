@@ -1,6 +1,7 @@
 #pragma once
 
 #include "equations/history.h"
+#include "equations/point_formulas.h"
 #include "mesh/mesh.h"
 #include "model/weak_form.h"
 #include "output/statistics.h"
@@ -24,6 +25,9 @@ class Snapshots {
   void write(const TimeLevel& level, const std::vector<double>& indicators,
              const StepSummary& summary);
   void sync();
+  /// This rank's cells on the physical domain, whatever the frame. Not collective.
+  VtuPiece whole_piece(const TimeLevel& level, const std::vector<double>& indicators,
+                       const StepSummary& summary);
   const std::vector<double>& times() const { return times_; }
 
  private:
@@ -34,9 +38,9 @@ class Snapshots {
   };
 
   std::vector<Item> items() const;
-  VtuPiece empty_piece() const;
+  VtuPiece empty_piece(double time) const;
   VtuPiece make_piece(const TimeLevel& level, const std::vector<double>& indicators,
-                      const StepSummary& summary, const Item* begin, const Item* end) const;
+                      const StepSummary& summary, const Item* begin, const Item* end);
   std::string snapshot_name(std::size_t index) const;
   Path list_path() const { return directory_ / (series_ + ".pvd"); }
   void store(const std::string& name, const std::string& contents);
@@ -47,10 +51,10 @@ class Snapshots {
   Path directory_;
   bool of_membrane_;
   std::string series_;
+  bool on_physical_domain_;
   std::vector<unsigned> species_;
-  /// The coordinates on the domain that is not shown, then those on the one that is.
-  Expressions coordinates_;
-  std::vector<std::string> names_;
+  std::optional<PointFormulas> formulas_;  ///< the physical coordinates, then the reference ones
+  ArrayEncoder encoder_;
   std::vector<double> times_;
   std::size_t n_listed_ = 0;
   std::vector<Path> unsynced_;

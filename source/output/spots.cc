@@ -29,7 +29,7 @@ class Patches {
     return node;
   }
 
-  std::vector<bool> is_inside;
+  std::vector<std::uint8_t> is_inside;
 
  private:
   void join(std::uint32_t a, std::uint32_t b) {
@@ -45,15 +45,23 @@ class Patches {
       for (unsigned d = 0; d < dim; ++d)
         corners[k] +=
             (k / n_corners / integer_power(p, d) % p + (k >> d & 1)) * integer_power(p + 1, d);
-    for (std::size_t cell = 0; cell < space.nodes.n_cells; ++cell)
-      for (std::size_t first = 0; first < corners.size(); first += n_corners) {
+    std::vector<std::uint32_t> nodes(space.nodes.per_cell);
+    for (std::size_t cell = 0; cell < space.nodes.n_cells; ++cell) {
+      std::size_t n_inside = 0;
+      for (unsigned k = 0; k < nodes.size(); ++k)
+        n_inside += is_inside[nodes[k] = space.nodes(cell, k)];
+      for (unsigned k = 1; k < nodes.size() && n_inside == nodes.size(); ++k)
+        join(nodes[k], nodes[0]);
+      for (std::size_t first = 0; first < corners.size() && n_inside % nodes.size() != 0;
+           first += n_corners) {
         std::optional<std::uint32_t> last;
         for (unsigned k = 0; k < n_corners; ++k)
-          if (const std::uint32_t node = space.nodes(cell, corners[first + k]); is_inside[node]) {
+          if (const std::uint32_t node = nodes[corners[first + k]]; is_inside[node]) {
             join(node, last.value_or(node));
             last = node;
           }
       }
+    }
   }
 
   std::vector<std::uint32_t> parents_;
@@ -72,8 +80,8 @@ SpotCount count_spots(Mesh& mesh, const Vector& values, std::optional<double> th
   if (!threshold) {
     double low = HUGE_VAL, high = -HUGE_VAL;
     for (std::size_t i = 0; i < space.n_owned; ++i) {
-      low = std::fmin(low, u[i]);
-      high = std::fmax(high, u[i]);
+      low = std::min(low, u[i]);
+      high = std::max(high, u[i]);
     }
     low = communicator.min(low);
     high = communicator.max(high);
@@ -87,7 +95,8 @@ SpotCount count_spots(Mesh& mesh, const Vector& values, std::optional<double> th
   const auto first = static_cast<double>(communicator.sum_over_lower_ranks(space.n_owned));
   Vector labels(space.size, HUGE_VAL), least;
   std::iota(labels.data(), labels.data() + space.n_owned, first);
-  for (bool changed = true; changed; changed = communicator.any(changed)) {
+  for (bool changed = true; changed;
+       changed = communicator.size() > 1 && communicator.any(changed)) {
     space.exchange.min_to_owners(labels.data());
     space.exchange.update_ghosts(labels.data());
     least.assign(space.size, HUGE_VAL);

@@ -86,13 +86,14 @@ double Statistics::local_value(const Reading& reading, const TimeLevel& level,
   return place ? value + model.map.value_at(position, *place, level.time) : 0;
 }
 
-std::vector<double> Statistics::row(const History& history, const StepSummary& summary) {
+std::vector<double> Statistics::row(const History& history, const StepSummary& summary,
+                                    std::vector<double>& riders) {
   const TimeLevel& now = history[0];
   const TimeLevel& old = history[history.size() > 1 ? 1 : 0];
   const Space& space = mesh_.space();
   const unsigned n_species = geometry_.form().model.n_species();
 
-  // One sum and one maximum over the ranks serve the whole row.
+  // One collective serves the whole row.
   std::vector<double> sums = {0, 0}, extremes;
   const Model& model = geometry_.form().model;
   double membrane_measure = 0;
@@ -111,8 +112,10 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
   if (errors_)
     for (const double squared : errors_->local_squares(space.nodes, now))
       sums.push_back(squared);
-  mesh_.communicator().sum(sums);
-  mesh_.communicator().max(extremes);
+  extremes.insert(extremes.end(), riders.begin(), riders.end());
+  mesh_.communicator().sum_and_max(sums, extremes);
+  std::copy(extremes.rbegin(), extremes.rbegin() + static_cast<std::ptrdiff_t>(riders.size()),
+            riders.rbegin());
 
   const double step = now.time - old.time;
   std::vector<double> row = {static_cast<double>(summary.step),

@@ -37,7 +37,9 @@ class Statistics {
   /// Follows the mesh after a change.
   void bind();
   /// For the newest level. The same on all ranks.
-  std::vector<double> row(const History& history, const StepSummary& summary);
+  /// `riders` become their maxima over the ranks, which saves the caller a collective.
+  std::vector<double> row(const History& history, const StepSummary& summary,
+                          std::vector<double>& riders);
   Moments moments(const History& history, unsigned species) const;
 
  private:

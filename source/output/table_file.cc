@@ -61,6 +61,17 @@ void TableFile::add_row(const std::vector<double>& row) {
   unwritten_.back() = '\n';
 }
 
+void TableFile::add_short_row(const std::vector<double>& row) {
+  std::array<char, 32> buffer{};
+  unwritten_ += exact_text(row[0]);
+  for (std::size_t k = 1; k < row.size(); ++k)
+    unwritten_.append(",").append(
+        buffer.data(),
+        std::to_chars(buffer.data(), buffer.data() + buffer.size(), static_cast<float>(row[k]))
+            .ptr);
+  unwritten_ += '\n';
+}
+
 void TableFile::flush() {
   file_->write(unwritten_);
   unwritten_.clear();

@@ -20,6 +20,8 @@ class TableFile {
 
   /// The row waits for flush().
   void add_row(const std::vector<double>& row);
+  /// The same, with all but the first value in single precision.
+  void add_short_row(const std::vector<double>& row);
   void flush();
   void sync();
 

@@ -3,19 +3,25 @@
 #include <string>
 #include <vector>
 
+#include "output/array_encoder.h"
+
 namespace morphofem {
 
-/// Some cells as grids of (degree + 1)^dim points, for deal.II's VTU writer.
+/// Some cells as grids of (degree + 1)^dim points, for a VTU file.
 struct VtuPiece {
+  struct Array {
+    std::string name;  ///< an identifier, which XML needs no escapes for
+    unsigned n_components;
+    std::vector<float> values;  ///< [cell][point][component]
+  };
+
   unsigned dim;
   unsigned degree;
-  /// The name of a vector field of three components, then the names of the scalar fields.
-  std::vector<std::string> names;
-  /// [cell][row][point], with a row for each component of each field, and then x, y and z.
-  std::vector<float> values;
+  double time;
+  std::vector<float> points;
+  std::vector<Array> arrays;
 
-  std::size_t n_rows() const { return names.size() + 5; }
-  std::string to_vtu() const;
+  std::string to_vtu(ArrayEncoder& encoder) const;
   /// The file that joins pieces like this one.
   std::string to_pvtu(const std::vector<std::string>& files) const;
 };

@@ -16,7 +16,7 @@ namespace {
 
 /// The solves stay well below the mesh's relative tolerance, if it has one.
 double solver_share(const MeshSettings& settings) {
-  return std::min(0.01, settings.relative_tolerance > 0 ? 4 * settings.relative_tolerance : 1);
+  return std::min(0.02, settings.relative_tolerance > 0 ? 4 * settings.relative_tolerance : 1);
 }
 
 }  // namespace
@@ -29,7 +29,8 @@ Engine::Engine(Problem& problem)
       collapse_search_(geometry_),
       coupling_(problem.form, problem.time.start, problem.time.end),
       switches_(problem.formulas_of_time(), problem.time),
-      stepper_(mesh_, geometry_, problem.time.order, solver_share(problem.mesh_settings) / problem.time.strictness(), profile),
+      stepper_(mesh_, geometry_, problem.time.order,
+               solver_share(problem.mesh_settings) / problem.time.strictness(), profile),
       controller_(problem.time, problem.form),
       survey_(geometry_, problem.mesh_settings),
       marker_(problem.mesh_settings, mesh_, problem.model.n_species()),
@@ -407,10 +408,10 @@ std::vector<double> Engine::indicators() const {
   return result;
 }
 
-std::vector<double> Engine::statistics() {
+std::vector<double> Engine::statistics(std::vector<double>& riders) {
   [[maybe_unused]] const NoDenormals guard;
   const Profile::Scope scope(profile, Activity::statistics);
-  return statistics_.row(history(), summary_);
+  return statistics_.row(history(), summary_, riders);
 }
 
 }  // namespace morphofem

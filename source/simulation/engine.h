@@ -22,10 +22,10 @@ class Engine {
   /// is lost and nothing else.
   void step(double limit);
 
-  /// The state that restore() needs besides the history. If `is_repeatable`, the steps that follow
-  /// become the same as those of a restored run. If not, they stay as they would have been, so that
-  /// the clock has no say in the results.
-  Manifest save(bool is_repeatable);
+  /// Makes the steps that follow the same as those of a run that is restored from here.
+  void forget_the_past();
+  /// The state that restore() needs besides the history.
+  Manifest save() const;
   void restore(const StoredCheckpoint& checkpoint);
 
   double time() const { return history()[0].time; }
@@ -35,7 +35,8 @@ class Engine {
   const FixedValues& fixed_values() const { return stepper_.fixed_values(); }
   const StepSummary& summary() const { return summary_; }
   const std::vector<std::string>& columns() const { return statistics_.columns(); }
-  std::vector<double> statistics();
+  /// See Statistics::row().
+  std::vector<double> statistics(std::vector<double>& riders);
   /// Those that have not been fetched yet.
   std::vector<std::string>& warnings() { return doubts_.warnings; }
 

@@ -71,12 +71,13 @@ void compare_parameters(const Manifest& manifest, const Problem& problem,
 
 }  // namespace
 
-Manifest Engine::save(bool is_repeatable) {
+void Engine::forget_the_past() {
   [[maybe_unused]] const NoDenormals guard;
-  if (is_repeatable) {
   stepper_.forget_solves();
   survey_newest();
-  }
+}
+
+Manifest Engine::save() const {
   Manifest manifest;
   for (const auto& [path, value] : fixed_facts(problem_))
     manifest.set("fixed " + path, value);

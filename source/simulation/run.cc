@@ -7,11 +7,20 @@
 
 #include "base/text.h"
 #include "output/paraview_script.h"
+#include "output/space_time.h"
 #include "output/spots.h"
 #include "simulation/summaries.h"
 
 namespace morphofem {
 namespace {
+
+std::vector<std::string> bulk_species(const Model& model) {
+  std::vector<std::string> names;
+  for (unsigned species = 0; species < model.n_species(); ++species)
+    if (!model.is_on_membrane(species))
+      names.push_back(model.species[species]);
+  return names;
+}
 
 std::vector<std::string> spot_columns(const Model& model) {
   std::vector<std::string> columns = {"time"};
@@ -19,6 +28,8 @@ std::vector<std::string> spot_columns(const Model& model) {
     columns.insert(columns.end(), {"spots_" + name, "threshold_" + name});
   return columns;
 }
+
+enum Alarm { on_signal, at_wall_time_limit, flush_is_due, checkpoint_is_late };
 
 /// Thrown on all ranks to give up a long step.
 struct Interruption {};
@@ -53,6 +64,8 @@ Run::Run(Problem& problem, RunOptions options)
       statistics_(path_ / "statistics.csv", engine_.columns()),
       spots_(path_ / "spots.csv", spot_columns(problem.model)),
       checkpoints_(path_ / "checkpoint", communicator_) {
+  if (problem.output.has_space_time && options_.writes_space_time)
+    space_time_.emplace(path_ / "space_time.csv", space_time::columns(bulk_species(problem.model)));
   for (const bool of_membrane : {false, true})
     if (!of_membrane || !problem.model.membrane_sides.empty())
       snapshots_.emplace_back(problem.form, *problem.mesh, path_, problem.output.on_physical_domain,
@@ -161,8 +174,13 @@ void Run::open_files(const std::vector<double>& snapshot_times, double time) {
     replace_file(path_ / "parameters-given.prm", options_.parameters_as_given);
     replace_file(path_ / "parameters-resolved.prm", problem_.parameters.to_text(false));
     replace_file(path_ / "view.py", paraview_script(problem_.output.directory));
-    statistics_.open_after(time);
-    spots_.open_after(time);
+    // A table that lacks a part of the run would mislead.
+    if (!snapshot_times.empty() && !std::filesystem::exists(path_ / "space_time.csv"))
+      space_time_.reset();
+    if (!space_time_)
+      remove_path(path_ / "space_time.csv");
+    for (TableFile* table : tables())
+      table->open_after(time);
   });
   files_are_open_ = true;
   for (Snapshots& series : snapshots_)
@@ -179,26 +197,54 @@ Run::Outcome Run::step_to_end() {
     const double snapshot_time = output.next_time(before);
     since_step_.restart();
     engine_.step(snapshot_time);
-    record_step(engine_.time() == snapshot_time);
-    const std::string reason = attend_to_clock();
-    if (!is_done() && !reason.empty())
-      return stop(reason);
-    if (is_done() || output.checkpoint_is_due(before, engine_.time()))
+    const std::vector<double> alarms = record_step(engine_.time() == snapshot_time);
+    if (communicator_.is_root() && log_.wants_progress())
+      report_progress();
+    if (alarms[flush_is_due] > 0)
+      flush();
+    if (!is_done() && alarms[on_signal] + alarms[at_wall_time_limit] > 0)
+      return stop(alarms[on_signal] > 0 ? "on a signal" : "at the wall time limit");
+    bool must_save = is_done() || alarms[checkpoint_is_late] > 0;
+    if (is_done() || output.checkpoint_is_due(before, engine_.time())) {
+      // Whether it is written or not, so that the clock has no say in the results.
+      engine_.forget_the_past();
+      must_save = must_save || output.needs_each_checkpoint ||
+                  communicator_.any(since_checkpoint_.seconds() > 2);
+    }
+    if (must_save)
       write_checkpoint();
   }
   log_.say("Finished at t = " + exact_text(engine_.time()));
   return Outcome::finished;
 }
 
-void Run::record_step(bool with_snapshot) {
+void Run::record_space_time() {
+  const History& history = engine_.history();
+  const auto share = [&](std::size_t level) {
+    return (history[level].time - problem_.time.start) / problem_.time.span();
+  };
+  if (history.size() == 1 || space_time::is_due(share(1), share(0)))
+    space_time_->add_short_row(space_time::row(
+        snapshots_[0].whole_piece(history[0], engine_.indicators(), engine_.summary()),
+        bulk_species(problem_.model).size()));
+}
+
+std::vector<double> Run::record_step(bool with_snapshot) {
   for (const std::string& warning : std::exchange(engine_.warnings(), {}))
     log_.warn(warning);
-  const std::vector<double> row = engine_.statistics();
+  std::vector<double> alarms = read_alarms();
+  const std::vector<double> row = engine_.statistics(alarms);
   const Profile::Scope scope(engine_.profile, Activity::output);
   if (communicator_.is_root())
     statistics_.add_row(row);
-  if (!with_snapshot)
-    return;
+  if (space_time_)
+    record_space_time();
+  if (with_snapshot)
+    record_snapshot();
+  return alarms;
+}
+
+void Run::record_snapshot() {
   const TimeLevel& level = engine_.history()[0];
   const std::vector<double>& thresholds = problem_.output.spot_thresholds;
   std::vector<double> spot_row = {level.time};
@@ -219,24 +265,14 @@ void Run::record_step(bool with_snapshot) {
     options_.at_snapshot(level, snapshots_[0].times().size() - 1);
 }
 
-std::string Run::attend_to_clock() {
-  // One rank reads the clock, and all agree.
-  const double limit = problem_.output.wall_time_limit;
-  const bool is_root = communicator_.is_root();
-  if (is_root && log_.wants_progress())
-    report_progress();
-  const double interval = problem_.output.wall_time_interval;
-  std::array<double, 4> flags = {
-      options_.stop_requested() ? 1. : 0.,
-      is_root && limit > 0 && options_.clock.seconds() >= limit ? 1. : 0.,
-      is_root && since_flush_.seconds() > 1 ? 1. : 0.,
- is_root && interval > 0 && since_checkpoint_.seconds() >= interval ? 1. : 0.};
-  communicator_.max(flags.data(), flags.size());
-  if (flags[2] > 0)
-    flush();
-  if (flags[3] > 0)
-    write_checkpoint(false);
-  return flags[0] > 0 ? "on a signal" : flags[1] > 0 ? "at the wall time limit" : "";
+std::vector<double> Run::read_alarms() const {
+  // One rank reads the clock.
+  const auto has_passed = [&](const Stopwatch& clock, double limit) {
+    return communicator_.is_root() && limit > 0 && clock.seconds() >= limit ? 1. : 0.;
+  };
+  return {options_.stop_requested() ? 1. : 0.,
+          has_passed(options_.clock, problem_.output.wall_time_limit), has_passed(since_flush_, 1),
+          has_passed(since_checkpoint_, problem_.output.wall_time_interval)};
 }
 
 void Run::report_progress() {
@@ -253,27 +289,33 @@ void Run::report_progress() {
                 (is_telling ? ", " + duration_text(left) + " left" : ""));
 }
 
+std::vector<TableFile*> Run::tables() {
+  std::vector<TableFile*> all = {&statistics_, &spots_};
+  if (space_time_)
+    all.push_back(&*space_time_);
+  return all;
+}
+
 void Run::flush() {
   since_flush_.restart();
   communicator_.on_root([&] {
-    if (files_are_open_) {
-      statistics_.flush();
-      spots_.flush();
-    }
+    if (files_are_open_)
+      for (TableFile* table : tables())
+        table->flush();
     log_.flush();
   });
 }
 
-void Run::write_checkpoint(bool is_repeatable) {
+void Run::write_checkpoint() {
   const Profile::Scope scope(engine_.profile, Activity::checkpoint);
   // A checkpoint must not be ahead of the results on the disk.
   for (Snapshots& series : snapshots_)
     series.sync();
   communicator_.on_root([&] {
-    statistics_.sync();
-    spots_.sync();
+    for (TableFile* table : tables())
+      table->sync();
   });
-  Manifest manifest = engine_.save(is_repeatable);
+  Manifest manifest = engine_.save();
   manifest.set("snapshots", snapshots_[0].times());
   checkpoints_.save(manifest, problem_.mesh->cells(), problem_.mesh->space(), engine_.history());
   since_checkpoint_.restart();

@@ -18,6 +18,7 @@ struct RunOptions {
   std::function<bool()> stop_requested = [] { return false; };
   /// Without that checkpoint, a resumed run repeats the unbroken one to the last digit.
   bool saves_on_signal = true;
+  bool writes_space_time = true;
   /// Where the files go for the time being, if that is not Output/Directory.
   Path directory;
   /// Called on all ranks with the level and the number of each snapshot.
@@ -48,13 +49,16 @@ class Run {
   void begin();
   void open_files(const std::vector<double>& snapshot_times, double time);
   Outcome step_to_end();
-  void record_step(bool with_snapshot);
-  /// Does what the clock asks for. Returns the reason to stop, which is empty while the run may go on.
-  std::string attend_to_clock();
+  void record_space_time();
+  /// Returns the alarms of all ranks.
+  std::vector<double> record_step(bool with_snapshot);
+  void record_snapshot();
+  /// This rank's alarms, as 0 or 1.
+  std::vector<double> read_alarms() const;
   void report_progress();
+  std::vector<TableFile*> tables();
   void flush();
-  /// See Engine::save().
-  void write_checkpoint(bool is_repeatable = true);
+  void write_checkpoint();
 
   Problem& problem_;
   RunOptions options_;
@@ -66,6 +70,7 @@ class Run {
   std::vector<Snapshots> snapshots_;  ///< of the bulk, and of any membrane
   TableFile statistics_;
   TableFile spots_;
+  std::optional<TableFile> space_time_;
   CheckpointStore checkpoints_;
   bool files_are_open_ = false;
   Stopwatch since_start_;

@@ -39,7 +39,8 @@ Teuchos::ParameterList ml_parameters(const CoarseSolver::Options& options, int n
   list.set("smoother: type", "Chebyshev");
   list.set("smoother: sweeps", 2);
   list.set("smoother: Chebyshev alpha", 10.);
-  // Uncoupled aggregation stops at about one node a rank, so the direct solve must start above that.
+  // Uncoupled aggregation stops at about one node a rank, so the direct solve must start above
+  // that.
   list.set("coarse: max size", std::max(1200, 4 * n_ranks * static_cast<int>(options.n_fields)));
   // The same hierarchy every time, so that a resumed run repeats the unbroken one.
   list.set("initialize random seed", true);

@@ -55,35 +55,40 @@ void remove_negative_values(Geometry& geometry, unsigned support,
     gifts[index] = slopes[index] = 0;
   // Where a cell has too little, the rest comes from wherever there is a slope. That takes a second
   // round only if it empties a node.
-  std::array<double, 3> sums{};
-  auto& [surplus, slope_sum, amount] = sums;
-  for (std::size_t i = 0; i < space.n_owned; ++i) {
-    if (u[i] < -negligible || (gifts[i] > 0 && u[i] > negligible)) {
-      const double raised = std::max(gifts[i] > 0 ? u[i] - gifts[i] / weights[i] : u[i], 0.);
-      surplus += weights[i] * (raised - u[i]);
-      u[i] = raised;
+  double *values = u.data(), *slope = slopes.data();
+  const double *gift = gifts.data(), *weight = weights.data();
+  const std::size_t n = space.n_owned;
+  double surplus = 0, slope_sum = 0, amount = 0;
+  for (std::size_t i = 0; i < n; ++i)
+    if (values[i] < -negligible || (gift[i] > 0 && values[i] > negligible)) {
+      const double raised = std::max(gift[i] > 0 ? values[i] - gift[i] / weight[i] : values[i], 0.);
+      surplus += weight[i] * (raised - values[i]);
+      values[i] = raised;
     }
-    slopes[i] = u[i] > negligible && slopes[i] > 0 ? slopes[i] : 0;
-    slope_sum += slopes[i];
-    amount += weights[i] * u[i];
+#pragma omp simd reduction(+ : slope_sum, amount)
+  for (std::size_t i = 0; i < n; ++i) {
+    const double offer = std::max(slope[i], 0.);
+    slope[i] = values[i] > negligible ? offer : 0;
+    slope_sum += slope[i];
+    amount += weight[i] * values[i];
   }
+  std::array<double, 3> sums = {surplus, slope_sum, amount};
   geometry.communicator().sum(sums.data(), sums.size());
-  const double rounding = 1e-17 * amount;
-  for (unsigned round = 0; round < 10 && slope_sum > 0 && std::abs(surplus) > rounding; ++round) {
-    const double share = surplus / slope_sum;
+  const double rounding = 1e-17 * sums[2];
+  for (unsigned round = 0; round < 10 && sums[1] > 0 && std::abs(sums[0]) > rounding; ++round) {
+    const double share = sums[0] / sums[1];
     surplus = slope_sum = 0;
-    for (std::size_t i = 0; i < space.n_owned; ++i) {
-      if (slopes[i] == 0)
-        continue;
-      u[i] -= share * slopes[i] / weights[i];
-      if (u[i] > negligible) {
-        slope_sum += slopes[i];
-        continue;
-      }
-      surplus -= weights[i] * std::min(u[i], 0.);
-      u[i] = std::max(u[i], 0.);
-      slopes[i] = 0;
+#pragma omp simd reduction(+ : surplus, slope_sum)
+    for (std::size_t i = 0; i < n; ++i) {
+      const double offer = slope[i], value = values[i], size = weight[i];
+      const double left = value - share * offer / (offer > 0 ? size : 1);
+      const double lack = offer > 0 ? std::min(left, 0.) : 0;
+      surplus -= size * lack;
+      values[i] = left - lack;
+      slope[i] = left > negligible ? offer : 0;
+      slope_sum += slope[i];
     }
+    sums = {surplus, slope_sum, 0};
     geometry.communicator().sum(sums.data(), 2);
   }
   space.complete(u);

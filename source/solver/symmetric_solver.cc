@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numeric>
+#include <tuple>
 
 namespace morphofem {
 namespace {
@@ -83,97 +84,129 @@ void SymmetricSolver::prepare_preconditioner(double total_mass, bool is_unstable
 /// Also brings the diagonal up to date.
 SymmetricSolver::Residual SymmetricSolver::measure_residual(const Vector& u) {
   const std::size_t n = space().n_owned;
-  const double total_mass = communicator_.sum(equations_.total_mass(index_));
-  if (!std::isfinite(total_mass))
-    fail();
-  if (++diagonal_age_ >= diagonal_lifetime || !within_factor(total_mass, diagonal_mass_, 1.1)) {
+  const bool is_fresh = ++diagonal_age_ >= diagonal_lifetime || diagonal_mass_ == 0;
+  if (is_fresh)
     refresh_diagonal();
-    diagonal_mass_ = total_mass;
-  }
   const double* r = work_.residual[0].data();
   const double* inverse_diagonal = inverse_.diagonal_entry(0).data();
-  double sum = 0, error = 0, weighted = 0;
-#pragma omp simd reduction(+ : sum, error, weighted)
+  const double *error_weights = error_weights_.data(), *values = u.data();
+  double sum = 0, error = 0, weighted = 0, size = 0;
+#pragma omp simd reduction(+ : sum, error, weighted, size)
   for (std::size_t i = 0; i < n; ++i) {
     sum += r[i];
-    error += r[i] * error_weights_[i] * r[i];
+    error += r[i] * error_weights[i] * r[i];
     weighted += r[i] * inverse_diagonal[i] * r[i];
+    size += values[i] * values[i];
   }
-  std::array<double, 4> sums = {sum, error, weighted, dot(u.data(), u.data(), n)};
+  std::array<double, 5> sums = {sum, error, weighted, size, equations_.total_mass(index_)};
   communicator_.sum(sums.data(), sums.size());
-  if (!std::isfinite(sums[1] + sums[3]))
+  const double total_mass = sums[4];
+  if (!is_fresh && !within_factor(total_mass, diagonal_mass_, 1.1)) {
+    diagonal_mass_ = 0;
+    return measure_residual(u);
+  }
+  if (is_fresh)
+    diagonal_mass_ = total_mass;
+  if (!std::isfinite(sums[1] + sums[3] + total_mass)) {
+    diagonal_mass_ = 0;
     fail();
+  }
   const auto count = static_cast<double>(space().n_global_free);
   return {sums[0], std::sqrt(sums[1] / count), sums[2], 0, std::sqrt(sums[3] / count), total_mass};
 }
 
-void SymmetricSolver::advance(double step, Residual& residual) {
-  double* r = work_.residual[0].data();
-  double* update = work_.update[0].data();
-  const double* direction = work_.direction[0].data();
-  const double* product = work_.product[0].data();
-  const double* inverse_diagonal = inverse_.diagonal_entry(0).data();
-  const double* error_weights = error_weights_.data();
+/// Finds the best step along the direction p, whose product is q. The norms of the next residual,
+/// r - step q, follow from sums over r and q, so one collective serves the iteration. Returns
+/// nothing if the matrix is not positive definite.
+std::optional<SymmetricSolver::Step> SymmetricSolver::plan_step(Residual& residual) const {
+  const double *r = work_.residual[0].data(), *p = work_.direction[0].data(),
+               *q = work_.product[0].data();
+  const double *d = inverse_.diagonal_entry(0).data(), *w = error_weights_.data();
   const std::size_t n = space().n_owned;
-  double sum = 0, error = 0, weighted = 0, moved = 0;
-#pragma omp simd reduction(+ : sum, error, weighted, moved)
+  double rp = 0, pq = 0, pp = 0, r_sum = 0, q_sum = 0, rdr = 0, rdq = 0, qdq = 0, rwr = 0, rwq = 0,
+         qwq = 0;
+#pragma omp simd reduction(+ : rp, pq, pp, r_sum, q_sum, rdr, rdq, qdq, rwr, rwq, qwq)
   for (std::size_t i = 0; i < n; ++i) {
-    update[i] += step * direction[i];
-    r[i] -= step * product[i];
-    sum += r[i];
-    error += r[i] * error_weights[i] * r[i];
-    weighted += r[i] * inverse_diagonal[i] * r[i];
-    moved += direction[i] * direction[i];
+    rp += r[i] * p[i];
+    pq += p[i] * q[i];
+    pp += p[i] * p[i];
+    r_sum += r[i];
+    q_sum += q[i];
+    rdr += r[i] * d[i] * r[i];
+    rdq += r[i] * d[i] * q[i];
+    qdq += q[i] * d[i] * q[i];
+    rwr += r[i] * w[i] * r[i];
+    rwq += r[i] * w[i] * q[i];
+    qwq += q[i] * w[i] * q[i];
   }
-  std::array<double, 4> sums = {sum, error, weighted, moved};
+  std::array sums = {rp, pq, pp, r_sum, q_sum, rdr, rdq, qdq, rwr, rwq, qwq};
   communicator_.sum(sums.data(), sums.size());
+  std::tie(rp, pq, pp, r_sum, q_sum, rdr, rdq, qdq, rwr, rwq, qwq) = std::tuple_cat(sums);
+  if (pp > 0 && !(rp > 0 && pq > 0))
+    return std::nullopt;
+  const double length = pp > 0 ? rp / pq : 0;
+  // What is left of a sum after cancellation is known to rounding only.
+  const auto next = [&](double rr, double rq, double qq) {
+    return std::max(rr - 2 * length * rq + length * length * qq, rounding * rr);
+  };
   const auto count = static_cast<double>(space().n_global_free);
+  residual.sum = r_sum - length * q_sum;
+  residual.weighted = next(rdr, rdq, qdq);
+  const double shrinking = rdr > 0 ? residual.weighted / rdr : 0;
   // A preconditioner removes most of the error at once, so the update measures what the error was.
-  residual.moved = preconditioner() ? std::abs(step) * std::sqrt(sums[3] / count) : residual.error;
-  residual.error = preconditioner() ? residual.moved * std::sqrt(sums[2] / residual.weighted)
-                                    : std::sqrt(sums[1] / count);
-  residual.sum = sums[0];
-  residual.weighted = sums[2];
+  residual.moved = preconditioner() ? length * std::sqrt(pp / count) : residual.error;
+  residual.error = preconditioner() ? residual.moved * std::sqrt(shrinking)
+                                    : std::sqrt(next(rwr, rwq, qwq) / count);
+  return Step{length, rp, shrinking};
+}
+
+/// With `turns`, the same pass makes Jacobi's next direction.
+void SymmetricSolver::take_step(const Step& step, bool turns) {
+  double *r = work_.residual[0].data(), *update = work_.update[0].data(),
+         *p = work_.direction[0].data();
+  const double *q = work_.product[0].data(), *inverse_diagonal = inverse_.diagonal_entry(0).data();
+  const double length = step.length, momentum = step.shrinking;
+  const std::size_t n = space().n_owned;
+#pragma omp simd
+  for (std::size_t i = 0; i < n; ++i) {
+    update[i] += length * p[i];
+    r[i] -= length * q[i];
+    p[i] = turns ? inverse_diagonal[i] * r[i] + momentum * p[i] : p[i];
+  }
 }
 
 bool SymmetricSolver::iterate(Residual& residual, const Accuracy& accuracy, unsigned limit) {
   const std::size_t n = space().n_owned;
-  const double floor = std::max(accuracy.share * accuracy.known_error, rounding * residual.size);
+  double target = std::max(accuracy.share * accuracy.known_error, rounding * residual.size);
   if (residual.error <= rounding * residual.size)
     return true;
   work_.direction.resize(1);
-  work_.direction[0].resize(space().size);
-  double* direction = work_.direction[0].data();
-  const double* r = work_.residual[0].data();
-  const double* inverse_diagonal = inverse_.diagonal_entry(0).data();
-  double target = 0;
-  double previous = 0;
+  if (preconditioner()) {
+    preconditioner()->apply(work_.residual, work_.direction);
+  } else {
+    work_.direction[0].resize(space().size);
+    inverse_.apply(1, work_.residual, work_.direction);
+  }
   for (unsigned iteration = 0; iteration < limit; ++iteration) {
-    double current = residual.weighted;
-    if (preconditioner()) {
-      preconditioner()->apply(work_.residual, work_.correction);
-      current = communicator_.sum(dot(r, work_.correction[0].data(), n));
-    }
-    if (iteration == 0)
-      std::fill_n(direction, n, 0.);
-    const double momentum = iteration == 0 ? 0 : current / previous;
-    if (preconditioner())
-      for (std::size_t i = 0; i < n; ++i)
-        direction[i] = work_.correction[0][i] + momentum * direction[i];
-    else
-      for (std::size_t i = 0; i < n; ++i)
-        direction[i] = inverse_diagonal[i] * r[i] + momentum * direction[i];
-    previous = current;
     system_.matrix.apply(work_.direction, work_.product);
-    const double curvature = communicator_.sum(dot(direction, work_.product[0].data(), n));
-    if (!(current > 0 && curvature > 0))
+    const std::optional<Step> step = plan_step(residual);
+    if (!step)
       return false;
-    advance(current / curvature, residual);
+    take_step(*step, !preconditioner());
     count_iteration();
     if (iteration == 0)
-      target = std::max(floor, accuracy.share * residual.moved);
+      target = std::max(target, accuracy.share * residual.moved);
     if (residual.error <= target)
       return true;
+    if (preconditioner()) {
+      preconditioner()->apply(work_.residual, work_.correction);
+      const double* correction = work_.correction[0].data();
+      double* direction = work_.direction[0].data();
+      const double momentum =
+          communicator_.sum(dot(work_.residual[0].data(), correction, n)) / step->descent;
+      for (std::size_t i = 0; i < n; ++i)
+        direction[i] = correction[i] + momentum * direction[i];
+    }
   }
   return false;
 }

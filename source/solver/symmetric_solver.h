@@ -22,12 +22,19 @@ class SymmetricSolver final : public SystemSolver {
     double size;      ///< the root mean square of u
     double total_mass;
   };
+  struct Step {
+    double length;
+    double descent;    ///< the residual before it, times the direction
+    double shrinking;  ///< of Residual::weighted
+  };
+
   const Vector& lumped_mass();
   void refresh_diagonal();
   void prepare_preconditioner(double total_mass, bool is_unstable);
   Residual measure_residual(const Vector& u);
   bool iterate(Residual& residual, const Accuracy& accuracy, unsigned limit);
-  void advance(double step, Residual& residual);
+  std::optional<Step> plan_step(Residual& residual) const;
+  void take_step(const Step& step, bool turns);
   void balance_locally(double residual_sum);
 
   Vector error_weights_;

@@ -11,8 +11,8 @@ struct TimeSettings {
   TimeSettings(ParameterSet& parameters, const Vocabulary& vocabulary);
 
   bool is_adaptive() const { return tolerance > 0; }
-  /// 1, or more under a tolerance below the usual one. What would survive shorter steps, such as the
-  /// cut-off of fronts, is tightened by it.
+  /// 1, or more under a tolerance below the usual one. What would survive shorter steps, such as
+  /// the cut-off of fronts, is tightened by it.
   double strictness() const;
   double span() const { return end - start; }
   /// Times closer than this are the same.

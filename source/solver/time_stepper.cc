@@ -180,39 +180,46 @@ void TimeStepper::extrapolate() {
   }
 }
 
-/// Returns the step's error as far as the history foretells it: the spread of the guess about the
-/// extrapolation of the scheme's own order.
-double TimeStepper::make_guess(unsigned field) {
-  Vector& guess = trial_.values[field];
-  combine(history_, extrapolation_weights(history_, history_.size(), trial_.time), field, guess);
-  Vector& predicted = expected_[field];
-  if (history_.size() <= times_.order + 1) {
-    predicted = guess;
-    return 0;
-  }
-  combine(history_, extrapolation_weights(history_, times_.order + 1, trial_.time), field,
-          predicted);
-  const Vector& last = history_[0].values[field];
+/// Also finds the step's error as far as the history foretells it: the spread of the guess about
+/// the extrapolation of the scheme's own order.
+void TimeStepper::make_guesses() {
   const Space& space = mesh_.space();
-  double error = 0, error_squared = 0, change = 0, change_squared = 0;
+  const bool has_spare_level = history_.size() > times_.order + 1;
+  std::vector<double> sums;
+  for (unsigned field = 0; field < form_.n_fields(); ++field) {
+    combine(history_, extrapolation_weights(history_, history_.size(), trial_.time), field,
+            trial_.values[field]);
+    if (!has_spare_level) {
+      expected_[field] = trial_.values[field];
+      continue;
+    }
+    combine(history_, extrapolation_weights(history_, times_.order + 1, trial_.time), field,
+            expected_[field]);
+    const double *guess = trial_.values[field].data(), *predicted = expected_[field].data(),
+                 *last = history_[0].values[field].data();
+    const std::size_t n = space.n_owned;
+    double error = 0, error_squared = 0, change = 0, change_squared = 0;
 #pragma omp simd reduction(+ : error, error_squared, change, change_squared)
-  for (std::size_t i = 0; i < space.n_owned; ++i) {
-    error += guess[i] - predicted[i];
-    error_squared += square(guess[i] - predicted[i]);
-    change += predicted[i] - last[i];
-    change_squared += square(predicted[i] - last[i]);
+    for (std::size_t i = 0; i < n; ++i) {
+      error += guess[i] - predicted[i];
+      error_squared += square(guess[i] - predicted[i]);
+      change += predicted[i] - last[i];
+      change_squared += square(predicted[i] - last[i]);
+    }
+    sums.insert(sums.end(), {error, error_squared, change, change_squared});
   }
-  std::array<double, 4> sums = {error, error_squared, change, change_squared};
-  mesh_.communicator().sum(sums.data(), sums.size());
+  if (!has_spare_level)
+    return;
+  mesh_.communicator().sum(sums);
   const auto count = static_cast<double>(space.n_global_free);
-  const auto spread = [&](unsigned k) {
+  const auto spread = [&](std::size_t k) {
     return std::sqrt(std::max(sums[k + 1] / count - square(sums[k] / count), 0.));
   };
-  if (spread(0) <= spread(2))
-    return spread(0);
-  // After a much shorter step, the higher extrapolation is noise.
-  guess = predicted;
-  return 0;
+  for (std::size_t field = 0; field < form_.n_fields(); ++field)
+    if (spread(4 * field) <= spread(4 * field + 2))
+      accuracy_[field].known_error = spread(4 * field);
+    else  // After a much shorter step, the higher extrapolation is noise.
+      trial_.values[field] = expected_[field];
 }
 
 void TimeStepper::set_accuracy(double share) {
@@ -252,8 +259,13 @@ void TimeStepper::solve() {
   }
   const Profile::Scope scope(profile_, Activity::solve);
   fixed_.clear_outside(trial_.values);
-  limit_values(trial_.values);
+  cut_off(trial_.values);
   compare(trial_, history_[0]);
+  std::vector<Interval> ranges;
+  for (const StepChange& change : changes_)
+    ranges.push_back({change.min, change.max});
+  if (keep_bounds(trial_.values, ranges))
+    compare(trial_, history_[0]);
 }
 
 void TimeStepper::keep_below(unsigned field, Vector& u) {
@@ -268,25 +280,43 @@ void TimeStepper::keep_below(unsigned field, Vector& u) {
   mesh_.space().complete(u);
 }
 
-/// Applies the traits. The geometry must be at the level.
-void TimeStepper::limit_values(Vectors& values) {
-  std::vector<double> excesses;
-  for (unsigned field = 0; field < form_.n_fields(); ++field) {
+void TimeStepper::cut_off(Vectors& values) const {
+  for (unsigned field = 0; field < form_.n_fields(); ++field)
     if (const double least = traits[field].cutoff * changes_[field].magnitude(); least > 0)
       for (double& value : values[field])
         value = std::abs(value) < least ? 0 : value;
-    const Interval bounds = traits[field].bounds, range = geometry_.range(field, values[field]);
-    excesses.insert(excesses.end(), {range.high - bounds.high, bounds.low - range.low});
-  }
-  mesh_.communicator().max(excesses);
+}
+
+/// Takes the fields' ranges over all ranks, and returns whether any was beyond its bounds.
+bool TimeStepper::keep_bounds(Vectors& values, const std::vector<Interval>& ranges) {
+  bool has_changed = false;
   for (std::size_t field = 0; field < form_.n_fields(); ++field) {
     const double slack = negligible * changes_[field].magnitude();
-    if (excesses[2 * field] > slack)
+    const bool is_high = ranges[field].high - traits[field].bounds.high > slack;
+    const bool is_low = traits[field].bounds.low - ranges[field].low > slack;
+    if (is_high)
       keep_below(field, values[field]);
-    if (excesses[2 * field + 1] > slack)
+    if (is_low)
       remove_negative_values(geometry_, form_.fields[field].support, fixed_.nodes(field), slack,
                              values[field]);
+    has_changed = has_changed || is_high || is_low;
   }
+  return has_changed;
+}
+
+/// Applies the traits. The geometry must be at the level.
+void TimeStepper::limit_values(Vectors& values) {
+  cut_off(values);
+  std::vector<double> ends;
+  for (unsigned field = 0; field < form_.n_fields(); ++field) {
+    const Interval range = geometry_.range(field, values[field]);
+    ends.insert(ends.end(), {-range.low, range.high});
+  }
+  mesh_.communicator().max(ends);
+  std::vector<Interval> ranges;
+  for (std::size_t k = 0; k < ends.size(); k += 2)
+    ranges.push_back({-ends[k], ends[k + 1]});
+  keep_bounds(values, ranges);
 }
 
 void TimeStepper::compare(const TimeLevel& level, const TimeLevel& old) {
@@ -318,8 +348,7 @@ void TimeStepper::try_step(const StepTimes& times) {
     extrapolate();
     // With few levels the guess is off by the whole change, far more than the step's error.
     set_accuracy(error_share_ * (history_.size() > 2 ? 1 : history_.size() == 2 ? 1e-2 : 1e-5));
-    for (unsigned field = 0; field < form_.n_fields(); ++field)
-      accuracy_[field].known_error = make_guess(field);
+    make_guesses();
   }
   solve();
 }

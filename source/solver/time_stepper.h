@@ -96,12 +96,14 @@ class TimeStepper {
   };
 
   void extrapolate();
-  double make_guess(unsigned field);
+  void make_guesses();
   void set_accuracy(double share);
   void solve_stage(Stage& stage);
   void solve();
   void compare(const TimeLevel& level, const TimeLevel& old);
   void keep_below(unsigned field, Vector& u);
+  void cut_off(Vectors& values) const;
+  bool keep_bounds(Vectors& values, const std::vector<Interval>& ranges);
   void limit_values(Vectors& values);
   void settle_steady_fields();
 

@@ -9,6 +9,9 @@ import pytest
 from program import BUILD, ENVIRONMENT, ROOT, mpirun
 
 BUILD_TYPE = os.environ.get("MORPHOFEM_BUILD_TYPE", "Release")
+FIRST_RELEASE = ROOT / "tests" / "data" / "release_1.0.0"
+EXAMPLES = pytest.mark.parametrize("examples", [ROOT / "doc" / "examples", FIRST_RELEASE / "examples"],
+                                   ids=["now", "1.0.0"])
 
 
 def call(*words, **keywords):
@@ -25,7 +28,7 @@ def prefix(tmp_path_factory):
 
 
 def configure(example, prefix, folder, *options):
-    shutil.copytree(ROOT / "doc" / "examples" / example, folder / "source")
+    shutil.copytree(example, folder / "source")
     call("cmake", "-S", folder / "source", "-B", folder, f"-DCMAKE_PREFIX_PATH={prefix}",
          f"-DCMAKE_BUILD_TYPE={BUILD_TYPE}", *options)
 
@@ -39,15 +42,24 @@ def test_program_and_report_run_from_the_prefix(prefix, tmp_path):
     assert not any(str(ROOT) in file.read_text() for file in prefix.glob("**/*.cmake"))
 
 
-def test_estimator_example(prefix, tmp_path):
-    configure("estimator", prefix, tmp_path)
+@pytest.mark.parametrize("file", sorted(FIRST_RELEASE.glob("parameter_files/*.prm")), ids=lambda file: file.stem)
+def test_a_file_of_the_first_release_runs(file, prefix, tmp_path):
+    end = 2e-3 if file.stem == "paper_convergence" else 0.05
+    assert f"Finished at t = {end}" in call(prefix / "bin" / "morphofem", file, "--set", f"Time/End={end}",
+                                            "--set", "Output/Interval=0", cwd=tmp_path)
+
+
+@EXAMPLES
+def test_estimator_example(examples, prefix, tmp_path):
+    configure(examples / "estimator", prefix, tmp_path)
     call("cmake", "--build", tmp_path)
     estimators = [float(value) for value in re.findall(r"estimator (\S+)", call(tmp_path / "estimator"))]
     assert len(estimators) == 4 and all(5e-5 < value <= 2e-4 for value in estimators)
 
 
-def test_embedded_example(prefix, tmp_path):
-    configure("embedded", prefix, tmp_path)
+@EXAMPLES
+def test_embedded_example(examples, prefix, tmp_path):
+    configure(examples / "embedded", prefix, tmp_path)
     call("cmake", "--build", tmp_path)
     text = call(*mpirun(2), tmp_path / "embedded", cwd=tmp_path)
     area, largest = map(float, re.findall(r"area (\S+), largest u (\S+)", text)[-1])
@@ -59,7 +71,7 @@ def test_mixing_debug_and_release_is_caught(prefix, tmp_path):
     other = "DEBUG" if BUILD_TYPE == "Release" else "RELEASE"
     (tmp_path / "user.cc").write_text("#include <morphofem/dealii_flavour.h>\nint main() {}\n")
     (tmp_path / "CMakeLists.txt").write_text(
-        "cmake_minimum_required(VERSION 3.18)\nproject(user CXX)\nfind_package(morphofem REQUIRED)\n"
+        "cmake_minimum_required(VERSION 3.18)\nproject(user CXX)\nfind_package(morphofem 1.0 REQUIRED)\n"
         f"add_executable(user user.cc)\ndeal_ii_setup_target(user {other})\n"
         "target_link_libraries(user morphofem::morphofem)\n")
     call("cmake", "-S", tmp_path, "-B", tmp_path / "build", f"-DCMAKE_PREFIX_PATH={prefix}")

@@ -47,14 +47,15 @@ def test_a_triangle_disk_gives_the_built_in_answer(blank, out, tmp_path):
 
 
 @pytest.mark.parametrize("name",
-                         ["ascii.stl", "binary.stl", "sphere.obj", "sphere.ply", "sphere.vtk", "sphere.msh"])
+                         ["ascii.stl", "binary.stl", "sphere.obj", "sphere.ply", "sphere.vtk", "sphere.msh",
+                          "sphere.vtu", "sphere.off"])
 def test_a_triangle_sphere_gives_the_built_in_answer(name, blank, out, tmp_path):
     imported = gmsh(tmp_path, SPHERE, "sphere.msh", "-2") | {"Domain/Mesh file": tmp_path / name}
     if name != "sphere.msh":
         mesh = meshio.read(tmp_path / "sphere.msh", "gmsh")
         triangles = mesh.cells_dict["triangle"].astype(np.int32)
         triangles[::3] = triangles[::3, ::-1]
-        options = {} if name.endswith("obj") else {"binary": name == "binary.stl"}
+        options = {} if name.endswith(("obj", "off")) else {"binary": name == "binary.stl"}
         meshio.write(tmp_path / name, meshio.Mesh(mesh.points, [("triangle", triangles)]), **options)
     model = {"Model/Diffusion": 0.1, "Model/Kinetics": "-u", "Model/Initial values": "2 + Z^2 + X",
              "Time/End": 0.5,
@@ -83,6 +84,29 @@ def test_groups_become_boundary_ids(geometry, dim, name, options, blank, out, tm
     assert columns["estimator"][-1] < 1e-7
 
 
+@pytest.mark.parametrize("name, options", [
+    ("a.msh", ["-bin"]), ("a.msh", ["-bin", "-format", "msh22"]), ("a.msh", ["-part", "3"]),
+    ("a.msh", ["-save_parametric"]), ("a.vtk", ["-bin"]), ("a.inp", []), ("a.msh", ["-order", "2"])])
+@pytest.mark.parametrize("geometry, dim", [(HALVES, 2), (BAR, 3)], ids=["flat", "solid"])
+def test_every_way_of_saving_keeps_the_groups(geometry, dim, name, options, blank, out, tmp_path):
+    sides = ("PhysicalLine1", "PhysicalLine2") if dim == 2 else ("PhysicalSurface1", "PhysicalSurface2")
+    left, right = sides if name == "a.inp" else (1, 2)
+    columns = solve(blank, out, gmsh(tmp_path, geometry, name, f"-{dim}", *options) | {
+        "Model/Initial values": "X", "Boundary/Values": f"u at {left}: 0; u at {right}: 2", "Mesh/Degree": 2,
+        "Mesh/Strategy": "none", "Mesh/Initial refinement": 0, "Time/Step": 0.5})
+    assert [columns[name][-1] for name in ("measure", "total_u", "max_u")] == pytest.approx([2, 2, 2], rel=1e-8)
+
+
+@pytest.mark.parametrize("name", ["a.msh", "a.vtk", "a.inp"])
+@pytest.mark.parametrize("geometry, dim, measure", [(DISK, 2, np.pi), (SPHERE, 2, 4 * np.pi),
+                                                    (SPHERE, 3, 4 * np.pi / 3)], ids=["disk", "sphere", "ball"])
+def test_second_order_elements_keep_their_curves(geometry, dim, measure, name, blank, out, tmp_path):
+    imported = gmsh(tmp_path, geometry + "Mesh.MeshSizeMax = 0.5;", name, f"-{dim}", "-order", "2")
+    columns = solve(blank, out, imported | {"Model/Initial values": 1, "Mesh/Degree": 2, "Time/Step": 0.5,
+                                            "Mesh/Strategy": "none", "Mesh/Initial refinement": 0}, ranks=dim - 1)
+    assert columns["measure"][-1] == pytest.approx(measure, rel=1e-3)
+
+
 def refusal(blank, settings):
     message = run(blank, settings | {"Model/Initial values": 1}, ["--validate"], 2, status=2).stderr
     assert message.count("\n") == 1
@@ -90,14 +114,8 @@ def refusal(blank, settings):
 
 
 @pytest.mark.parametrize("geometry, name, options, cause", [
-    (DISK, "a.msh", ["-2", "-order", "2"], "gmsh -order 1"),
-    (DISK, "a.vtk", ["-2", "-order", "2"], "gmsh -order 1"),
-    (DISK, "a.msh", ["-2", "-bin"], "only the ASCII formats"),
-    (DISK, "a.vtk", ["-2", "-bin"], "save it as ASCII"),
     (DISK, "a.unv", ["-2"], "must end in"),
     (DISK.replace("Physical Surface(1) = {1};", ""), "a.msh", ["-2"], "add a Physical Surface"),
-    (DISK + "Physical Curve(8) = {1};", "a.msh", ["-2", "-format", "msh22"], "two physical groups"),
-    (DISK + "Physical Curve(8) = {1};", "a.msh", ["-2"], "two physical groups"),
 ], ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "")
 def test_an_unusable_mesh_gets_cause_and_cure(geometry, name, options, cause, blank, tmp_path):
     message = refusal(blank, gmsh(tmp_path, geometry, name, *options))
@@ -112,7 +130,7 @@ def test_a_file_that_is_cut_short_is_refused(name, blank, tmp_path):
 
 
 @pytest.mark.parametrize("faces, cause", [
-    ("1 2 3, 1 2 4, 1 2 5", "more than two cells"), ("1 2 3, 2 3 4, 3 4 5, 4 5 1, 5 1 2", "one side only")])
+    ("1 2 3, 2 3 4, 3 4 5, 4 5 1, 5 1 2", "one side only")])
 def test_a_surface_that_is_no_manifold_is_refused(faces, cause, blank, tmp_path):
     (tmp_path / "a.obj").write_text(
         "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nv 1 1 1\nf " + faces.replace(", ", "\nf ") + "\n")

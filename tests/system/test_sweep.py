@@ -2,11 +2,10 @@
 import csv
 import signal
 import subprocess
-import sys
 
 import numpy as np
 import pytest
-from program import ENVIRONMENT, ROOT, command, run, solve
+from program import ENVIRONMENT, ROOT, command, report, run, solve
 
 DECAY = {"Model/Constants": "k = 1, start = 2, D = max(1, k)", "Model/Kinetics": "-k*u", "Model/Diffusion": "D",
          "Model/Initial values": "start"}
@@ -15,11 +14,6 @@ DECAY = {"Model/Constants": "k = 1, start = 2, D = max(1, k)", "Model/Kinetics":
 def rows_of(out):
     with open(out / "sweep.csv", newline="") as file:
         return list(csv.DictReader(file))
-
-
-def report(out):
-    subprocess.run([sys.executable, ROOT / "source" / "report" / "morphofem-report", out], check=True)
-    return (out / "report.html").read_text()
 
 
 def test_a_constant_changes_alone(blank, out):

@@ -149,7 +149,11 @@ class FisherFront {
     triangulation_.execute_coarsening_and_refinement();
     set_up();
     old_solution_.reinit(dof_handler_.n_dofs());
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+    transfer.interpolate(old_solution_);
+#else
     transfer.interpolate(before, old_solution_);
+#endif
     constraints_.distribute(old_solution_);
   }
 

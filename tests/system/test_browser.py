@@ -1,0 +1,92 @@
+"""The reports in headless Chromium, with no network."""
+import os
+import shutil
+
+import pytest
+from program import report, run
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.action_chains import ActionChains
+from selenium.webdriver.support.ui import Select, WebDriverWait
+
+PAIR = {"Model/Species": "u, v", "Model/Diffusion": "0.1; 0.1", "Model/Kinetics": "0; 0",
+        "Model/Initial values": "2 + cos(3*X); 2 + Y^3", "Output/Interval": 0.25}
+MODELS = {
+    "flat": PAIR | {"Output/Probes": "0.5, 0.5"},
+    "moving surface": PAIR | {"Domain/Shape": "sphere", "Growth/Normal velocity": "u/8"},
+    "membrane": PAIR | {"Domain/Shape": "ball", "Membrane/Species": "m", "Membrane/Diffusion": 0.1,
+                        "Membrane/Kinetics": "u - m", "Membrane/Initial values": "1 + Z", "Time/End": 0.5,
+                        "Mesh/Degree": 2, "Mesh/Initial refinement": 1, "Mesh/Strategy": "none"},
+}
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in ("--headless", "--window-size=1300,1100", "--use-angle=swiftshader", "--enable-unsafe-swiftshader",
+                 "--disable-background-networking", "--disable-component-update", "--disable-sync",
+                 "--disable-quic", "--no-first-run", "--host-resolver-rules=MAP * ~NOTFOUND",
+                 f"--user-data-dir={tmp_path_factory.mktemp('profile')}", *["--no-sandbox"] * (os.geteuid() == 0)):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as driver:
+        driver.set_network_conditions(offline=True, latency=0, throughput=0)
+        yield driver
+
+
+@pytest.fixture
+def show(browser):
+    def open_report(directory):
+        report(directory)
+        browser.get((directory / "report.html").as_uri())
+        return browser
+
+    yield open_report
+    assert browser.get_log("browser") == []
+    assert browser.execute_script("return [...document.images].every(image => image.naturalWidth > 0)")
+
+
+def assert_changes(page, look, action):
+    before = look()
+    action()
+    WebDriverWait(page, 60, 0.05).until(lambda _: look() != before)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_view_turns_and_plays(name, show, blank, out):
+    run(blank, MODELS[name], ["--output", out])
+    page = show(out)
+    WebDriverWait(page, 60).until(lambda _: page.find_element("id", "time").text)
+    canvases = page.find_elements("tag name", "canvas")
+    assert len(canvases) == 1 + (name != "flat")
+
+    def picture(index=0):
+        return page.execute_script("return arguments[0].toDataURL()", canvases[index])
+
+    assert_changes(page, lambda: picture(-1), ActionChains(page).drag_and_drop_by_offset(canvases[0], 80, 30).perform)
+    assert_changes(page, picture, lambda: Select(page.find_element("tag name", "select")).select_by_index(1))
+    assert_changes(page, picture, page.find_element("id", "mesh").click)
+    assert_changes(page, picture, page.find_element("id", "play").click)
+    assert page.find_element("tag name", "h1").text == "blank"
+    assert "∇·(0.1 ∇u)" in page.find_element("class name", "equations").text
+
+
+def test_an_interval_plays_pictures_and_states_its_accuracy(show, blank, out):
+    run(blank, PAIR | {"Domain/Shape": "interval", "Model/Initial values": "cos(pi*X); 1", "Output/Interval": 0.5},
+        ["--output", out, "--accuracy", 1e-3])
+    page = show(out)
+
+    def shown():
+        return page.find_element("css selector", ".frames img:not([hidden])").get_attribute("alt")
+
+    assert_changes(page, shown, lambda: Select(page.find_element("tag name", "select")).select_by_index(1))
+    assert shown() == "v at t = 1"
+    assert_changes(page, shown, page.find_element("id", "play").click)
+    assert "0.001 holds" in page.find_element("class name", "accurate").text
+
+
+def test_a_sweep_shows_its_sheet_and_curves(show, blank, out):
+    run(blank, PAIR | {"Model/Constants": "k = 1", "Model/Kinetics": "-k*u; 0", "Output/Interval": 0},
+        ["--output", out, "--sweep", "k=1,2"])
+    assert len(show(out).find_elements("tag name", "img")) == 2
