@@ -41,6 +41,9 @@ void Fronts::find_traces(const ValueControl::Part& part, std::size_t place,
       amplitude = spectrum.high - spectrum.low;
       if (!is_alone_[i] || amplitude > 1e-4 * scale.variation || !(rates.reaction(i, i, place) > 0))
         continue;
+      // A nearly uniform state that moves as a whole has no front, only ripples of rounding.
+      if (scale.variation < 1e-3 * scale.size && scale.pace > 10 * rates.reaction(i, i, place))
+        continue;
       quiet_[i] = 1;
     }
     traces.species.push_back(i);

@@ -1,7 +1,7 @@
 """Measures morphofem's speed and memory. doc/performance.md explains the tables.
 
     ./bootstrap benchmark [peer] [defaults] [adaptivity] [size] [iterations] [coupled] [memory] [ranks]
-                          [components]
+                          [components] [accuracy] [sweep] [meshes]
 """
 import argparse
 import os
@@ -9,15 +9,20 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 from math import cos, sin, tau
 from pathlib import Path
 from statistics import mean, median
 
+import meshio
+import numpy as np
+
 HERE = Path(__file__).resolve().parent
 CASES = HERE.parent / "cases"
-sys.path.insert(0, str(HERE.parent))
+sys.path[:0] = [str(HERE.parent), str(HERE.parent.parent / "source" / "report")]
 
 from check_cases import read_table, worst_error  # noqa: E402
+from closed_forms import CLOSED_FORMS, true_and_estimated_error  # noqa: E402
 from program import ENVIRONMENT, ROOT, mpirun  # noqa: E402
 
 NO_EXTRA_OUTPUT = ["Output/Interval=0", "Checkpoint/Interval=0"]
@@ -85,7 +90,7 @@ def peer(program, repeats):
         file = CASES / f"{case}.prm"
         command = [sys.executable, HERE / "fenicsx_peer.py"] + ["--estimator"] * (case == "fixed_mesh_steps")
         ours = ({"best": (HERE / file.name, []), "defaults": (file, [])} if (HERE / file.name).exists()
-                else {"as given": (file, NO_EXTRA_OUTPUT * (case == "fixed_mesh_steps"))})
+                else {"as given": (file, NO_EXTRA_OUTPUT)} if case == "fixed_mesh_steps" else {"defaults": (file, [])})
         theirs, *results = medians(repeats, lambda: measure(command, file, settings, case),
                                    *[lambda run=run: measure(program, *run, case) for run in ours.values()])
         for name, result in zip(ours, results):
@@ -178,9 +183,13 @@ def memory(program, _):
     start_up = large(program, 1, 1)["memory"]
     one_species = ["Model/Species=u", "Model/Diffusion=1", "Model/Kinetics=u*(1 - u)",
                    "Model/Initial values=1 + cos(8*pi*X)/2"]
+    # Cells merge where the wave has decayed, and the limits keep the size.
+    remeshing = ["Mesh/Strategy=equidistribution", "Mesh/Value tolerance=0.01", "Time/Scheme=bdf3"]
     for name, level, steps, settings in (
             ("two species", 9, 10, []), ("one species", 9, 10, one_species),
             ("two species, map not affine", 9, 10, ["Domain/Map=side*X*(1 + t*Y/10); side*Y*(1 + t*X/10)"]),
+            ("two species, a remeshing", 9, 2, remeshing),
+            ("two species in a box, a remeshing", 6, 2, [*remeshing, "Domain/Shape=box", "Domain/Map="]),
             ("two species", 7, 100, []), ("two species", 7, 3000, [])):
         result = large(program, level, steps, *settings)
         row(name, int(result["unknowns"]), int(result["steps"]), round(result["memory"] - start_up),
@@ -197,6 +206,71 @@ def ranks(program, repeats):
             *[int(two[name]) for name in ("collectives", "exchanges", "bytes")])
 
 
+def timed(*words):
+    start = time.perf_counter()
+    result = subprocess.run(list(map(str, words)), env=ENVIRONMENT, check=True, capture_output=True, text=True)
+    return time.perf_counter() - start, result.stdout
+
+
+def options_for(settings):
+    return [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
+
+
+def accuracy(program, _):
+    """Each cell has the true error, the estimate, and the whole cost over that of the last run."""
+    accuracies = (1e-2, 1e-3, 1e-4)
+    heading("Model", *[f"A = {value:g}" for value in accuracies])
+    for name, (settings, truth) in CLOSED_FORMS.items():
+        cells = []
+        for value in accuracies:
+            with tempfile.TemporaryDirectory() as folder:
+                timed(*program, HERE.parent / "blank.prm", "--output", folder, "--accuracy", value,
+                      *options_for(settings | {"Output/Interval": settings.get("Time/End", 1) / 4}))
+                seconds = [float(re.search(r"seconds = (\S+)", file.read_text())[1])
+                           for file in sorted(Path(folder).glob("accuracy-runs/*/summary.txt"))]
+                cells.append("{:.1e}, {:.1e}, {:.1f}".format(*true_and_estimated_error(folder, truth),
+                                                             sum(seconds) / seconds[-1]))
+        row(name, *cells)
+
+
+def sweep(program, repeats):
+    heading("Start-up, s", "Time loops, s", "1 rank, s", "Over loops and start-up", "2 ranks, s", "Ratio")
+    file = ROOT / "parameter_files" / "interval_peak_doubling.prm"
+
+    def run(launcher):
+        with tempfile.TemporaryDirectory() as folder:
+            seconds, _ = timed(*launcher, *program, file, "--output", folder, "--sweep", "seed=1:100:100",
+                               *options_for({"Output/Interval": "auto", "Model/Noise amplitude": 0.01}))
+            logs = "".join(log.read_text() for log in Path(folder).glob("sweep-runs/*/log.txt"))
+        total, set_up = (sum(map(float, re.findall(rf"^  {name} +([\d.]+) s", logs, re.M)))
+                         for name in ("total", "set-up"))
+        return {"wall": seconds, "loops": total - set_up}
+
+    start_up, one, two = medians(repeats, lambda: {"wall": timed(*program, file, "--validate")[0]},
+                                 lambda: run([]), lambda: run(mpirun(2, bind=True)))
+    row(start_up["wall"], one["loops"], one["wall"], one["wall"] / (one["loops"] + start_up["wall"]),
+        two["wall"], one["wall"] / two["wall"])
+
+
+def meshes(program, _):
+    """A torus of triangles, from the program's start to its first step."""
+    heading("Triangles", "Unknowns", "Seconds")
+    for n in (187, 592):
+        i, j = np.indices((n, n)).reshape(2, -1)
+        radius = 1 + 0.4 * np.cos(tau * j / n)
+        points = np.stack([radius * np.cos(tau * i / n), radius * np.sin(tau * i / n),
+                           0.4 * np.sin(tau * j / n)], axis=1)
+        a, b, c, d = ((i + di) % n * n + (j + dj) % n for di, dj in ((0, 0), (1, 0), (1, 1), (0, 1)))
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "torus.ply")
+            meshio.write_points_cells(file, points, [("triangle", np.int32(np.hstack([[a, b, c], [a, c, d]]).T))])
+            result = measure(program, HERE.parent / "blank.prm", [
+                "Domain/Shape=file", f"Domain/Mesh file={file}", "Model/Initial values=1", "Time/Step=1",
+                "Time/Scheme=euler", "Mesh/Maximum unknowns=1e7"])
+        row(2 * n * n, int(result["unknowns"]),
+            result["total"] - sum(result[name] for name in ("linear solves", "output", "checkpoints")))
+
+
 def components(program, _):
     print(flush=True)
     subprocess.run([Path(program[0]).with_name("component_benchmark")], env=ENVIRONMENT, check=True)
@@ -205,7 +279,7 @@ def components(program, _):
 def main():
     benchmarks = {function.__name__: function
                   for function in (peer, defaults, adaptivity, size, iterations, coupled, memory, ranks,
-                                   components)}
+                                   components, accuracy, sweep, meshes)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("build", type=Path)
     parser.add_argument("names", nargs="*")

@@ -3,15 +3,17 @@ import argparse
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
-from typing import Dict, List
+from typing import Any, Dict, List
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from .pictures import colour_scale, draw
+from .pictures import VIEW, colour_scale, draw, outlines
 from .plots import plot_logarithmic
-from .results import Array, Results
+from .results import Array, Results, Snapshot
 
 LEVELS = (3, 4, 5, 6)
 SQUARE_TIMES = (50, 160, 380, 700, 820, 1000)
@@ -73,28 +75,47 @@ def unknowns_figure(square: Results) -> Figure:
     return figure
 
 
+def draw_mesh(axes: Any, snapshot: Snapshot) -> None:
+    axes.add_collection(LineCollection(outlines(snapshot.reference)[..., :2], colors="k", linewidths=0.15))
+    axes.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", xticks=[], yticks=[],
+             xlabel=f"{len(snapshot.reference):,} cells")
+    axes.spines[:].set_visible(False)
+
+
 def square_figure(square: Results) -> Figure:
-    figure = Figure(figsize=(10, 5.8), layout="constrained")
-    for axes, time in zip(figure.subplots(2, 3).ravel(), SQUARE_TIMES):
+    figure = Figure(figsize=(16, 6.2), layout="constrained")
+    for (above, below), time in zip(figure.subplots(2, len(SQUARE_TIMES)).T, SQUARE_TIMES):
         snapshot = square.nearest(time)
         scale = colour_scale([snapshot.fields["u"]])
-        draw(axes, snapshot, "u", "reference", scale, with_mesh=True)
-        figure.colorbar(scale, ax=axes, shrink=0.8)
-        axes.set_title(f"t = {snapshot.time:g}")
+        draw(above, snapshot, "u", "reference", scale)
+        figure.colorbar(scale, ax=above, location="bottom", shrink=0.8, pad=0.02).ax.locator_params(nbins=4)
+        above.set_title(f"t = {snapshot.time:g}", fontsize=13)
+        draw_mesh(below, snapshot)
     return figure
 
 
+def from_above(snapshot: Snapshot) -> Snapshot:
+    """At a fifth of its height, and turned so that the rising corners lie left and right."""
+    x, y, z = np.moveaxis(snapshot.physical, -1, 0)
+    across, away, up = (x - y) / np.sqrt(2), (x + y - 1) / np.sqrt(2), z / 5
+    tilt = np.radians(50)
+    seen = [across, away * np.sin(tilt) + up * np.cos(tilt), up * np.sin(tilt) - away * np.cos(tilt)]
+    return replace(snapshot, physical=np.stack(seen, axis=-1) @ VIEW)
+
+
 def surface_figure(runs: Dict[str, Results]) -> Figure:
-    figure = Figure(figsize=(8.5, 12), layout="constrained")
-    panels = figure.subplots(len(SURFACE_TIMES), 2 * len(runs))
-    for k, (metric, results) in enumerate(runs.items()):
-        snapshots = [results.nearest(time) for time in SURFACE_TIMES]
+    figure = Figure(figsize=(16, 15), layout="constrained")
+    for part, (metric, results) in zip(figure.subfigures(len(runs)), runs.items()):
+        snapshots = [from_above(results.nearest(time)) for time in SURFACE_TIMES]
         scale = colour_scale([snapshot.fields["u"] for snapshot in snapshots])
-        for row, snapshot in zip(panels, snapshots):
-            draw(row[2 * k], snapshot, "u", "physical", scale, [snapshot, snapshots[0]])
-            draw(row[2 * k + 1], snapshot, "u", "reference", scale, with_mesh=True)
-            row[2 * k].set_title(f"{metric} metric, t = {snapshot.time:g}")
-        figure.colorbar(scale, ax=panels[-1, 2 * k:2 * k + 2], location="bottom", label="u")
+        panels = part.subplots(3, len(snapshots))
+        for (surface, reference, mesh), snapshot in zip(panels.T, snapshots):
+            draw(surface, snapshot, "u", "physical", scale, snapshots)
+            draw(reference, snapshot, "u", "reference", scale)
+            draw_mesh(mesh, snapshot)
+            surface.set_title(f"t = {snapshot.time:g}", fontsize=13)
+        part.colorbar(scale, ax=panels, label="u", shrink=0.6, pad=0.01)
+        part.suptitle(f"The {metric} metric", fontsize=15)
     return figure
 
 
@@ -103,6 +124,7 @@ def main() -> int:
     for name in ("program", "parameter_files", "directory"):
         parser.add_argument(name, type=Path)
     parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--resume", action="store_true", help="go on from the runs that are there")
     arguments = parser.parse_args()
     directory = arguments.directory
 
@@ -110,7 +132,7 @@ def main() -> int:
         file, *options = experiments()[name]
         print(f"Running {name}; its progress is in {directory / name / 'log.txt'}", flush=True)
         return subprocess.call([arguments.program, arguments.parameter_files / file, *options,
-                                "--output", directory / name, "--quiet"])
+                                "--output", directory / name, "--quiet", *["--resume"] * arguments.resume])
 
     with ThreadPoolExecutor(arguments.jobs) as pool:
         if any(list(pool.map(run, experiments()))):
@@ -121,8 +143,8 @@ def main() -> int:
                 "exact": Results(directory / "surface-exact")}
     for name, figure in (("estimator.png", convergence_figure(tables)),
                          ("unknowns.png", unknowns_figure(square)),
-                         ("square.jpg", square_figure(square)),
-                         ("surface.jpg", surface_figure(surfaces))):
+                         ("square.webp", square_figure(square)),
+                         ("surface.webp", surface_figure(surfaces))):
         figure.savefig(directory / f"paper-{name}", dpi=100)
     print(f"\n{convergence_table(tables)}\n\nThe figures are {directory}/paper-*")
     return 0
