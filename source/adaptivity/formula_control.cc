@@ -120,6 +120,7 @@ unsigned FormulaControl::finest_level(Expression part) const {
 
 void FormulaControl::add_demands(double time, Demands& demands) {
   fields_.update(time);
+  fields_time_ = time;
   const double doubling = std::ldexp(1., static_cast<int>(settings_.degree) + 1);
   for (const Expression part : parts_) {
     const Sampled sampled = sample(fields_[part]);
@@ -184,7 +185,7 @@ void FormulaControl::add_initial_demands(unsigned species, double time, Demands&
 
 void FormulaControl::add_first_demands(double time, Demands& demands) {
   for (const Expression part : parts_)
-    find_peaks(part, sample(fields_[part]), time, demands);
+    find_peaks(part, sample(fields_[part]), fields_time_, demands);
   for (unsigned species = 0; species < model_.n_species(); ++species)
     if (geometry_.form().fields[species].support == 0 && !model_.is_steady[species])
       add_initial_demands(species, time, demands);

@@ -38,6 +38,7 @@ class FormulaControl {
   Expressions parts_;
   Region nodes_;
   FieldSet fields_;
+  double fields_time_ = 0;
 };
 
 }  // namespace morphofem

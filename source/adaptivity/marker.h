@@ -44,6 +44,7 @@ class Marker {
   bool tolerance_met() const { return load() <= 1; }
   /// The larger of the residual and the error in the values, over their bounds.
   double load() const { return std::max(residual_load_, value_load_); }
+  bool is_at_budget() const { return at_budget_; }
   bool is_residual_worse() const { return residual_load_ > value_load_; }
   Worst find_worst(const Residuals* residuals, const Demands& demands) const;
 

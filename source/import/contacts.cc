@@ -133,7 +133,8 @@ void merge_points(ElementList& elements, unsigned dim) {
         vertex = firsts[vertex];
       copy_middles(before, element.vertices, elements.middles);
     }
-  if (n_merged > 0)
+  // Surface formats repeat points as a matter of course.
+  if (n_merged > 0 && elements.repeats == ElementList::Repeats::between_pieces)
     elements.notes.push_back("in the mesh file, " + counted(n_merged, "repeated point") +
                              " merged, which joins the cells that meet there");
 }

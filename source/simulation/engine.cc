@@ -253,7 +253,9 @@ void Engine::adapt_to_trial(bool survey_is_due) {
   stepper_.accept();
   summary_.tolerance_met = marker_.tolerance_met();
   check_for_collapse_of_species();
-  doubts_.check_mesh(marker_, found ? &*found : nullptr, survey_);
+  // A young layer may be too thin for any mesh, and wide enough by the time that it is seen.
+  if (!was_opening_ || marker_.is_residual_worse() || marker_.is_at_budget())
+    doubts_.check_mesh(marker_, found ? &*found : nullptr, survey_);
   if (unsurveyed_steps_ == 0) {
     doubts_.check_fronts(survey_.fronts());
     doubts_.check_data(geometry_, false);

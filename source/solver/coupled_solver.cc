@@ -15,6 +15,12 @@ void CoupledSolver::reset() {
   patience_ = 0;
 }
 
+bool CoupledSolver::is_elliptic() const {
+  return std::any_of(system_.fields.begin(), system_.fields.end(), [&](unsigned field) {
+    return equations_.geometry().form().fields[field].inertia == Unknown::Inertia::none;
+  });
+}
+
 void CoupledSolver::precondition(const Vectors& residual, double* result) {
   const std::size_t n = space().n_owned;
   if (preconditioner()) {
@@ -83,8 +89,8 @@ bool CoupledSolver::iterate(const std::vector<Accuracy>& accuracy, unsigned limi
     }
     system_.matrix.apply(work_.direction, work_.product);
   };
-  // The node inverse understates a smooth error.
-  const double share = accuracy[system_.fields[0]].share * (preconditioner() ? 1 : 0.5);
+  // The node inverse understates a smooth error, and a steady species magnifies any.
+  const double share = accuracy[system_.fields[0]].share * (is_elliptic() ? 0.1 : preconditioner() ? 0.5 : 0.25);
   const bool has_converged = gmres_->solve(
       [&](const double* in, double* out) {
         multiply(in);
@@ -164,24 +170,19 @@ void CoupledSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy
   for (Vector& update : work_.update)
     set_to_zero(update, n);
 
-  const auto any_field = [&](const auto& test) {
-    return std::any_of(system_.fields.begin(), system_.fields.end(), test);
-  };
-  const bool is_elliptic = any_field([&](unsigned field) {
-    return equations_.geometry().form().fields[field].inertia == Unknown::Inertia::none;
-  });
   const bool avoids_multigrid =
-      !is_elliptic && any_field([&](unsigned field) { return accuracy[field].is_unstable; });
+      !is_elliptic() && std::any_of(system_.fields.begin(), system_.fields.end(),
+                                    [&](unsigned field) { return accuracy[field].is_unstable; });
   constexpr unsigned jacobi_limit = 12, stale_limit = 30, limit = 300;
   if (avoids_multigrid)
     use_chebyshev();
   else
     chebyshev_.reset();
-  if (multigrid_ && !is_elliptic && ++age_ > patience_)
+  if (multigrid_ && !is_elliptic() && ++age_ > patience_)
     multigrid_.reset();
   iterations_ = 0;
   bool is_solved = false;
-  if (multigrid_ || !is_elliptic)
+  if (multigrid_ || !is_elliptic())
     is_solved = iterate(accuracy, preconditioner() ? stale_limit : jacobi_limit);
   if (!is_solved && !avoids_multigrid) {
     build_multigrid();

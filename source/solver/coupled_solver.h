@@ -17,6 +17,7 @@ class CoupledSolver final : public SystemSolver {
 
  private:
   /// Into a row of scaled entries.
+  bool is_elliptic() const;
   void precondition(const Vectors& residual, double* result);
   void choose_scales(const Vectors& values, const std::vector<Accuracy>& accuracy);
   /// Adds to the update, and takes its product off the residual.

@@ -142,7 +142,7 @@ std::optional<SymmetricSolver::Step> SymmetricSolver::plan_step(Residual& residu
   std::array sums = {rp, pq, pp, r_sum, q_sum, rdr, rdq, qdq, rwr, rwq, qwq};
   communicator_.sum(sums.data(), sums.size());
   std::tie(rp, pq, pp, r_sum, q_sum, rdr, rdq, qdq, rwr, rwq, qwq) = std::tuple_cat(sums);
-  if (pp > 0 && !(rp > 0 && pq > 0))
+  if (pp != 0 && !(pq > 0 && (rp > 0 || !preconditioner())))
     return std::nullopt;
   const double length = pp > 0 ? rp / pq : 0;
   // What is left of a sum after cancellation is known to rounding only.
@@ -154,7 +154,7 @@ std::optional<SymmetricSolver::Step> SymmetricSolver::plan_step(Residual& residu
   residual.weighted = next(rdr, rdq, qdq);
   const double shrinking = rdr > 0 ? residual.weighted / rdr : 0;
   // A preconditioner removes most of the error at once, so the update measures what the error was.
-  residual.moved = preconditioner() ? length * std::sqrt(pp / count) : residual.error;
+  residual.moved = preconditioner() ? std::abs(length) * std::sqrt(pp / count) : residual.error;
   residual.error = preconditioner() ? residual.moved * std::sqrt(shrinking)
                                     : std::sqrt(next(rwr, rwq, qwq) / count);
   return Step{length, rp, shrinking};
@@ -165,7 +165,7 @@ void SymmetricSolver::take_step(const Step& step, bool turns) {
   double *r = work_.residual[0].data(), *update = work_.update[0].data(),
          *p = work_.direction[0].data();
   const double *q = work_.product[0].data(), *inverse_diagonal = inverse_.diagonal_entry(0).data();
-  const double length = step.length, momentum = step.shrinking;
+  const double length = step.length, momentum = step.shrinking > 1e3 * rounding ? step.shrinking : 0;
   const std::size_t n = space().n_owned;
 #pragma omp simd
   for (std::size_t i = 0; i < n; ++i) {

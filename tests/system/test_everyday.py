@@ -237,3 +237,8 @@ def test_a_long_first_step_shows_progress_and_heeds_a_signal(ranks, blank, out):
     os.kill(process.pid, signal.SIGUSR1)
     assert "on a signal" in process.communicate()[0] and process.returncode == 3
     assert time.monotonic() - asked < 30
+
+
+def test_a_source_that_starts_from_zero_needs_no_fine_mesh(blank, out):
+    columns = quietly(blank, out, {"Model/Initial values": 1, "Model/Kinetics": "t*Y"})
+    assert columns["total_u"][-1] == pytest.approx(1.25, rel=1e-3) and columns["dofs"].max() < 1e4

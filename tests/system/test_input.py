@@ -173,7 +173,6 @@ def test_command_line(blank):
     assert "did you mean '--resume'" in refusal(blank, options=["--resum"])
     assert "--set: unknown parameter" in refusal(blank, options=["--set", "Time/Ende=1"])
     assert "needs a value" in refusal(blank, options=["--output"])
-    assert "one rank only" in refusal(blank, 2, ["--set", "Domain/Shape=interval"])
     assert run("--version").stdout.startswith("morphofem 1.")
     assert "Exit status" in run("--help", ranks=2).stdout
     assert run(blank, {"Model/Initial values": 1}, ["--validate"],

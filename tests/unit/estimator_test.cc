@@ -251,12 +251,16 @@ void expect_same_as_time_loop(const std::string& shape, const std::string& map, 
       .set("Time/End", 2);
   Simulation<dim, spacedim> simulation(parameters, MPI_COMM_WORLD);
   simulation.advance_to(1.04);
-  const Distributed old = simulation.solution(0);
-  simulation.advance_to(1.05);
+  // Both levels must lie on one mesh.
+  Distributed old;
+  for (unsigned step = 5; old.size() != simulation.dof_handler().n_dofs(); ++step) {
+    old = simulation.solution(0);
+    simulation.advance_to(1 + 0.01 * step);
+  }
   ASSERT_TRUE(simulation.dof_handler().get_triangulation().has_hanging_nodes());
   Indicators found;
   ResidualErrorEstimator<dim, spacedim>::estimate(simulation.mapping(), simulation.dof_handler(),
-                                                  equations, simulation.solution(0), old, 1.05,
+                                                  equations, simulation.solution(0), old, simulation.time(),
                                                   0.01, found);
   expect_same(found, simulation.indicators());
 }
