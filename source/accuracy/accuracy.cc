@@ -23,7 +23,7 @@ class AccuracyStudy {
     std::optional<OutputDirectory> directory;
     communicator_.on_root([&] { prepare(directory.emplace(path_)); });
     recall_finished_runs();
-    for (Levels levels = ladder_.tightening().first();;) {
+    for (Levels levels = ladder_.first();;) {
       if (std::optional<Verdict> verdict = ladder_.judge(levels)) {
         communicator_.on_root([&] { conclude(*verdict); });
         return *verdict;

@@ -35,12 +35,12 @@ const Comparison* Convergence::latest(Direction direction, unsigned back) const 
 }
 
 std::optional<double> Convergence::observed_gain(Direction direction, std::size_t quantity,
-                                                 std::size_t time) const {
-  const Comparison* earlier = latest(direction, 1);
+                                                 std::size_t time, unsigned back) const {
+  const Comparison* earlier = latest(direction, back + 1);
   if (!earlier)
     return std::nullopt;
   return std::clamp(earlier->differences[quantity][time] /
-                        std::max(latest(direction)->differences[quantity][time], 1e-300),
+                        std::max(latest(direction, back)->differences[quantity][time], 1e-300),
                     least_gain, gains_[direction]);
 }
 
@@ -54,21 +54,30 @@ double Convergence::estimate(std::size_t quantity, std::size_t time) const {
     const double noise =
         remaining_error(latest(other)->differences[quantity][time], gains_[other]) *
         std::pow(gains_[other], ladder_.back().levels[other] - latest(direction)->levels[other]);
-    const std::optional<double> gain = observed_gain(direction, quantity, time);
-    sum += remaining_error(difference, gain && difference > noise ? *gain : gains_[direction]);
+    const double full = gains_[direction];
+    const double last = observed_gain(direction, quantity, time, 0).value_or(full);
+    // Adaptive meshes gain unevenly, so one small gain counts by half.
+    const double gain = std::sqrt(last * observed_gain(direction, quantity, time, 1).value_or(full));
+    sum += remaining_error(difference, difference > noise ? gain : full);
   }
   return sum;
 }
 
+double Convergence::bound_after(Direction direction, std::size_t quantity, std::size_t time, unsigned back) const {
+  const double difference = latest(direction, back)->differences[quantity][time];
+  const std::optional<double> gain = observed_gain(direction, quantity, time, back);
+  if (!gain)
+    return remaining_error(difference, unproven_gain);
+  // Half the observed gain leaves a margin for the next being less. And a run is never further from
+  // the truth than the one before it and their difference.
+  return std::min(remaining_error(difference, std::max((*gain + 1) / 2, least_gain)),
+                  difference + bound_after(direction, quantity, time, back + 1));
+}
+
 double Convergence::bound(Direction direction, std::size_t time) const {
-  const Series& differences = latest(direction)->differences;
   double largest = 0;
-  for (std::size_t quantity = 0; quantity < differences.size(); ++quantity) {
-    const std::optional<double> gain = observed_gain(direction, quantity, time);
-    // Half the observed gain leaves a margin for the next being less.
-    const double trusted = gain ? std::max((*gain + 1) / 2, least_gain) : unproven_gain;
-    largest = std::max(largest, remaining_error(differences[quantity][time], trusted));
-  }
+  for (std::size_t quantity = 0; quantity < latest(direction)->differences.size(); ++quantity)
+    largest = std::max(largest, bound_after(direction, quantity, time, 0));
   return largest;
 }
 

@@ -22,6 +22,7 @@ class Ladder {
   std::string progress() const;
   /// The text of accuracy.csv.
   std::string table() const;
+  Levels first() const { return tightening_.first(accuracy_); }
   const Tightening& tightening() const { return tightening_; }
 
   std::vector<Rung> rungs;

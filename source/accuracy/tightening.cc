@@ -29,10 +29,12 @@ double Tightening::value_tolerance(int level) const {
   return mesh_.value_tolerance * std::pow(gains()[in_space], 1 - level);
 }
 
-Levels Tightening::first() const {
+Levels Tightening::first(double accuracy) const {
   const unsigned coarsest = mesh_.is_adaptive ? mesh_.minimum_refinement : mesh_.initial_refinement;
-  return {coarsest == 0 || value_tolerance(0) > loosest_tolerance,
-          time_tolerance(0) > loosest_tolerance};
+  int level = time_tolerance(0) > loosest_tolerance;
+  while (time_tolerance(level + 1) >= 4 * accuracy && time_tolerance(level + 3) >= tightest_tolerance)
+    ++level;
+  return {coarsest == 0 || value_tolerance(0) > loosest_tolerance, level};
 }
 
 std::array<double, 2> Tightening::gains() const {

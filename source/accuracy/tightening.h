@@ -11,8 +11,9 @@ class Tightening {
  public:
   explicit Tightening(const Problem& problem);
 
-  /// One below the file's own settings, where there is room for that.
-  Levels first() const;
+  /// One below the file's own settings where there is room for that, but no looser in time than the
+  /// accuracy makes useful.
+  Levels first(double accuracy) const;
   std::array<double, 2> gains() const;
   ParameterSet parameters(const ParameterSet& given, const Levels& levels) const;
   /// What keeps a run from having these levels, or nothing. `unknowns` are those to expect.

@@ -236,10 +236,11 @@ void expect_same_as_time_loop(const std::string& shape, const std::string& map, 
   equations.kinetics = "u - u^3";
   equations.map = map;
   Parameters parameters;
+  // No value is near 0, so that no front moves the mesh between the two levels.
   parameters.set("Model/Diffusion", equations.diffusion)
       .set("Model/Kinetics", equations.kinetics)
       .set("Domain/Map", map)
-      .set("Model/Initial values", "exp(-20*(X - 0.3)^2 - 10*(Y - 0.6)^2)")
+      .set("Model/Initial values", "0.1 + exp(-20*(X - 0.3)^2 - 10*(Y - 0.6)^2)")
       .set("Domain/Shape", shape)
       .set("Mesh/Degree", degree)
       .set("Mesh/Initial refinement", 2)
@@ -251,16 +252,12 @@ void expect_same_as_time_loop(const std::string& shape, const std::string& map, 
       .set("Time/End", 2);
   Simulation<dim, spacedim> simulation(parameters, MPI_COMM_WORLD);
   simulation.advance_to(1.04);
-  // Both levels must lie on one mesh.
-  Distributed old;
-  for (unsigned step = 5; old.size() != simulation.dof_handler().n_dofs(); ++step) {
-    old = simulation.solution(0);
-    simulation.advance_to(1 + 0.01 * step);
-  }
+  const Distributed old = simulation.solution(0);
+  simulation.advance_to(1.05);
   ASSERT_TRUE(simulation.dof_handler().get_triangulation().has_hanging_nodes());
   Indicators found;
   ResidualErrorEstimator<dim, spacedim>::estimate(simulation.mapping(), simulation.dof_handler(),
-                                                  equations, simulation.solution(0), old, simulation.time(),
+                                                  equations, simulation.solution(0), old, 1.05,
                                                   0.01, found);
   expect_same(found, simulation.indicators());
 }
