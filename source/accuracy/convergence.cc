@@ -57,13 +57,15 @@ double Convergence::estimate(std::size_t quantity, std::size_t time) const {
     const double full = gains_[direction];
     const double last = observed_gain(direction, quantity, time, 0).value_or(full);
     // Adaptive meshes gain unevenly, so one small gain counts by half.
-    const double gain = std::sqrt(last * observed_gain(direction, quantity, time, 1).value_or(full));
+    const double gain =
+        std::sqrt(last * observed_gain(direction, quantity, time, 1).value_or(full));
     sum += remaining_error(difference, difference > noise ? gain : full);
   }
   return sum;
 }
 
-double Convergence::bound_after(Direction direction, std::size_t quantity, std::size_t time, unsigned back) const {
+double Convergence::bound_after(Direction direction, std::size_t quantity, std::size_t time,
+                                unsigned back) const {
   const double difference = latest(direction, back)->differences[quantity][time];
   const std::optional<double> gain = observed_gain(direction, quantity, time, back);
   if (!gain)

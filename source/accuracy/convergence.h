@@ -49,8 +49,10 @@ class Convergence {
  private:
   /// Null if there is none so far back.
   const Comparison* latest(Direction direction, unsigned back = 0) const;
-  std::optional<double> observed_gain(Direction direction, std::size_t quantity, std::size_t time, unsigned back) const;
-  double bound_after(Direction direction, std::size_t quantity, std::size_t time, unsigned back) const;
+  std::optional<double> observed_gain(Direction direction, std::size_t quantity, std::size_t time,
+                                      unsigned back) const;
+  double bound_after(Direction direction, std::size_t quantity, std::size_t time,
+                     unsigned back) const;
 
   std::vector<Comparison> ladder_;
   std::array<double, 2> gains_;

@@ -32,7 +32,8 @@ double Tightening::value_tolerance(int level) const {
 Levels Tightening::first(double accuracy) const {
   const unsigned coarsest = mesh_.is_adaptive ? mesh_.minimum_refinement : mesh_.initial_refinement;
   int level = time_tolerance(0) > loosest_tolerance;
-  while (time_tolerance(level + 1) >= 4 * accuracy && time_tolerance(level + 3) >= tightest_tolerance)
+  while (time_tolerance(level + 1) >= 4 * accuracy &&
+         time_tolerance(level + 3) >= tightest_tolerance)
     ++level;
   return {coarsest == 0 || value_tolerance(0) > loosest_tolerance, level};
 }

@@ -90,7 +90,9 @@ bool CoupledSolver::iterate(const std::vector<Accuracy>& accuracy, unsigned limi
     system_.matrix.apply(work_.direction, work_.product);
   };
   // The node inverse understates a smooth error, and a steady species magnifies any.
-  const double share = accuracy[system_.fields[0]].share * (is_elliptic() ? 0.1 : preconditioner() ? 0.5 : 0.25);
+  const double share = accuracy[system_.fields[0]].share * (is_elliptic()      ? 0.1
+                                                            : preconditioner() ? 0.5
+                                                                               : 0.25);
   const bool has_converged = gmres_->solve(
       [&](const double* in, double* out) {
         multiply(in);

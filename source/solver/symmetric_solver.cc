@@ -165,7 +165,8 @@ void SymmetricSolver::take_step(const Step& step, bool turns) {
   double *r = work_.residual[0].data(), *update = work_.update[0].data(),
          *p = work_.direction[0].data();
   const double *q = work_.product[0].data(), *inverse_diagonal = inverse_.diagonal_entry(0).data();
-  const double length = step.length, momentum = step.shrinking > 1e3 * rounding ? step.shrinking : 0;
+  const double length = step.length,
+               momentum = step.shrinking > 1e3 * rounding ? step.shrinking : 0;
   const std::size_t n = space().n_owned;
 #pragma omp simd
   for (std::size_t i = 0; i < n; ++i) {
