@@ -40,7 +40,8 @@ def run(file, settings=None, options=(), ranks=1, status=0, **keywords):
 
 def report(directory):
     """Makes the report, and returns its text."""
-    result = subprocess.run([sys.executable, "-B", ROOT / "source" / "report" / "morphofem-report", directory],
+    result = subprocess.run([sys.executable, "-B", ROOT / "source" / "report" / "morphofem-report",
+                             directory],
                             capture_output=True, text=True)
     assert result.returncode == 0 and result.stderr == "", result.stderr
     assert str(Path(directory, "report.html")) in result.stdout

@@ -90,7 +90,8 @@ def peer(program, repeats):
         file = CASES / f"{case}.prm"
         command = [sys.executable, HERE / "fenicsx_peer.py"] + ["--estimator"] * (case == "fixed_mesh_steps")
         ours = ({"best": (HERE / file.name, []), "defaults": (file, [])} if (HERE / file.name).exists()
-                else {"as given": (file, NO_EXTRA_OUTPUT)} if case == "fixed_mesh_steps" else {"defaults": (file, [])})
+                else {"as given": (file, NO_EXTRA_OUTPUT)} if case == "fixed_mesh_steps"
+                else {"defaults": (file, [])})
         theirs, *results = medians(repeats, lambda: measure(command, file, settings, case),
                                    *[lambda run=run: measure(program, *run, case) for run in ours.values()])
         for name, result in zip(ours, results):
@@ -208,7 +209,8 @@ def ranks(program, repeats):
 
 def timed(*words):
     start = time.perf_counter()
-    result = subprocess.run(list(map(str, words)), env=ENVIRONMENT, check=True, capture_output=True, text=True)
+    result = subprocess.run(list(map(str, words)), env=ENVIRONMENT, check=True, capture_output=True,
+                            text=True)
     return time.perf_counter() - start, result.stdout
 
 
@@ -263,7 +265,8 @@ def meshes(program, _):
         a, b, c, d = ((i + di) % n * n + (j + dj) % n for di, dj in ((0, 0), (1, 0), (1, 1), (0, 1)))
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "torus.ply")
-            meshio.write_points_cells(file, points, [("triangle", np.int32(np.hstack([[a, b, c], [a, c, d]]).T))])
+            meshio.write_points_cells(file, points,
+                                      [("triangle", np.int32(np.hstack([[a, b, c], [a, c, d]]).T))])
             result = measure(program, HERE.parent / "blank.prm", [
                 "Domain/Shape=file", f"Domain/Mesh file={file}", "Model/Initial values=1", "Time/Step=1",
                 "Time/Scheme=euler", "Mesh/Maximum unknowns=1e7"])

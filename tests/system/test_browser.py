@@ -24,10 +24,12 @@ MODELS = {
 def browser(tmp_path_factory):
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium")
-    for flag in ("--headless", "--window-size=1300,1100", "--use-angle=swiftshader", "--enable-unsafe-swiftshader",
+    for flag in ("--headless", "--window-size=1300,1100", "--use-angle=swiftshader",
+                 "--enable-unsafe-swiftshader",
                  "--disable-background-networking", "--disable-component-update", "--disable-sync",
                  "--disable-quic", "--no-first-run", "--host-resolver-rules=MAP * ~NOTFOUND",
-                 f"--user-data-dir={tmp_path_factory.mktemp('profile')}", *["--no-sandbox"] * (os.geteuid() == 0)):
+                 f"--user-data-dir={tmp_path_factory.mktemp('profile')}",
+                 *["--no-sandbox"] * (os.geteuid() == 0)):
         options.add_argument(flag)
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
     with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as driver:
@@ -64,7 +66,8 @@ def test_the_view_turns_and_plays(name, show, blank, out):
     def picture(index=0):
         return page.execute_script("return arguments[0].toDataURL()", canvases[index])
 
-    assert_changes(page, lambda: picture(-1), ActionChains(page).drag_and_drop_by_offset(canvases[0], 80, 30).perform)
+    assert_changes(page, lambda: picture(-1),
+                   ActionChains(page).drag_and_drop_by_offset(canvases[0], 80, 30).perform)
     assert_changes(page, picture, lambda: Select(page.find_element("tag name", "select")).select_by_index(1))
     assert_changes(page, picture, page.find_element("id", "mesh").click)
     assert_changes(page, picture, page.find_element("id", "play").click)
@@ -73,7 +76,8 @@ def test_the_view_turns_and_plays(name, show, blank, out):
 
 
 def test_an_interval_plays_pictures_and_states_its_accuracy(show, blank, out):
-    run(blank, PAIR | {"Domain/Shape": "interval", "Model/Initial values": "cos(pi*X); 1", "Output/Interval": 0.5},
+    run(blank,
+        PAIR | {"Domain/Shape": "interval", "Model/Initial values": "cos(pi*X); 1", "Output/Interval": 0.5},
         ["--output", out, "--accuracy", 1e-3])
     page = show(out)
 

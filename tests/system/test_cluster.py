@@ -46,7 +46,8 @@ def test_old_drafts_go_and_are_never_written_to(blank, out):
     before = kept.read_bytes()
     (out / "checkpoint" / "incomplete").symlink_to("1")
     solve(blank, out, WAVE | {"Time/End": 2}, ["--resume"])
-    assert kept.read_bytes() == before and sorted(path.name for path in kept.parent.parent.iterdir()) == ["1", "2"]
+    assert kept.read_bytes() == before
+    assert sorted(path.name for path in kept.parent.parent.iterdir()) == ["1", "2"]
 
 
 @pytest.mark.parametrize("has_signature", [True, False])
@@ -94,7 +95,8 @@ def configure_with_fake_dealii(folder, *lines):
         "find_package(deal.II REQUIRED HINTS $ENV{DEAL_II_DIR})", "macro(find_package)", "endmacro()", *lines,
         f'include("{cmake}/dependencies.cmake")', "add_executable(user user.cc)",
         "target_link_libraries(user morphofem::dealii)"]))
-    return subprocess.run([shutil.which("cmake"), "-S", folder, "-B", folder, "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON"],
+    return subprocess.run([shutil.which("cmake"), "-S", folder, "-B", folder,
+                           "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON"],
                           capture_output=True, text=True)
 
 

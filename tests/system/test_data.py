@@ -66,7 +66,8 @@ def test_an_image_lies_on_the_unit_square(name, mode, tolerance, blank, out, tmp
     picture = Image.fromarray(np.rint((0.3 * x + 0.7 * y) * np.iinfo(kind).max).astype(kind))
     (picture.convert(mode) if mode == "RGB" else picture).save(tmp_path / name)
     columns = solve(blank, out, {"Data/Images": f"stain: {tmp_path / name}", "Time/End": 0.01,
-                                 "Model/Initial values": "stain(X, Y)", "Output/Probes": "0.2, 0.9; 0.8, 0.3"},
+                                 "Model/Initial values": "stain(X, Y)",
+                                 "Output/Probes": "0.2, 0.9; 0.8, 0.3"},
                     ranks=1 + (mode == "L"))
     assert [columns[name][0] for name in ("probe1_u", "probe2_u", "total_u")] == pytest.approx(
         [0.69, 0.45, 0.5], abs=tolerance)

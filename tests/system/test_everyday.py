@@ -83,7 +83,8 @@ def test_a_front_on_a_sphere(ranks, blank, out):
 
 
 def test_a_front_is_not_hurried_by_fine_cells_behind_it(blank, out):
-    wall = FISHER | {"Domain/Size": 300, "Time/End": 120, "Model/Species": "u, v", "Model/Diffusion": "1; 1e-4",
+    wall = FISHER | {"Domain/Size": 300, "Time/End": 120, "Model/Species": "u, v",
+                     "Model/Diffusion": "1; 1e-4",
                      "Model/Kinetics": "u*(1 - u); -v", "Boundary/Values": "v at left: 1",
                      "Model/Initial values": "x < 10; 0"}
     _, sizes, (u,) = finite_volumes(lambda x: [x < 10], lambda u: [u * (1 - u)], [1], 300, 120, 1500)
@@ -91,8 +92,9 @@ def test_a_front_is_not_hurried_by_fine_cells_behind_it(blank, out):
 
 
 def test_a_tumour_in_a_box(blank, out):
-    columns = quietly(blank, out, FISHER | {"Domain/Shape": "box", "Domain/Size": "30, 30, 30", "Time/End": 12,
-                                            "Model/Initial values": "X^2 + Y^2 + Z^2 < 9"}, 2, 4e5)
+    columns = quietly(blank, out,
+                      FISHER | {"Domain/Shape": "box", "Domain/Size": "30, 30, 30", "Time/End": 12,
+                                "Model/Initial values": "X^2 + Y^2 + Z^2 < 9"}, 2, 4e5)
     _, sizes, (u,) = finite_volumes(lambda r: [r < 3], lambda u: [u * (1 - u)], [1], 45, 12, 600,
                                     area=lambda r: np.pi / 2 * r**2)
     assert columns["total_u"][0] == pytest.approx(4.5 * np.pi, rel=1e-3)
@@ -110,8 +112,9 @@ def test_settings_that_spoil_a_front_are_warned_of(settings, words, blank, out):
 
 
 def test_a_relative_tolerance_keeps_a_front_right(blank, out):
-    columns = solve(blank, out, FISHER | {"Domain/Size": 400, "Time/End": 150, "Mesh/Relative tolerance": 3e-3,
-                                          "Model/Initial values": "0.5*(1 - tanh(x - 10))"})
+    columns = solve(blank, out,
+                    FISHER | {"Domain/Size": 400, "Time/End": 150, "Mesh/Relative tolerance": 3e-3,
+                              "Model/Initial values": "0.5*(1 - tanh(x - 10))"})
     assert columns["total_u"][-1] == pytest.approx(300.866, rel=3e-3)
 
 
@@ -124,7 +127,8 @@ def test_a_source_in_a_stripe_in_si_units(shape, size, rest, blank, out):
         "Model/Diffusion": 1e-12, "Model/Kinetics": f"if(x < {width}, 2e-13, 0) - 1e-4*u",
         "Model/Initial values": 0, "Output/Probes": f"0{rest}; 2e-4{rest}"})
     ratio = 2e-9 / np.sinh(length / decay)
-    assert columns["probe1_u"][-1] == pytest.approx(2e-9 - ratio * np.sinh((length - width) / decay), rel=2e-3)
+    assert columns["probe1_u"][-1] == pytest.approx(2e-9 - ratio * np.sinh((length - width) / decay),
+                                                    rel=2e-3)
     assert columns["probe2_u"][-1] == pytest.approx(
         ratio * np.sinh(width / decay) * np.cosh((length - 2e-4) / decay), rel=2e-3)
 
@@ -186,7 +190,8 @@ def test_a_wall_that_is_switched_on(blank, out):
 
 @pytest.mark.parametrize("settings, level", [
     ({"Model/Diffusion": "0.01; 1", "Time/End": 0.01, "Output/Probes": "0.3, 0.4"}, 6),
-    ({"Model/Diffusion": "0.03; 1", "Time/End": 12, "Domain/Shape": "ball", "Output/Probes": "0.3, 0.4, 0"}, 1),
+    ({"Model/Diffusion": "0.03; 1", "Time/End": 12, "Domain/Shape": "ball", "Output/Probes": "0.3, 0.4, 0"},
+     1),
 ], ids=["for a moment", "in a ball"])
 def test_noise_gives_what_a_fixed_mesh_of_gauss_points_gives(settings, level, blank, out):
     found = quietly(blank, out, SCHNAKENBERG | settings, 2, 3e5)

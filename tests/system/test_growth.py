@@ -20,7 +20,8 @@ def sphere_error(out, settings):
 
 @pytest.mark.parametrize("scheme, order", [("euler", 1), ("bdf2", 2), ("bdf3", 3)])
 def test_the_shrinking_sphere_has_the_order_of_the_scheme(scheme, order, out):
-    coarse, fine = (sphere_error(out, {"Time/Scheme": scheme, "Time/Step": step, "Mesh/Initial refinement": 3})
+    coarse, fine = (sphere_error(out,
+                                 {"Time/Scheme": scheme, "Time/Step": step, "Mesh/Initial refinement": 3})
                     for step in (0.004, 0.002))
     assert np.log2(np.divide(coarse, fine)) == pytest.approx([order, order], abs=0.3)
 
@@ -73,8 +74,9 @@ def test_an_open_sheet_moves_up_and_tension_holds_its_edge(blank, out):
 
 
 def test_an_imported_surface_swells(blank, out):
-    columns = solve(blank, out, UNIFORM | {"Domain/Shape": "file", "Domain/Mesh file": CASES / "faceted_ball.obj",
-                                           "Growth/Normal velocity": 1, "Time/End": 0.1})
+    columns = solve(blank, out,
+                    UNIFORM | {"Domain/Shape": "file", "Domain/Mesh file": CASES / "faceted_ball.obj",
+                               "Growth/Normal velocity": 1, "Time/End": 0.1})
     assert columns["measure"][-1] / columns["measure"][0] == pytest.approx((3.1 / 3)**2, rel=2e-3)
 
 
@@ -122,7 +124,8 @@ def test_budding_resumes_on_other_ranks(out):
     file = CASES / "budding_sphere.prm"
     solve(file, out, {"Time/End": 1, "Output/Times": 1})
     solve(file, out, options=["--resume"], ranks=3)
-    share, description = worst_error(read_table(out / "statistics.csv"), read_table(file.with_suffix(".expected")))
+    share, description = worst_error(read_table(out / "statistics.csv"),
+                                     read_table(file.with_suffix(".expected")))
     assert share <= 1, description
     assert "Growth" in run(file, {"Growth/Normal velocity": "", "Growth/Tension": ""},
                            ["--output", out, "--resume"], status=2).stderr

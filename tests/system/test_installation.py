@@ -42,7 +42,8 @@ def test_program_and_report_run_from_the_prefix(prefix, tmp_path):
     assert not any(str(ROOT) in file.read_text() for file in prefix.glob("**/*.cmake"))
 
 
-@pytest.mark.parametrize("file", sorted(FIRST_RELEASE.glob("parameter_files/*.prm")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", sorted(FIRST_RELEASE.glob("parameter_files/*.prm")),
+                         ids=lambda file: file.stem)
 def test_a_file_of_the_first_release_runs(file, prefix, tmp_path):
     end = 2e-3 if file.stem == "paper_convergence" else 0.05
     assert f"Finished at t = {end}" in call(prefix / "bin" / "morphofem", file, "--set", f"Time/End={end}",

@@ -7,7 +7,8 @@ import pytest
 from program import ROOT, run, solve, table
 
 CASES = ROOT / "tests" / "cases"
-EXCHANGE = {"Model/Species": "b", "Model/Initial values": 1, "Membrane/Species": "a", "Membrane/Diffusion": 0.1,
+EXCHANGE = {"Model/Species": "b", "Model/Initial values": 1, "Membrane/Species": "a",
+            "Membrane/Diffusion": 0.1,
             "Membrane/Kinetics": "b - a", "Membrane/Initial values": 0, "Boundary/Fluxes": "b at all: a - b"}
 
 
@@ -31,7 +32,8 @@ def mode_error(shape, out, settings):
     return abs(variance - 4 * square * np.exp(-2.2 * columns["time"][-1]))
 
 
-@pytest.mark.parametrize("shape, degree, level", [("disk", 1, 4), ("disk", 2, 2), ("ball", 1, 2), ("ball", 2, 1)])
+@pytest.mark.parametrize("shape, degree, level",
+                         [("disk", 1, 4), ("disk", 2, 2), ("ball", 1, 2), ("ball", 2, 1)])
 def test_the_order_of_the_elements(shape, degree, level, out):
     coarse, fine = (mode_error(shape, out, {"Mesh/Degree": degree, "Mesh/Initial refinement": refinement,
                                             "Time/Scheme": "bdf3", "Time/Step": 0.005, "Time/End": 0.2})
@@ -42,8 +44,9 @@ def test_the_order_of_the_elements(shape, degree, level, out):
 @pytest.mark.parametrize("shape, level", [("disk", 2), ("ball", 1)])
 @pytest.mark.parametrize("scheme, order", [("euler", 1), ("bdf2", 2), ("bdf3", 3)])
 def test_the_order_of_the_scheme(shape, level, scheme, order, out):
-    coarse, fine = (mode_error(shape, out, {"Mesh/Initial refinement": level + (order > 2), "Time/Scheme": scheme,
-                                            "Time/Step": step}) for step in (0.05, 0.025))
+    coarse, fine = (mode_error(shape, out,
+                               {"Mesh/Initial refinement": level + (order > 2), "Time/Scheme": scheme,
+                                "Time/Step": step}) for step in (0.05, 0.025))
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.35)
 
 
@@ -53,7 +56,8 @@ def test_some_sides_reach_equilibrium(shape, sides, measure, ranks, blank, out):
     corner = ", ".join("011"[:{"interval": 1, "rectangle": 2, "box": 3}[shape]])
     columns = solve(blank, out, EXCHANGE | {
         "Domain/Shape": shape, "Membrane/Sides": sides, "Boundary/Fluxes": f"b at {sides}: a - b",
-        "Time/End": 20, "Output/Probes": f"{corner}; {corner.replace('0', '0.5').replace('1', '0.5')}"}, ranks=ranks)
+        "Time/End": 20, "Output/Probes": f"{corner}; {corner.replace('0', '0.5').replace('1', '0.5')}"},
+                    ranks=ranks)
     assert columns["membrane_measure"][-1] == pytest.approx(measure)
     assert columns["probe1_a"][-1] == pytest.approx(1 / (1 + measure), rel=1e-4)
     assert len(columns["time"]) < 400

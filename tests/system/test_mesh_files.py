@@ -94,16 +94,19 @@ def test_every_way_of_saving_keeps_the_groups(geometry, dim, name, options, blan
     columns = solve(blank, out, gmsh(tmp_path, geometry, name, f"-{dim}", *options) | {
         "Model/Initial values": "X", "Boundary/Values": f"u at {left}: 0; u at {right}: 2", "Mesh/Degree": 2,
         "Mesh/Strategy": "none", "Mesh/Initial refinement": 0, "Time/Step": 0.5})
-    assert [columns[name][-1] for name in ("measure", "total_u", "max_u")] == pytest.approx([2, 2, 2], rel=1e-8)
+    last = [columns[name][-1] for name in ("measure", "total_u", "max_u")]
+    assert last == pytest.approx([2, 2, 2], rel=1e-8)
 
 
 @pytest.mark.parametrize("name", ["a.msh", "a.vtk", "a.inp"])
 @pytest.mark.parametrize("geometry, dim, measure", [(DISK, 2, np.pi), (SPHERE, 2, 4 * np.pi),
-                                                    (SPHERE, 3, 4 * np.pi / 3)], ids=["disk", "sphere", "ball"])
+                                                    (SPHERE, 3, 4 * np.pi / 3)],
+                         ids=["disk", "sphere", "ball"])
 def test_second_order_elements_keep_their_curves(geometry, dim, measure, name, blank, out, tmp_path):
     imported = gmsh(tmp_path, geometry + "Mesh.MeshSizeMax = 0.5;", name, f"-{dim}", "-order", "2")
     columns = solve(blank, out, imported | {"Model/Initial values": 1, "Mesh/Degree": 2, "Time/Step": 0.5,
-                                            "Mesh/Strategy": "none", "Mesh/Initial refinement": 0}, ranks=dim - 1)
+                                            "Mesh/Strategy": "none", "Mesh/Initial refinement": 0},
+                    ranks=dim - 1)
     assert columns["measure"][-1] == pytest.approx(measure, rel=1e-3)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from program import ENVIRONMENT, ROOT, command, report, run, solve
 
-DECAY = {"Model/Constants": "k = 1, start = 2, D = max(1, k)", "Model/Kinetics": "-k*u", "Model/Diffusion": "D",
+DECAY = {"Model/Constants": "k = 1, start = 2, D = max(1, k)", "Model/Kinetics": "-k*u",
+         "Model/Diffusion": "D",
          "Model/Initial values": "start"}
 
 
@@ -23,13 +24,15 @@ def test_a_constant_changes_alone(blank, out):
 
 @pytest.mark.parametrize("ranks, each", [(1, 1), (3, 1), (2, 2)])
 def test_every_combination_is_a_row(ranks, each, blank, out):
-    run(blank, DECAY, ["--output", out, "--sweep", "start=1,3", "--sweep", "k=0:0.6:3", "--ranks-per-run", each],
+    run(blank, DECAY,
+        ["--output", out, "--sweep", "start=1,3", "--sweep", "k=0:0.6:3", "--ranks-per-run", each],
         ranks)
     rows = rows_of(out)
     assert [(row["start"], row["k"], row["status"]) for row in rows] == [
         (start, k, "0") for start in "13" for k in ("0", "0.3", "0.6")]
     for row in rows:
-        assert float(row["total_u"]) == pytest.approx(float(row["start"]) * np.exp(-float(row["k"])), rel=1e-3)
+        assert float(row["total_u"]) == pytest.approx(float(row["start"]) * np.exp(-float(row["k"])),
+                                                      rel=1e-3)
         assert row["spots_u"] == "0" and (out / row["directory"] / "solution.pvd").exists()
 
 
@@ -43,7 +46,8 @@ def test_a_failure_is_a_row(blank, out):
 @pytest.mark.parametrize("options, words", [
     (["--sweep", "strat=1,2"], "did you mean 'start'"), (["--constant", "q=1"], "no constant 'q'"),
     (["--sweep", "k=0:1:1000", "--sweep", "D=0:1:1000"], "limit"), (["--sweep", "k=1:2"], "first:last:count"),
-    (["--sweep", "k=1,x"], "not a number"), (["--sweep", "k=1,2", "--set", "Model/Kinetics=w"], "unknown name")])
+    (["--sweep", "k=1,x"], "not a number"),
+    (["--sweep", "k=1,2", "--set", "Model/Kinetics=w"], "unknown name")])
 def test_bad_sweeps_are_refused_before_anything_runs(options, words, blank, out):
     assert words in run(blank, DECAY, ["--output", out, *options], status=2).stderr
     assert not out.exists()

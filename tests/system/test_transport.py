@@ -16,7 +16,8 @@ ALL_TERMS = {
 FLAT = ALL_TERMS | {"Domain/Map": "X + t*(X + Y^2)/3; Y*(1 + t*X/4)", "Model/Drift": "u: 1 - y/4, v/2",
                     "Model/Diffusion tensor": "v: 0.2, 0.1*x, 0.3"}
 SURFACE = ALL_TERMS | {"Domain/Shape": "sphere", "Domain/Map": "X*(1 + t/3); Y; Z + t*X^2/4",
-                       "Model/Drift": "u: -y, x, v/2", "Model/Diffusion tensor": "v: 0.2, 0.05*x, 0, 0.3, 0, 0.1"}
+                       "Model/Drift": "u: -y, x, v/2",
+                       "Model/Diffusion tensor": "v: 0.2, 0.05*x, 0, 0.3, 0, 0.1"}
 
 
 @pytest.mark.parametrize("quadrature", ["gauss", "lobatto"])
@@ -55,7 +56,8 @@ def test_steps_do_not_depend_on_how_fast_binding_is(out):
 def test_a_fast_cycle_that_conserves_nothing_is_found(settings, ranks, blank, out):
     # Two forms in fast equilibrium diffuse and decay with their mean coefficients.
     runs = [solve(blank, out, settings | {
-        "Model/Species": "a, b", "Model/Diffusion": "0.01; 0.19", "Model/Initial values": "2 + 2*cos(pi*X); 0",
+        "Model/Species": "a, b", "Model/Diffusion": "0.01; 0.19",
+        "Model/Initial values": "2 + 2*cos(pi*X); 0",
         "Model/Kinetics": f"{k}*(b - a) - a; {k}*(a - b)", "Output/Probes": "0, 0"}, ranks=ranks)
         for k in (1e3, 1e7)]
     assert len(runs[1]["time"]) < 2 * len(runs[0]["time"])
@@ -108,7 +110,8 @@ def test_only_the_tangential_drift_counts(blank, out):
 
 def test_swift_and_hohenberg_grow_at_their_rate(blank, out):
     columns = solve(blank, out, {
-        "Domain/Shape": "interval", "Domain/Size": "4*pi", "Model/Species": "u, w", "Model/Steady species": "w",
+        "Domain/Shape": "interval", "Domain/Size": "4*pi", "Model/Species": "u, w",
+        "Model/Steady species": "w",
         "Model/Diffusion": "-2; 0", "Model/Cross diffusion": "u by w: -1; w by u: 1", "Time/End": 10,
         "Model/Kinetics": "0.3*u - u; -w", "Model/Initial values": "1e-3*cos(X); 0", "Output/Probes": 0})
     assert columns["probe1_w"][0] == pytest.approx(-1e-3, rel=1e-4)
@@ -116,9 +119,10 @@ def test_swift_and_hohenberg_grow_at_their_rate(blank, out):
 
 
 def test_a_model_may_be_steady_throughout(blank, out):
-    columns = solve(blank, out, {"Domain/Shape": "disk", "Model/Steady species": "u", "Model/Initial values": 0,
-                                 "Model/Kinetics": "(1 + t)*exp(u)/2", "Boundary/Values": "u at all: 0",
-                                 "Output/Probes": "0, 0"})
+    columns = solve(blank, out,
+                    {"Domain/Shape": "disk", "Model/Steady species": "u", "Model/Initial values": 0,
+                     "Model/Kinetics": "(1 + t)*exp(u)/2", "Boundary/Values": "u at all: 0",
+                     "Output/Probes": "0, 0"})
     # Liouville: u(0) = log(8 b / a), where 8 b / (1 + b)^2 = a.
     for row, a in ((0, 0.5), (-1, 1)):
         assert columns["probe1_u"][row] == pytest.approx(
@@ -126,9 +130,10 @@ def test_a_model_may_be_steady_throughout(blank, out):
 
 
 def test_mean_and_integral_may_still_be_names(blank, out):
-    columns = solve(blank, out, {"Model/Constants": "mean = 3", "Domain/Size": "2, 1", "Model/Initial values": "X",
-                                 "Model/Definitions": "integral = integral(u)",
-                                 "Model/Kinetics": "mean*mean(x) - integral"})
+    columns = solve(blank, out,
+                    {"Model/Constants": "mean = 3", "Domain/Size": "2, 1", "Model/Initial values": "X",
+                     "Model/Definitions": "integral = integral(u)",
+                     "Model/Kinetics": "mean*mean(x) - integral"})
     assert columns["total_u"][-1] == pytest.approx(3 - np.exp(-2), rel=1e-3)
 
 
@@ -165,8 +170,9 @@ def test_a_chemotactic_collapse_ends_as_a_blow_up(blank, out):
                          "Model/Cross diffusion": "n by c: -n", "Model/Steady species": "c",
                          "Model/Initial values": "1500*exp(-100*((X - 0.5)^2 + (Y - 0.5)^2)); 0"},
                  ["--output", out], status=1)
-    moment, x, y = map(float, re.search(r"Error: at t = (\S+), near X = \((\S+), (\S+)\): the solution blows up",
-                                        result.stderr).groups())
+    moment, x, y = map(float,
+                       re.search(r"Error: at t = (\S+), near X = \((\S+), (\S+)\): the solution blows up",
+                                 result.stderr).groups())
     # The second moment falls at the rate 4 M (M / 8 pi - 1), and would be 0 by this time.
     assert 0 < moment < 0.01 / 4 / (15 / 8 - 1) * 1.1 and [x, y] == pytest.approx([0.5, 0.5], abs=0.01)
 

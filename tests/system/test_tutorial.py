@@ -19,12 +19,14 @@ def test_every_command_of_the_tutorial_runs(tmp_path):
         (tmp_path / name).symlink_to(ROOT / name)
     write_script(tmp_path / "bootstrap", f'exec {shlex.quote(str(ROOT / "bootstrap"))} "$@"')
     script, quoted = ["set -e"], []
-    for kind, name, text in re.findall(r"(?ms)^```(\w*) ?(\S*)\n(.*?)^```", (ROOT / "doc/tutorial.md").read_text()):
+    for kind, name, text in re.findall(r"(?ms)^```(\w*) ?(\S*)\n(.*?)^```",
+                                       (ROOT / "doc/tutorial.md").read_text()):
         if kind == "text":
             quoted += text.splitlines()
         else:
             script.append({"prm": f"printf %s {shlex.quote(text)} >> {name}", "sh": text}[kind])
-    crowded = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    crowded = {"OMPI_MCA_rmaps_base_oversubscribe": "1",
+               "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
                "OMPI_MCA_mpi_yield_when_idle": "1"}
     result = subprocess.run(["bash", "-c", "\n".join(script)], cwd=tmp_path, env=ENVIRONMENT | crowded,
                             capture_output=True, text=True)

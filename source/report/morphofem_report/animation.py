@@ -52,7 +52,8 @@ def animation(bulk: List[Snapshot], membrane: List[Snapshot], frames: Sequence[s
         scene.add("", bulk, frames, inside)
     switches = ('<span id="time"></span><label><input id="mesh" type="checkbox"> mesh</label>'
                 '<label><input id="common" type="checkbox"> one scale for all times</label>')
-    hint = "Drag to turn or move the view, and scroll to zoom." + " A corner is cut away." * (bulk[0].dim == 3)
+    hint = "Drag to turn or move the view, and scroll to zoom."
+    hint += " A corner is cut away." * (bulk[0].dim == 3)
     return (f'<div id="animation"></div>{controls(len(bulk), switches)}{element("p", hint, "hint")}'
             f"<script>{library}\n{resource('player.js')}{resource('viewer.js')}"
             f"playScene({scene.to_json()});</script>")

@@ -32,7 +32,8 @@ INTRODUCTION = """# Gallery
 
 Every file of `parameter_files/`, run as it is. Copy the one nearest to your model, and run it with
 `./bootstrap run FILE.prm`. `./bootstrap gallery` redraws this page. Times are for one core of the machine in
-[performance.md](performance.md), while a second run takes the other. D/Dt follows the tissue, whose velocity is w.
+[performance.md](performance.md), while a second run takes the other.
+D/Dt follows the tissue, whose velocity is w.
 """
 
 
@@ -51,7 +52,8 @@ def draw_model(axes: Any, directory: Path) -> str:
 
 
 def save(figure: Figure, path: Path) -> None:
-    figure.savefig(path, dpi=100, bbox_inches="tight", pad_inches=0.05, pil_kwargs={"quality": 80, "method": 6})
+    figure.savefig(path, dpi=100, bbox_inches="tight", pad_inches=0.05,
+                   pil_kwargs={"quality": 80, "method": 6})
 
 
 def entry(directory: Path, doc: Path) -> List[str]:

@@ -58,7 +58,8 @@ def doubts(results: Results) -> List[str]:
              if line.startswith(("Warning:", "Error:"))]
     if verdict := read_text(results.directory / "accuracy.txt").strip():
         return parts + [element("p", verdict, "accurate" if "at every output time" in verdict else "warning")]
-    return parts + [element("p", "The accuracy of this run has not been checked; --accuracy does that.", "hint")]
+    return parts + [element("p", "The accuracy of this run has not been checked; --accuracy does that.",
+                            "hint")]
 
 
 def make_page(results: Results) -> str:
@@ -78,7 +79,8 @@ def make_page(results: Results) -> str:
         parts += ["<h2>Space and time</h2>", *(space_time(results, frames, name)
                                                for name in results.species if name in bulk[0].fields)]
     parts += ["<h2>Curves</h2>", image(species_figure(results), "the species against time", kind="png"),
-              "<h2>Snapshots</h2>" + "<p>Above, the physical domain. Below, the reference domain.</p>" * (not is_fixed)]
+              "<h2>Snapshots</h2>",
+              "" if is_fixed else "<p>Above, the physical domain. Below, the reference domain.</p>"]
     for name in results.species:
         is_inside = name in bulk[0].fields
         parts += [element("h3", name if is_inside else f"{name}, on the membrane"),
@@ -93,12 +95,14 @@ def make_page(results: Results) -> str:
 
 def make_sweep_page(sweep: Sweep) -> str:
     done = [row for row in sweep.rows if row["status"] == "0"]
-    parts = [element("p", f"{len(done)} of {len(sweep.rows)} runs are done, over {' and '.join(sweep.names)}.")]
+    parts = [element("p",
+                     f"{len(done)} of {len(sweep.rows)} runs are done, over {' and '.join(sweep.names)}.")]
     title = sweep.directory.resolve().name
     if done and "turing_unstable" not in sweep.columns:
         first = Results(sweep.directory / done[0]["directory"])
         title = first.name
-        parts += [*model_parts(first), "<h2>Final patterns</h2><p>The first species, each on its own scale.</p>",
+        parts += [*model_parts(first),
+                  "<h2>Final patterns</h2><p>The first species, each on its own scale.</p>",
                   image(sweep.sheet(), "the final patterns")]
     parts += ["<h2>Against the swept values</h2>", image(sweep.curves(), "curves", kind="png")]
     return whole_page(title, parts)

@@ -162,7 +162,8 @@ def space_time_grid(results: Results, field: str, frame: str) -> Tuple[Array, Ar
     if (results.directory / "space_time.csv").exists():
         table = read_table(results.directory / "space_time.csv")
         count = sum(name.startswith("x_") and name[2:].isdigit() for name in table)
-        positions, values = (np.array([table[f"{name}_{k}"] for k in range(count)]).T for name in ("x", field))
+        positions, values = (np.array([table[f"{name}_{k}"] for k in range(count)]).T
+                             for name in ("x", field))
         if frame == "reference":
             positions = 0 * positions + np.linspace(0, float(results.parameters["Domain/Size"]), count)
         if len(table["time"]) > 1:
