@@ -9,6 +9,17 @@ file(CONFIGURE OUTPUT generated/view_py.inc CONTENT "R\"python(@view_py@)python\
 
 add_library(morphofem STATIC ${sources})
 add_library(morphofem::morphofem ALIAS morphofem)
+# Most of a file's compile time is its headers, so each folder is one unit. The kernels are large
+# enough to be shared out among the cores. -DCMAKE_UNITY_BUILD=OFF compiles file by file.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+  set_target_properties(morphofem PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  foreach(file ${sources})
+    if(NOT file MATCHES "/(kernels|kernels_3d).cc$")
+      string(REGEX REPLACE ".*/([^/]+)/[^/]+$" "\\1" folder "${file}")
+      set_source_files_properties("${file}" PROPERTIES UNITY_GROUP ${folder})
+    endif()
+  endforeach()
+endif()
 morphofem_set_flags(morphofem)
 set_target_properties(morphofem PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_compile_options(morphofem PRIVATE -fno-semantic-interposition)
