@@ -23,7 +23,9 @@ SURFACE_TIMES = (50, 150, 250, 350, 450, 500)
 def experiments() -> Dict[str, List[str]]:
     """The parameter file and options of each run, the longest first."""
     runs = {"surface-exact": ["paper_surface_exact.prm"], "square": ["paper_growing_square.prm"],
-            "surface": ["paper_surface.prm"]}
+            "surface": ["paper_surface.prm"],
+            "square-values": ["paper_growing_square.prm", "--set", "Mesh/Tolerance=0", "--set",
+                              "Mesh/Coarsening theta=auto", "--set", "Mesh/Value tolerance=0.003"]}
     for level in reversed(LEVELS):
         runs[f"convergence-{level}"] = ["paper_convergence.prm", "--set",
                                         f"Mesh/Initial refinement={level}"]
@@ -76,21 +78,22 @@ def unknowns_figure(square: Results) -> Figure:
 
 
 def draw_mesh(axes: Any, snapshot: Snapshot) -> None:
-    axes.add_collection(LineCollection(outlines(snapshot.reference)[..., :2], colors="k", linewidths=0.15))
+    axes.add_collection(LineCollection(outlines(snapshot.reference)[..., :2], colors="k", linewidths=0.2,
+                                       snap=False))
     axes.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", xticks=[], yticks=[],
              xlabel=f"{len(snapshot.reference):,} cells")
     axes.spines[:].set_visible(False)
 
 
 def square_figure(square: Results) -> Figure:
-    figure = Figure(figsize=(16, 6.2), layout="constrained")
-    for (above, below), time in zip(figure.subplots(2, len(SQUARE_TIMES)).T, SQUARE_TIMES):
+    figure = Figure(figsize=(16, 11.6), layout="constrained")
+    for (field, mesh), time in zip(figure.subplots(len(SQUARE_TIMES) // 2, 4).reshape(-1, 2), SQUARE_TIMES):
         snapshot = square.nearest(time)
         scale = colour_scale([snapshot.fields["u"]])
-        draw(above, snapshot, "u", "reference", scale)
-        figure.colorbar(scale, ax=above, location="bottom", shrink=0.8, pad=0.02).ax.locator_params(nbins=4)
-        above.set_title(f"t = {snapshot.time:g}", fontsize=13)
-        draw_mesh(below, snapshot)
+        draw(field, snapshot, "u", "reference", scale)
+        figure.colorbar(scale, ax=field, location="left", shrink=0.8, pad=0.02).ax.locator_params(nbins=4)
+        field.set_title(f"t = {snapshot.time:g}", fontsize=13)
+        draw_mesh(mesh, snapshot)
     return figure
 
 
@@ -138,12 +141,11 @@ def main() -> int:
         if any(list(pool.map(run, experiments()))):
             return 1
     tables = [Results(directory / f"convergence-{level}").statistics for level in LEVELS]
-    square = Results(directory / "square")
     surfaces = {"orthogonal": Results(directory / "surface"),
                 "exact": Results(directory / "surface-exact")}
     for name, figure in (("estimator.png", convergence_figure(tables)),
-                         ("unknowns.png", unknowns_figure(square)),
-                         ("square.webp", square_figure(square)),
+                         ("unknowns.png", unknowns_figure(Results(directory / "square"))),
+                         ("square.webp", square_figure(Results(directory / "square-values"))),
                          ("surface.webp", surface_figure(surfaces))):
         figure.savefig(directory / f"paper-{name}", dpi=100)
     print(f"\n{convergence_table(tables)}\n\nThe figures are {directory}/paper-*")
