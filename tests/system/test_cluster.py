@@ -108,6 +108,5 @@ def test_dealii_s_vector_flags_reach_users_of_the_target(tmp_path):
 
 
 def test_a_trilinos_without_epetra_is_refused(tmp_path):
-    result = configure_with_fake_dealii(tmp_path, f'set(DEAL_II_INCLUDE_DIRS "{tmp_path}")',
-                                        "set(CMAKE_FIND_USE_CMAKE_SYSTEM_PATH OFF)")
+    result = configure_with_fake_dealii(tmp_path, "add_library(morphofem::dealii INTERFACE IMPORTED)")
     assert result.returncode != 0 and "lacks Epetra" in " ".join(result.stderr.split())
