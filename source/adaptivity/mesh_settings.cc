@@ -157,7 +157,8 @@ void MeshSettings::read_levels(const ParameterSet& parameters, const Vocabulary&
                : static_cast<unsigned>(vocabulary.integer(parameter, 0, deepest));
   };
   constexpr std::array<double, 3> initial_nodes = {256, 4000, 10000};
-  constexpr std::array<double, 3> finest_nodes = {65e3, 4e3 * 4e3 / 2, 5e2 * 5e2 * 5e2 / 4};
+  const std::array<double, 3> finest_nodes = {uses_residuals() ? 65e3 : 1e6, 4e3 * 4e3 / 2,
+                                              5e2 * 5e2 * 5e2 / 4};
   const unsigned usual = level_for(initial_nodes[domain.dim - 1], domain, degree);
   constexpr std::array<double, 3> jump_nodes = {4000, 250e3, 100e3};
   usual_refinement = usual;

@@ -89,12 +89,12 @@ std::string in_quotes(std::string_view text) {
 
 std::string suggestion(std::string_view word, const std::vector<std::string>& candidates) {
   const std::string wanted = lower_case(word.substr(0, 100));
-  // One letter is near nothing but itself in another case.
-  std::size_t best_distance = std::min(wanted.size(), 2 + wanted.size() / 4);
+  std::size_t best_distance = 2 + wanted.size() / 4;
   const std::string* best = nullptr;
   for (const std::string& candidate : candidates) {
     const std::size_t distance = edit_distance(wanted, lower_case(candidate.substr(0, 100)));
-    if (distance < best_distance) {
+    // One letter is near nothing but itself in another case.
+    if (distance < std::min({best_distance, wanted.size(), candidate.size()})) {
       best_distance = distance;
       best = &candidate;
     }

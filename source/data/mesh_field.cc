@@ -1,10 +1,8 @@
 #include "data/mesh_field.h"
 
 #define BOOST_ALLOW_DEPRECATED_HEADERS
-#include <boost/geometry/geometries/box.hpp>
-#include <boost/geometry/geometries/point.hpp>
+#include <boost/geometry.hpp>
 #include <boost/geometry/index/rtree.hpp>
-#include <boost/geometry/strategies/strategies.hpp>
 
 #include "base/least_squares.h"
 

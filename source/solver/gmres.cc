@@ -22,28 +22,28 @@ struct ProductAsMatrix {
   mutable bool is_first = true;
 };
 
-/// Keeps the basis from solve to solve, and frees it with the mesh.
-class BasisMemory : public dealii::VectorMemory<KrylovVector> {
- public:
-  KrylovVector* alloc() override {
-    if (idle_.empty())
-      return all_.emplace_back(std::make_unique<KrylovVector>()).get();
-    KrylovVector* vector = idle_.back();
-    idle_.pop_back();
-    return vector;
-  }
-  void free(const KrylovVector* const vector) override {
-    idle_.push_back(const_cast<KrylovVector*>(vector));
-  }
-
- private:
-  std::vector<std::unique_ptr<KrylovVector>> all_;
-  std::vector<KrylovVector*> idle_;
-};
-
 }  // namespace
 
 struct Gmres::Storage {
+  /// Keeps the basis from solve to solve, and frees it with the mesh.
+  class BasisMemory : public dealii::VectorMemory<KrylovVector> {
+   public:
+    KrylovVector* alloc() override {
+      if (idle_.empty())
+        return all_.emplace_back(std::make_unique<KrylovVector>()).get();
+      KrylovVector* vector = idle_.back();
+      idle_.pop_back();
+      return vector;
+    }
+    void free(const KrylovVector* const vector) override {
+      idle_.push_back(const_cast<KrylovVector*>(vector));
+    }
+
+   private:
+    std::vector<std::unique_ptr<KrylovVector>> all_;
+    std::vector<KrylovVector*> idle_;
+  };
+
   KrylovVector right_side;
   KrylovVector solution;
   BasisMemory memory;
