@@ -26,4 +26,17 @@ MPI_Comm communicator_of(const dealii::Triangulation<dim, spacedim>& triangulati
 #endif
 }
 
+/// The same basis in every version, by modified Gram-Schmidt.
+template <class Solver>
+typename Solver::AdditionalData gmres_settings(unsigned basis_size) {
+#if DEAL_II_VERSION_GTE(9, 6, 0)
+  typename Solver::AdditionalData settings(basis_size);
+  settings.orthogonalization_strategy =
+      decltype(settings.orthogonalization_strategy)::modified_gram_schmidt;
+  return settings;
+#else
+  return typename Solver::AdditionalData(basis_size + 2);
+#endif
+}
+
 }  // namespace morphofem

@@ -4,6 +4,8 @@
 #include <deal.II/lac/precondition.h>
 #include <deal.II/lac/solver_gmres.h>
 
+#include "mesh/dealii_versions.h"
+
 namespace morphofem {
 namespace {
 
@@ -11,14 +13,15 @@ using KrylovVector = dealii::LinearAlgebra::distributed::Vector<double>;
 
 struct ProductAsMatrix {
   void vmult(KrylovVector& out, const KrylovVector& in) const {
-    // The first product is with the solution 0.
-    if (std::exchange(is_first, false))
+    // Before deal.II 9.6, the first product is with the solution, which is 0.
+    if (std::exchange(is_first, false) && &in == &solution)
       out = 0;
     else
       product(in.begin(), out.begin());
   }
 
   const Gmres::Product& product;
+  const KrylovVector& solution;
   mutable bool is_first = true;
 };
 
@@ -72,11 +75,11 @@ const double* Gmres::solution() const {
 bool Gmres::solve(const Product& product, double tolerance, unsigned limit) {
   dealii::SolverControl control(limit, tolerance, false, false);
   dealii::SolverGMRES<KrylovVector> solver(control, storage_->memory,
-                                           dealii::SolverGMRES<KrylovVector>::AdditionalData(32));
+                                           gmres_settings<dealii::SolverGMRES<KrylovVector>>(30));
   storage_->solution = 0;
   try {
-    solver.solve(ProductAsMatrix{product}, storage_->solution, storage_->right_side,
-                 dealii::PreconditionIdentity());
+    solver.solve(ProductAsMatrix{product, storage_->solution}, storage_->solution,
+                 storage_->right_side, dealii::PreconditionIdentity());
   } catch (const dealii::ExceptionBase&) {
     return false;
   }
