@@ -196,11 +196,8 @@ void CoupledSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy
     multigrid_.reset();
     fail();
   }
-  if (multigrid_) {
-    fewest_iterations_ = std::min(fewest_iterations_, std::max(iterations_, 1U));
-    if (iterations_ > 1.5 * fewest_iterations_ + 2)
-      build_multigrid();
-  }
+  if (has_multigrid_aged(1.5))
+    build_multigrid();
   if (!balance(nullptr))
     balance(&values);
   for (std::size_t place = 0; place < n_fields; ++place) {

@@ -265,11 +265,8 @@ void SymmetricSolver::solve(Vectors& values, const std::vector<Accuracy>& accura
     if (!iterate(residual, accuracy, limit))
       fail();
   }
-  if (multigrid_) {
-    fewest_iterations_ = std::min(fewest_iterations_, std::max(iterations_, 1U));
-    if (iterations_ > 2 * fewest_iterations_ + 2)
-      multigrid_.reset();
-  }
+  if (has_multigrid_aged(2))
+    multigrid_.reset();
   if (may_shift)
     shift += residual.sum / total_mass;
   else if (is_closed)

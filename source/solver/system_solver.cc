@@ -38,6 +38,17 @@ void SystemSolver::build_multigrid() {
   work_.direction = work_.product = work_.correction = {};
   multigrid_ = std::make_unique<Multigrid>(mesh_, equations_, system_, inverse_);
   fewest_iterations_ = ~0U / 4;
+  wasted_iterations_ = 0;
+}
+
+bool SystemSolver::has_multigrid_aged(double slack) {
+  constexpr unsigned iterations_for_a_set_up = 30;
+  if (!multigrid_)
+    return false;
+  fewest_iterations_ = std::min(fewest_iterations_, std::max(iterations_, 1U));
+  if (iterations_ > slack * fewest_iterations_ + 2)
+    wasted_iterations_ += iterations_ - fewest_iterations_;
+  return wasted_iterations_ > iterations_for_a_set_up;
 }
 
 void SystemSolver::use_chebyshev() {

@@ -43,6 +43,9 @@ class SystemSolver {
   const Space& space() const { return *system_.matrix.space; }
   void count_iteration();
   void build_multigrid();
+  /// Call after a solve. True once the solves that took over `slack` times the fewest iterations
+  /// have wasted what a new set-up costs.
+  bool has_multigrid_aged(double slack);
   /// Makes or updates it, in place of multigrid.
   void use_chebyshev();
   /// Null for the node inverse alone.
@@ -60,13 +63,14 @@ class SystemSolver {
   NodeInverse inverse_;
   std::unique_ptr<Multigrid> multigrid_;
   std::unique_ptr<Chebyshev> chebyshev_;
-  /// Of this solve, and the fewest of any solve with this multigrid.
-  unsigned iterations_ = 0;
-  unsigned fewest_iterations_ = 0;
+  unsigned iterations_ = 0;  ///< of this solve
 
  private:
   void pulse_now_and_then();
 
+  /// Of the solves with this multigrid.
+  unsigned fewest_iterations_ = 0;
+  unsigned wasted_iterations_ = 0;
   std::uint64_t n_products_ = 0;
 };
 

@@ -18,15 +18,17 @@ from .results import Array, Results, Snapshot
 LEVELS = (3, 4, 5, 6)
 SQUARE_TIMES = (50, 160, 380, 700, 820, 1000)
 SURFACE_TIMES = (50, 150, 250, 350, 450, 500)
+VALUE_CONTROL = [word for setting in (
+    "Mesh/Tolerance=0", "Mesh/Coarsening theta=auto", "Mesh/Value tolerance=0.003", "Time/Scheme=bdf3",
+    "Time/Step=auto", "Time/Tolerance=5e-4") for word in ("--set", setting)]
 
 
 def experiments() -> Dict[str, List[str]]:
     """The parameter file and options of each run, the longest first."""
-    runs = {"surface-exact": ["paper_surface_exact.prm"], "square": ["paper_growing_square.prm"],
-            "surface": ["paper_surface.prm"],
-            "square-values": ["paper_growing_square.prm", "--set", "Mesh/Tolerance=0", "--set",
-                              "Mesh/Coarsening theta=auto", "--set", "Mesh/Value tolerance=0.003"]}
-    for level in reversed(LEVELS):
+        runs = {"square": ["paper_growing_square.prm"], "surface-exact": ["paper_surface_exact.prm"],
+            "square-values": ["paper_growing_square.prm", *VALUE_CONTROL],
+            "surface-values": ["paper_surface.prm", *VALUE_CONTROL]}
+for level in reversed(LEVELS):
         runs[f"convergence-{level}"] = ["paper_convergence.prm", "--set",
                                         f"Mesh/Initial refinement={level}"]
     return runs
@@ -141,7 +143,7 @@ def main() -> int:
         if any(list(pool.map(run, experiments()))):
             return 1
     tables = [Results(directory / f"convergence-{level}").statistics for level in LEVELS]
-    surfaces = {"orthogonal": Results(directory / "surface"),
+    surfaces = {"orthogonal": Results(directory / "surface-values"),
                 "exact": Results(directory / "surface-exact")}
     for name, figure in (("estimator.png", convergence_figure(tables)),
                          ("unknowns.png", unknowns_figure(Results(directory / "square"))),
