@@ -24,7 +24,8 @@ Declarations DomainMap::declarations() {
        "The physical position as formulas of X, Y, Z and t, one for each coordinate. More "
        "coordinates than the shape has make a surface or a curve. Empty: the domain is fixed."},
       {"Domain/Metric", "exact",
-       "exact, or orthogonal, which drops the metric's off-diagonal entries as the paper does."}};
+       "exact; orthogonal, which drops the metric's off-diagonal entries, and warns if they are "
+       "not 0; or paper, which drops them on purpose, as the paper does."}};
 }
 
 DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabulary,
@@ -43,7 +44,7 @@ DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabular
   else
     read_formulas(map);
   const Parameter& metric = parameters["Domain/Metric"];
-  is_orthogonal_ = metric.choice({"exact", "orthogonal"}) == 1;
+  is_orthogonal_ = metric.choice({"exact", "orthogonal", "paper"}) > 0;
   if (is_orthogonal_ && domain.dim != domain.spacedim)
     metric.fail("'orthogonal' needs a flat reference domain");
   make_metric(domain, make_cell_variables(domain.cartesian), start_time);

@@ -90,10 +90,13 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
   if (!model.exact_solution.empty() && !parameters["Model/Initial values"].is_empty())
     parameters.warnings.emplace_back(
         "the initial values come from Model/Exact solution, not from Model/Initial values");
-  if (map.drops_shear(mesh->domain(), time.start, time.end))
-    parameters.warnings.emplace_back(
-        "the map is not orthogonal, so 'Metric = orthogonal' solves on another geometry than the "
-        "map's; 'Metric = exact' gives the true one");
+  if (map.drops_shear(mesh->domain(), time.start, time.end)) {
+    const bool is_intended = lower_case(parameters["Domain/Metric"].value) == "paper";
+    (is_intended ? parameters.notes : parameters.warnings)
+        .emplace_back(
+            "the map is not orthogonal, so this Domain/Metric solves on another geometry than the "
+            "map's; 'Metric = exact' gives the true one");
+  }
 
   DataReach::check_times(*this);
   mesh->set_degree(mesh_settings.degree);
