@@ -68,32 +68,58 @@ std::array<double, 2> scales_of(const LinearWaves& waves) {
 
 }  // namespace
 
-std::vector<double> explicit_stiffness(const std::vector<const CellRates*>& all_rates,
-                                       const std::vector<FieldGroup>& cycles, double step,
-                                       unsigned order, const Communicator& communicator) {
+StiffCycles::StiffCycles(std::vector<FieldGroup> cycles, unsigned order,
+                         const Communicator& communicator)
+    : is_coupled(cycles.size()),
+      cycles_(std::move(cycles)),
+      order_(order),
+      communicator_(communicator) {}
+
+/// How near a step is to the limit of stability, at 1, on this rank.
+double StiffCycles::stiffness(const std::vector<const CellRates*>& all_rates,
+                              const FieldGroup& cycle, double step) const {
   // What the extrapolation and the backward difference make of a sign that alternates.
   constexpr std::array<double, 4> extrapolation = {0, 1, 3, 7}, difference = {0, 2, 4, 20. / 3};
-  std::vector<double> largest(cycles.size());
-  for (std::size_t c = 0; c < cycles.size(); ++c) {
-    const FieldGroup& cycle = cycles[c];
-    const std::size_t n = cycle.size();
-    std::vector<double> gains(n * n);
-    for (const CellRates* rates : all_rates)
-      for (std::size_t k = 0; k < rates->size(); ++k) {
-        for (std::size_t i = 0; i < n; ++i) {
-          const double factor =
-              extrapolation[order] /
-              (difference[order] / step - std::min(rates->reaction(cycle[i], cycle[i], k), 0.));
-          for (std::size_t j = 0; j < n; ++j)
-            gains[i * n + j] =
-                i == j ? 0 : factor * std::abs(rates->reaction(cycle[i], cycle[j], k));
-        }
-        largest[c] = std::max(largest[c], spectral_radius(gains, n));
+  const std::size_t n = cycle.size();
+  std::vector<double> gains(n * n);
+  double largest = 0;
+  for (const CellRates* rates : all_rates)
+    for (std::size_t k = 0; k < rates->size(); ++k) {
+      for (std::size_t i = 0; i < n; ++i) {
+        const double factor =
+            extrapolation[order_] /
+            (difference[order_] / step - std::min(rates->reaction(cycle[i], cycle[i], k), 0.));
+        for (std::size_t j = 0; j < n; ++j)
+          gains[i * n + j] = i == j ? 0 : factor * std::abs(rates->reaction(cycle[i], cycle[j], k));
       }
-  }
-  if (!cycles.empty())
-    communicator.max(largest);
+      largest = std::max(largest, spectral_radius(gains, n));
+    }
   return largest;
+}
+
+bool StiffCycles::update(const std::vector<const CellRates*>& rates, double step,
+                         double accurate_step) {
+  constexpr double near_limit = 0.75, held_at = 0.85;
+  if (cycles_.empty())
+    return false;
+  // For each cycle, at the present step, and at the one that costs as much as coupling does.
+  std::vector<double> found;
+  for (std::size_t c = 0; c < cycles_.size(); ++c) {
+    const double cost = is_coupled[c] ? 1.4 : 2;
+    found.push_back(stiffness(rates, cycles_[c], step));
+    found.push_back(
+        accurate_step > 1e6 * step ? 1 : stiffness(rates, cycles_[c], accurate_step / cost));
+  }
+  communicator_.max(found);
+  const std::vector<bool> before = is_coupled;
+  stable_step_ = std::numeric_limits<double>::infinity();
+  for (std::size_t c = 0; c < cycles_.size(); ++c) {
+    const double present = found[2 * c];
+    is_coupled[c] = present > (is_coupled[c] ? 0.45 : near_limit) && found[2 * c + 1] > near_limit;
+    if (!is_coupled[c] && present > 0)
+      stable_step_ = std::min(stable_step_, step * held_at / present);
+  }
+  return is_coupled != before;
 }
 
 void check_well_posed(const std::vector<const CellRates*>& all_rates, const Model& model,

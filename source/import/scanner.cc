@@ -86,10 +86,12 @@ double Scanner::text_number() {
   const std::string_view text = word();
   double value = 0;
   const char* end = text.data() + text.size();
-  if (std::from_chars(text.data() + (text[0] == '+'), end, value).ptr != end)
-    refuse_as_damaged(in_quotes(text) + " stands where a number belongs, in line " +
-                      std::to_string(1 + std::count(bytes_.data(), end, '\n')));
-  return value;
+  if (std::from_chars(text.data() + (text[0] == '+'), end, value).ptr == end)
+    return value;
+  if (rest().empty())
+    refuse_as_short();
+  refuse_as_damaged(in_quotes(text) + " stands where a number belongs, in line " +
+                    std::to_string(1 + std::count(bytes_.data(), end, '\n')));
 }
 
 double Scanner::number(NumberType type) {

@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "adaptivity/stiffness.h"
 #include "base/denormals.h"
 #include "base/text.h"
 #include "checkpoint/cell_order.h"
@@ -36,11 +35,11 @@ Engine::Engine(Problem& problem)
       marker_(problem.mesh_settings, mesh_, problem.model.n_species()),
       statistics_(geometry_, mesh_, problem.output.probes),
       doubts_(problem, stepper_),
-      is_stiff_(coupling_.cycles().size()),
+      stiff_cycles_(coupling_.cycles(), problem.time.order, mesh_.communicator()),
       last_switch_(problem.time.start) {
   if (problem.mesh_settings.uses_residuals())
     residual_control_.emplace(geometry_, stepper_);
-  stepper_.regroup(coupling_.groups(is_stiff_));
+  stepper_.regroup(coupling_.groups(stiff_cycles_.is_coupled));
 }
 
 void Engine::bind() {
@@ -188,7 +187,7 @@ double Engine::choose_time(double limit) {
   double longest =
       std::pow(2 * settings.tolerance, 1. / settings.order) / survey_.fronts().growth_rate();
   // A surface's measure keeps its sign in a fold, so the steps must not pass over one.
-  longest = std::min(longest, 0.3 / shrinking_rate_);
+  longest = std::min({longest, 0.3 / shrinking_rate_, stiff_cycles_.stable_step()});
   const double planned = controller_.next_time(history(), limit, longest);
   const double horizon = std::min(limit, time() + 4 * (planned - time()));
   const double next_switch = switches_.next(time(), horizon);
@@ -320,14 +319,11 @@ void Engine::survey_newest() {
 }
 
 void Engine::regroup_if_stiff(double step) {
-  const std::vector<double> stiffness =
-      explicit_stiffness(survey_.values().rates(), coupling_.cycles(), step, problem_.time.order,
-                         mesh_.communicator());
-  const std::vector<bool> before = is_stiff_;
-  for (std::size_t k = 0; k < stiffness.size(); ++k)
-    is_stiff_[k] = stiffness[k] > (is_stiff_[k] ? 0.45 : 0.75);
-  if (is_stiff_ != before)
-    stepper_.regroup(coupling_.groups(is_stiff_));
+  const double accurate_step = problem_.time.is_adaptive()
+                                   ? controller_.state.accurate_step
+                                   : std::numeric_limits<double>::infinity();
+  if (stiff_cycles_.update(survey_.values().rates(), step, accurate_step))
+    stepper_.regroup(coupling_.groups(stiff_cycles_.is_coupled));
 }
 
 void Engine::estimate_residuals() {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "adaptivity/residual_control.h"
+#include "adaptivity/stiffness.h"
 #include "equations/collapse_search.h"
 #include "output/statistics.h"
 #include "simulation/doubts.h"
@@ -82,7 +83,7 @@ class Engine {
   Doubts doubts_;
   StepSummary summary_;
 
-  std::vector<bool> is_stiff_;  ///< for each cycle of the coupling
+  StiffCycles stiff_cycles_;
   double last_switch_;
   double shrinking_rate_ = 0;
   /// Since the last survey: the steps, their changes over the variation, and the opening then.

@@ -93,6 +93,7 @@ Manifest Engine::save() const {
   manifest.set("coarse signature", exact_text(coarse_signature_));
   manifest.set("step", std::to_string(summary_.step));
   manifest.set("next step", exact_text(controller_.state.step));
+  manifest.set("accurate step", exact_text(controller_.state.accurate_step));
   manifest.set("jolt", exact_text(controller_.state.jolt));
   manifest.set("steps since jolt", std::to_string(controller_.state.steps_since_jolt));
   manifest.set("size floors", controller_.state.size_floors);
@@ -104,7 +105,8 @@ Manifest Engine::save() const {
   for (const Interval& range : stepper_.initial_ranges)
     ends.insert(ends.end(), {range.low, range.high});
   manifest.set("initial ranges", ends);
-  manifest.set("stiff cycles", std::vector<double>(is_stiff_.begin(), is_stiff_.end()));
+  const std::vector<bool>& is_coupled = stiff_cycles_.is_coupled;
+  manifest.set("stiff cycles", std::vector<double>(is_coupled.begin(), is_coupled.end()));
   manifest.set("chosen Mesh/Quadrature", problem_.parameters["Mesh/Quadrature"].chosen);
   manifest.set("tolerance met", summary_.tolerance_met ? "1" : "0");
   return manifest;
@@ -125,6 +127,8 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
   controller_.state = {manifest.number("next step"), manifest.number("jolt"),
                        static_cast<unsigned>(manifest.number("steps since jolt")),
                        manifest.numbers("size floors")};
+  if (manifest.has("accurate step"))
+    controller_.state.accurate_step = manifest.number("accurate step");
   marker_.state = {static_cast<unsigned>(manifest.number("steps since coarsening check")),
                    static_cast<unsigned>(manifest.number("coarsening interval"))};
   for (const std::string& event : split(manifest.text("events"), ","))
@@ -141,8 +145,9 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
       stepper_.initial_ranges.push_back({ends.at(2 * i), ends.at(2 * i + 1)});
     summary_.tolerance_met = manifest.number("tolerance met") > 0;
     const std::vector<double> stiff = manifest.numbers("stiff cycles");
-    std::copy_n(stiff.begin(), std::min(stiff.size(), is_stiff_.size()), is_stiff_.begin());
-    stepper_.regroup(coupling_.groups(is_stiff_));
+    std::vector<bool>& is_coupled = stiff_cycles_.is_coupled;
+    std::copy_n(stiff.begin(), std::min(stiff.size(), is_coupled.size()), is_coupled.begin());
+    stepper_.regroup(coupling_.groups(is_coupled));
   } else {
     // Format 1 does not say what the initial values were like.
     stepper_.start(problem_.time.start);

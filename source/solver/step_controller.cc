@@ -124,6 +124,8 @@ bool StepController::accepts(const History& history, double time,
     };
     // What the jolt may explain neither shortens the step nor lets it grow.
     const double own_error = std::max(error_ - state.jolt, 0.);
+    if (own_error >= state.jolt)
+      state.accurate_step = std::min(step * factor(error_), settings_.maximum_step);
     if (own_error > allowed) {
       state.step = step * std::max(factor(own_error), 0.1);
       return false;

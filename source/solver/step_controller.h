@@ -1,5 +1,7 @@
 #pragma once
 
+#include <limits>
+
 #include "solver/time_settings.h"
 #include "solver/time_stepper.h"
 
@@ -16,6 +18,7 @@ class StepController {
     double jolt = 0;
     unsigned steps_since_jolt = 0;
     std::vector<double> size_floors;  ///< below which a species counts as zero
+    double accurate_step = std::numeric_limits<double>::max();  ///< what the error alone allows
   };
 
   StepController(const TimeSettings& settings, const WeakForm& form);

@@ -10,6 +10,7 @@ from typing import Any, List
 from matplotlib.figure import Figure
 
 from .equations import equations
+from .paper import from_above
 from .pictures import colour_scale, draw, draw_space_time
 from .results import Results, read_text
 
@@ -24,8 +25,8 @@ SECTIONS = {
     "The paper's experiments": ["paper_convergence", "paper_growing_square", "paper_surface",
                                 "paper_surface_exact"],
 }
-HIGHLIGHTS = ["budding_sphere", "lobed_tissue", "bulk_surface_turing", "sphere_to_ellipsoid",
-              "barkley_spiral", "oriented_stripes"]
+HIGHLIGHTS = ["budding_sphere", "lobed_tissue", "wave_pinning_ball", "growing_spots", "three_species",
+              "oriented_stripes"]
 # These domains shrink back, so their middle shows more than their end.
 SHOWN_AT_HALF_TIME = SECTIONS["The paper's experiments"]
 INTRODUCTION = """# Gallery
@@ -41,14 +42,15 @@ def draw_model(axes: Any, directory: Path) -> str:
     """Returns a caption."""
     results = Results(directory, "membrane" if (directory / "membrane.pvd").exists() else "solution")
     snapshot = results.nearest(results.times[-1] / (1 + (directory.name in SHOWN_AT_HALF_TIME)))
-    diffusing = [name for name in results.species if name in snapshot.fields]
-    field = "plants" if "plants" in diffusing else diffusing[0]
+    field = next(name for name in results.species if name in snapshot.fields)
     if snapshot.dim == 1:
         draw_space_time(axes, results, field, "physical")
         axes.set_title("")
         return f"{field} over space and time"
-    draw(axes, snapshot, field, "physical", colour_scale([snapshot.fields[field]]))
-    return f"{field} at t = {snapshot.time:g}"
+    is_flattened = directory.name.startswith("paper_surface")
+    draw(axes, from_above(snapshot) if is_flattened else snapshot, field, "physical",
+         colour_scale([snapshot.fields[field]]))
+    return f"{field} at t = {snapshot.time:g}" + ", at a fifth of the true height" * is_flattened
 
 
 def save(figure: Figure, path: Path) -> None:

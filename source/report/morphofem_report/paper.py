@@ -25,7 +25,7 @@ VALUE_CONTROL = [word for setting in (
 
 def experiments() -> Dict[str, List[str]]:
     """The parameter file and options of each run, the longest first."""
-        runs = {"square": ["paper_growing_square.prm"], "surface-exact": ["paper_surface_exact.prm"],
+    runs = {"square": ["paper_growing_square.prm"], "surface-exact": ["paper_surface_exact.prm"],
             "square-values": ["paper_growing_square.prm", *VALUE_CONTROL],
             "surface-values": ["paper_surface.prm", *VALUE_CONTROL]}
 for level in reversed(LEVELS):
