@@ -1,5 +1,6 @@
 #include "mesh/space_builder.h"
 
+#include <algorithm>
 #include <stdexcept>
 #include <unordered_set>
 
@@ -37,6 +38,40 @@ void fetch_lines(const std::vector<GlobalIndex>& cell_nodes, const Ownership& ow
         ask(master);
       }
   }
+}
+
+/// Sorts each line's masters as their owners' cells meet them. From 9.6 on deal.II sorts them by
+/// its own numbers, which depend on how the mesh came about, and so differ in a resumed run.
+void order_masters(const std::vector<GlobalIndex>& cell_nodes, const Ownership& ownership,
+                   ConstraintLines& lines) {
+  std::vector<GlobalIndex> own_places(ownership.size(), ~GlobalIndex{0});
+  GlobalIndex next = ownership.first();
+  for (const GlobalIndex node : cell_nodes)
+    if (ownership.owns(node) && own_places[node - ownership.first()] > next)
+      own_places[node - ownership.first()] = next++;
+  std::unordered_map<GlobalIndex, GlobalIndex> other_places;
+  if (ownership.communicator().size() > 1) {
+    std::vector<GlobalIndex> questions;
+    for (const auto& line : lines)
+      for (const auto& term : line.second)
+        if (!ownership.owns(term.first) && other_places.emplace(term.first, 0).second)
+          questions.push_back(term.first);
+    Ownership::Messages answers;
+    for (const auto& [rank, nodes] : ownership.deliver(ownership.by_owner(questions)))
+      for (const double node : nodes) {
+        const GlobalIndex place = own_places[static_cast<GlobalIndex>(node) - ownership.first()];
+        answers[rank].insert(answers[rank].end(), {node, static_cast<double>(place)});
+      }
+    for (const auto& [rank, pairs] : ownership.deliver(answers))
+      for (std::size_t i = 0; i < pairs.size(); i += 2)
+        other_places[static_cast<GlobalIndex>(pairs[i])] = static_cast<GlobalIndex>(pairs[i + 1]);
+  }
+  const auto place_of = [&](GlobalIndex node) {
+    return ownership.owns(node) ? own_places[node - ownership.first()] : other_places[node];
+  };
+  for (auto& line : lines)
+    std::sort(line.second.begin(), line.second.end(),
+              [&](const auto& a, const auto& b) { return place_of(a.first) < place_of(b.first); });
 }
 
 /// Counts owned, ghost and constrained nodes apart, and joins the three ranges in the end.
@@ -108,6 +143,8 @@ Space build_space(unsigned degree, unsigned nodes_per_cell,
   const Communicator& communicator = ownership.communicator();
   if (trust_owners_only && communicator.size() > 1)
     fetch_lines(cell_nodes, ownership, lines);
+  if (communicator.any(!lines.empty()))
+    order_masters(cell_nodes, ownership, lines);
 
   Space space;
   space.degree = degree;

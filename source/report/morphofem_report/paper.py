@@ -28,7 +28,7 @@ def experiments() -> Dict[str, List[str]]:
     runs = {"square": ["paper_growing_square.prm"], "surface-exact": ["paper_surface_exact.prm"],
             "square-values": ["paper_growing_square.prm", *VALUE_CONTROL],
             "surface-values": ["paper_surface.prm", *VALUE_CONTROL]}
-for level in reversed(LEVELS):
+    for level in reversed(LEVELS):
         runs[f"convergence-{level}"] = ["paper_convergence.prm", "--set",
                                         f"Mesh/Initial refinement={level}"]
     return runs
