@@ -13,17 +13,23 @@ double root(double value, unsigned n) {
   return n == 1 ? value : n == 3 ? std::cbrt(value) : root(std::sqrt(value), n / 2);
 }
 
-/// Over the lines of n nodes that lie `stride` apart.
+/// The largest of each mode, over the lines of n nodes that lie `stride` apart.
 template <unsigned n>
-Simd largest_mode(const Simd* values, unsigned n_points, std::size_t stride,
-                  const double* weights) {
-  Simd largest = 0.;
+[[gnu::flatten]] std::array<Simd, 3> largest_modes(const Simd* values, unsigned n_points,
+                                                   std::size_t stride,
+                                                   const std::vector<double>* weights) {
+  std::array<Simd, 3> largest = {0., 0., 0.};
   for (const Simd* plane = values; plane < values + n_points; plane += stride * n)
     for (const Simd* line = plane; line < plane + stride; ++line) {
-      Simd coefficient = 0.;
+      std::array<Simd, n> rises;
       for (unsigned i = 1; i < n; ++i)
-        coefficient += weights[i] * (line[i * stride] - line[0]);
-      largest = max(largest, abs(coefficient));
+        rises[i] = line[i * stride] - line[0];
+      for (unsigned mode = 0; mode < std::min(n - 1, 3U); ++mode) {
+        Simd coefficient = 0.;
+        for (unsigned i = 1; i < n; ++i)
+          coefficient += weights[mode][i] * rises[i];
+        largest[mode] = max(largest[mode], max(coefficient, -coefficient));
+      }
     }
   return largest;
 }
@@ -42,11 +48,10 @@ void Spectrum::analyse(const Simd* values) {
     low_ = min(low_, values[q]);
     high_ = max(high_, values[q]);
   }
-  constexpr std::array by_degree = {largest_mode<2>, largest_mode<3>, largest_mode<4>,
-                                    largest_mode<5>};
+  constexpr std::array by_degree = {largest_modes<2>, largest_modes<3>, largest_modes<4>,
+                                    largest_modes<5>};
   for (unsigned a = 0, stride = 1; a < dim_; ++a, stride *= n)
-    for (std::size_t k = 0; k < mode_weights_.size(); ++k)
-      modes_[a][k] = by_degree[degree_ - 1](values, n_points, stride, mode_weights_[k].data());
+    modes_[a] = by_degree[degree_ - 1](values, n_points, stride, mode_weights_.data());
 }
 
 CellSpectrum Spectrum::of_lane(unsigned lane) const {
