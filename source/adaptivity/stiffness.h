@@ -9,8 +9,8 @@
 namespace morphofem {
 
 /// Decides which cycles of the kinetics are solved together. Apart, the species of a cycle see only
-/// each other's extrapolation, which limits the step. But a coupled step costs about two of those, so
-/// the limit is obeyed until the error would allow much longer steps.
+/// each other's extrapolation, which limits the step. But a coupled step costs about two of those,
+/// so the limit is obeyed until the error would allow much longer steps.
 class StiffCycles {
  public:
   StiffCycles(std::vector<FieldGroup> cycles, unsigned order, const Communicator& communicator);
