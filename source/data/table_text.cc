@@ -94,7 +94,11 @@ void keep_data(std::vector<TextRow>& rows) {
     return is_data(row) || (!row.cells[1].empty() && is_number(row.cells[0]) &&
                             row.cells[1].find_first_of("0123456789") < 2);
   };
-  rows.erase(rows.begin(), std::find_if(rows.begin(), rows.end(), is_meant));
+  auto first = std::find_if(rows.begin(), rows.end(), is_meant);
+  // A header has no number over the values.
+  if (first != rows.begin() && first != rows.end() && is_number(std::prev(first)->cells[1]))
+    --first;
+  rows.erase(rows.begin(), first);
   while (!rows.empty() && !is_number(rows.back().cells[0]))
     rows.pop_back();
   for (const TextRow& row : rows)

@@ -12,6 +12,7 @@ TABLES = {
     "decimal commas": "Zeit;Länge\r\n2;2,5\r\n0;1\r\n1;1,5\r\n".encode("cp1252"),
     "quoted": b'"t","L"\n"0","1"\n"1","1,5"\n"2","2,5"\n',
     "tabs in UTF-16": "t\tL\r\n0\t1\r\n1\t1.5E+00\r\n2\t2.5\r\n".encode("utf-16"),
+    "full-width digits": "t,L\n\uff10,1\n1,\uff11\uff0e\uff15\n2,2.5".encode(),
     "blanks": b"# t L\n  0   1\n  1   1.5\n  2   2.5",
 }
 
@@ -44,7 +45,7 @@ def test_a_table_has_derivatives(blank, out, tmp_path):
 @pytest.mark.parametrize("data, words", [
     (b"0,1\n1,2\n1,3\n2,4\n", "repeated from line 2"), (b"0,1\n1,2\n", "ends before the run does"),
     (b"0,1\n1,n/a\n2,3\n", "line 2"), (b"t,L\n0,1\n1,1,5\n2,2,5\n", "decimal mark"),
-    (b"PK\3\4", "save its sheet as CSV"), (b"", "two rows")])
+    (b"t,L\nn/a,1\n0,1\n2,3\n", "line 2"), (b"PK\3\4", "save its sheet as CSV"), (b"", "two rows")])
 def test_a_faulty_table_gets_the_cause(data, words, blank, tmp_path):
     message = run(blank, with_table(tmp_path, data), ["--validate"], 2, status=2).stderr
     assert "Data/Tables" in message and "growth.csv" in message and words in message
