@@ -139,8 +139,8 @@ std::string Ladder::agreement_from(std::size_t first_time) const {
 
 std::string Ladder::progress() const {
   const Rung& last = rungs.back();
-  const std::string line = "  " + duration_text(last.seconds) + ", up to " +
-                           counted(static_cast<std::size_t>(last.unknowns), "unknown");
+  std::string line = "  " + duration_text(last.seconds) + ", up to " +
+                     counted(static_cast<std::size_t>(last.unknowns), "unknown");
   const Convergence found = convergence(rungs.size());
   if (!found.is_complete())
     return line;

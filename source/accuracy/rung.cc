@@ -44,8 +44,8 @@ void store_and_compare(Problem& problem, const TimeLevel& level, std::size_t sna
 
 /// On one rank.
 Rung read_results(const Problem& problem, const Path& folder) {
-  const Columns statistics = read_columns(folder / "statistics.csv");
-  const Columns spots = read_columns(folder / "spots.csv");
+  const NamedColumns statistics = read_columns(folder / "statistics.csv");
+  const NamedColumns spots = read_columns(folder / "spots.csv");
   const std::vector<double>&steps = statistics.at("time"), &met = statistics.at("tolerance_met");
   const std::vector<std::string>& species = problem.model.species;
   const std::size_t n_moving = problem.model.map.displacement().size();

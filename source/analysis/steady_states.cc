@@ -14,7 +14,7 @@ namespace {
 
 using State = std::vector<double>;
 
-double norm(const State& values) {
+double size_of(const State& values) {
   return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.));
 }
 
@@ -71,17 +71,17 @@ class LocalKinetics {
   std::vector<Simd*> arrays_;
 };
 
-double norm(const DenseMatrix& matrix) {
+double size_of(const DenseMatrix& matrix) {
   double largest = 0;
   for (const State& row : matrix)
-    largest = std::max(largest, norm(row));
+    largest = std::max(largest, size_of(row));
   return largest;
 }
 
 /// (shift I - J) step = f. A tiny shift keeps what the kinetics conserve, as a time step would.
 State newton_step(const LocalKinetics& kinetics) {
   DenseMatrix matrix = kinetics.jacobian;
-  const double shift = 1e-8 * norm(matrix);
+  const double shift = 1e-8 * size_of(matrix);
   for (std::size_t i = 0; i < matrix.size(); ++i) {
     for (double& entry : matrix[i])
       entry = -entry;
@@ -92,13 +92,13 @@ State newton_step(const LocalKinetics& kinetics) {
 
 std::optional<State> newton(LocalKinetics& kinetics, State state, double scale) {
   for (unsigned iteration = 0; iteration < 100 && kinetics.evaluate(state); ++iteration) {
-    const double residual = norm(kinetics.rates);
-    const double size = std::max(norm(state), 1e-9 * scale);
-    if (residual <= 1e-13 * norm(kinetics.jacobian) * size)
+    const double residual = size_of(kinetics.rates);
+    const double size = std::max(size_of(state), 1e-9 * scale);
+    if (residual <= 1e-13 * size_of(kinetics.jacobian) * size)
       return state;
     const State step = newton_step(kinetics);
     double factor = 1;
-    while (!kinetics.evaluate(moved(state, factor, step)) || norm(kinetics.rates) >= residual)
+    while (!kinetics.evaluate(moved(state, factor, step)) || size_of(kinetics.rates) >= residual)
       if ((factor /= 2) < 1e-6)
         return std::nullopt;
     state = moved(state, factor, step);
@@ -113,7 +113,7 @@ bool is_regular(const DenseMatrix& jacobian) {
     probe.push_back(2 + signed_unit(mix(0, i)));
   for (const State& row : jacobian)
     image.push_back(std::inner_product(row.begin(), row.end(), probe.begin(), 0.));
-  return norm(jacobian) > 0 && norm(moved(least_squares(jacobian, image), -1, probe)) < 1e-3;
+  return size_of(jacobian) > 0 && size_of(moved(least_squares(jacobian, image), -1, probe)) < 1e-3;
 }
 
 }  // namespace
@@ -129,7 +129,7 @@ Expression for_uniform_state(Expression formula, const Model& model, double meas
 std::vector<SteadyState> find_steady_states(const Model& model, const Point& place, double time,
                                             double measure, const std::vector<double>& start) {
   LocalKinetics kinetics(model, place, time, measure);
-  const double scale = norm(start) > 0 ? norm(start) : 1;
+  const double scale = size_of(start) > 0 ? size_of(start) : 1;
   const bool allows_negative = *std::min_element(start.begin(), start.end()) < -1e-9 * scale;
   std::vector<SteadyState> found;
   for (unsigned attempt = 0; attempt < 4 + 400 / start.size(); ++attempt) {
@@ -140,11 +140,11 @@ std::vector<SteadyState> find_steady_states(const Model& model, const Point& pla
     std::optional<State> zero = newton(kinetics, guess, scale);
     if (!zero)
       continue;
-    const double size = std::max(norm(*zero), 1e-3 * scale);
+    const double size = std::max(size_of(*zero), 1e-3 * scale);
     for (double& value : *zero)
       value = std::abs(value) < 1e-12 * size ? 0 : value;
     const auto is_same = [&](const SteadyState& known) {
-      return norm(moved(known.values, -1, *zero)) < 1e-5 * size;
+      return size_of(moved(known.values, -1, *zero)) < 1e-5 * size;
     };
     if ((!allows_negative && *std::min_element(zero->begin(), zero->end()) < 0) ||
         std::any_of(found.begin(), found.end(), is_same) || !kinetics.evaluate(*zero))
@@ -155,7 +155,7 @@ std::vector<SteadyState> find_steady_states(const Model& model, const Point& pla
       found.push_back({*zero, kinetics.jacobian, is_isolated});
   }
   std::stable_sort(found.begin(), found.end(), [&](const SteadyState& a, const SteadyState& b) {
-    return norm(moved(a.values, -1, start)) < norm(moved(b.values, -1, start));
+    return size_of(moved(a.values, -1, start)) < size_of(moved(b.values, -1, start));
   });
   return found;
 }

@@ -41,7 +41,7 @@ NumberType NumberType::named(std::string_view name) {
       {"float32", 4}, {"double", 8}, {"float64", 8}};
   std::string word = lower_case(name);
   Kind kind = Kind::is_signed;
-  for (const std::string prefix : {"vtktype", "signed_", "unsigned_", "u"})
+  for (const std::string_view prefix : {"vtktype", "signed_", "unsigned_", "u"})
     if (starts_with(word, prefix)) {
       word.erase(0, prefix.size());
       kind = prefix[0] == 'u' ? Kind::is_unsigned : kind;

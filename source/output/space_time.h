@@ -3,11 +3,9 @@
 #include "output/table_file.h"
 #include "output/vtu.h"
 
-namespace morphofem {
-
 /// space_time.csv: an interval's species at even places, at far more times than it has snapshots.
 /// No step is shortened for it.
-namespace space_time {
+namespace morphofem::space_time {
 
 std::vector<std::string> columns(const std::vector<std::string>& species);
 
@@ -18,5 +16,4 @@ bool is_due(double before, double now);
 /// species.
 std::vector<double> row(const VtuPiece& piece, std::size_t n_species);
 
-}  // namespace space_time
-}  // namespace morphofem
+}  // namespace morphofem::space_time

@@ -82,11 +82,11 @@ void TableFile::sync() {
   file_->sync();
 }
 
-Columns read_columns(const Path& path) {
+NamedColumns read_columns(const Path& path) {
   std::istringstream lines(read_file(path, ~std::size_t{0}));
   std::string line;
   std::getline(lines, line);
-  Columns columns;
+  NamedColumns columns;
   std::vector<std::vector<double>*> in_order;
   for (const std::string& name : split(line, ","))
     in_order.push_back(&columns[name]);

@@ -35,9 +35,9 @@ class TableFile {
   std::string unwritten_;
 };
 
-using Columns = std::map<std::string, std::vector<double>>;
+using NamedColumns = std::map<std::string, std::vector<double>>;
 
 /// Of a file that a TableFile wrote.
-Columns read_columns(const Path& path);
+NamedColumns read_columns(const Path& path);
 
 }  // namespace morphofem

@@ -47,7 +47,8 @@ void compare_parameters(const Manifest& manifest, const Problem& problem,
                                     in_quotes(manifest.text(std::string("fixed ") + path)) +
                                     ", not " + in_quotes(facts.at(path)));
   // Format 1 has none of these.
-  for (const std::string path : {"Membrane/Species", "Membrane/Sides", "Growth"})
+  for (const std::string& path :
+       std::array<std::string, 3>{"Membrane/Species", "Membrane/Sides", "Growth"})
     if (const std::string name = "fixed " + path;
         facts.at(path) != (manifest.has(name) ? manifest.text(name) : ""))
       throw InputError(join(
