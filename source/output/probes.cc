@@ -51,6 +51,7 @@ std::vector<Point> Probes::adopt(Mesh& mesh, const std::vector<CellPoint>& place
   const Communicator& communicator = mesh.communicator();
   const CellShapes& shapes = mesh.cells().shapes;
   std::vector<double> nearness;
+  nearness.reserve(places.size());
   for (const CellPoint& place : places)
     nearness.push_back(-place.distance);
   communicator.max(nearness);

@@ -60,6 +60,7 @@ void Engine::adopt_signs() {
   const Model& model = problem_.model;
   std::vector<bool> starts_non_negative;
   const std::vector<Interval>& ranges = stepper_.initial_ranges;
+  starts_non_negative.reserve(ranges.size());
   for (const Interval& range : ranges)
     starts_non_negative.push_back(range.low >= -1e-14 * range.high);
   summary_.is_non_negative = find_non_negative(model, starts_non_negative, problem_.time.start);

@@ -40,7 +40,7 @@ FIGURES = {
     "steps": r"(\d+) steps,", "iterations": r"([\d.]+) iterations a solve",
     "unknowns": r"(\d+) unknowns on average", "memory": r"([\d.]+) MiB",
     "collectives": r"(\d+) collectives", "exchanges": r"(\d+) exchanges", "bytes": r"(\d+) bytes sent",
-    "peer": r"([\d.]+) s in the time loop",
+    "remeshings": r"(\d+) remeshing", "peer": r"([\d.]+) s in the time loop",
 }
 
 
@@ -56,11 +56,11 @@ def measure(command, file, settings=(), case=None):
         figures = {name: float(value) for name, value in re.findall(r"^  (\S.*?) +([\d.]+) s ", text, re.M)}
         figures |= {name: float(found[1]) for name, pattern in FIGURES.items()
                     if (found := re.search(pattern, text))}
-        last_row = read_table(Path(folder, "statistics.csv"))[-1]
+        *_, last_row = rows = read_table(Path(folder, "statistics.csv"))
+        figures["most unknowns"] = max(float(row["dofs"]) for row in rows)
         figures |= {name: float(value) for name, value in last_row.items() if name.startswith(("probe", "m"))}
         if case:
-            figures["error"] = worst_error(read_table(Path(folder, "statistics.csv")),
-                                           read_table(CASES / f"{case}.expected"))[0]
+            figures["error"] = worst_error(rows, read_table(CASES / f"{case}.expected"))[0]
     if "total" in figures:
         figures["stepping"] = sum(figures[name] for name in (
             "geometry", "right-hand side", "linear solves", "estimator", "statistics"))
@@ -180,21 +180,28 @@ def coupled(program, repeats):
 
 
 def memory(program, _):
-    heading("Run at degree 2", "Unknowns", "Steps", "MiB past start-up", "Bytes an unknown")
+    heading("Run at degree 2", "Unknowns", "Steps", "Remeshings", "MiB", "Bytes an unknown")
     start_up = large(program, 1, 1)["memory"]
     one_species = ["Model/Species=u", "Model/Diffusion=1", "Model/Kinetics=u*(1 - u)",
                    "Model/Initial values=1 + cos(8*pi*X)/2"]
-    # Cells merge where the wave has decayed, and the limits keep the size.
-    remeshing = ["Mesh/Strategy=equidistribution", "Mesh/Value tolerance=0.01", "Time/Scheme=bdf3"]
+
+    # A narrow peak rises, so a few cells are refined, and the old mesh is as large as the new.
+    def remeshing(level):
+        return ["Mesh/Strategy=equidistribution", f"Mesh/Minimum refinement={level}", "Time/Scheme=bdf3",
+                f"Mesh/Maximum refinement={level + 1}", "Mesh/Value tolerance=0.001",
+                "Model/Initial values=1; 0.9", "Model/Diffusion=1e-6; 1",
+                f"Model/Kinetics=max(t - 0.07, 0)*exp(-4^{level}*((X - 0.5)^2 + (Y - 0.5)^2)); u - v"]
+
     for name, level, steps, settings in (
             ("two species", 9, 10, []), ("one species", 9, 10, one_species),
             ("two species, map not affine", 9, 10, ["Domain/Map=side*X*(1 + t*Y/10); side*Y*(1 + t*X/10)"]),
-            ("two species, a remeshing", 9, 2, remeshing),
-            ("two species in a box, a remeshing", 6, 2, [*remeshing, "Domain/Shape=box", "Domain/Map="]),
+            ("two species, a remeshing", 8, 3, remeshing(8)),
+            ("two species in a box, a remeshing", 5, 3, [*remeshing(5), "Domain/Shape=box", "Domain/Map="]),
             ("two species", 7, 100, []), ("two species", 7, 3000, [])):
         result = large(program, level, steps, *settings)
-        row(name, int(result["unknowns"]), int(result["steps"]), round(result["memory"] - start_up),
-            round((result["memory"] - start_up) * 2**20 / result["unknowns"]))
+        row(name, int(result["most unknowns"]), int(result["steps"]), int(result["remeshings"]),
+            round(result["memory"] - start_up),
+            round((result["memory"] - start_up) * 2**20 / result["most unknowns"]))
 
 
 def ranks(program, repeats):
@@ -225,6 +232,9 @@ def accuracy(program, _):
     for name, (settings, truth) in CLOSED_FORMS.items():
         cells = []
         for value in accuracies:
+            if "Growth/Tension" in settings and value < 1e-3:
+                cells.append("too slow")
+                continue
             with tempfile.TemporaryDirectory() as folder:
                 timed(*program, HERE.parent / "blank.prm", "--output", folder, "--accuracy", value,
                       *options_for(settings | {"Output/Interval": settings.get("Time/End", 1) / 4}))
