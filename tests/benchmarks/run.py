@@ -265,7 +265,7 @@ def sweep(program, repeats):
 
 
 def meshes(program, _):
-    """A torus of triangles, from the program's start to its first step."""
+    """A torus, from the program's start to the end of a step, but for solves and files."""
     heading("Triangles", "Unknowns", "Seconds")
     for n in (187, 592):
         i, j = np.indices((n, n)).reshape(2, -1)

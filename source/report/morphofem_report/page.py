@@ -19,7 +19,7 @@ from .sweep import Sweep
 
 
 def snapshot_rows(snapshots: List[Snapshot], frames: Sequence[str], field: str) -> str:
-    figure = Figure(figsize=(12, 0.6 + 2.3 * len(frames)), layout="constrained")
+    figure = Figure(figsize=(12, 1.1 + 2.3 * len(frames)), layout="constrained")
     for snapshot, column in zip(snapshots, figure.subplots(len(frames), len(snapshots), squeeze=False).T):
         scale = colour_scale([snapshot.fields[field]])
         for axes, frame in zip(column, frames):

@@ -66,7 +66,9 @@ def species_figure(results: Results) -> Figure:
     probes = {name: [k for k in range(1, MOST_PROBES + 1) if f"probe{k}_{name}" in table]
               for name in results.species}
     probed = [name for name in results.species if probes[name]]
-    moves = np.ptp(table["measure"]) > 1e-9 * table["measure"][0]
+    # Remeshing changes the measure of a curved shape a little.
+    may_move = results.is_driven or bool(results.parameters.get("Domain/Map"))
+    moves = may_move and np.ptp(table["measure"]) > 1e-9 * table["measure"][0]
     checked = read_table(path) if (path := results.directory / "accuracy.csv").exists() else {}
     errors = [name for name in checked if name.startswith("error_")]
     figure = figure_of(4 + len(probed) + int(moves) + bool(errors))

@@ -36,14 +36,17 @@ class Sweep:
         for i, panels in zip(down, figure.subplots(len(down), len(across), squeeze=False)):
             for j, axes in zip(across, panels):
                 row = lines[i][j]
-                axes.set_title(self.title(row, self.names).replace(", ", "\n"), fontsize=8)
+                axes.set_title(self.title(row, self.names).replace(", ", "\n"), fontsize=10)
                 if row["status"] != "0":
                     axes.text(0.5, 0.5, "unfinished" if row["status"] == "3" else "failed", ha="center")
                     axes.set_axis_off()
                     continue
                 results = Results(self.directory / row["directory"])
                 last, field = results.snapshot(-1), results.species[0]
-                draw(axes, last, field, "physical", colour_scale([last.fields[field]]))
+                # What is left of a species that has died out is no pattern.
+                floor = 1e-6 * results.statistics[f"max_{field}"].max()
+                values = last.fields[field]
+                draw(axes, last, field, "physical", colour_scale([values, values.min() + floor]))
         return figure
 
     def curves(self) -> Figure:
