@@ -5,16 +5,17 @@
 
 namespace morphofem {
 
-CellRates::CellRates(const WeakForm& form, unsigned support, const Region& region)
-    : region_(region), fields_(form.variables, make_formulas(form, support)) {
+CellRates::CellRates(const WeakForm& form, unsigned support, const PointSet& point_set)
+    : point_set_(point_set), fields_(form.variables, make_formulas(form, support)) {
   const unsigned dim = form.model.map.dim();
-  centre_ = region.face == whole_cell ? cell_grid(dim, {0.5}) : face_grid(dim, {0.5}, region.face);
+  centre_ =
+      point_set.face == whole_cell ? cell_grid(dim, {0.5}) : face_grid(dim, {0.5}, point_set.face);
 }
 
 Expressions CellRates::make_formulas(const WeakForm& form, unsigned support) {
   const Model& model = form.model;
   const Expression zero = model.graph().constant(0);
-  const std::vector<unsigned> directions = directions_of(model.map.dim(), region_.face);
+  const std::vector<unsigned> directions = directions_of(model.map.dim(), point_set_.face);
   reaction_.assign(model.n_species(), std::vector<Rate>(model.n_species(), {zero, {}}));
   diffusion_ = drift_ = Table(model.n_species(), std::vector<Rate>(directions.size(), {zero, {}}));
   Expressions all;
@@ -26,8 +27,8 @@ Expressions CellRates::make_formulas(const WeakForm& form, unsigned support) {
       reaction_[i][j].formula = call(Operation::finite, model.jacobian[i][j]);
     const Expressions coefficients = model.transport[i].formulas();
     all.insert(all.end(), coefficients.begin(), coefficients.end());
-    const Expressions flux = form.flux(i, region_.face);
-    const Expression density = 1. / form.measure(region_.face);
+    const Expressions flux = form.flux(i, point_set_.face);
+    const Expression density = 1. / form.measure(point_set_.face);
     for (unsigned a = 0; a < flux.size(); ++a) {
       diffusion_[i][a].formula =
           density * derivative(flux[a], form.fields[i].slopes[directions[a]]);
@@ -43,7 +44,7 @@ Expressions CellRates::make_formulas(const WeakForm& form, unsigned support) {
 }
 
 void CellRates::bind() {
-  fields_.bind(*region_.shapes, centre_, region_.cell_nodes, region_.degree);
+  fields_.bind(*point_set_.shapes, centre_, point_set_.cell_nodes, point_set_.degree);
   for (Table* table : {&reaction_, &diffusion_, &drift_})
     for (std::vector<Rate>& row : *table)
       for (Rate& rate : row)

@@ -5,19 +5,19 @@
 
 namespace morphofem {
 
-/// How fast each term of the equations acts at the centre of each cell or face of a region.
+/// How fast each term of the equations acts at the centre of each cell or face of a point set.
 class CellRates {
  public:
-  CellRates(const WeakForm& form, unsigned support, const Region& region);
+  CellRates(const WeakForm& form, unsigned support, const PointSet& point_set);
 
   void bind();
   void update(const TimeLevel& level, double formula_time);
 
-  const Region& region() const { return region_; }
+  const PointSet& point_set() const { return point_set_; }
   /// The species that live on it.
   const std::vector<unsigned>& species() const { return species_; }
-  std::size_t size() const { return region_.nodes->n_cells; }
-  Point centre(std::size_t k) const { return region_.shapes->position(k, point_of(centre_, 0)); }
+  std::size_t size() const { return point_set_.nodes->n_cells; }
+  Point centre(std::size_t k) const { return point_set_.shapes->position(k, point_of(centre_, 0)); }
 
   /// df_i / du_j.
   double reaction(unsigned i, unsigned j, std::size_t k) const { return at(reaction_[i][j], k); }
@@ -40,7 +40,7 @@ class CellRates {
   static double at(const Rate& rate, std::size_t k) { return rate.field ? at(rate.field, k) : 0; }
   Expressions make_formulas(const WeakForm& form, unsigned support);
 
-  const Region& region_;
+  const PointSet& point_set_;
   std::vector<unsigned> species_;
   Table reaction_;
   Table diffusion_;

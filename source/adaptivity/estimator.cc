@@ -186,7 +186,7 @@ const Estimate& Estimator::estimate(const StepEquations& equations, const Vector
   flux_fields_.update(formula_time, solution);
   for (FieldSet& fields : flux_face_fields_)
     fields.update(formula_time);
-  const Region& bulk = geometry_.bulk();
+  const PointSet& bulk = geometry_.bulk();
   const std::size_t n_species = species_fluxes_.size();
   std::vector<double> sums(2 * n_species);
   for (unsigned species = 0; species < n_species; ++species) {

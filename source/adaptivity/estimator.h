@@ -63,7 +63,7 @@ class Estimator {
   const Conduction* own_conduction(unsigned species) const;
   Simd unit_flux(unsigned species, std::size_t batch) const;
   void set_flux_terms(unsigned species);
-  std::pair<Field, Field> value_terms(unsigned species, const Region& region,
+  std::pair<Field, Field> value_terms(unsigned species, const PointSet& point_set,
                                       const Vectors& solution);
   void apply_boundary_conditions(unsigned species, const Vectors& solution);
   void add_regular_jumps(SimdArray& indicators) const;

@@ -87,19 +87,19 @@ void Estimator::set_flux_terms(unsigned species) {
   }
 }
 
-/// A mass and a load, so that the terms without slopes on a region add up to  load - mass U.
-std::pair<Field, Field> Estimator::value_terms(unsigned species, const Region& region,
+/// A mass and a load, so that the terms without slopes on a point set add up to  load - mass U.
+std::pair<Field, Field> Estimator::value_terms(unsigned species, const PointSet& point_set,
                                                const Vectors& solution) {
   const LinearSystem& system = system_of(*equations_, species);
   const unsigned place = system.place_of(species);
   std::vector<Field> loads;
   for (const LinearSystem::Load& load : system.loads)
-    if (load.row == place && load.region == &region && load.values)
+    if (load.row == place && load.point_set == &point_set && load.values)
       loads.push_back(load.values);
   Field own_mass;
   std::vector<const Operator::Term*> others;
   for (const Operator::Term& term : system.matrix.terms)
-    if (term.row == place && term.region == &region && term.coefficients.mass) {
+    if (term.row == place && term.point_set == &point_set && term.coefficients.mass) {
       if (term.column == place && !own_mass)
         own_mass = term.coefficients.mass;
       else
@@ -110,48 +110,49 @@ std::pair<Field, Field> Estimator::value_terms(unsigned species, const Region& r
   if (others.empty() && loads.size() < 2)
     return {own_mass, loads.empty() ? Field() : loads[0]};
 
-  const unsigned n = region.n_points();
-  load_.assign(region.n_batches() * n, 0.);
+  const unsigned n = point_set.n_points();
+  load_.assign(point_set.n_batches() * n, 0.);
   SimdArray values(n);
-  for (std::size_t batch = 0; batch < region.n_batches(); ++batch) {
+  for (std::size_t batch = 0; batch < point_set.n_batches(); ++batch) {
     for (const Field& load : loads)
       for (unsigned q = 0; q < n; ++q)
         load_[batch * n + q] += load(batch, q);
     for (const Operator::Term* term : others) {
-      region.kernels->interpolate(*region.nodes, solution[system.fields[term->column]], batch, 1,
-                                  values.data());
+      point_set.kernels->interpolate(*point_set.nodes, solution[system.fields[term->column]], batch,
+                                     1, values.data());
       for (unsigned q = 0; q < n; ++q)
         load_[batch * n + q] -= term->coefficients.mass(batch, q) * values[q];
     }
   }
-  return {own_mass, region.field(load_)};
+  return {own_mass, point_set.field(load_)};
 }
 
 /// A boundary face is its own partner, so its jump is twice what this leaves there.
 void Estimator::apply_boundary_conditions(unsigned species, const Vectors& solution) {
   const Faces& faces = geometry_.cells().faces;
   const unsigned n = faces.n_points;
-  const auto flux_at = [&](const Region& region, std::size_t k, unsigned q) -> double& {
-    return scalars(fluxes_.data())[faces.slot(region.cells[k], region.face, q)];
+  const auto flux_at = [&](const PointSet& point_set, std::size_t k, unsigned q) -> double& {
+    return scalars(fluxes_.data())[faces.slot(point_set.cells[k], point_set.face, q)];
   };
   SimdArray given(n);
   for (unsigned support = 1; support < geometry_.form().supports.size(); ++support)
-    for (const Region& region : geometry_.regions(support)) {
-      const auto [mass, load] = value_terms(species, region, solution);
-      for (std::size_t k = 0; k < region.cells.size() && load; ++k) {
+    for (const PointSet& point_set : geometry_.point_sets(support)) {
+      const auto [mass, load] = value_terms(species, point_set, solution);
+      for (std::size_t k = 0; k < point_set.cells.size() && load; ++k) {
         if (k % lanes == 0) {
-          region.kernels->interpolate(*region.nodes, solution[species], k / lanes, 1, given.data());
+          point_set.kernels->interpolate(*point_set.nodes, solution[species], k / lanes, 1,
+                                         given.data());
           for (unsigned q = 0; q < n; ++q)
             given[q] = load(k / lanes, q) - mass(k / lanes, q) * given[q];
         }
         for (unsigned q = 0; q < n; ++q)
-          flux_at(region, k, q) -= given[q][k % lanes];
+          flux_at(point_set, k, q) -= given[q][k % lanes];
       }
     }
-  equations_->fixed_values().for_each_region(species, [&](const Region& region) {
-    for (std::size_t k = 0; k < region.cells.size(); ++k)
+  equations_->fixed_values().for_each_point_set(species, [&](const PointSet& point_set) {
+    for (std::size_t k = 0; k < point_set.cells.size(); ++k)
       for (unsigned q = 0; q < n; ++q)
-        flux_at(region, k, q) = 0;
+        flux_at(point_set, k, q) = 0;
   });
 }
 

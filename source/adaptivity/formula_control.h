@@ -36,7 +36,7 @@ class FormulaControl {
   const MeshSettings& settings_;
   Spectrum spectrum_;
   Expressions parts_;
-  Region nodes_;
+  PointSet nodes_;
   FieldSet fields_;
   double fields_time_ = 0;
 };

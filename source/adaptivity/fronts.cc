@@ -49,7 +49,7 @@ void Fronts::find_traces(const ValueControl::Part& part, std::size_t place,
     traces.species.push_back(i);
     traces.is_present = traces.is_present || amplitude > least;
     traces.is_faint = traces.is_faint && amplitude < 1e-3 * scale.size;
-    for (unsigned a = 0; a < rates.region().dim; ++a)
+    for (unsigned a = 0; a < rates.point_set().dim; ++a)
       if (spectrum.modes[a][0] > traces.roughness * amplitude)
         traces.roughness = spectrum.modes[a][0] / amplitude;
   }
@@ -68,7 +68,7 @@ bool Fronts::grows(const CellRates& rates, std::size_t place, const Traces& trac
       matrix_[i * n + j] = -std::max(rates.reaction(species, traces.species[j], place), 0.);
     const double own = rates.reaction(species, species, place);
     double diffusion = HUGE_VAL;
-    for (unsigned a = 0; a < rates.region().dim; ++a)
+    for (unsigned a = 0; a < rates.point_set().dim; ++a)
       diffusion = std::min(diffusion, rates.diffusion(species, a, place));
     double loss = decay + 1e-9 * std::abs(own) + square(wavenumber) * diffusion;
     // What stays where it is has no leading edge.
@@ -115,7 +115,7 @@ void Fronts::find_needs(const ValueControl::Part& part, const std::vector<double
   Traces traces;
   for (std::size_t k = 0; k < rates.size(); ++k) {
     find_traces(part, k, cutoffs, traces);
-    const std::size_t cell = rates.region().cell_of(k);
+    const std::size_t cell = rates.point_set().cell_of(k);
     const unsigned level = geometry_.cells().keys[cell].level;
     if (traces.species.empty() || !grows(rates, k, traces, slowest, 0, level))
       continue;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "adaptivity/estimator.h"
-#include "solver/time_stepper.h"
+#include "stepping/time_stepper.h"
 
 namespace morphofem {
 

@@ -14,8 +14,8 @@ ValueControl::ValueControl(const Geometry& geometry, const MeshSettings& setting
   for (unsigned species = 0; species < model_.n_species(); ++species)
     supports.insert(form.fields[species].support);
   for (const unsigned support : supports)
-    for (const Region& region : geometry.regions(support))
-      parts_.push_back({CellRates(form, support, region),
+    for (const PointSet& point_set : geometry.point_sets(support))
+      parts_.push_back({CellRates(form, support, point_set),
                         Spectrum(model_.map.dim() - (support != 0), settings.degree),
                         std::vector<std::vector<CellSpectrum>>(model_.n_species())});
 }
@@ -38,15 +38,15 @@ void ValueControl::measure(const TimeLevel& level, const Moment& moment,
   scales_ = std::move(scales);
   for (Part& part : parts_) {
     part.rates.update(level, moment.formula_time);
-    const Region& region = part.rates.region();
-    const Kernels& kernels = Kernels::get(region.dim, region.degree, Quadrature::lobatto);
-    SimdArray values(region.n_points());
+    const PointSet& point_set = part.rates.point_set();
+    const Kernels& kernels = Kernels::get(point_set.dim, point_set.degree, Quadrature::lobatto);
+    SimdArray values(point_set.n_points());
     for (const unsigned species : part.rates.species()) {
       std::vector<CellSpectrum>& spectra = part.spectra[species];
       spectra.resize(part.rates.size());
       for (std::size_t k = 0; k < spectra.size(); ++k) {
         if (k % lanes == 0) {
-          kernels.interpolate(*region.nodes, level.values[species], k / lanes, 1, values.data());
+          kernels.interpolate(*point_set.nodes, level.values[species], k / lanes, 1, values.data());
           part.spectrum.analyse(values.data());
         }
         spectra[k] = part.spectrum.of_lane(k % lanes);
@@ -106,7 +106,7 @@ bool ValueControl::is_at_rest(const CellRates& rates, unsigned species, std::siz
   const double p = settings_.degree;
   bool result = level >= settings_.jump_refinement && !model_.is_steady[species] &&
                 model_.transport[species].cross_diffusion.empty();
-  for (unsigned a = 0; a < rates.region().dim && result; ++a)
+  for (unsigned a = 0; a < rates.point_set().dim && result; ++a)
     result = moment_.span * p *
                  (p * rates.diffusion(species, a, k) + std::abs(rates.drift(species, a, k))) <
              1;
@@ -121,19 +121,19 @@ void ValueControl::add_demands(Demands& demands) {
 }
 
 void ValueControl::add_demands(const Part& part, unsigned species, Demands& demands) {
-  const Region& region = part.rates.region();
+  const PointSet& point_set = part.rates.point_set();
   const double tolerance = is_controlled(species) ? settings_.error_scale() : HUGE_VAL;
   const double doubling = std::ldexp(1., static_cast<int>(settings_.degree) + 1);
   const bool is_young = moment_.opening > 0 && !model_.is_steady[species];
   // A flux down another species' gradient may make features of any size. They take time, though.
   const bool is_driven = !model_.transport[species].cross_diffusion.empty();
   for (std::size_t k = 0; k < part.rates.size(); ++k) {
-    const std::size_t cell = region.cell_of(k);
+    const std::size_t cell = point_set.cell_of(k);
     const unsigned level = geometry_.cells().keys[cell].level;
     const double coarseness =
         std::ldexp(1., static_cast<int>(settings_.usual_refinement) - static_cast<int>(level));
     double load = 0, merged_load = 0;
-    for (unsigned a = 0; a < region.dim; ++a) {
+    for (unsigned a = 0; a < point_set.dim; ++a) {
       const double error =
           part.spectrum.error(part.spectra[species][k], a, scales_[species].variation,
                               0.01 * settings_.error_scale() / doubling);
@@ -142,7 +142,7 @@ void ValueControl::add_demands(const Part& part, unsigned species, Demands& dema
       const double size = is_driven ? HUGE_VAL : relative_size(part.rates, species, a, k);
       const auto weighted = [&](double factor) {
         double result = error / tolerance;
-        for (unsigned d = 0; d < region.dim; ++d)
+        for (unsigned d = 0; d < point_set.dim; ++d)
           result *= std::min(factor * std::max(size, coarseness), 1.);
         return result;
       };

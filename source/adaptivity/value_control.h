@@ -29,7 +29,7 @@ struct SpeciesScale {
 /// than anyone would notice; doc/method.md has the rules.
 class ValueControl {
  public:
-  /// A region that has species.
+  /// A point set that has species.
   struct Part {
     CellRates rates;
     Spectrum spectrum;
@@ -52,7 +52,7 @@ class ValueControl {
   bool is_at_rest(const CellRates& rates, unsigned species, std::size_t k, unsigned level) const;
 
   const CellRates& bulk_rates() const { return parts_[0].rates; }
-  /// For each region that has species.
+  /// For each point set that has species.
   std::vector<const CellRates*> rates() const;
   const std::vector<Part>& parts() const { return parts_; }
   const SpeciesScale& scale(unsigned species) const { return scales_[species]; }

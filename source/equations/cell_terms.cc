@@ -46,16 +46,16 @@ Expressions conduction_of(const Expressions& flux, const Unknown& field,
 }
 
 CellTerms::CellTerms(const Geometry& geometry, const std::vector<LinearSystem>& systems,
-                     unsigned support, const Region& region)
+                     unsigned support, const PointSet& point_set)
     : geometry_(geometry),
-      region_(region),
+      point_set_(point_set),
       fields_(geometry.form().variables, linearise(systems, support)) {}
 
 Expressions CellTerms::linearise(const std::vector<LinearSystem>& systems, unsigned support) {
   for (const WeakForm::CellTerm& term : geometry_.form().cell_terms)
     for (std::size_t k = 0; k < systems.size(); ++k)
       if (const unsigned row = systems[k].place_of(term.row);
-          term.support == support && term.face == region_.face && row < systems[k].fields.size())
+          term.support == support && term.face == point_set_.face && row < systems[k].fields.size())
         linearise(term, {k, row, term.row}, systems[k].fields);
   Expressions all;
   for (const Entry& entry : entries_) {
@@ -119,7 +119,7 @@ void CellTerms::linearise(const WeakForm::CellTerm& term, const Place& place,
 }
 
 void CellTerms::bind(std::vector<LinearSystem>& systems) {
-  fields_.bind(region_);
+  fields_.bind(point_set_);
   for (Entry& entry : entries_) {
     Coefficients coefficients;
     if (!entry.mass.is(0))
@@ -133,10 +133,11 @@ void CellTerms::bind(std::vector<LinearSystem>& systems) {
       coefficients.drift[a] = fields_[entry.drift[a]];
     coefficients.is_damped = !entry.drift.empty() && entry.row == entry.column;
     systems[entry.system].matrix.add(
-        {entry.row, entry.column, &region_, region_.nodes, region_.kernels, coefficients});
+        {entry.row, entry.column, &point_set_, point_set_.nodes, point_set_.kernels, coefficients});
   }
   for (const Rest& rest : rests_) {
-    LinearSystem::Load load{rest.row, &region_, rest.load.is(0) ? Field() : fields_[rest.load], {}};
+    LinearSystem::Load load{
+        rest.row, &point_set_, rest.load.is(0) ? Field() : fields_[rest.load], {}};
     for (std::size_t a = 0; a < rest.flux.size(); ++a)
       load.flux[a] = fields_[rest.flux[a]];
     systems[rest.system].loads.push_back(load);
@@ -150,7 +151,7 @@ void CellTerms::assemble(const StepInput& input) {
 bool CellTerms::diffuses_backward() const {
   return std::any_of(entries_.begin(), entries_.end(), [&](const Entry& entry) {
     return entry.must_not_be_negative && !meets(Demand::non_negative, entry.conduction.tensor[0],
-                                                region_.n_batches(), region_.n_points());
+                                                point_set_.n_batches(), point_set_.n_points());
   });
 }
 
@@ -158,7 +159,7 @@ void CellTerms::diagnose(double time) const {
   const auto demand = [&](Demand kind, const Expressions& formulas, const Place& place,
                           const std::string& what, const std::string& fault) {
     for (const Expression formula : formulas)
-      insist<StepFailure>(kind, fields_[formula], region_, time, geometry_.communicator(),
+      insist<StepFailure>(kind, fields_[formula], point_set_, time, geometry_.communicator(),
                           join({what, geometry_.form().fields[place.field].name, fault}, ""));
   };
   for (const Entry& entry : entries_) {

@@ -4,13 +4,14 @@
 
 namespace morphofem {
 
-/// The weak form's cell terms on one region, linearised about U* by the fields of each row's group:
+/// The weak form's cell terms on one point set, linearised about U* by the fields of each row's
+/// group:
 ///   flux = sum of (conduction grad U + drift U) + rest,  load = rest - sum of mass U.
 /// What is absent from a formula costs nothing, and rows share the values that they have in common.
 class CellTerms {
  public:
   CellTerms(const Geometry& geometry, const std::vector<LinearSystem>& systems, unsigned support,
-            const Region& region);
+            const PointSet& point_set);
 
   bool is_empty() const { return entries_.empty() && rests_.empty(); }
   /// Adds its terms to the systems.
@@ -44,7 +45,7 @@ class CellTerms {
   void linearise(const WeakForm::CellTerm& term, const Place& place, const FieldGroup& group);
 
   const Geometry& geometry_;
-  const Region& region_;
+  const PointSet& point_set_;
   std::vector<Entry> entries_;
   std::vector<Rest> rests_;
   FieldSet fields_;

@@ -6,7 +6,7 @@
 
 #include "base/communicator.h"
 #include "element/field.h"
-#include "equations/region.h"
+#include "equations/point_set.h"
 
 namespace morphofem {
 
@@ -32,11 +32,11 @@ std::optional<Point> find_violation(Demand demand, const Field& field, const Cel
 /// Throws a Failure with the time, the place and the cause if the field does not meet the demand
 /// on some rank. Collective.
 template <typename Failure>
-void insist(Demand demand, const Field& field, const Region& region, double time,
+void insist(Demand demand, const Field& field, const PointSet& point_set, double time,
             const Communicator& communicator, const std::string& cause) {
   const std::string message =
-      locate(communicator, time, find_violation(demand, field, *region.shapes, region.grid),
-             region.shapes->spacedim, cause);
+      locate(communicator, time, find_violation(demand, field, *point_set.shapes, point_set.grid),
+             point_set.shapes->spacedim, cause);
   if (!message.empty())
     throw Failure(message);
 }

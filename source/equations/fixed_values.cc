@@ -5,8 +5,8 @@
 namespace morphofem {
 
 FixedValues::Side::Side(const WeakForm& form, const WeakForm::FixedValue& condition)
-    : condition(condition), regions(form.model.map.dim(), form.supports[condition.support]) {
-  for (std::size_t k = 0; k < regions.size(); ++k)
+    : condition(condition), point_sets(form.model.map.dim(), form.supports[condition.support]) {
+  for (std::size_t k = 0; k < point_sets.size(); ++k)
     fields.emplace_back(form.variables, Expressions{condition.value});
 }
 
@@ -22,12 +22,12 @@ FixedValues::FixedValues(const WeakForm& form) : form_(form), fixed_(form.n_fiel
 void FixedValues::bind(const Cells& cells, const Space& space) {
   space_ = &space;
   for (Side& side : sides_) {
-    side.regions.bind(cells, space, Quadrature::lobatto);
+    side.point_sets.bind(cells, space, Quadrature::lobatto);
     for (std::size_t k = 0; k < side.fields.size(); ++k) {
       // Exactly at the nodes, not just inside the faces.
-      Region& region = side.regions[k];
-      region.grid = face_grid(cells.shapes.dim, lobatto_nodes(space.degree), region.face);
-      side.fields[k].bind(region);
+      PointSet& point_set = side.point_sets[k];
+      point_set.grid = face_grid(cells.shapes.dim, lobatto_nodes(space.degree), point_set.face);
+      side.fields[k].bind(point_set);
     }
   }
   for (auto& entry : partial_supports_)
@@ -36,11 +36,11 @@ void FixedValues::bind(const Cells& cells, const Space& space) {
     fixed_[field] = find(field, space);
 }
 
-void FixedValues::for_each_region(unsigned field,
-                                  const std::function<void(const Region&)>& visit) const {
+void FixedValues::for_each_point_set(unsigned field,
+                                     const std::function<void(const PointSet&)>& visit) const {
   for (const Side& side : sides_)
     if (side.condition.row == field)
-      std::for_each(side.regions.begin(), side.regions.end(), visit);
+      std::for_each(side.point_sets.begin(), side.point_sets.end(), visit);
 }
 
 std::vector<std::uint32_t> FixedValues::find(unsigned field, const Space& space) const {
@@ -52,8 +52,8 @@ std::vector<std::uint32_t> FixedValues::find(unsigned field, const Space& space)
     for (const std::uint32_t index : partial_supports_.at(support).unknowns_in(space))
       marks[index] = 0;
   } else {
-    for_each_region(field, [&](const Region& region) {
-      for (const std::uint32_t index : region.face_nodes_in(space).indices)
+    for_each_point_set(field, [&](const PointSet& point_set) {
+      for (const std::uint32_t index : point_set.face_nodes_in(space).indices)
         marks[index] = 1;
     });
     space.exchange.add_to_owners(marks.data());
@@ -75,7 +75,7 @@ void FixedValues::impose(double time, Vectors& values) {
       for (std::size_t k = 0; k < side.fields.size() && side.condition.row == field; ++k) {
         side.fields[k].update(time, values);
         const Field given = side.fields[k][side.condition.value];
-        const NodeIndices& nodes = *side.regions[k].nodes;
+        const NodeIndices& nodes = *side.point_sets[k].nodes;
         for (std::size_t face = 0; face < nodes.n_cells; ++face)
           for (unsigned i = 0; i < nodes.per_cell; ++i) {
             sums[nodes(face, i)] += given(face / lanes, i)[face % lanes];
@@ -104,7 +104,8 @@ void FixedValues::diagnose(double time, const Communicator& communicator) const 
   for (const Side& side : sides_)
     for (std::size_t k = 0; k < side.fields.size(); ++k)
       insist<StepFailure>(
-          Demand::finite, side.fields[k][side.condition.value], side.regions[k], time, communicator,
+          Demand::finite, side.fields[k][side.condition.value], side.point_sets[k], time,
+          communicator,
           "the boundary condition of " + form_.fields[side.condition.row].name + " is not finite");
 }
 

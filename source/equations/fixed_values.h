@@ -21,21 +21,21 @@ class FixedValues {
   void clear_outside(Vectors& values) const;
   /// Throws a StepFailure if impose() met a value that is not finite.
   void diagnose(double time, const Communicator& communicator) const;
-  /// Calls `visit(region)` for the faces on which the field has a value.
-  void for_each_region(unsigned field, const std::function<void(const Region&)>& visit) const;
+  /// Calls `visit(point_set)` for the faces on which the field has a value.
+  void for_each_point_set(unsigned field, const std::function<void(const PointSet&)>& visit) const;
 
  private:
   struct Side {
     Side(const WeakForm& form, const WeakForm::FixedValue& condition);
 
     const WeakForm::FixedValue& condition;
-    Regions regions;
+    PointSets point_sets;
     std::vector<FieldSet> fields;
   };
 
   const WeakForm& form_;
   std::deque<Side> sides_;
-  std::map<unsigned, Regions> partial_supports_;
+  std::map<unsigned, PointSets> partial_supports_;
   const Space* space_ = nullptr;
   std::vector<std::vector<std::uint32_t>> fixed_;
 };

@@ -13,17 +13,17 @@ Geometry::Geometry(const WeakForm& form, Quadrature quadrature, Communicator com
   const DomainMap& map = form.model.map;
   for (const WeakForm::Support& sides : form.supports) {
     Support& support = supports_.emplace_back(map.dim(), sides);
-    for (const Region& region : support.regions) {
-      Expressions formulas = {form.measure(region.face)};
-      if (region.face == whole_cell)
+    for (const PointSet& point_set : support.point_sets) {
+      Expressions formulas = {form.measure(point_set.face)};
+      if (point_set.face == whole_cell)
         formulas.push_back(map.stretch());
       dependence_ |= formulas[0].dependence() & (on_time | on_state);
       support.fields.emplace_back(form.variables, formulas);
       if (quadrature == Quadrature::gauss)
-        support.value_regions.push_back(&region);
+        support.value_point_sets.push_back(&point_set);
     }
     if (quadrature == Quadrature::lobatto)
-      support.value_regions.push_back(&support.nodes);
+      support.value_point_sets.push_back(&support.nodes);
   }
   for (const Unknown& field : form.fields)
     supports_[field.support].carries_fields = true;
@@ -40,15 +40,15 @@ void Geometry::bind(const Cells& cells, const Space& space) {
                                 ? interpolate_formulas(map, map.reference(), 0, cells, space)
                                 : Vectors();
   for (Support& support : supports_) {
-    support.regions.bind(cells, space, quadrature_);
+    support.point_sets.bind(cells, space, quadrature_);
     for (std::size_t k = 0; k < support.fields.size(); ++k) {
-      const Region& region = support.regions[k];
-      support.fields[k].bind(region);
-      measures_[&region].now = support.fields[k][form_.measure(region.face)];
+      const PointSet& point_set = support.point_sets[k];
+      support.fields[k].bind(point_set);
+      measures_[&point_set].now = support.fields[k][form_.measure(point_set.face)];
     }
-    const bool is_boundary = support.regions.is_boundary();
+    const bool is_boundary = support.point_sets.is_boundary();
     if (is_boundary)
-      support.unknowns = support.regions.unknowns_in(space);
+      support.unknowns = support.point_sets.unknowns_in(space);
     if (quadrature_ == Quadrature::gauss)
       continue;
     support.nodes.bind_nodes(space, is_boundary ? &support.unknowns : nullptr, positions);
@@ -73,9 +73,9 @@ void Geometry::move_to(const TimeLevel& level) {
     time_ = level.time;
   }
   for (const Support& support : supports_)
-    for (const Region* region : support.value_regions)
-      if (Measures& measures = measures_.at(region); moves() && support.carries_fields)
-        measures.past[level.time].assign(measures.now, region->n_batches());
+    for (const PointSet* point_set : support.value_point_sets)
+      if (Measures& measures = measures_.at(point_set); moves() && support.carries_fields)
+        measures.past[level.time].assign(measures.now, point_set->n_batches());
 }
 
 void Geometry::recall(const History& history) {
@@ -86,12 +86,12 @@ void Geometry::recall(const History& history) {
                  ? std::next(past)
                  : entry.second.past.erase(past);
   for (auto level = history.rbegin(); level != history.rend(); ++level)
-    if (moves() ? !measures_.at(value_regions(0)[0]).past.count(level->time) : !time_)
+    if (moves() ? !measures_.at(value_point_sets(0)[0]).past.count(level->time) : !time_)
       move_to(*level);
 }
 
-Field Geometry::past_measure(const Region& region, double time) const {
-  return moves() ? measures_.at(&region).past.at(time).view() : measure(region);
+Field Geometry::past_measure(const PointSet& point_set, double time) const {
+  return moves() ? measures_.at(&point_set).past.at(time).view() : measure(point_set);
 }
 
 Interval Geometry::range(unsigned field, const Vector& values, const Vector* other) const {
@@ -136,15 +136,16 @@ const Vector& Geometry::weights(unsigned index) {
   if (!is_uniform || reference_weights_.empty()) {
     set_to_zero(support.weights, space_->size);
     std::vector<FieldSet> unstretched;
-    for (const Region& region : support.regions) {
-      Field density = measure(region);
+    for (const PointSet& point_set : support.point_sets) {
+      Field density = measure(point_set);
       if (is_uniform) {
         const Expression formula = form_.model.map.reference_measure();
-        unstretched.emplace_back(form_.variables, Expressions{formula}).bind(region);
+        unstretched.emplace_back(form_.variables, Expressions{formula}).bind(point_set);
         unstretched.back().update(0);
         density = unstretched.back()[formula];
       }
-      region.kernels->integrate(*region.nodes, density, 0, region.n_batches(), support.weights);
+      point_set.kernels->integrate(*point_set.nodes, density, 0, point_set.n_batches(),
+                                   support.weights);
     }
     space_->condense(support.weights);
     if (is_uniform) {
@@ -161,7 +162,7 @@ const Vector& Geometry::weights(unsigned index) {
 }
 
 void Geometry::update_node_weights(unsigned index) {
-  const Region& nodes = supports_[index].nodes;
+  const PointSet& nodes = supports_[index].nodes;
   nodes.value_kernels->interpolate(*nodes.nodes, weights(index), 0, nodes.n_batches(),
                                    supports_[index].node_weights.data());
 }

@@ -29,18 +29,18 @@ class Geometry {
   const Space& space() const { return *space_; }
 
   /// The cells or faces of a support.
-  const Regions& regions(unsigned support) const { return supports_[support].regions; }
-  const Region& bulk() const { return regions(0)[0]; }
+  const PointSets& point_sets(unsigned support) const { return supports_[support].point_sets; }
+  const PointSet& bulk() const { return point_sets(0)[0]; }
   /// Where the terms without slopes are evaluated: at the same points, or by Lobatto's rule at the
   /// nodes.
-  const std::vector<const Region*>& value_regions(unsigned support) const {
-    return supports_[support].value_regions;
+  const std::vector<const PointSet*>& value_point_sets(unsigned support) const {
+    return supports_[support].value_point_sets;
   }
 
   /// Physical measure per measure of the unit cell, or of a node its lumped weight.
-  Field measure(const Region& region) const { return measures_.at(&region).now; }
-  /// For one of value_regions(), at a time that move_to() has seen.
-  Field past_measure(const Region& region, double time) const;
+  Field measure(const PointSet& point_set) const { return measures_.at(&point_set).now; }
+  /// For one of value_point_sets(), at a time that move_to() has seen.
+  Field past_measure(const PointSet& point_set, double time) const;
   /// The integral of each shape function over a support, for the owned nodes.
   const Vector& weights(unsigned index);
 
@@ -58,14 +58,14 @@ class Geometry {
     std::map<double, StoredField> past;
   };
   struct Support {
-    Support(unsigned dim, const WeakForm::Support& sides) : regions(dim, sides) {}
+    Support(unsigned dim, const WeakForm::Support& sides) : point_sets(dim, sides) {}
 
-    Regions regions;
-    std::vector<FieldSet> fields;  ///< for each region
+    PointSets point_sets;
+    std::vector<FieldSet> fields;  ///< for each point set
     bool carries_fields = false;
     std::vector<std::uint32_t> unknowns;  ///< the owned ones, of a boundary
-    Region nodes;
-    std::vector<const Region*> value_regions;
+    PointSet nodes;
+    std::vector<const PointSet*> value_point_sets;
     Vector weights;
     bool weights_are_current = false;
     SimdArray node_weights;
@@ -81,7 +81,7 @@ class Geometry {
   const Cells* cells_ = nullptr;
   const Space* space_ = nullptr;
   std::deque<Support> supports_;
-  std::map<const Region*, Measures> measures_;
+  std::map<const PointSet*, Measures> measures_;
   std::optional<double> time_;
   double smallest_stretch_ = 0;
   /// Under uniform growth, the weights of the unstretched domain.

@@ -62,22 +62,23 @@ class BoxMean {
 /// The corners of each node's share of a cell or face, which is as large as its weight.
 class Shares {
  public:
-  explicit Shares(const Region& region) : region_(region), dim_(region.shapes->dim) {
-    const std::vector<double> weights = quadrature_weights(Quadrature::lobatto, region.degree, 1);
+  explicit Shares(const PointSet& point_set) : point_set_(point_set), dim_(point_set.shapes->dim) {
+    const std::vector<double> weights =
+        quadrature_weights(Quadrature::lobatto, point_set.degree, 1);
     Points1D edges = {0.};
     std::partial_sum(weights.begin(), weights.end(), std::back_inserter(edges));
     grid_ = cell_grid(dim_, edges);
-    if (region.face != whole_cell)
-      grid_[region.face / 2].assign(2, region.face % 2);
-    to_corners_ = TensorProduct<Simd>(dim_, lobatto_nodes(region.shapes->degree), grid_);
-    positions_ = Block(region.shapes->spacedim, n_points(grid_));
+    if (point_set.face != whole_cell)
+      grid_[point_set.face / 2].assign(2, point_set.face % 2);
+    to_corners_ = TensorProduct<Simd>(dim_, lobatto_nodes(point_set.shapes->degree), grid_);
+    positions_ = Block(point_set.shapes->spacedim, n_points(grid_));
   }
 
   void move_to(std::size_t cell) {
     lane_ = cell % lanes;
     if (std::exchange(batch_, cell / lanes) != cell / lanes)
-      for (unsigned i = 0; i < region_.shapes->spacedim; ++i)
-        to_corners_.apply(region_.shapes->nodes_of(batch_, i), positions_[i]);
+      for (unsigned i = 0; i < point_set_.shapes->spacedim; ++i)
+        to_corners_.apply(point_set_.shapes->nodes_of(batch_, i), positions_[i]);
   }
 
   std::vector<Point> corners_of(unsigned node) const {
@@ -88,14 +89,14 @@ class Shares {
         index += stride * (rest % (grid_[d].size() - 1) + (corner >> d & 1));
         rest /= grid_[d].size() - 1;
       }
-      for (unsigned i = 0; i < region_.shapes->spacedim; ++i)
+      for (unsigned i = 0; i < point_set_.shapes->spacedim; ++i)
         corners[corner][i] = positions_[i][index][lane_];
     }
     return corners;
   }
 
  private:
-  const Region& region_;
+  const PointSet& point_set_;
   unsigned dim_;
   TensorPoints grid_;
   TensorProduct<Simd> to_corners_;
@@ -144,26 +145,26 @@ void average_across_jumps(Expression formula, double time, const DomainMap& map,
     return;
   IntervalProgram bounds(switches, place_and_time(map));
   BoxMean mean(formula, time, map);
-  Regions regions(map.dim(), sides);
-  regions.bind(cells, space, Quadrature::lobatto);
+  PointSets point_sets(map.dim(), sides);
+  point_sets.bind(cells, space, Quadrature::lobatto);
   Vector lack(space.size), weights(space.size);
-  for (const Region& region : regions) {
-    const Expression density = region.face == whole_cell
+  for (const PointSet& point_set : point_sets) {
+    const Expression density = point_set.face == whole_cell
                                    ? map.reference_measure()
-                                   : map.reference_face_measure(region.face / 2);
+                                   : map.reference_face_measure(point_set.face / 2);
     FieldSet fields(map.cell_variables(), {density, formula});
-    fields.bind(region);
+    fields.bind(point_set);
     fields.update(time);
     const Field measure = fields[density], inside = fields[formula];
-    region.kernels->integrate(*region.nodes, measure, 0, region.n_batches(), weights);
-    Shares shares(region);
-    for (std::size_t cell = 0; cell < region.nodes->n_cells; ++cell) {
+    point_set.kernels->integrate(*point_set.nodes, measure, 0, point_set.n_batches(), weights);
+    Shares shares(point_set);
+    for (std::size_t cell = 0; cell < point_set.nodes->n_cells; ++cell) {
       const bool is_cut =
-          !jumps_at_faces && bounds.varies(enclose_cell(*region.shapes, cell, time));
+          !jumps_at_faces && bounds.varies(enclose_cell(*point_set.shapes, cell, time));
       if (is_cut)
         shares.move_to(cell);
-      for (unsigned q = 0; q < region.n_points(); ++q) {
-        const std::uint32_t node = (*region.nodes)(cell, q);
+      for (unsigned q = 0; q < point_set.n_points(); ++q) {
+        const std::uint32_t node = (*point_set.nodes)(cell, q);
         double difference = 0;
         if (const auto corners = is_cut ? shares.corners_of(q) : std::vector<Point>();
             is_cut && bounds.varies(enclose(corners, cells.shapes.spacedim, time)))
@@ -174,7 +175,7 @@ void average_across_jumps(Expression formula, double time, const DomainMap& map,
                  std::abs(own - values[node]) > 1e-6 * std::abs(own))
           difference = own - values[node];
         lack[node] +=
-            region.kernels->weights[q] * measure(cell / lanes, q)[cell % lanes] * difference;
+            point_set.kernels->weights[q] * measure(cell / lanes, q)[cell % lanes] * difference;
       }
     }
   }

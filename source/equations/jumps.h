@@ -1,6 +1,6 @@
 #pragma once
 
-#include "equations/region.h"
+#include "equations/point_set.h"
 #include "formula/interval.h"
 
 namespace morphofem {

@@ -80,11 +80,12 @@ void LinearSystem::residual(const Vectors& guess, Vectors& result) const {
   for (Vector& sums : result)
     for (double& entry : sums)
       entry = -entry;
-  for (const auto& [row, region, values, flux] : loads) {
+  for (const auto& [row, point_set, values, flux] : loads) {
     if (values)
-      region->value_kernels->integrate(*region->nodes, values, 0, region->n_batches(), result[row]);
+      point_set->value_kernels->integrate(*point_set->nodes, values, 0, point_set->n_batches(),
+                                          result[row]);
     if (flux[0])
-      region->kernels->subtract_flux(*region->nodes, flux, result[row]);
+      point_set->kernels->subtract_flux(*point_set->nodes, flux, result[row]);
   }
   matrix.finish(result);
 }

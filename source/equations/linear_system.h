@@ -1,6 +1,6 @@
 #pragma once
 
-#include "equations/region.h"
+#include "equations/point_set.h"
 #include "model/coupling.h"
 
 namespace morphofem {
@@ -11,7 +11,7 @@ struct Operator {
   struct Term {
     unsigned row;
     unsigned column;
-    const Region* region;  ///< none on the coarse levels of multigrid
+    const PointSet* point_set;  ///< none on the coarse levels of multigrid
     const NodeIndices* nodes;
     const ValueKernels* kernels;
     Coefficients coefficients;
@@ -42,7 +42,7 @@ struct LinearSystem {
   /// (values, phi) - (flux, grad phi), where either may be absent.
   struct Load {
     unsigned row;
-    const Region* region;
+    const PointSet* point_set;
     Field values;
     std::array<Field, 3> flux;
   };

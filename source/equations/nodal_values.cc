@@ -42,12 +42,12 @@ std::optional<Point> find_peak(Mesh& mesh, const Vector& values) {
                    [=](double value) { return std::abs(value) >= largest; });
 }
 
-SimdArray cell_integrals(const Region& region, const Field& measure, const Vector* u) {
-  const std::vector<double>& weights = region.value_kernels->weights;
-  SimdArray integrals(region.n_batches(), 0.), values(weights.size(), 1.);
+SimdArray cell_integrals(const PointSet& point_set, const Field& measure, const Vector* u) {
+  const std::vector<double>& weights = point_set.value_kernels->weights;
+  SimdArray integrals(point_set.n_batches(), 0.), values(weights.size(), 1.);
   for (std::size_t batch = 0; batch < integrals.size(); ++batch) {
     if (u)
-      region.value_kernels->interpolate(*region.nodes, *u, batch, 1, values.data());
+      point_set.value_kernels->interpolate(*point_set.nodes, *u, batch, 1, values.data());
     for (unsigned q = 0; q < weights.size(); ++q)
       integrals[batch] += weights[q] * measure(batch, q) * values[q];
   }

@@ -4,7 +4,7 @@
 
 #include "element/field.h"
 #include "element/space.h"
-#include "equations/region.h"
+#include "equations/point_set.h"
 #include "geometry/domain_map.h"
 #include "mesh/mesh.h"
 
@@ -22,6 +22,6 @@ std::optional<Point> find_node(const Cells& cells, const Space& space, const Vec
 std::optional<Point> find_peak(Mesh& mesh, const Vector& values);
 
 /// The integral of measure times u over each cell. Without `u`, of the measure alone.
-SimdArray cell_integrals(const Region& region, const Field& measure, const Vector* u);
+SimdArray cell_integrals(const PointSet& point_set, const Field& measure, const Vector* u);
 
 }  // namespace morphofem

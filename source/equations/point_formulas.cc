@@ -77,16 +77,16 @@ PointFormulas::PointFormulas(const CellVariables& variables, const Expressions& 
   fixed_values_.resize(fixed_.size());
 }
 
-void PointFormulas::bind(const Region& region) {
-  bind(*region.shapes, region.grid, region.cell_nodes, region.degree);
-  region_ = &region;
+void PointFormulas::bind(const PointSet& point_set) {
+  bind(*point_set.shapes, point_set.grid, point_set.cell_nodes, point_set.degree);
+  point_set_ = &point_set;
 }
 
 void PointFormulas::bind(const CellShapes& shapes, const TensorPoints& grid,
                          const NodeIndices* nodes, unsigned degree) {
   n_points_ = n_points(grid);
   nodes_ = nodes;
-  region_ = nullptr;
+  point_set_ = nullptr;
   if (!fields_.empty()) {
     state_ = Block(inputs_.size() - fixed_.size(), batches_per_block(n_points_) * n_points_);
     nodal_.resize(nodes->per_cell);
@@ -138,10 +138,11 @@ void PointFormulas::bind(const CellShapes& shapes, const TensorPoints& grid,
 void PointFormulas::read_state(const Vectors& state, std::size_t first, std::size_t count) {
   Simd* const* arrays = state_.arrays();
   for (const auto& [field, n_arrays] : fields_) {
-    if (region_ && n_arrays == 1) {
-      region_->value_kernels->interpolate(*region_->nodes, state[field], first, count, arrays[0]);
-    } else if (region_ && region_->face == whole_cell) {
-      region_->kernels->differentiate(*nodes_, state[field], first, count, arrays);
+    if (point_set_ && n_arrays == 1) {
+      point_set_->value_kernels->interpolate(*point_set_->nodes, state[field], first, count,
+                                             arrays[0]);
+    } else if (point_set_ && point_set_->face == whole_cell) {
+      point_set_->kernels->differentiate(*nodes_, state[field], first, count, arrays);
     } else {
       for (std::size_t k = 0; k < count; ++k) {
         nodes_->read(first + k, state[field], nodal_.data());
@@ -213,9 +214,9 @@ void FieldSet::bind(const CellShapes& shapes, const TensorPoints& grid, const No
   bind_groups(shapes, n_points(grid));
 }
 
-void FieldSet::bind(const Region& region) {
-  groups_[one_per_point].formulas.bind(region);
-  bind_groups(*region.shapes, region.n_points());
+void FieldSet::bind(const PointSet& point_set) {
+  groups_[one_per_point].formulas.bind(point_set);
+  bind_groups(*point_set.shapes, point_set.n_points());
 }
 
 void FieldSet::bind_groups(const CellShapes& shapes, unsigned n_points_in_cell) {

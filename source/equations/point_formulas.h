@@ -1,6 +1,6 @@
 #pragma once
 
-#include "equations/region.h"
+#include "equations/point_set.h"
 #include "formula/program.h"
 
 namespace morphofem {
@@ -37,7 +37,7 @@ class PointFormulas {
   /// Formulas that use the state need the cells' `nodes`, which have that `degree`.
   void bind(const CellShapes& shapes, const TensorPoints& grid, const NodeIndices* nodes = nullptr,
             unsigned degree = 0);
-  void bind(const Region& region);
+  void bind(const PointSet& point_set);
   void set_time(double time) { varying_program_.set_time(time); }
 
   /// The outputs have the layout [batch - first][point]. The `state` must be complete.
@@ -72,7 +72,7 @@ class PointFormulas {
   std::vector<SimdArray> spread_;
   const NodeIndices* nodes_ = nullptr;
   /// Set where its kernels give the state faster than `interpolations_` do.
-  const Region* region_ = nullptr;
+  const PointSet* point_set_ = nullptr;
   std::vector<TensorProduct<Simd>> interpolations_;
   SimdArray nodal_;
   Block state_;
@@ -88,7 +88,7 @@ class FieldSet {
 
   void bind(const CellShapes& shapes, const TensorPoints& grid, const NodeIndices* nodes = nullptr,
             unsigned degree = 0);
-  void bind(const Region& region);
+  void bind(const PointSet& point_set);
   void update(double time, const Vectors& state = {});
   Field operator[](Expression formula) const;
 

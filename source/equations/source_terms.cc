@@ -19,11 +19,11 @@ Expression jacobian_entry(const WeakForm::Source& source, Expression variable, b
 }  // namespace
 
 SourceTerms::SourceTerms(const Geometry& geometry, const LinearSystem& system, unsigned support,
-                         const Region& region)
+                         const PointSet& point_set)
     : geometry_(geometry),
       fields_(system.fields),
       support_(support),
-      region_(region),
+      point_set_(point_set),
       outputs_(make_rows(system)),
       formulas_(geometry.form().variables, outputs_) {}
 
@@ -61,25 +61,25 @@ Expressions SourceTerms::make_rows(const LinearSystem& system) {
 }
 
 void SourceTerms::bind(LinearSystem& system) {
-  formulas_.bind(region_);
-  if (region_.is_nodal())
+  formulas_.bind(point_set_);
+  if (point_set_.is_nodal())
     average_fixed_parts();
-  const std::size_t size = region_.n_batches() * region_.n_points();
+  const std::size_t size = point_set_.n_batches() * point_set_.n_points();
   for (Row& row : rows_) {
     row.load.resize(size);
-    system.loads.push_back({row.place, &region_, region_.field(row.load), {}});
+    system.loads.push_back({row.place, &point_set_, point_set_.field(row.load), {}});
     for (Entry& entry : row.entries) {
       entry.mass.resize(size);
       system.matrix.add({row.place,
                          entry.column,
-                         &region_,
-                         region_.nodes,
-                         region_.value_kernels,
-                         {region_.field(entry.mass), nullptr, {}},
-                         region_.is_nodal()});
+                         &point_set_,
+                         point_set_.nodes,
+                         point_set_.value_kernels,
+                         {point_set_.field(entry.mass), nullptr, {}},
+                         point_set_.is_nodal()});
     }
   }
-  const std::size_t length = batches_per_block(region_.n_points()) * region_.n_points();
+  const std::size_t length = batches_per_block(point_set_.n_points()) * point_set_.n_points();
   results_ = Block(outputs_.size(), length);
   origins_ = Block(fields_.size(), length);
   offsets_ = Block(fields_.size(), length);
@@ -95,41 +95,41 @@ void SourceTerms::average_fixed_parts() {
       continue;
     SimdArray& stored = formulas_.fixed_part(k);
     Vector values(space.size);
-    region_.value_kernels->integrate(*region_.nodes, region_.field(stored), 0, region_.n_batches(),
-                                     values);
+    point_set_.value_kernels->integrate(*point_set_.nodes, point_set_.field(stored), 0,
+                                        point_set_.n_batches(), values);
     space.complete(values);
     average_across_jumps(part, 0, form.model.map, form.supports[support_], geometry_.cells(), space,
                          values);
-    region_.value_kernels->interpolate(*region_.nodes, values, 0, region_.n_batches(),
-                                       stored.data());
+    point_set_.value_kernels->interpolate(*point_set_.nodes, values, 0, point_set_.n_batches(),
+                                          stored.data());
   }
 }
 
 void SourceTerms::assemble(const StepInput& input) {
   const BackwardDifference difference(input.history, input.order, input.star.time);
-  std::vector<Field> measures = {geometry_.measure(region_)};
+  std::vector<Field> measures = {geometry_.measure(point_set_)};
   if (std::any_of(rows_.begin(), rows_.end(),
                   [](const Row& row) { return row.inertia == Unknown::Inertia::conserved; }))
     for (unsigned level = 0; level < input.order; ++level)
-      measures.push_back(geometry_.past_measure(region_, input.history[level].time));
-  const ValueKernels& kernels = *region_.value_kernels;
-  const std::size_t block_size = batches_per_block(region_.n_points());
+      measures.push_back(geometry_.past_measure(point_set_, input.history[level].time));
+  const ValueKernels& kernels = *point_set_.value_kernels;
+  const std::size_t block_size = batches_per_block(point_set_.n_points());
   formulas_.set_time(input.formula_time);
-  for (std::size_t first = 0; first < region_.n_batches(); first += block_size) {
-    const std::size_t count = std::min(block_size, region_.n_batches() - first);
+  for (std::size_t first = 0; first < point_set_.n_batches(); first += block_size) {
+    const std::size_t count = std::min(block_size, point_set_.n_batches() - first);
     formulas_.evaluate(first, count, results_.arrays(), input.star.values);
     for (std::size_t place = 0; place < fields_.size(); ++place) {
       Simd* origin = origins_[place];
       Simd* offset = offsets_[place];
-      if (region_.is_nodal())
-        kernels.interpolate(*region_.nodes, input.guess[fields_[place]], first, count, origin);
+      if (point_set_.is_nodal())
+        kernels.interpolate(*point_set_.nodes, input.guess[fields_[place]], first, count, origin);
       const Simd* star = formulas_.last_values(fields_[place]);
       if (!star) {
-        kernels.interpolate(*region_.nodes, input.star.values[fields_[place]], first, count,
+        kernels.interpolate(*point_set_.nodes, input.star.values[fields_[place]], first, count,
                             offset);
         star = offset;
       }
-      for (std::size_t i = 0; i < count * region_.n_points(); ++i)
+      for (std::size_t i = 0; i < count * point_set_.n_points(); ++i)
         offset[i] = origin[i] - star[i];
     }
     for (Row& row : rows_)
@@ -141,7 +141,7 @@ void SourceTerms::assemble(const StepInput& input) {
 void SourceTerms::assemble_row(Row& row, const StepInput& input, const std::vector<Field>& measures,
                                const BackwardDifference& difference, std::size_t first,
                                std::size_t count) {
-  const unsigned n = region_.n_points();
+  const unsigned n = point_set_.n_points();
   const auto for_each_point = [&, measure = measures[0]](const auto& visit) {
     if (n == 1)
       for (std::size_t k = 0; k < count; ++k)
@@ -170,8 +170,9 @@ void SourceTerms::assemble_row(Row& row, const StepInput& input, const std::vect
     });
   }
   for (unsigned level = 0; level < input.order && has_inertia; ++level) {
-    region_.value_kernels->interpolate(
-        *region_.nodes, input.history[level].values[fields_[row.place]], first, count, old_.data());
+    point_set_.value_kernels->interpolate(*point_set_.nodes,
+                                          input.history[level].values[fields_[row.place]], first,
+                                          count, old_.data());
     const Field then = measures[row.inertia == Unknown::Inertia::conserved ? level + 1 : 0];
     const Simd* old = old_.data();
     const Simd* origin = origins_[row.place];
@@ -185,10 +186,10 @@ void SourceTerms::assemble_row(Row& row, const StepInput& input, const std::vect
 double SourceTerms::total_mass() const {
   if (rows_[0].entries.empty())
     return 0;
-  const Field mass = region_.field(rows_[0].entries[0].mass);
+  const Field mass = point_set_.field(rows_[0].entries[0].mass);
   return support_ != geometry_.form().fields[fields_[0]].support ||
-                 meets(Demand::positive, mass, region_.n_batches(), region_.n_points())
-             ? region_.integral(mass)
+                 meets(Demand::positive, mass, point_set_.n_batches(), point_set_.n_points())
+             ? point_set_.integral(mass)
              : std::nan("");
 }
 
@@ -197,11 +198,11 @@ void SourceTerms::diagnose(double time) const {
   for (const Row& row : rows_) {
     const Unknown& field = geometry_.form().fields[fields_[row.place]];
     insist<StepFailure>(
-        Demand::finite, region_.field(row.load), region_, time, communicator,
+        Demand::finite, point_set_.field(row.load), point_set_, time, communicator,
         (field.support == support_ ? "the reaction of " : "the boundary condition of ") +
             field.name + " is not finite");
     if (row.inertia != Unknown::Inertia::none && fields_.size() == 1)
-      insist<StepFailure>(Demand::positive, region_.field(row.entries[0].mass), region_, time,
+      insist<StepFailure>(Demand::positive, point_set_.field(row.entries[0].mass), point_set_, time,
                           communicator,
                           "the implicit coefficient of " + field.name +
                               " is too large for the time step: shorten the step, or keep the "

@@ -18,14 +18,14 @@ struct StepInput {
   double formula_time;
 };
 
-/// The time derivatives and the sources of a group of fields on one region. With J the Jacobian,
+/// The time derivatives and the sources of a group of fields on one point set. With J the Jacobian,
 ///   mass = m (lead - J),  load = sum of past[k] m_k U_k + m (f(U*) - J U*).
 /// At nodes the load is the residual of the guess instead, taken in differences: then a uniform
 /// state stays exactly so, and a fast reaction does not magnify the rounding.
 class SourceTerms {
  public:
   SourceTerms(const Geometry& geometry, const LinearSystem& system, unsigned support,
-              const Region& region);
+              const PointSet& point_set);
 
   bool is_empty() const { return rows_.empty(); }
   /// Adds its terms to the system. Collective.
@@ -58,7 +58,7 @@ class SourceTerms {
   const Geometry& geometry_;
   FieldGroup fields_;
   unsigned support_;
-  const Region& region_;
+  const PointSet& point_set_;
   std::vector<Row> rows_;
   Expressions outputs_;
   PointFormulas formulas_;

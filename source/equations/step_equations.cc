@@ -26,12 +26,12 @@ StepEquations::StepEquations(const Geometry& geometry, const FixedValues& fixed,
   for (const FieldGroup& group : groups)
     systems_.push_back({group, is_symmetric(form, group), {}, {}});
   for (unsigned support = 0; support < form.supports.size(); ++support) {
-    for (const Region& region : geometry.regions(support))
-      if (CellTerms terms(geometry, systems_, support, region); !terms.is_empty())
+    for (const PointSet& point_set : geometry.point_sets(support))
+      if (CellTerms terms(geometry, systems_, support, point_set); !terms.is_empty())
         cell_terms_.push_back(std::move(terms));
     for (std::size_t k = 0; k < systems_.size(); ++k)
-      for (const Region* region : geometry.value_regions(support))
-        if (SourceTerms terms(geometry, systems_[k], support, *region); !terms.is_empty())
+      for (const PointSet* point_set : geometry.value_point_sets(support))
+        if (SourceTerms terms(geometry, systems_[k], support, *point_set); !terms.is_empty())
           sources_[k].push_back(std::move(terms));
   }
 }
@@ -83,7 +83,7 @@ void StepEquations::diagnose() const {
 Integrals::Integrals(const Geometry& geometry) : geometry_(geometry) {
   for (const WeakForm::Integral& integral : geometry.form().integrals) {
     integrands_.emplace_back();
-    while (integrands_.back().size() < geometry.value_regions(integral.support).size())
+    while (integrands_.back().size() < geometry.value_point_sets(integral.support).size())
       integrands_.back().emplace_back(geometry.form().variables, Expressions{integral.integrand});
   }
 }
@@ -91,7 +91,7 @@ Integrals::Integrals(const Geometry& geometry) : geometry_(geometry) {
 void Integrals::bind() {
   for (std::size_t k = 0; k < integrands_.size(); ++k)
     for (std::size_t r = 0; r < integrands_[k].size(); ++r)
-      integrands_[k][r].bind(*geometry_.value_regions(geometry_.form().integrals[k].support)[r]);
+      integrands_[k][r].bind(*geometry_.value_point_sets(geometry_.form().integrals[k].support)[r]);
 }
 
 void Integrals::evaluate(const Vectors& values, double formula_time) {
@@ -99,10 +99,11 @@ void Integrals::evaluate(const Vectors& values, double formula_time) {
     const WeakForm::Integral& integral = geometry_.form().integrals[k];
     std::array<double, 2> sums{};
     for (std::size_t r = 0; r < integrands_[k].size(); ++r) {
-      const Region& region = *geometry_.value_regions(integral.support)[r];
+      const PointSet& point_set = *geometry_.value_point_sets(integral.support)[r];
       integrands_[k][r].update(formula_time, values);
-      sums[0] += region.integral(geometry_.measure(region), integrands_[k][r][integral.integrand]);
-      sums[1] += region.integral(geometry_.measure(region));
+      sums[0] +=
+          point_set.integral(geometry_.measure(point_set), integrands_[k][r][integral.integrand]);
+      sums[1] += point_set.integral(geometry_.measure(point_set));
     }
     geometry_.communicator().sum(sums.data(), sums.size());
     integral.variable.graph->set_value(integral.variable,

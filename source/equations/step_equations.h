@@ -47,7 +47,7 @@ class Integrals {
 
  private:
   const Geometry& geometry_;
-  std::vector<std::vector<FieldSet>> integrands_;  ///< for each integral and region
+  std::vector<std::vector<FieldSet>> integrands_;  ///< for each integral and point set
 };
 
 }  // namespace morphofem

@@ -23,10 +23,10 @@ SimdArray amounts_in_cells(const Geometry& geometry, unsigned support, const Vec
   if (support == 0)
     return cell_integrals(geometry.bulk(), geometry.measure(geometry.bulk()), u);
   SimdArray amounts(geometry.bulk().n_batches(), 0.);
-  for (const Region& region : geometry.regions(support)) {
-    const SimdArray parts = cell_integrals(region, geometry.measure(region), u);
-    for (std::size_t k = 0; k < region.cells.size(); ++k)
-      scalars(amounts.data())[region.cells[k]] += scalars(parts.data())[k];
+  for (const PointSet& point_set : geometry.point_sets(support)) {
+    const SimdArray parts = cell_integrals(point_set, geometry.measure(point_set), u);
+    for (std::size_t k = 0; k < point_set.cells.size(); ++k)
+      scalars(amounts.data())[point_set.cells[k]] += scalars(parts.data())[k];
   }
   return amounts;
 }
@@ -99,17 +99,18 @@ class Transfer {
                       : missing / std::accumulate(size, size + overlap.n_cells, 0.));
     }
     Vector correction(space_.size);
-    for (const Region& region : geometry.regions(support)) {
-      const Field measure = geometry.measure(region);
-      SimdArray density(region.n_points());
-      for (std::size_t batch = 0; batch < region.n_batches(); ++batch) {
+    for (const PointSet& point_set : geometry.point_sets(support)) {
+      const Field measure = geometry.measure(point_set);
+      SimdArray density(point_set.n_points());
+      for (std::size_t batch = 0; batch < point_set.n_batches(); ++batch) {
         const Simd level([&](auto lane) {
-          const std::size_t k = std::min(batch * lanes + lane, region.nodes->n_cells - 1);
-          return scalars(lack.data())[region.cell_of(k)];
+          const std::size_t k = std::min(batch * lanes + lane, point_set.nodes->n_cells - 1);
+          return scalars(lack.data())[point_set.cell_of(k)];
         });
         for (unsigned q = 0; q < density.size(); ++q)
           density[q] = measure(batch, q) * level;
-        region.kernels->integrate(*region.nodes, region.field(density), batch, 1, correction);
+        point_set.kernels->integrate(*point_set.nodes, point_set.field(density), batch, 1,
+                                     correction);
       }
     }
     space_.condense(correction);

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "base/text.h"
-#include "solver/switches.h"
+#include "stepping/switches.h"
 
 namespace morphofem {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "geometry/reference_domain.h"
-#include "solver/time_settings.h"
+#include "stepping/time_settings.h"
 
 namespace morphofem {
 

@@ -45,21 +45,22 @@ void Statistics::bind() {
 
 Moments Statistics::moments(const History& history, unsigned species) const {
   std::array<Simd, 4> sums = {0., 0., 0., 0.};
-  for (const Region* region : geometry_.value_regions(geometry_.form().fields[species].support)) {
-    const Field measure = geometry_.past_measure(*region, history[0].time);
-    const std::vector<double>& weights = region->value_kernels->weights;
+  for (const PointSet* point_set :
+       geometry_.value_point_sets(geometry_.form().fields[species].support)) {
+    const Field measure = geometry_.past_measure(*point_set, history[0].time);
+    const std::vector<double>& weights = point_set->value_kernels->weights;
     const std::size_t n = weights.size(), block_size = batches_per_block(n);
     const Block values(2, block_size * n);
-    for (std::size_t first = 0; first < region->n_batches(); first += block_size) {
-      const std::size_t count = std::min(block_size, region->n_batches() - first);
+    for (std::size_t first = 0; first < point_set->n_batches(); first += block_size) {
+      const std::size_t count = std::min(block_size, point_set->n_batches() - first);
       for (const std::size_t level : {0, 1})
-        region->value_kernels->interpolate(*region->nodes,
-                                           history[level % history.size()].values[species], first,
-                                           count, values[level]);
+        point_set->value_kernels->interpolate(*point_set->nodes,
+                                              history[level % history.size()].values[species],
+                                              first, count, values[level]);
       const Simd* now = values[0];
       const Simd* old = values[1];
       for (std::size_t batch = first; batch < first + count; ++batch) {
-        const Simd presence = without_padding(1., batch, region->nodes->n_cells);
+        const Simd presence = without_padding(1., batch, point_set->nodes->n_cells);
         for (unsigned q = 0; q < n; ++q, ++now, ++old) {
           const Simd weight = weights[q] * presence * measure(batch, q);
           sums[0] += weight;

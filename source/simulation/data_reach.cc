@@ -69,14 +69,14 @@ std::vector<std::string> DataReach::check(const Geometry& geometry, const TimeLe
           return field.support != 0 && uses(argument, field.value);
         });
     Interval asked = empty_interval;
-    for (const Region& region :
-         geometry.regions(on_membrane == fields.end() ? 0 : on_membrane->support)) {
+    for (const PointSet& point_set :
+         geometry.point_sets(on_membrane == fields.end() ? 0 : on_membrane->support)) {
       FieldSet values(geometry.form().variables, {formula});
-      values.bind(region);
+      values.bind(point_set);
       values.update(level.time, level.values);
       const Field field = values[formula];
-      for (std::size_t batch = 0; batch < region.n_batches(); ++batch)
-        for (unsigned q = 0; q < region.n_points(); ++q) {
+      for (std::size_t batch = 0; batch < point_set.n_batches(); ++batch)
+        for (unsigned q = 0; q < point_set.n_points(); ++q) {
           asked.include(hmin(field(batch, q)));
           asked.include(hmax(field(batch, q)));
         }

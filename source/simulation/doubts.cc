@@ -84,7 +84,7 @@ void Doubts::check_drift(const ValueControl& values) {
   for (const unsigned species : rates.species()) {
     std::optional<std::size_t> place;
     for (std::size_t cell = 0; cell < rates.size(); ++cell)
-      for (unsigned a = 0; a < rates.region().dim; ++a)
+      for (unsigned a = 0; a < rates.point_set().dim; ++a)
         if (const double drift = std::abs(rates.drift(species, a, cell));
             drift * p * problem_.time.step > 0.1 &&
             drift > 2 * p * rates.diffusion(species, a, cell))

@@ -5,7 +5,7 @@
 #include "adaptivity/marker.h"
 #include "adaptivity/survey.h"
 #include "simulation/data_reach.h"
-#include "solver/step_controller.h"
+#include "stepping/step_controller.h"
 
 namespace morphofem {
 

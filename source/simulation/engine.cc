@@ -7,8 +7,8 @@
 #include "checkpoint/cell_order.h"
 #include "equations/failure.h"
 #include "equations/nodal_values.h"
-#include "equations/shape_watch.h"
 #include "model/signs.h"
+#include "watch/shape_watch.h"
 
 namespace morphofem {
 namespace {

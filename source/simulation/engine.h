@@ -2,10 +2,10 @@
 
 #include "adaptivity/residual_control.h"
 #include "adaptivity/stiffness.h"
-#include "equations/collapse_search.h"
 #include "output/statistics.h"
 #include "simulation/doubts.h"
-#include "solver/switches.h"
+#include "stepping/switches.h"
+#include "watch/collapse_search.h"
 
 namespace morphofem {
 

@@ -8,7 +8,7 @@
 #include "mesh/mesh.h"
 #include "model/weak_form.h"
 #include "output/output_settings.h"
-#include "solver/time_settings.h"
+#include "stepping/time_settings.h"
 
 namespace morphofem {
 

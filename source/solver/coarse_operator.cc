@@ -64,22 +64,22 @@ CoarseOperator::CoarseOperator(const StepEquations& equations, const LinearSyste
     const Conduction* fine = term.coefficients.conduction;
     if (!fine)
       continue;
-    const Region& region = *term.region;
+    const PointSet& point_set = *term.point_set;
     Conduction& conduction = conductions_.emplace_back();
     conduction.scale = fine->scale;
     Coefficients coefficients{{}, &conduction, {}, term.coefficients.is_damped};
-    for (unsigned k = 0; k < symmetric_size(region.dim); ++k)
-      conduction.tensor[k] = averaged(region, fine->tensor[k]);
-    for (unsigned a = 0; a < region.dim && term.coefficients.drift[a]; ++a)
-      coefficients.drift[a] = averaged(region, term.coefficients.drift[a]);
+    for (unsigned k = 0; k < symmetric_size(point_set.dim); ++k)
+      conduction.tensor[k] = averaged(point_set, fine->tensor[k]);
+    for (unsigned a = 0; a < point_set.dim && term.coefficients.drift[a]; ++a)
+      coefficients.drift[a] = averaged(point_set, term.coefficients.drift[a]);
     // Either of the finer rules is exact at half the degree, as Gauss's is.
     const Quadrature quadrature =
-        space.degree < region.degree ? Quadrature::gauss : equations.geometry().quadrature();
+        space.degree < point_set.degree ? Quadrature::gauss : equations.geometry().quadrature();
     matrix_.terms.push_back({term.row, term.column, nullptr,
-                             region.face == whole_cell
+                             point_set.face == whole_cell
                                  ? &space.nodes
-                                 : &face_nodes_.emplace_back(region.face_nodes_in(space)),
-                             &Kernels::get(region.dim, space.degree, quadrature), coefficients});
+                                 : &face_nodes_.emplace_back(point_set.face_nodes_in(space)),
+                             &Kernels::get(point_set.dim, space.degree, quadrature), coefficients});
   }
   owned_nodes_.n_cells = space.n_owned;
   const auto n = static_cast<unsigned>(system.fields.size());
@@ -98,9 +98,9 @@ CoarseOperator::CoarseOperator(const StepEquations& equations, const LinearSyste
   }
 }
 
-Field CoarseOperator::averaged(const Region& region, const Field& field) {
-  SimdArray& values = averages_.emplace_back(cell_integrals(region, field, nullptr));
-  values.emplace_back(0.);  // So that a region without cells has a field too.
+Field CoarseOperator::averaged(const PointSet& point_set, const Field& field) {
+  SimdArray& values = averages_.emplace_back(cell_integrals(point_set, field, nullptr));
+  values.emplace_back(0.);  // So that a point set without cells has a field too.
   return Field::per_cell(values.data());
 }
 

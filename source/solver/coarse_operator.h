@@ -22,7 +22,7 @@ class CoarseOperator {
                                             bool is_symmetric) const;
 
  private:
-  Field averaged(const Region& region, const Field& field);
+  Field averaged(const PointSet& point_set, const Field& field);
   std::vector<MatrixTerm> matrix_terms() const;
 
   Operator matrix_;

@@ -59,7 +59,7 @@ class Multigrid::Masses {
       term.kernels->apply(*term.nodes, {term.coefficients.mass, nullptr, {}}, ones, target);
       if (!is_sampled)
         continue;
-      const double* weights = scalars(geometry.measure(*term.region).values);
+      const double* weights = scalars(geometry.measure(*term.point_set).values);
       weights_.assign(weights, weights + space.n_owned);
       weights_.resize(target.size());
       for (std::size_t i = 0; i < space.n_owned; ++i)

@@ -1,4 +1,4 @@
-#include "solver/time_stepper.h"
+#include "stepping/time_stepper.h"
 
 #include <cmath>
 #include <utility>
@@ -8,7 +8,7 @@
 #include "equations/jumps.h"
 #include "equations/nodal_values.h"
 #include "equations/transfer.h"
-#include "solver/positivity.h"
+#include "stepping/positivity.h"
 
 namespace morphofem {
 namespace {

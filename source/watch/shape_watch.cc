@@ -1,4 +1,4 @@
-#include "equations/shape_watch.h"
+#include "watch/shape_watch.h"
 
 #include "base/text.h"
 #include "equations/failure.h"
@@ -22,12 +22,12 @@ std::vector<double> integrate_initially(const Geometry& geometry, Expressions de
 }
 
 double largest_ratio(const Geometry& geometry, const Field& before, const Field& after) {
-  const Region& region = *geometry.value_regions(0)[0];
+  const PointSet& point_set = *geometry.value_point_sets(0)[0];
   Simd ratios = 1.;
-  for (std::size_t batch = 0; batch < region.n_batches(); ++batch)
-    for (unsigned q = 0; q < region.n_points(); ++q)
+  for (std::size_t batch = 0; batch < point_set.n_batches(); ++batch)
+    for (unsigned q = 0; q < point_set.n_points(); ++q)
       ratios = max(ratios, without_padding(before(batch, q) / max(after(batch, q), Simd(1e-300)),
-                                           batch, region.nodes->n_cells));
+                                           batch, point_set.nodes->n_cells));
   return geometry.communicator().max(hmax(ratios));
 }
 
@@ -51,26 +51,26 @@ double watch_shrinking(const Geometry& geometry, const History& history, double 
   if (!model.map.is_driven() || history.size() < 3)
     return 0;
   const double time = history[0].time, step = time - history[1].time;
-  const Region& region = *geometry.value_regions(0)[0];
-  const Field now = geometry.past_measure(region, time);
-  const Field before = geometry.past_measure(region, history[1].time);
+  const PointSet& point_set = *geometry.value_point_sets(0)[0];
+  const Field now = geometry.past_measure(point_set, time);
+  const Field before = geometry.past_measure(point_set, history[1].time);
   const double ratio = largest_ratio(geometry, before, now), rate = (ratio - 1) / step;
   if (geometry.smallest_stretch() > 0.05 || (rate * (time - start) < 100 && ratio < 3) ||
       time + 3 / rate > end)
     return rate;
   // A measure that falls like (T - t)^n has 1 / rate = (T - t) / n. An exponential fall has no end.
   const double earlier_rate =
-      (largest_ratio(geometry, geometry.past_measure(region, history[2].time), before) - 1) /
+      (largest_ratio(geometry, geometry.past_measure(point_set, history[2].time), before) - 1) /
       (history[1].time - history[2].time);
   if (const double slope = (1 / earlier_rate - 1 / rate) / step; !(slope > 0.2 && slope < 5))
     return rate;
 
   std::optional<Point> place;
-  for (std::size_t k = 0; k < region.nodes->n_cells; ++k)
-    for (unsigned q = 0; q < region.n_points(); ++q)
+  for (std::size_t k = 0; k < point_set.nodes->n_cells; ++k)
+    for (unsigned q = 0; q < point_set.n_points(); ++q)
       if (before(k / lanes, q)[k % lanes] >= (1 - 1e-12) * ratio * now(k / lanes, q)[k % lanes])
-        place = region.shapes->position(k, point_of(region.grid, q));
-  const double left = geometry.communicator().sum(region.integral(now)) /
+        place = point_set.shapes->position(k, point_of(point_set.grid, q));
+  const double left = geometry.communicator().sum(point_set.integral(now)) /
                       integrate_initially(geometry, {model.map.measure()})[0];
   const bool has_necks =
       model.map.dim() == 2 && model.map.position().size() == 3 && !model.growth.tension.is(0);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "formula/interval.h"
-#include "solver/time_settings.h"
+#include "stepping/time_settings.h"
 
 namespace morphofem {
 

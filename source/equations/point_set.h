@@ -10,11 +10,11 @@ namespace morphofem {
 
 /// Places at which integrals are taken: the points of all cells, those of the boundary faces that
 /// have one number in their cells, or single nodes with lumped weights.
-struct Region {
-  Region() = default;
-  Region(const Region&) = delete;
-  Region& operator=(const Region&) = delete;
-  ~Region() = default;
+struct PointSet {
+  PointSet() = default;
+  PointSet(const PointSet&) = delete;
+  PointSet& operator=(const PointSet&) = delete;
+  ~PointSet() = default;
 
   /// For `whole_cell`, the sides do not matter.
   void bind(const Cells& all, const Space& space, const WeakForm::Support& sides, unsigned face,
@@ -28,7 +28,7 @@ struct Region {
   std::size_t cell_of(std::size_t k) const { return face == whole_cell ? k : cells[k]; }
   std::size_t n_batches() const { return nodes->n_batches(); }
   unsigned n_points() const { return nodes->per_cell; }
-  /// A view of `values`, which counts as present even if this rank has none of the region.
+  /// A view of `values`, which counts as present even if this rank has none of the point set.
   Field field(const SimdArray& values) const {
     return Field::per_point(values.empty() ? Field::zero().values : values.data(), n_points());
   }
@@ -54,10 +54,10 @@ struct Region {
   NodeIndices own_cell_nodes_;
 };
 
-/// The regions that make up a support: one, or one for each number of a face.
-class Regions : public std::deque<Region> {
+/// The point sets that make up a support: one, or one for each number of a face.
+class PointSets : public std::deque<PointSet> {
  public:
-  Regions(unsigned dim, WeakForm::Support sides);
+  PointSets(unsigned dim, WeakForm::Support sides);
 
   void bind(const Cells& cells, const Space& space, Quadrature quadrature);
   bool is_boundary() const { return !sides_.empty(); }

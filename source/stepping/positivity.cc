@@ -1,4 +1,4 @@
-#include "solver/positivity.h"
+#include "stepping/positivity.h"
 
 namespace morphofem {
 namespace {
@@ -14,12 +14,12 @@ Offers find_offers(const Geometry& geometry, unsigned support, Vector u) {
   for (std::size_t i = geometry.space().n_free; i < geometry.space().size; ++i)
     u[i] = std::max(u[i], 0.);
   Offers offers{Vector(u.size()), Vector(u.size())};
-  for (const Region& region : geometry.regions(support)) {
-    const Kernels& kernels = Kernels::get(region.dim, region.degree, Quadrature::lobatto);
-    const Field measure = geometry.measure(region);
-    SimdArray values(region.n_points()), density(values);
-    for (std::size_t batch = 0; batch < region.n_batches(); ++batch) {
-      kernels.interpolate(*region.nodes, u, batch, 1, values.data());
+  for (const PointSet& point_set : geometry.point_sets(support)) {
+    const Kernels& kernels = Kernels::get(point_set.dim, point_set.degree, Quadrature::lobatto);
+    const Field measure = geometry.measure(point_set);
+    SimdArray values(point_set.n_points()), density(values);
+    for (std::size_t batch = 0; batch < point_set.n_batches(); ++batch) {
+      kernels.interpolate(*point_set.nodes, u, batch, 1, values.data());
       Simd lack = 0., supply = 0., low = HUGE_VAL, high = 0.;
       for (unsigned q = 0; q < values.size(); ++q) {
         low = min(low, values[q]);
@@ -33,7 +33,7 @@ Offers find_offers(const Geometry& geometry, unsigned support, Vector u) {
           return;
         for (unsigned q = 0; q < values.size(); ++q)
           density[q] = factor * values[q];
-        kernels.integrate(*region.nodes, region.field(density), batch, 1, sums);
+        kernels.integrate(*point_set.nodes, point_set.field(density), batch, 1, sums);
       };
       add(lack / max(max(supply, lack), Simd(1e-300)), offers.gifts);
       add(high - low, offers.slopes);

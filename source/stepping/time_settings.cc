@@ -1,4 +1,4 @@
-#include "solver/time_settings.h"
+#include "stepping/time_settings.h"
 
 #include <cmath>
 

@@ -2,8 +2,8 @@
 
 #include <limits>
 
-#include "solver/time_settings.h"
-#include "solver/time_stepper.h"
+#include "stepping/time_settings.h"
+#include "stepping/time_stepper.h"
 
 namespace morphofem {
 

@@ -1,4 +1,4 @@
-#include "equations/collapse_search.h"
+#include "watch/collapse_search.h"
 
 #include <cmath>
 
@@ -64,7 +64,7 @@ void CollapseSearch::search(double from, double to) {
 void CollapseSearch::fail(double time) {
   const double smallest = stretch_at(time);
   const Field stretch = geometry_.stretch();
-  const Region& bulk = geometry_.bulk();
+  const PointSet& bulk = geometry_.bulk();
   std::optional<Point> place;
   for (std::size_t cell = 0; cell < bulk.shapes->n_cells && !place; ++cell)
     for (unsigned q = 0; q < bulk.n_points(); ++q)

@@ -1,4 +1,4 @@
-#include "equations/region.h"
+#include "equations/point_set.h"
 
 namespace morphofem {
 namespace {
@@ -12,8 +12,8 @@ Points1D just_inside(Points1D points) {
 
 }  // namespace
 
-void Region::bind(const Cells& all, const Space& space, const WeakForm::Support& sides,
-                  unsigned face_number, Quadrature quadrature) {
+void PointSet::bind(const Cells& all, const Space& space, const WeakForm::Support& sides,
+                    unsigned face_number, Quadrature quadrature) {
   face = face_number;
   degree = space.degree;
   dim = all.shapes.dim - (face != whole_cell);
@@ -38,8 +38,8 @@ void Region::bind(const Cells& all, const Space& space, const WeakForm::Support&
   cell_nodes = &own_cell_nodes_;
 }
 
-void Region::bind_nodes(const Space& space, const std::vector<std::uint32_t>* indices,
-                        const Vectors& positions) {
+void PointSet::bind_nodes(const Space& space, const std::vector<std::uint32_t>* indices,
+                          const Vectors& positions) {
   degree = space.degree;
   grid = cell_grid(0, {});
   own_nodes_ = NodeIndices(indices ? indices->size() : 0, 1);
@@ -61,7 +61,7 @@ void Region::bind_nodes(const Space& space, const std::vector<std::uint32_t>* in
   shapes = &own_shapes_;
 }
 
-NodeIndices Region::face_nodes_in(const Space& space) const {
+NodeIndices PointSet::face_nodes_in(const Space& space) const {
   NodeIndices result(cells.size(), integer_power(space.degree + 1, dim));
   for (std::size_t k = 0; k < cells.size(); ++k)
     for (unsigned i = 0; i < result.per_cell; ++i)
@@ -69,7 +69,7 @@ NodeIndices Region::face_nodes_in(const Space& space) const {
   return result;
 }
 
-double Region::integral(const Field& first, const Field& second) const {
+double PointSet::integral(const Field& first, const Field& second) const {
   const std::vector<double>& weights = value_kernels->weights;
   Simd sum = 0.;
   for (std::size_t batch = 0; batch < n_batches(); ++batch) {
@@ -81,22 +81,22 @@ double Region::integral(const Field& first, const Field& second) const {
   return reduce(sum);
 }
 
-Regions::Regions(unsigned dim, WeakForm::Support sides)
-    : std::deque<Region>(sides.empty() ? 1 : 2 * dim), sides_(std::move(sides)) {
+PointSets::PointSets(unsigned dim, WeakForm::Support sides)
+    : std::deque<PointSet>(sides.empty() ? 1 : 2 * dim), sides_(std::move(sides)) {
   for (unsigned face = 0; face < size() && is_boundary(); ++face)
     (*this)[face].face = face;
 }
 
-void Regions::bind(const Cells& cells, const Space& space, Quadrature quadrature) {
-  for (Region& region : *this)
-    region.bind(cells, space, sides_, region.face, quadrature);
+void PointSets::bind(const Cells& cells, const Space& space, Quadrature quadrature) {
+  for (PointSet& point_set : *this)
+    point_set.bind(cells, space, sides_, point_set.face, quadrature);
 }
 
-std::vector<std::uint32_t> Regions::unknowns_in(const Space& space) const {
+std::vector<std::uint32_t> PointSets::unknowns_in(const Space& space) const {
   Vector marks(space.size, is_boundary() ? 0. : 1.);
-  for (const Region& region : *this)
+  for (const PointSet& point_set : *this)
     if (is_boundary())
-      for (const std::uint32_t index : region.face_nodes_in(space).indices)
+      for (const std::uint32_t index : point_set.face_nodes_in(space).indices)
         marks[index] = 1;
   space.condense_diagonal(marks);
   std::vector<std::uint32_t> unknowns;

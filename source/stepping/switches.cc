@@ -1,4 +1,4 @@
-#include "solver/switches.h"
+#include "stepping/switches.h"
 
 #include <algorithm>
 #include <charconv>

@@ -1,4 +1,4 @@
-#include "solver/step_controller.h"
+#include "stepping/step_controller.h"
 
 #include <cmath>
 
