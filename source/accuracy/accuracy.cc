@@ -96,6 +96,12 @@ class AccuracyStudy {
     }
     if (ladder_.rungs.empty())
       return;
+    if (ladder_.rungs[0].steps.empty()) {
+      say("The earlier runs do not record whether their meshes and steps differ, so all are run "
+          "again");
+      ladder_.rungs.clear();
+      return communicator_.on_root([&] { start_afresh(); });
+    }
     say("Resuming after run " + label(ladder_.rungs.size() - 1));
     communicator_.on_root([&] { promote_last_run(); });
   }

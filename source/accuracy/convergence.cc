@@ -37,7 +37,7 @@ const Comparison* Convergence::latest(Direction direction, unsigned back) const 
 std::optional<double> Convergence::observed_gain(Direction direction, std::size_t quantity,
                                                  std::size_t time, unsigned back) const {
   const Comparison* earlier = latest(direction, back + 1);
-  if (!earlier)
+  if (!earlier || !earlier->is_telling[time])
     return std::nullopt;
   return std::clamp(earlier->differences[quantity][time] /
                         std::max(latest(direction, back)->differences[quantity][time], 1e-300),
@@ -67,6 +67,8 @@ double Convergence::estimate(std::size_t quantity, std::size_t time) const {
 double Convergence::bound_after(Direction direction, std::size_t quantity, std::size_t time,
                                 unsigned back) const {
   const double difference = latest(direction, back)->differences[quantity][time];
+  if (!latest(direction, back)->is_telling[time])
+    return HUGE_VAL;
   const std::optional<double> gain = observed_gain(direction, quantity, time, back);
   if (!gain)
     return remaining_error(difference, unproven_gain);
@@ -100,8 +102,9 @@ std::size_t Convergence::n_related() const {
 
 bool Convergence::has_stalled(Direction direction, std::size_t time) const {
   const Comparison* earlier = latest(direction, 2);
-  return earlier && largest_at(earlier->differences, time) <
-                        least_gain * least_gain * largest_at(latest(direction)->differences, time);
+  return earlier && earlier->is_telling[time] &&
+         largest_at(earlier->differences, time) <
+             least_gain * least_gain * largest_at(latest(direction)->differences, time);
 }
 
 }  // namespace morphofem

@@ -19,6 +19,12 @@ struct Comparison {
   Direction direction;
   Levels levels;
   Series differences;  ///< relative to each quantity's size
+  /// For each time, whether the meshes or the steps really differ. Else the runs share their error,
+  /// and their agreement shows nothing.
+  std::vector<bool> is_telling;
+
+  /// A tighter tolerance refines about all cells, and a level in time doubles the steps.
+  static constexpr double most_unrefined = 0.5, least_more_steps = 1.25;
 };
 
 /// What the differences of a ladder of runs say about the error of its last. doc/accuracy.md has

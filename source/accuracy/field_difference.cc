@@ -93,4 +93,25 @@ std::vector<double> largest_differences(const WeakForm& form, Mesh& mesh, const 
   return comparison.largest;
 }
 
+double unrefined_share(const Mesh& mesh, const StoredCheckpoint& stored) {
+  const unsigned dim = mesh.domain().dim;
+  const double family = 1U << dim;
+  // Stored cells that are kept or merged, and those that are refined.
+  std::array<double, 2> counts{};
+  mesh.communicator().collectively([&] {
+    for (CellKey key : mesh.cells().keys) {
+      if (stored.has_descendant(key, dim)) {
+        counts[0] += family;
+        continue;
+      }
+      double share = 1;
+      for (; key.level > 0 && !stored.record(key); key = key.parent(dim))
+        share /= family;
+      counts[share < 1] += share;
+    }
+  });
+  mesh.communicator().sum(counts.data(), counts.size());
+  return counts[0] / (counts[0] + counts[1]);
+}
+
 }  // namespace morphofem

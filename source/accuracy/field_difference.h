@@ -12,4 +12,7 @@ namespace morphofem {
 std::vector<double> largest_differences(const WeakForm& form, Mesh& mesh, const TimeLevel& level,
                                         const StoredCheckpoint& stored);
 
+/// The share of the stored mesh's cells that this mesh has not refined. Collective.
+double unrefined_share(const Mesh& mesh, const StoredCheckpoint& stored);
+
 }  // namespace morphofem

@@ -14,11 +14,19 @@ Ladder::Ladder(const Problem& problem, double accuracy)
 
 Convergence Ladder::convergence(std::size_t n_rungs) const {
   std::vector<Comparison> comparisons;
-  for (std::size_t k = 1; k < n_rungs; ++k)
-    if (!rungs[k].differences.empty())
-      comparisons.push_back(
-          {rungs[k].levels[in_time] > rungs[k - 1].levels[in_time] ? in_time : in_space,
-           rungs[k].levels, rungs[k].differences});
+  for (std::size_t k = 1; k < n_rungs; ++k) {
+    const Rung &rung = rungs[k], &before = rungs[k - 1];
+    if (rung.differences.empty())
+      continue;
+    const Direction direction = rung.levels[in_time] > before.levels[in_time] ? in_time : in_space;
+    std::vector<bool> is_telling;
+    for (std::size_t time = 0; time < rung.times.size(); ++time)
+      is_telling.push_back(direction == in_space
+                               ? rung.unrefined[time] <= Comparison::most_unrefined
+                               : rung.steps[time] >=
+                                     Comparison::least_more_steps * before.steps[time]);
+    comparisons.push_back({direction, rung.levels, rung.differences, is_telling});
+  }
   return {std::move(comparisons), tightening_.gains()};
 }
 

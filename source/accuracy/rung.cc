@@ -38,6 +38,7 @@ void store_and_compare(Problem& problem, const TimeLevel& level, std::size_t sna
     if (!stored)
       throw InputError("the fields in " + before.string() + " are gone; run without --resume");
     manifest.set("differences", largest_differences(problem.form, mesh, level, *stored));
+    manifest.set("unrefined", std::vector{unrefined_share(mesh, *stored)});
   }
   fields_at(own, snapshot, mesh.communicator()).save(manifest, mesh.cells(), mesh.space(), {level});
 }
@@ -67,6 +68,7 @@ Rung read_results(const Problem& problem, const Path& folder) {
     }
     if (k == 0)
       continue;
+    rung.steps.push_back(statistics.at("step")[row]);
     for (std::size_t i = 0; i < species.size(); ++i) {
       rung.totals[i].push_back(statistics.at("total_" + species[i])[row]);
       rung.spots[i].push_back(spots.at("spots_" + species[i])[k]);
@@ -75,6 +77,7 @@ Rung read_results(const Problem& problem, const Path& folder) {
     if (!stored.has("differences"))
       continue;
     const std::vector<double> differences = stored.numbers("differences");
+    rung.unrefined.push_back(stored.number("unrefined"));
     rung.differences.resize(species.size() + (n_moving > 0));
     for (std::size_t i = 0; i < species.size(); ++i)
       rung.differences[i].push_back(differences[i] / sizes[i]);
@@ -96,6 +99,8 @@ Rung::Rung(const Manifest& manifest)
               static_cast<int>(manifest.number("level in time"))}),
       times(manifest.numbers("times")),
       differences(get_series(manifest, "differences")),
+      unrefined(manifest.has("unrefined") ? manifest.numbers("unrefined") : std::vector<double>()),
+      steps(manifest.has("steps") ? manifest.numbers("steps") : std::vector<double>()),
       totals(get_series(manifest, "totals")),
       spots(get_series(manifest, "spots")),
       unknowns(manifest.number("unknowns")),
@@ -108,6 +113,8 @@ Manifest Rung::to_manifest() const {
   manifest.set("level in time", std::to_string(levels[in_time]));
   manifest.set("times", times);
   set_series(manifest, "differences", differences);
+  manifest.set("unrefined", unrefined);
+  manifest.set("steps", steps);
   set_series(manifest, "totals", totals);
   set_series(manifest, "spots", spots);
   manifest.set("unknowns", std::vector{unknowns});

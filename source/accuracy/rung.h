@@ -15,6 +15,9 @@ struct Rung {
   std::vector<double> times;
   /// From the run before, if there is one: of each species, and of any driven position.
   Series differences;
+  /// Of the mesh of the run before, as in unrefined_share().
+  std::vector<double> unrefined;
+  std::vector<double> steps;  ///< so far; none in a study of release 1.1.0
   Series totals;
   Series spots;
   double unknowns = 0;  ///< the most of any step

@@ -16,9 +16,13 @@ constexpr double tightest_tolerance = 1e-9;
 Tightening::Tightening(const Problem& problem)
     : time_(problem.time),
       mesh_(problem.mesh_settings),
-      coarse_cells_(problem.parameters["Domain/Coarse cells"].chosen),
       has_given_maximum_(!problem.parameters["Mesh/Maximum refinement"].is_automatic()),
-      level_limit_(MeshSettings::level_limit(problem.mesh->domain().dim)) {}
+      level_limit_(MeshSettings::level_limit(problem.mesh->domain().dim)) {
+  for (const char* path : {"Domain/Coarse cells", "Domain/Faces at", "Domain/Long triangles",
+                           "Mesh/Degree", "Mesh/Quadrature"})
+    if (const std::string& chosen = problem.parameters[path].chosen; !chosen.empty())
+      choices_[path] = chosen;
+}
 
 double Tightening::time_tolerance(int level) const {
   return (time_.is_adaptive() ? time_.tolerance : TimeSettings::usual_tolerance) *
@@ -57,16 +61,13 @@ ParameterSet Tightening::parameters(const ParameterSet& given, const Levels& lev
     const int wanted = std::max(static_cast<int>(own) + halvings, 0);
     return std::min<unsigned>(wanted, has_given_maximum_ ? mesh_.maximum_refinement : level_limit_);
   };
-  // What the program chose would change once levels are set.
-  if (!coarse_cells_.empty())
-    result.set("Domain/Coarse cells", coarse_cells_, "--accuracy");
-  set("Mesh/Degree", mesh_.degree);
-  result.set("Mesh/Quadrature", mesh_.quadrature == Quadrature::gauss ? "gauss" : "lobatto",
-             "--accuracy");
+  for (const auto& [path, chosen] : choices_)
+    result.set(path, chosen, "--accuracy");
   set("Mesh/Initial refinement", level(mesh_.initial_refinement));
   set("Mesh/Minimum refinement", level(mesh_.minimum_refinement));
   set("Mesh/Maximum refinement", level(mesh_.maximum_refinement));
   set("Mesh/Value tolerance", value_tolerance(levels[in_space]));
+  set("Mesh/Widest value tolerance", value_tolerance(levels[in_space]));
   // The estimator is of the flux, which has one order less.
   const double flux_share = std::pow(gains()[in_space] / 2, -halvings);
   set("Mesh/Tolerance", mesh_.tolerance * flux_share);

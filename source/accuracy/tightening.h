@@ -27,7 +27,8 @@ class Tightening {
 
   TimeSettings time_;
   MeshSettings mesh_;
-  std::string coarse_cells_;
+  /// What the program has chosen, and would choose otherwise once levels are set.
+  std::map<std::string, std::string> choices_;
   bool has_given_maximum_;
   unsigned level_limit_;
 };

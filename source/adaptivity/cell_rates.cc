@@ -2,31 +2,40 @@
 
 #include "equations/cell_terms.h"
 #include "formula/derivative.h"
+#include "model/linear_waves.h"
 
 namespace morphofem {
 
-CellRates::CellRates(const WeakForm& form, unsigned support, const PointSet& point_set)
-    : point_set_(point_set), fields_(form.variables, make_formulas(form, support)) {
+CellRates::CellRates(const WeakForm& form, const Properties& properties, unsigned support,
+                     const PointSet& point_set)
+    : point_set_(point_set), fields_(form.variables, make_formulas(form, properties, support)) {
   const unsigned dim = form.model.map.dim();
   centre_ =
       point_set.face == whole_cell ? cell_grid(dim, {0.5}) : face_grid(dim, {0.5}, point_set.face);
 }
 
-Expressions CellRates::make_formulas(const WeakForm& form, unsigned support) {
+Expressions CellRates::make_formulas(const WeakForm& form, const Properties& properties,
+                                     unsigned support) {
   const Model& model = form.model;
   const Expression zero = model.graph().constant(0);
   const std::vector<unsigned> directions = directions_of(model.map.dim(), point_set_.face);
   reaction_.assign(model.n_species(), std::vector<Rate>(model.n_species(), {zero, {}}));
   diffusion_ = drift_ = Table(model.n_species(), std::vector<Rate>(directions.size(), {zero, {}}));
-  Expressions all;
+  rates_ = {reaction_[0]};
+  const bool needs_waves =
+      std::any_of(properties.species.begin(), properties.species.end(),
+                  [](const Properties::Species& species) { return species.may_run_backward; });
+  measure_ = form.measure(point_set_.face);
+  Expressions all = {measure_};
   for (unsigned i = 0; i < model.n_species(); ++i) {
     if (form.fields[i].support != support)
       continue;
     species_.push_back(i);
     for (unsigned j = 0; j < model.n_species(); ++j)
-      reaction_[i][j].formula = call(Operation::finite, model.jacobian[i][j]);
-    const Expressions coefficients = model.transport[i].formulas();
-    all.insert(all.end(), coefficients.begin(), coefficients.end());
+      reaction_[i][j].formula = call(Operation::finite, properties.species[i].jacobian[j]);
+    rates_[0][i].formula = properties.species[i].rate;
+    for (const Expression typed : needs_waves ? wave_formulas(model, i) : Expressions())
+      all.push_back(centred_[typed] = call(Operation::finite, form.centred(typed)));
     const Expressions flux = form.flux(i, point_set_.face);
     const Expression density = 1. / form.measure(point_set_.face);
     for (unsigned a = 0; a < flux.size(); ++a) {
@@ -36,7 +45,7 @@ Expressions CellRates::make_formulas(const WeakForm& form, unsigned support) {
           density * call(Operation::finite, derivative(flux[a], form.fields[i].value));
     }
   }
-  for (const Table* table : {&reaction_, &diffusion_, &drift_})
+  for (const Table* table : {&rates_, &reaction_, &diffusion_, &drift_})
     for (const std::vector<Rate>& row : *table)
       for (const Rate& rate : row)
         all.push_back(rate.formula);
@@ -45,7 +54,8 @@ Expressions CellRates::make_formulas(const WeakForm& form, unsigned support) {
 
 void CellRates::bind() {
   fields_.bind(*point_set_.shapes, centre_, point_set_.cell_nodes, point_set_.degree);
-  for (Table* table : {&reaction_, &diffusion_, &drift_})
+  measure_field_ = fields_[measure_];
+  for (Table* table : {&rates_, &reaction_, &diffusion_, &drift_})
     for (std::vector<Rate>& row : *table)
       for (Rate& rate : row)
         rate.field = rate.formula.is(0) ? Field() : fields_[rate.formula];

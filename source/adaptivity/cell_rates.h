@@ -2,13 +2,15 @@
 
 #include "equations/history.h"
 #include "equations/point_formulas.h"
+#include "model/properties.h"
 
 namespace morphofem {
 
 /// How fast each term of the equations acts at the centre of each cell or face of a point set.
 class CellRates {
  public:
-  CellRates(const WeakForm& form, unsigned support, const PointSet& point_set);
+  CellRates(const WeakForm& form, const Properties& properties, unsigned support,
+            const PointSet& point_set);
 
   void bind();
   void update(const TimeLevel& level, double formula_time);
@@ -19,13 +21,15 @@ class CellRates {
   std::size_t size() const { return point_set_.nodes->n_cells; }
   Point centre(std::size_t k) const { return point_set_.shapes->position(k, point_of(centre_, 0)); }
 
+  double measure(std::size_t k) const { return at(measure_field_, k); }
+  double rate(unsigned i, std::size_t k) const { return at(rates_[0][i], k); }
   /// df_i / du_j.
   double reaction(unsigned i, unsigned j, std::size_t k) const { return at(reaction_[i][j], k); }
   /// D / h^2 and b / h, for the cell's length h along a direction.
   double diffusion(unsigned i, unsigned a, std::size_t k) const { return at(diffusion_[i][a], k); }
   double drift(unsigned i, unsigned a, std::size_t k) const { return at(drift_[i][a], k); }
-  /// A formula of Transport.
-  double value(Expression formula, std::size_t k) const { return at(fields_[formula], k); }
+  /// One of wave_formulas(), if any species may diffuse backward.
+  double value(Expression typed, std::size_t k) const { return at(fields_[centred_.at(typed)], k); }
 
  private:
   struct Rate {
@@ -38,14 +42,18 @@ class CellRates {
     return scalars(&field(k / lanes, 0))[k % lanes];
   }
   static double at(const Rate& rate, std::size_t k) { return rate.field ? at(rate.field, k) : 0; }
-  Expressions make_formulas(const WeakForm& form, unsigned support);
+  Expressions make_formulas(const WeakForm& form, const Properties& properties, unsigned support);
 
   const PointSet& point_set_;
   std::vector<unsigned> species_;
+  Expression measure_;
+  Rules centred_;
+  Table rates_;
   Table reaction_;
   Table diffusion_;
   Table drift_;
   FieldSet fields_;
+  Field measure_field_;
   TensorPoints centre_;
 };
 

@@ -5,8 +5,23 @@
 
 namespace morphofem {
 
-/// What the control of the values asks of each of this rank's cells. A load is an error over its
-/// tolerance.
+/// An error over its tolerance.
+struct Load {
+  /// For a cell that must be refined, and for one that should be if any is.
+  static constexpr double urgent = 2, timely = 1;
+  /// For one with a peak that no node has met, which is to be warned of if it stays so.
+  static constexpr double unseen = 10;
+
+  double own = 0;
+  double merged = 0;  ///< what it would be on the cell's parent
+};
+
+/// The factor by which a smooth function's error grows on a cell twice as long.
+constexpr double doubling(unsigned degree) {
+  return 2U << degree;
+}
+
+/// What the policies of a survey ask of each of this rank's cells.
 struct Demands {
   void reset(std::size_t n_cells) {
     loads.assign(n_cells, 0.);
@@ -14,20 +29,26 @@ struct Demands {
     fields.assign(n_cells, 0);
   }
 
-  void add(std::size_t cell, unsigned field, double load, double merged_load) {
-    if (load > loads[cell]) {
-      loads[cell] = load;
+  void add(std::size_t cell, unsigned field, Load load) {
+    if (load.own > loads[cell]) {
+      loads[cell] = load.own;
       fields[cell] = field;
     }
-    merged_loads[cell] = std::max(merged_loads[cell], merged_load);
+    merged_loads[cell] = std::max(merged_loads[cell], load.merged);
+  }
+
+  void widen(double factor) {
+    for (std::vector<double>* all : {&loads, &merged_loads})
+      for (double& load : *all)
+        load /= factor;
   }
 
   /// In place of a field, for a formula of place.
   static constexpr unsigned formula = ~0U;
 
   std::vector<double> loads;
-  std::vector<double> merged_loads;  ///< what the load would be on the cell's parent
-  std::vector<unsigned> fields;      ///< the one with the largest load
+  std::vector<double> merged_loads;
+  std::vector<unsigned> fields;  ///< the one with the largest load
 };
 
 }  // namespace morphofem

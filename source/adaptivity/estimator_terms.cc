@@ -26,8 +26,11 @@ std::vector<Estimator::Flux> Estimator::make_fluxes(const WeakForm& form) {
     const auto any_of = [](const Expressions& formulas, const auto& test) {
       return std::any_of(formulas.begin(), formulas.end(), test);
     };
-    if (!model.transport[species].cross_diffusion.empty() ||
-        any_of(flux.components, [&](Expression entry) { return uses(entry, field.value); }) ||
+    Expressions others = {field.value};
+    for (const Unknown& other : form.fields)
+      if (&other != &field)
+        others.insert(others.end(), other.slopes.begin(), other.slopes.end());
+    if (any_of(flux.components, [&](Expression entry) { return uses_any(entry, others); }) ||
         any_of(tensor, [](Expression entry) { return entry.dependence() & on_state; }))
       continue;
     take_out_scale(tensor);

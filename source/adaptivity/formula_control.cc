@@ -2,193 +2,198 @@
 
 #include <cmath>
 
+#include "adaptivity/cell_marks.h"
 #include "equations/jumps.h"
+#include "formula/interval_search.h"
 
 namespace morphofem {
-namespace {
 
-/// The solution feels a formula through integrals, which are far more accurate than its values.
-constexpr double slack = 10;
+FormulaControl::Formula::Formula(const Feature& feature, const DomainMap& map)
+    : feature(feature),
+      bounds({feature.formula}, place_and_time(map)),
+      switches(place_switches(feature.formula), place_and_time(map)),
+      has_switches(!place_switches(feature.formula).empty() &&
+                   !(feature.formula.dependence() & on_side)) {}
 
-/// With fewer cells along all its jumps, a speck of the initial values gets the finest.
-constexpr double speck_cells = 48;
-
-Expressions parts_to_resolve(const WeakForm& form) {
-  Expressions formulas, parts;
-  for (unsigned i = 0; i < form.model.n_species(); ++i)
-    if (form.fields[i].support == 0) {
-      formulas.push_back(form.model.kinetics[i]);
-      for (const Expression formula : form.model.transport[i].formulas())
-        formulas.push_back(formula);
-    }
-  for (const Expression part : parts_without(formulas, on_state))
-    if ((part.dependence() & on_point) && !part.graph->operands(part.id).empty())
-      parts.push_back(part);
-  return parts;
-}
-
-/// Whether a formula takes a value outside `allowed` in a box. Bounds alone overstate, so this
-/// halves the boxes that they cannot clear, the most promising first, until the centre of one is
-/// outside.
-bool leaves(IntervalProgram& formula, const std::vector<Interval>& box, const Interval& allowed) {
-  const auto excess = [&](const std::vector<Interval>& part) {
-    const Interval bound = formula.run(part)[0];
-    return std::max(bound.high - allowed.high, allowed.low - bound.low);
-  };
-  std::multimap<double, std::vector<Interval>> open = {{excess(box), box}};
-  for (unsigned k = 0; k < 100 && open.rbegin()->first > 0; ++k) {
-    const std::vector<Interval> part = open.extract(std::prev(open.end())).mapped();
-    std::vector<Interval> centre = part;
-    std::size_t longest = 0;
-    for (std::size_t d = 0; d < part.size(); ++d) {
-      centre[d].low = centre[d].high = (part[d].low + part[d].high) / 2;
-      longest = d + 1 < part.size() && part[d].width() > part[longest].width() ? d : longest;
-    }
-    if (const double found = excess(centre); found > 0 && std::isfinite(found))
-      return true;
-    for (const bool is_upper : {false, true}) {
-      std::vector<Interval> half = part;
-      (is_upper ? half[longest].low : half[longest].high) = centre[longest].low;
-      open.emplace(excess(half), half);
-    }
+FormulaControl::Nodes::Nodes(const WeakForm& form, unsigned support, const Expressions& formulas)
+    : point_sets(form.model.map.dim(), form.supports[support]) {
+  const DomainMap& map = form.model.map;
+  for (const PointSet& point_set : point_sets) {
+    measures.push_back(point_set.face == whole_cell
+                           ? map.reference_measure()
+                           : map.reference_face_measure(point_set.face / 2));
+    Expressions all = formulas;
+    all.push_back(measures.back());
+    fields.emplace_back(map.cell_variables(), all);
   }
-  return false;
 }
 
-}  // namespace
+void FormulaControl::Nodes::bind(const Geometry& geometry) {
+  point_sets.bind(geometry.cells(), geometry.space(), Quadrature::lobatto);
+  for (std::size_t k = 0; k < fields.size(); ++k)
+    fields[k].bind(point_sets[k]);
+}
 
-FormulaControl::FormulaControl(const Geometry& geometry, const ValueControl& values,
-                               const MeshSettings& settings)
-    : geometry_(geometry),
-      model_(geometry.form().model),
-      values_(values),
-      settings_(settings),
-      spectrum_(model_.map.dim(), settings.degree),
-      parts_(settings.value_tolerance > 0 ? parts_to_resolve(geometry.form()) : Expressions()),
-      fields_(model_.map.cell_variables(), parts_) {}
+FormulaControl::FormulaControl(const CellSurvey& survey)
+    : survey_(survey), form_(survey.geometry.form()), policy_(survey.settings, form_.model.domain) {
+  std::map<unsigned, Expressions> by_support;
+  for (const Feature& feature : survey.properties.features)
+    if (survey.settings.value_tolerance > 0 &&
+        (feature.support == 0 || form_.model.map.dim() > 1)) {
+      formulas_.emplace_back(feature, form_.model.map);
+      by_support[feature.support].push_back(feature.formula);
+    }
+  for (const auto& [support, formulas] : by_support)
+    nodes_.try_emplace(support, form_, support, formulas);
+}
 
 void FormulaControl::bind() {
-  nodes_.bind(geometry_.cells(), geometry_.space(), {}, whole_cell, Quadrature::lobatto);
-  fields_.bind(nodes_);
+  for (auto& entry : nodes_)
+    entry.second.bind(survey_.geometry);
 }
 
-FormulaControl::Sampled FormulaControl::sample(const Field& field) {
-  Sampled sampled{std::vector<CellSpectrum>(geometry_.cells().size()), empty_interval};
-  SimdArray values(nodes_.n_points());
-  for (std::size_t cell = 0; cell < sampled.spectra.size(); ++cell) {
-    if (cell % lanes == 0) {
-      for (unsigned q = 0; q < values.size(); ++q) {
-        values[q] = field(cell / lanes, q);
-        where(!isfinite(values[q]), values[q]) = 0.;
+FormulaControl::Sampled FormulaControl::sample(Formula& formula, const Nodes& nodes,
+                                               double least_variation, double slack) {
+  const Feature& feature = formula.feature;
+  const Communicator& communicator = survey_.geometry.communicator();
+  Spectrum spectrum(nodes.point_sets[0].dim, policy_.degree);
+  Sampled sampled{{}, empty_interval, 0};
+  for (std::size_t set = 0; set < nodes.point_sets.size(); ++set) {
+    const PointSet& point_set = nodes.point_sets[set];
+    const Field field = nodes.fields[set][feature.formula],
+                density = nodes.fields[set][nodes.measures[set]];
+    SimdArray values(point_set.n_points());
+    Simd measure = 0., integral = 0.;
+    for (std::size_t k = 0; k < point_set.nodes->n_cells; ++k) {
+      if (k % lanes == 0) {
+        measure = integral = 0.;
+        for (unsigned q = 0; q < values.size(); ++q) {
+          values[q] = field(k / lanes, q);
+          where(!isfinite(values[q]), values[q]) = 0.;
+          const Simd weight = point_set.kernels->weights[q] * density(k / lanes, q);
+          measure += weight;
+          integral += weight * values[q];
+        }
+        spectrum.analyse(values.data());
       }
-      spectrum_.analyse(values.data());
+      const CellSpectrum found = spectrum.of_lane(k % lanes);
+      sampled.cells.push_back({{{found.low, found.high},
+                                integral[k % lanes] / measure[k % lanes],
+                                measure[k % lanes],
+                                0,
+                                false},
+                               &point_set,
+                               k,
+                               found,
+                               false});
+      sampled.range = hull(sampled.range, {found.low, found.high});
     }
-    const CellSpectrum& spectrum = sampled.spectra[cell] = spectrum_.of_lane(cell % lanes);
-    sampled.range.include(spectrum.low);
-    sampled.range.include(spectrum.high);
   }
   std::array<double, 2> ends = {-sampled.range.low, sampled.range.high};
-  geometry_.communicator().max(ends.data(), ends.size());
+  communicator.max(ends.data(), ends.size());
   sampled.range = {-ends[0], ends[1]};
+
+  const double variation = std::max(FeaturePolicy::variation_of(sampled.range), least_variation);
+  const double tolerance = slack * survey_.settings.error_scale();
+  const bool may_average = feature.kind == Feature::Kind::initial_value ||
+                           (feature.kind == Feature::Kind::source &&
+                            survey_.geometry.quadrature() == Quadrature::lobatto &&
+                            !(feature.formula.dependence() & on_time));
+  FeaturePolicy::Sums sums;
+  for (Sampled::Cell& cell : sampled.cells) {
+    cell.error = spectrum.largest_error(cell.spectrum, variation, tolerance) / tolerance;
+    cell.is_cut =
+        formula.has_switches && cell.error > 0 &&
+        formula.switches.varies(enclose_cell(*cell.point_set, cell.k, survey_.moment.formula_time));
+    cell.is_averaged = cell.is_cut && may_average;
+    if (feature.kind == Feature::Kind::resistance && !cell.is_cut)
+      cell.error = 0;
+    policy_.add(cell, sums);
+  }
+  std::array<double, 3> totals = {sums.measure, sums.integral, sums.unresolved};
+  communicator.sum(totals.data(), totals.size());
+  sampled.thinness = FeaturePolicy::thinness({totals[0], totals[1], totals[2]}, sampled.range);
   return sampled;
 }
 
-/// Over the tolerance.
-double FormulaControl::error(const CellSpectrum& spectrum, double variation) const {
-  double largest = 0;
-  for (unsigned a = 0; a < model_.map.dim(); ++a)
-    largest =
-        std::max(largest, spectrum_.error(spectrum, a, variation, 1e-3 * settings_.error_scale()));
-  return largest / settings_.error_scale();
-}
-
-unsigned FormulaControl::finest_level(Expression part) const {
-  if (place_switches(part).empty())
-    return settings_.jump_refinement + 2;
-  // A jump that stands still in the kinetics is averaged, and so already in its place.
-  const bool is_averaged =
-      geometry_.quadrature() == Quadrature::lobatto && !(part.dependence() & on_time) &&
-      std::all_of(model_.transport.begin(), model_.transport.end(),
-                  [&](const Transport& transport) {
-                    const Expressions formulas = transport.formulas();
-                    return std::none_of(formulas.begin(), formulas.end(),
-                                        [&](Expression formula) { return uses(formula, part); });
-                  });
-  return is_averaged ? std::max(settings_.usual_refinement + 2, settings_.jump_refinement) - 1
-                     : settings_.jump_refinement;
-}
-
-void FormulaControl::add_demands(double time, Demands& demands) {
-  fields_.update(time);
-  fields_time_ = time;
-  const double doubling = std::ldexp(1., static_cast<int>(settings_.degree) + 1);
-  for (const Expression part : parts_) {
-    const Sampled sampled = sample(fields_[part]);
-    const double variation =
-        std::max(sampled.range.width(), 1e-3 * std::max(-sampled.range.low, sampled.range.high));
-    const unsigned finest = finest_level(part);
-    for (std::size_t cell = 0; cell < sampled.spectra.size(); ++cell) {
-      const unsigned level = geometry_.cells().keys[cell].level;
-      const double load = error(sampled.spectra[cell], variation) / slack;
-      demands.add(cell, Demands::formula, level < finest ? load : 0,
-                  level <= finest ? doubling * load : 0);
-    }
-  }
-}
-
 /// Where the formula reaches well past all that the nodes of a cell have seen.
-void FormulaControl::find_peaks(Expression formula, const Sampled& sampled, double time,
-                                Demands& demands) const {
-  if (formula.dependence() & on_side)
+void FormulaControl::find_peaks(Formula& formula, const Sampled& sampled, Demands& demands) const {
+  if (formula.feature.formula.dependence() & on_side)
     return;
-  IntervalProgram bounds({formula}, place_and_time(model_.map));
-  const double notable = std::max(sampled.range.width() / 2, 1e-9 * std::abs(sampled.range.high));
-  for (std::size_t cell = 0; cell < sampled.spectra.size(); ++cell) {
-    const CellSpectrum& seen = sampled.spectra[cell];
-    const double margin = std::max(notable, 4 * (seen.high - seen.low));
-    if (geometry_.cells().keys[cell].level < finest_level(formula) &&
-        leaves(bounds, enclose_cell(geometry_.cells().shapes, cell, time),
-               {seen.low - margin, seen.high + margin}))
-      demands.add(cell, Demands::formula, 2, 2);
+  // A jump that the nodes see may clip the corner of a neighbour, or the box around it.
+  const Geometry& geometry = survey_.geometry;
+  CellMarks is_near_jump(geometry.cells().size());
+  for (const Sampled::Cell& cell : sampled.cells)
+    if (cell.is_cut && cell.values.width() > FeaturePolicy::peak_over_all * sampled.range.width())
+      is_near_jump[cell.point_set->cell_of(cell.k)] = true;
+  spread(geometry.space(), geometry.bulk().dim, formula.has_switches ? 1 : 0, is_near_jump);
+  for (const Sampled::Cell& cell : sampled.cells) {
+    Interval usual = FeaturePolicy::usual_values(cell.values, sampled.range);
+    if (const std::size_t index = cell.point_set->cell_of(cell.k);
+        is_near_jump[index] && geometry.cells().keys[index].level >= policy_.jump_refinement)
+      usual = FeaturePolicy::usual_values(sampled.range, sampled.range);
+    std::vector<Interval> box = enclose_cell(*cell.point_set, cell.k, survey_.moment.formula_time);
+    for (Interval& side : box)
+      side = {side.low + rim * side.width(), side.high - rim * side.width()};
+    if (leaves(formula.bounds, box, usual))
+      demands.add(cell.point_set->cell_of(cell.k), Demands::formula, {Load::unseen, Load::unseen});
   }
 }
 
-void FormulaControl::add_initial_demands(unsigned species, double time, Demands& demands) {
-  const Expression typed = geometry_.form().fields[species].initial_value;
-  const Expression noise = model_.noise[species];
-  FieldSet fields(model_.map.cell_variables(), {typed, noise});
-  fields.bind(nodes_);
-  fields.update(time);
-  const Sampled values = sample(fields[typed]), noises = sample(fields[noise]);
-  find_peaks(typed, values, time, demands);
-  IntervalProgram switches(place_switches(typed), place_and_time(model_.map));
-  const double variation =
-      std::max(values.range.width() + noises.range.width(), values_.scale(species).variation);
-  std::vector<bool> is_cut;
-  for (std::size_t cell = 0; cell < values.spectra.size(); ++cell)
-    is_cut.push_back(!(typed.dependence() & on_side) &&
-                     switches.varies(enclose_cell(geometry_.cells().shapes, cell, time)));
-  const bool is_speck = geometry_.communicator().sum(static_cast<double>(
-                            std::count(is_cut.begin(), is_cut.end(), true))) < speck_cells;
-  for (std::size_t cell = 0; cell < is_cut.size(); ++cell) {
-    // Detail that diffusion will soon have erased needs only its integrals right.
-    const auto is_fine = [&](double share) {
-      return geometry_.cells().keys[cell].level >= settings_.jump_refinement ||
-             values_.holds_layer(species, cell, share);
-    };
-    const double load = is_cut[cell]
-                            ? (is_fine(is_speck ? 0 : 0.8) ? 0 : 2)
-                            : error(values.spectra[cell], variation) / (is_fine(0.1) ? slack : 1);
-    demands.add(cell, species, std::max(load, error(noises.spectra[cell], variation) / slack), 0);
-  }
+void FormulaControl::add_initial_demands(unsigned species, Demands& demands) {
+  const DomainMap& map = form_.model.map;
+  const unsigned support = form_.fields[species].support;
+  Formula typed({form_.fields[species].initial_value, support, Feature::Kind::initial_value}, map);
+  Formula noise({form_.model.noise[species], support, Feature::Kind::coefficient}, map);
+  Nodes nodes(form_, support, {typed.feature.formula, noise.feature.formula});
+  nodes.bind(survey_.geometry);
+  for (FieldSet& fields : nodes.fields)
+    fields.update(survey_.moment.formula_time);
+  const double variation = survey_.scales[species].variation;
+  const Sampled values = sample(typed, nodes, variation, 1);
+  const Sampled noises = sample(noise, nodes, variation, FeaturePolicy::slack);
+  find_peaks(typed, values, demands);
+  auto cell = values.cells.begin();
+  for (const CellSurvey::Part& part : survey_.parts)
+    for (std::size_t k = 0; k < part.spectra[species].size(); ++k, ++cell) {
+      const std::size_t index = cell->point_set->cell_of(k);
+      const unsigned level = survey_.geometry.cells().keys[index].level;
+      double size = 0;
+      for (unsigned a = 0; a < cell->point_set->dim; ++a)
+        size = std::max(size, survey_.relative_size(part.rates, species, a, k));
+      // Detail that diffusion will soon have erased needs only its integrals right.
+      const bool is_fine = level >= policy_.jump_refinement ||
+                           square(size) <= (cell->is_cut ? share_for_jumps : share_for_detail);
+      double load = cell->error / (is_fine ? FeaturePolicy::slack : 1);
+      if (cell->is_cut && is_fine)
+        load = values.thinness > 1 ? std::min(load, values.thinness) : 0;
+      demands.add(index, species,
+                  {std::max(load, noises.cells[cell - values.cells.begin()].error), 0});
+    }
 }
 
-void FormulaControl::add_first_demands(double time, Demands& demands) {
-  for (const Expression part : parts_)
-    find_peaks(part, sample(fields_[part]), fields_time_, demands);
-  for (unsigned species = 0; species < model_.n_species(); ++species)
-    if (geometry_.form().fields[species].support == 0 && !model_.is_steady[species])
-      add_initial_demands(species, time, demands);
+void FormulaControl::add_demands(bool is_first, Demands& demands) {
+  for (auto& entry : nodes_)
+    for (FieldSet& fields : entry.second.fields)
+      fields.update(survey_.moment.formula_time);
+  for (Formula& formula : formulas_) {
+    const Sampled sampled =
+        sample(formula, nodes_.at(formula.feature.support), 0, FeaturePolicy::slack);
+    for (const Sampled::Cell& found : sampled.cells) {
+      const std::size_t cell = found.point_set->cell_of(found.k);
+      demands.add(cell, Demands::formula,
+                  FeaturePolicy::capped({found.error, doubling(policy_.degree) * found.error},
+                                        survey_.geometry.cells().keys[cell].level,
+                                        policy_.jump_refinement, sampled.thinness));
+    }
+    if (is_first || (formula.feature.formula.dependence() & on_time))
+      find_peaks(formula, sampled, demands);
+  }
+  for (unsigned species = 0; species < form_.model.n_species(); ++species)
+    if (is_first && survey_.settings.value_tolerance > 0 &&
+        !survey_.properties.species[species].is_steady &&
+        (form_.fields[species].support == 0 || form_.model.map.dim() > 1))
+      add_initial_demands(species, demands);
 }
 
 }  // namespace morphofem

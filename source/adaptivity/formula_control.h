@@ -1,6 +1,7 @@
 #pragma once
 
-#include "adaptivity/value_control.h"
+#include "adaptivity/cell_survey.h"
+#include "adaptivity/feature_policy.h"
 
 namespace morphofem {
 
@@ -8,37 +9,61 @@ namespace morphofem {
 /// that vary with place. The solution alone would not show a source that falls between the nodes.
 class FormulaControl {
  public:
-  FormulaControl(const Geometry& geometry, const ValueControl& values,
-                 const MeshSettings& settings);
+  /// Initial detail is fine enough in a cell that would resolve what diffusion makes of it in this
+  /// share of the opening: for a jump, whose integral is exact, and for any other.
+  static constexpr double share_for_jumps = 0.8, share_for_detail = 0.1;
+
+  /// What lies within this share of a cell's length of its face is the neighbour's.
+  static constexpr double rim = 1e-7;
+
+  explicit FormulaControl(const CellSurvey& survey);
 
   void bind();
-  /// All calls that add demands are collective.
-  void add_demands(double time, Demands& demands);
-  /// After add_demands(): for the initial values, and for peaks that no node has met yet.
-  void add_first_demands(double time, Demands& demands);
+  /// Peaks that stand still are looked for only on the `first` meshes, which also resolve the
+  /// initial values. Collective.
+  void add_demands(bool is_first, Demands& demands);
 
  private:
+  /// One formula on the cells or faces of a support.
+  struct Formula {
+    Formula(const Feature& feature, const DomainMap& map);
+
+    Feature feature;
+    IntervalProgram bounds;
+    IntervalProgram switches;
+    bool has_switches;
+  };
+  /// The nodes of a support.
+  struct Nodes {
+    Nodes(const WeakForm& form, unsigned support, const Expressions& formulas);
+    void bind(const Geometry& geometry);
+
+    PointSets point_sets;
+    Expressions measures;
+    std::vector<FieldSet> fields;
+  };
   /// A formula on the present mesh.
   struct Sampled {
-    std::vector<CellSpectrum> spectra;
+    struct Cell : FeaturePolicy::Cell {
+      const PointSet* point_set;
+      std::size_t k;
+      CellSpectrum spectrum;
+      bool is_cut;
+    };
+    std::vector<Cell> cells;
     Interval range;
+    double thinness;
   };
 
-  Sampled sample(const Field& field);
-  double error(const CellSpectrum& spectrum, double variation) const;
-  unsigned finest_level(Expression part) const;
-  void find_peaks(Expression formula, const Sampled& sampled, double time, Demands& demands) const;
-  void add_initial_demands(unsigned species, double time, Demands& demands);
+  Sampled sample(Formula& formula, const Nodes& nodes, double least_variation, double slack);
+  void find_peaks(Formula& formula, const Sampled& sampled, Demands& demands) const;
+  void add_initial_demands(unsigned species, Demands& demands);
 
-  const Geometry& geometry_;
-  const Model& model_;
-  const ValueControl& values_;
-  const MeshSettings& settings_;
-  Spectrum spectrum_;
-  Expressions parts_;
-  PointSet nodes_;
-  FieldSet fields_;
-  double fields_time_ = 0;
+  const CellSurvey& survey_;
+  const WeakForm& form_;
+  FeaturePolicy policy_;
+  std::vector<Formula> formulas_;
+  std::map<unsigned, Nodes> nodes_;
 };
 
 }  // namespace morphofem

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "adaptivity/value_control.h"
+#include "adaptivity/demands.h"
+#include "adaptivity/edges.h"
+#include "adaptivity/traces.h"
 
 namespace morphofem {
 
@@ -9,32 +11,44 @@ namespace morphofem {
 /// space, and the steps its growth. All calls are collective.
 class Fronts {
  public:
-  Fronts(const Geometry& geometry, const ValueControl& values, const MeshSettings& settings);
+  /// The longest cell, in decay lengths of the leading edge, that keeps a front's speed to about
+  /// `speed_error`, by degree.
+  static constexpr std::array<double, max_degree + 1> longest_cell = {0, 0.2, 1, 2, 3};
+  static constexpr double speed_error = 1e-3;
+  /// Cells that are longer by this factor are warned of.
+  static constexpr double far_too_long = 1.5;
+  /// The cells ahead of the leading edge that are kept ready for it.
+  static constexpr unsigned margin = 3;
+  /// A trace that grows by less than this share in the whole run does not count.
+  static constexpr double least_growth = 0.1;
+  /// A species is quiet where it is within this share of its variation of a bound.
+  static constexpr double quiet_share = 1e-6;
 
-  /// `cutoffs` are, for each species that may grow from a trace, the share of its size that counts
-  /// as nothing, and 0 for the others.
-  void measure(const std::vector<double>& cutoffs, double span, Demands& demands);
+  Fronts(const CellSurvey& survey, const Edges& edges) : survey_(survey), edges_(edges) {}
 
-  /// Whether the species is nearly 0, or all but at rest on an unstable state, in some cell.
-  bool has_quiet_part(unsigned species) const { return quiet_[species] > 0; }
-  /// Whether errors in those parts may grow.
+  /// `cutoffs` are as in BoundsKeeper.
+  void measure(const std::vector<Interval>& bounds, const std::vector<double>& cutoffs,
+               Demands& demands);
+
+  /// Whether the species is all but at rest in some cell.
+  bool has_quiet_part(unsigned species) const { return quietness_[species] >= at_rest; }
+  /// Whether errors there may grow, now or when it is too late to keep them out.
+  bool is_exposed(unsigned species) const { return quietness_[species] >= exposed; }
   bool has_unstable_part() const { return has_unstable_part_; }
   /// The fastest growth of a trace that is too faint for the control of the steps, and its species.
   double growth_rate() const { return growth_rate_; }
   unsigned fastest_species() const { return fastest_species_; }
   /// Where that is, if on this rank.
   std::optional<std::size_t> fastest_cell() const { return fastest_cell_; }
+  /// The longest step with which that trace grows at the right rate.
+  double longest_step(double tolerance, unsigned order) const {
+    return std::pow(2 * tolerance, 1. / order) / growth_rate_;
+  }
   /// The first of this rank's cells that is far too long for the leading edge in it.
   const std::optional<std::pair<std::size_t, unsigned>>& unresolved() const { return unresolved_; }
 
  private:
-  /// The species of one cell that are small deviations from a state that may be unstable.
-  struct Traces {
-    std::vector<unsigned> species;
-    bool is_present = false;
-    bool is_faint = true;
-    double roughness = 0;  ///< the highest mode over the amplitude
-  };
+  static constexpr double at_rest = 1, exposed = 2;
 
   /// What the traces ask of each cell.
   struct Needs {
@@ -47,23 +61,19 @@ class Fronts {
     bool has_edge = false;
   };
 
-  void find_traces(const ValueControl::Part& part, std::size_t k,
-                   const std::vector<double>& cutoffs, Traces& traces);
-  bool grows(const CellRates& rates, std::size_t k, const Traces& traces, double decay,
-             double wavenumber, unsigned level);
-  void find_needs(const ValueControl::Part& part, const std::vector<double>& cutoffs, double span,
-                  Needs& needs, Demands& demands);
-  void spread(std::vector<char>& is_marked) const;
+  void find_traces(const CellSurvey::Part& part, std::size_t k, const std::vector<Interval>& bounds,
+                   const std::vector<double>& cutoffs);
+  double growth_of(const CellRates& rates, std::size_t k, const std::vector<unsigned>& species,
+                   double wavenumber, unsigned level);
+  void add_needs(const CellRates& rates, std::size_t k, Needs& needs, Demands& demands);
 
-  const Geometry& geometry_;
-  const Model& model_;
-  const ValueControl& values_;
-  const MeshSettings& settings_;
-  /// Those whose kinetics depend on no other, so that any of their states can be judged alone.
-  std::vector<bool> is_alone_;
+  const CellSurvey& survey_;
+  const Edges& edges_;
+  Traces traces_;
+  GrowthRates growth_rates_;
   std::vector<double> matrix_;
 
-  std::vector<double> quiet_;
+  std::vector<double> quietness_;
   bool has_unstable_part_ = false;
   double growth_rate_ = 0;
   unsigned fastest_species_ = 0;

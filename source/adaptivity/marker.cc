@@ -8,14 +8,20 @@
 namespace morphofem {
 namespace {
 
+/// Steps between two looks for cells to merge. The interval grows while the looks are in vain.
 constexpr unsigned shortest_interval = 5;
 constexpr unsigned longest_interval = 640;
 /// The share of the cells that must go for a coarsening to be worth its cost.
 constexpr double worthwhile_saving = 0.2;
 
-/// The bound on the values holds for each cell, so its thresholds leave more room than those for an
-/// equal share of a sum.
-constexpr double value_margin = 0.5;
+/// Grading the mesh may refine as many cells again as were marked.
+constexpr double grading_factor = 2;
+/// At the budget, a refinement of less than this share of the cells is not worth a remeshing.
+constexpr double least_refinement = 0.005;
+/// Bisections of the threshold that fits the budget.
+constexpr unsigned n_bisections = 30;
+/// At the budget, cells merge up to this share of the worst load, so that the mesh can still move.
+constexpr double share_of_worst = 0.25;
 
 }  // namespace
 
@@ -31,7 +37,7 @@ void Marker::weigh(const Residuals& residuals, const std::vector<double>& flux_f
     weights_[species] = settings_.tolerance > 0 ? 1 / square(settings_.tolerance) : 0;
     const double bound = square(leniency_ * settings_.relative_tolerance) *
                          std::max(estimate.flux_norms[species], flux_floors[species]);
-    if (bound > 1e-300)
+    if (std::isfinite(1 / bound))
       weights_[species] = std::max(weights_[species], 1 / bound);
     sum += weights_[species] * estimate.totals[species];
   }
@@ -72,7 +78,7 @@ std::vector<double> Marker::urgencies(const std::vector<double>& loads,
   for (std::size_t cell = 0; cell < loads.size(); ++cell)
     if (refinable(cell))
       result[cell] = std::max(residual_is_high ? loads[cell] / share : 0,
-                              demands.loads[cell] / (value_margin * settings_.theta));
+                              demands.loads[cell] / settings_.refine_above());
   return result;
 }
 
@@ -84,16 +90,16 @@ bool Marker::mark_refinement(const std::vector<double>& urgencies, std::vector<M
   };
   double threshold = 1;
   double count = count_above(threshold);
-  // Grading the mesh may refine as many cells again.
-  const double affordable = (cell_budget_ - cells_before_) / (2 * ((1U << mesh_.domain().dim) - 1));
+  const double affordable =
+      (cell_budget_ - cells_before_) / (grading_factor * ((1U << mesh_.domain().dim) - 1));
   if (count > std::max(affordable, 0.)) {
     at_budget_ = true;
-    if (affordable < std::max(1., 0.005 * cells_before_))
+    if (affordable < std::max(1., least_refinement * cells_before_))
       return false;
     double too_low = threshold;
     threshold = communicator.max(std::accumulate(
         urgencies.begin(), urgencies.end(), 1., [](double a, double b) { return std::max(a, b); }));
-    for (unsigned i = 0; i < 30; ++i) {
+    for (unsigned i = 0; i < n_bisections; ++i) {
       const double middle = std::sqrt(too_low * threshold);
       (count_above(middle) > affordable ? too_low : threshold) = middle;
     }
@@ -118,7 +124,7 @@ double Marker::mark_coarsening(const std::vector<double>& loads, const Demands& 
           cells_before_, settings_.theta, settings_.coarsening_theta, settings_.degree)
           .merge_below;
   const double value_threshold =
-      value_margin * settings_.coarsening_theta * (at_budget_ ? std::max(value_load_ / 4, 1.) : 1);
+      settings_.merge_below() * (at_budget_ ? std::max(share_of_worst * value_load_, 1.) : 1);
   double saving = 0;
   for (std::size_t first = 0; first + family <= cells.size(); ++first) {
     const CellKey& key = cells.keys[first];

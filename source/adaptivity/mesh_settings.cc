@@ -3,14 +3,25 @@
 #include <cmath>
 
 #include "base/text.h"
-#include "formula/interval.h"
-#include "geometry/shape.h"
-#include "model/signs.h"
 
 namespace morphofem {
 namespace {
 
 constexpr double unknown_limit = 2e9;
+
+// By dimension, since each digit costs the more, the more dimensions there are.
+constexpr std::array<double, 3> usual_value_tolerances = {1e-4, 4e-4, 2e-3};
+constexpr std::array<double, 3> widest_value_tolerances = {1e-4, 4e-4, 1e-2};
+/// The nodes that a uniform mesh has at the start, at the level of jumps, and at the finest.
+constexpr std::array<double, 3> initial_nodes = {256, 4000, 10000};
+constexpr std::array<double, 3> jump_nodes = {4000, 250e3, 100e3};
+constexpr std::array<double, 3> finest_nodes = {1e6, 4e3 * 4e3 / 2, 5e2 * 5e2 * 5e2 / 4};
+/// On an interval under the residual estimator, which refines a jump to the limit.
+constexpr double finest_nodes_for_residuals = 65e3;
+/// An imported mesh with more cells is fine enough for degree 2.
+constexpr unsigned many_cells = 500;
+/// Below this, the spectra are rounding.
+constexpr double tightest_value_tolerance = 1e-9;
 
 /// The first level with at least `wanted` nodes in all.
 unsigned level_for(double wanted, const ReferenceDomain& domain, unsigned degree) {
@@ -18,51 +29,6 @@ unsigned level_for(double wanted, const ReferenceDomain& domain, unsigned degree
       static_cast<double>(domain.n_coarse_cells) * std::pow(degree, domain.dim);
   return static_cast<unsigned>(
       std::max(std::ceil(std::log2(wanted / coarse_nodes) / domain.dim), 0.));
-}
-
-/// Whether the measure or a formula is singular at a corner, the middle or the like of the domain,
-/// where nodes lie but no Gauss points do.
-bool is_singular_at_nodes(const Model& model, double time) {
-  const ReferenceDomain& domain = model.domain;
-  const bool is_centred = domain.curved && domain.dim == domain.spacedim;
-  Expressions parts = parts_without(model.kinetics, on_state);
-  for (const Transport& transport : model.transport)
-    for (const Expression part : parts_without(transport.formulas(), on_state))
-      parts.push_back(part);
-  const Expression stretch = model.map.stretch();
-  const bool has_stretch = domain.dim == domain.spacedim && !(stretch.dependence() & on_state);
-  const double usual = has_stretch ? model.map.value_at(stretch, domain.inside, time) : 0;
-  for (unsigned k = 0; k < (domain.is_box() ? integer_power(5, domain.dim) : is_centred); ++k) {
-    Point point{};
-    for (unsigned d = 0; d < domain.dim && domain.is_box(); ++d)
-      point[d] = domain.upper[d] * (k / integer_power(5, d) % 5) / 4;
-    const double ratio = has_stretch ? model.map.value_at(stretch, point, time) / usual : 1;
-    if (!(std::abs(ratio) > 1e-9 && std::isfinite(ratio)) ||
-        std::any_of(parts.begin(), parts.end(), [&](Expression part) {
-          return std::isinf(model.map.value_at(part, point, time)) ||
-                 (std::isnan(model.map.value_at(part, point, time)) &&
-                  !std::isnan(model.map.value_at(part, domain.inside, time)) &&
-                  switches_in(model.formulas(), on_point, on_state).empty());
-        }))
-      return true;
-  }
-  return false;
-}
-
-/// Whether a species that grows from a trace starts from all but nothing somewhere. Under Gauss's
-/// rule the mass matrix would carry its errors far ahead of the front.
-bool starts_a_front(const Model& model, double time) {
-  const std::vector<bool> invaders =
-      find_invaders(model, std::vector<bool>(model.n_species(), true), time);
-  for (unsigned i = 0; i < model.initial_values.size(); ++i) {
-    Interval sizes = empty_interval;
-    for (unsigned k = 0; k < 200 && invaders[i]; ++k)
-      sizes.include(
-          std::abs(model.map.value_at(model.initial_values[i], model.domain.sample(k), time)));
-    if (invaders[i] && sizes.low <= 1e-6 * sizes.high && model.noise[i].is(0))
-      return true;
-  }
-  return false;
 }
 
 }  // namespace
@@ -87,7 +53,8 @@ Declarations MeshSettings::declarations() {
        "The coarsest level of an adaptive mesh. By default one below the default initial "
        "refinement, or two under the value tolerance, and at most the initial refinement."},
       {"Mesh/Maximum refinement", "auto",
-       "The finest level of an adaptive mesh. By default about 65,000 nodes across an interval, "
+       "The finest level of an adaptive mesh. By default about a million nodes across an interval, "
+       "or 65,000 under the estimator, "
        "4,000 across a surface and 500 across a solid."},
       {"Mesh/Maximum unknowns", "5e6",
        "Refinement stops near this number of unknowns, all species counted. An initial mesh with "
@@ -97,6 +64,10 @@ Declarations MeshSettings::declarations() {
        "The bound on the estimated error of each species in each cell, over the species' greatest "
        "less its least value. 0 means none. By default 0.0001 on an interval, 0.0004 in two "
        "dimensions and 0.002 in three, or none if one of the next two is set."},
+      {"Mesh/Widest value tolerance", "auto",
+       "Where the value tolerance would take more than 250,000 unknowns, it widens up to this. By "
+       "default 0.01 in three dimensions, unless the tolerance or a level is set, and else no "
+       "wider."},
       {"Mesh/Tolerance", "0", "The bound on the estimator, in its own units. 0 means none."},
       {"Mesh/Relative tolerance", "auto",
        "The bound on the estimator after each species' part is divided by the norm of its flux. 0 "
@@ -110,36 +81,47 @@ Declarations MeshSettings::declarations() {
 }
 
 MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabulary,
-                           const Model& model, double start_time)
+                           const Model& model, const Properties& properties)
     : is_adaptive(parameters["Mesh/Strategy"].choice({"none", "equidistribution"}) == 1),
       has_residuals(!model.map.is_driven() && !model.growth.is_apical &&
                     model.membrane_sides.empty()) {
   const ReferenceDomain& domain = model.domain;
-  // Each digit costs the more, the more dimensions there are.
-  usual_value_tolerance = std::array{1e-4, 4e-4, 2e-3}[domain.dim - 1];
+  usual_value_tolerance = usual_value_tolerances[domain.dim - 1];
   read_tolerances(parameters, vocabulary);
+  const Parameter& widest = parameters["Mesh/Widest value tolerance"];
+  widest_value_tolerance = !widest.is_automatic() ? vocabulary.non_negative(widest)
+                           : value_tolerance > 0 &&
+                                   parameters["Mesh/Value tolerance"].is_automatic() &&
+                                   !parameters.sets_a_level()
+                               ? widest_value_tolerances[domain.dim - 1]
+                               : value_tolerance;
+  if (widest_value_tolerance < value_tolerance || widest_value_tolerance >= 1 ||
+      (widest_value_tolerance > 0 && value_tolerance == 0))
+    widest.fail("must lie between Mesh/Value tolerance, which must be positive, and 1");
   if (const Parameter given = parameters.settled("Mesh/Degree"); !given.is_automatic())
     degree = vocabulary.integer(given, 1, max_degree);
-  else if (domain.n_coarse_cells > 500 && !domain.is_box())
+  else if (domain.n_coarse_cells > many_cells && !domain.is_box())
     degree = 2;
   else
-    degree = domain.dim == 3 && (uses_residuals() || sets_a_level(parameters)) ? 3 : 4;
+    degree = domain.dim == 3 && (uses_residuals() || parameters.sets_a_level()) ? 3 : 4;
   read_levels(parameters, vocabulary, domain);
 
   const std::vector<std::string> rules = {"gauss", "lobatto"};
+  // Under Gauss's rule the mass matrix would carry errors far ahead of a front or a jump.
   const bool all_diffuse =
-      std::none_of(model.transport.begin(), model.transport.end(),
-                   [](const Transport& transport) { return transport.diffusion.is(0); });
+      std::all_of(properties.species.begin(), properties.species.end(),
+                  [](const Properties::Species& species) { return !species.diffusion.is(0); });
   if (const Parameter given = parameters.settled("Mesh/Quadrature"); !given.is_automatic())
     quadrature = static_cast<Quadrature>(given.choice(rules));
-  else if (is_singular_at_nodes(model, start_time) || model.has_opening_corners() ||
-           (uses_residuals() && all_diffuse && !starts_a_front(model, start_time)))
+  else if (properties.is_singular_at_nodes || model.has_opening_corners() ||
+           (uses_residuals() && all_diffuse && !properties.starts_a_front))
     quadrature = Quadrature::gauss;
   else
     quadrature = Quadrature::lobatto;
 
   parameters.choose("Mesh/Quadrature", rules[static_cast<std::size_t>(quadrature)]);
   parameters.choose("Mesh/Value tolerance", exact_text(value_tolerance));
+  parameters.choose("Mesh/Widest value tolerance", exact_text(widest_value_tolerance));
   parameters.choose("Mesh/Degree", std::to_string(degree));
   parameters.choose("Mesh/Initial refinement", std::to_string(initial_refinement));
   parameters.choose("Mesh/Minimum refinement", std::to_string(minimum_refinement));
@@ -156,13 +138,13 @@ void MeshSettings::read_levels(const ParameterSet& parameters, const Vocabulary&
                ? automatic
                : static_cast<unsigned>(vocabulary.integer(parameter, 0, deepest));
   };
-  constexpr std::array<double, 3> initial_nodes = {256, 4000, 10000};
-  const std::array<double, 3> finest_nodes = {uses_residuals() ? 65e3 : 1e6, 4e3 * 4e3 / 2,
-                                              5e2 * 5e2 * 5e2 / 4};
+  const double most_nodes = domain.dim == 1 && uses_residuals() ? finest_nodes_for_residuals
+                                                                : finest_nodes[domain.dim - 1];
   const unsigned usual = level_for(initial_nodes[domain.dim - 1], domain, degree);
-  constexpr std::array<double, 3> jump_nodes = {4000, 250e3, 100e3};
   usual_refinement = usual;
-  // A tighter tolerance also sharpens the jumps.
+  // A tighter tolerance also sharpens the corners and the jumps.
+  corner_refinement = static_cast<unsigned>(std::max(
+      usual + std::round(std::log2(usual_value_tolerance / error_scale()) / (degree + 1)), 0.));
   jump_refinement =
       std::max(usual + (domain.dim < 3),
                level_for(jump_nodes[domain.dim - 1] * usual_value_tolerance / error_scale(), domain,
@@ -180,8 +162,7 @@ void MeshSettings::read_levels(const ParameterSet& parameters, const Vocabulary&
   minimum_refinement = read(
       minimum, std::min(initial_refinement, usual - std::min(usual, uses_residuals() ? 1U : 2U)));
   maximum_refinement =
-      read(maximum,
-           std::max(initial_refinement, level_for(finest_nodes[domain.dim - 1], domain, degree)));
+      read(maximum, std::max(initial_refinement, level_for(most_nodes, domain, degree)));
 
   const Parameter& budget = parameters["Mesh/Maximum unknowns"];
   maximum_unknowns = vocabulary.positive(budget);
@@ -211,7 +192,7 @@ void MeshSettings::read_tolerances(const ParameterSet& parameters, const Vocabul
     value_tolerance = uses_residuals() ? 0 : usual_value_tolerance;
   else
     value_tolerance = vocabulary.non_negative(value);
-  if (value_tolerance != 0 && (value_tolerance < 1e-9 || value_tolerance >= 1))
+  if (value_tolerance != 0 && (value_tolerance < tightest_value_tolerance || value_tolerance >= 1))
     value.fail("must be 0, or from 1e-9 to below 1");
   if (value_tolerance == 0 && !uses_residuals())
     value.fail(

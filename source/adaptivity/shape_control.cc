@@ -36,7 +36,6 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
   for (unsigned field = first; field < end; ++field)
     extent = std::max(extent, map_.initial_extent() + scales[field].variation);
   const double tolerance = settings_.error_scale();
-  const double doubling = std::ldexp(1., static_cast<int>(settings_.degree) + 1);
   const std::size_t n_cells = geometry_.cells().size();
   const Kernels& kernels = Kernels::get(map_.dim(), settings_.degree, Quadrature::lobatto);
   fields_.update(level.time, level.values);
@@ -54,21 +53,20 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
       }
       const CellSpectrum found = spectrum_.of_lane(cell % lanes);
       for (unsigned a = 0; a < map_.dim(); ++a) {
-        // Where tissue is squeezed, the error must also stay small beside the cell.
         const double length = lengths[a](cell / lanes, 0)[cell % lanes];
-        const double scale =
-            has_corners ? extent : std::clamp(2 * length, extent / 200, extent / 5);
-        const double load =
-            spectrum_.error(found, a, scale, 0.01 * tolerance / doubling) / tolerance;
+        const double scale = has_corners ? extent
+                                         : std::clamp(2 * length, position_scales.low * extent,
+                                                      position_scales.high * extent);
+        const double load = spectrum_.error(found, a, scale, tolerance) / tolerance;
         const bool is_finest =
-            has_corners && geometry_.cells().keys[cell].level >= settings_.usual_refinement;
-        demands.add(cell, field, is_finest ? 0 : load, doubling * load);
+            has_corners && geometry_.cells().keys[cell].level >= settings_.corner_refinement;
+        demands.add(cell, field, {is_finest ? 0 : load, doubling(settings_.degree) * load});
       }
     }
   for (const Field& length : lengths) {
     for (std::size_t cell = 0; cell < n_cells; ++cell) {
       const double load = square(2 * length(cell / lanes, 0)[cell % lanes] / extent);
-      demands.add(cell, first, load, 4 * load);
+      demands.add(cell, first, {load, 4 * load});
     }
   }
 }

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "adaptivity/value_control.h"
+#include "adaptivity/cell_survey.h"
+#include "adaptivity/demands.h"
 
 namespace morphofem {
 
@@ -8,6 +9,10 @@ namespace morphofem {
 /// physical length of the cells.
 class ShapeControl {
  public:
+  /// The error in the position counts against twice the cell's length, within these shares of the
+  /// domain's extent: where tissue is squeezed, it must stay small beside the cell.
+  static constexpr Interval position_scales = {1. / 200, 1. / 5};
+
   ShapeControl(const Geometry& geometry, const MeshSettings& settings);
 
   void bind();

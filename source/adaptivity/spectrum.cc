@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "adaptivity/demands.h"
+
 namespace morphofem {
 namespace {
 
@@ -36,9 +38,17 @@ template <unsigned n>
 
 }  // namespace
 
-Spectrum::Spectrum(unsigned dim, unsigned degree) : dim_(dim), degree_(degree) {
+Interval range_of(const std::vector<CellSpectrum>& spectra, const Communicator& communicator) {
+  std::array<double, 2> ends = {-HUGE_VAL, -HUGE_VAL};
+  for (const CellSpectrum& spectrum : spectra)
+    ends = {std::max(ends[0], -spectrum.low), std::max(ends[1], spectrum.high)};
+  communicator.max(ends.data(), ends.size());
+  return {-ends[0], ends[1]};
+}
+
+Spectrum::Spectrum(unsigned dim, unsigned degree, Quadrature points) : dim_(dim), degree_(degree) {
   for (unsigned mode = degree; mode > 0 && mode + 3 > degree; --mode)
-    mode_weights_.push_back(mode_weights(lobatto_nodes(degree), mode));
+    mode_weights_.push_back(mode_weights(quadrature_points(points, degree), mode));
 }
 
 void Spectrum::analyse(const Simd* values) {
@@ -63,18 +73,18 @@ CellSpectrum Spectrum::of_lane(unsigned lane) const {
 }
 
 double Spectrum::error(const CellSpectrum& cell, unsigned direction, double variation,
-                       double negligible) const {
+                       double tolerance) const {
   if (!(variation > 0))
     return 0;
   const unsigned p = degree_;
   const double top = cell.modes[direction][0] / variation;
   const double next = p > 2 ? cell.modes[direction][1] / variation : 0;
-  if (top + next < negligible)
+  if (doubling(p) * (top + next) < negligible * tolerance)
     return top;
-  // A wave of the whole variation that had these coefficients. The highest may be 0 by symmetry.
+  // A wave of the whole variation that had these coefficients.
   double wave = root(2 * top / wave_factor[p], p);
   if (p > 2)
-    wave = std::max(wave, 0.7 * root(2 * next / wave_factor[p - 1], p - 1));
+    wave = std::max(wave, lower_mode_weight * root(2 * next / wave_factor[p - 1], p - 1));
   double error = wave_factor[p + 1] / 2;
   for (unsigned k = 0; k <= p; ++k)
     error *= wave;
@@ -82,9 +92,17 @@ double Spectrum::error(const CellSpectrum& cell, unsigned direction, double vari
   // A smaller, sharper feature shows in a slow decay.
   if (p > 2 && top > 0)
     error = std::max(
-        error, top * std::min(1., 0.6 * std::sqrt(top / std::max(next, cell.modes[direction][2] /
-                                                                           variation))));
+        error,
+        top * std::min(1., further_decay * std::sqrt(top / std::max(next, cell.modes[direction][2] /
+                                                                              variation))));
   return error;
+}
+
+double Spectrum::largest_error(const CellSpectrum& cell, double variation, double tolerance) const {
+  double largest = 0;
+  for (unsigned a = 0; a < dim_; ++a)
+    largest = std::max(largest, error(cell, a, variation, tolerance));
+  return largest;
 }
 
 double Spectrum::longest_cell(double error) const {

@@ -1,7 +1,9 @@
 #pragma once
 
+#include "base/communicator.h"
 #include "base/simd.h"
 #include "element/basis.h"
+#include "formula/measured.h"
 
 namespace morphofem {
 
@@ -11,24 +13,35 @@ struct CellSpectrum {
   double low;
   double high;
   std::array<std::array<double, 3>, 3> modes;  ///< [direction][p, p - 1, p - 2]
-
-  double magnitude() const { return std::max(-low, high); }
 };
+
+/// Over all ranks. Collective.
+Interval range_of(const std::vector<CellSpectrum>& spectra, const Communicator& communicator);
 
 /// Estimates the error of polynomials from the decay of their Legendre coefficients. That needs no
 /// equation, so it serves any term, any diffusion and any shape.
 class Spectrum {
  public:
-  Spectrum(unsigned dim, unsigned degree);
+  /// An error below this share of the tolerance, even on the cell's parent, need only be bounded.
+  static constexpr double negligible = 0.01;
+  /// The highest mode may be 0 by symmetry. The one below it then counts, for a wave this much
+  /// longer, since it also has the share of the longer waves.
+  static constexpr double lower_mode_weight = 0.7;
+  /// Beside the decay over the last two modes, that to the missing one is faster by this factor, as
+  /// it is for a tanh.
+  static constexpr double further_decay = 0.6;
 
-  /// Takes the values at the nodes of a batch of cells.
+  Spectrum(unsigned dim, unsigned degree, Quadrature points = Quadrature::lobatto);
+
+  /// Takes the values at the points of a batch of cells.
   void analyse(const Simd* values);
   CellSpectrum of_lane(unsigned lane) const;
 
   /// The first missing coefficient along a direction, over the function's `variation` on the whole
-  /// domain. Errors far below `negligible` are only bounded.
+  /// domain. Errors far below `tolerance` are only bounded.
   double error(const CellSpectrum& cell, unsigned direction, double variation,
-               double negligible) const;
+               double tolerance) const;
+  double largest_error(const CellSpectrum& cell, double variation, double tolerance) const;
   /// The k h at which a wave has this error.
   double longest_cell(double error) const;
 

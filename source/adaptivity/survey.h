@@ -3,6 +3,8 @@
 #include "adaptivity/formula_control.h"
 #include "adaptivity/fronts.h"
 #include "adaptivity/shape_control.h"
+#include "adaptivity/thrift.h"
+#include "adaptivity/value_control.h"
 
 namespace morphofem {
 
@@ -10,45 +12,72 @@ namespace morphofem {
 /// costs a fraction of a step, and is needed only when the solution has changed.
 class Survey {
  public:
-  Survey(const Geometry& geometry, const MeshSettings& settings)
-      : geometry_(geometry),
-        values_(geometry, settings),
-        fronts_(geometry, values_, settings),
-        formulas_(geometry, values_, settings),
-        shape_(geometry, settings) {}
+  /// What the steps know of the level.
+  struct Input {
+    const TimeLevel& level;
+    Moment moment;
+    std::vector<SpeciesScale> scales;
+    const std::vector<Interval>& bounds;
+    const std::vector<double>& cutoffs;
+    bool is_initial;
+    bool suspects_switches;  ///< as in Edges
+  };
+
+  Survey(const Geometry& geometry, const Properties& properties, const MeshSettings& settings)
+      : cells_(geometry, properties, settings),
+        edges_(cells_),
+        values_{settings.degree, settings.usual_refinement, settings.jump_refinement},
+        fronts_(cells_, edges_),
+        formulas_(cells_),
+        shape_(geometry, settings),
+        thrift_{settings.widest_value_tolerance / settings.error_scale(),
+                geometry.form().model.map.dim(), settings.refine_above(), settings.merge_below()} {}
 
   void bind() {
-    values_.bind();
+    cells_.bind();
+    edges_.bind();
     formulas_.bind();
     shape_.bind();
   }
 
   /// Collective.
-  void take(const TimeLevel& level, const Moment& moment, std::vector<SpeciesScale> scales,
-            const std::vector<double>& cutoffs) {
-    demands_.reset(geometry_.cells().size());
-    shape_.add_demands(level, scales, demands_);
-    values_.measure(level, moment, std::move(scales));
-    values_.add_demands(demands_);
-    fronts_.measure(cutoffs, moment.span, demands_);
-    formulas_.add_demands(moment.formula_time, demands_);
+  void take(const Input& input) {
+    demands_.reset(cells_.geometry.cells().size());
+    cells_.measure(input.level, input.moment, input.scales);
+    edges_.measure(input.level, input.suspects_switches);
+    values_.add_demands(cells_, edges_, demands_);
+    formulas_.add_demands(input.is_initial, demands_);
+    widening_ = thrift_.widening(demands_, unknowns_per_cell(), cells_.geometry.communicator());
+    demands_.widen(widening_);
+    shape_.add_demands(input.level, input.scales, demands_);
+    fronts_.measure(input.bounds, input.cutoffs, demands_);
   }
-  /// After take(), for the initial mesh. Collective.
-  void add_initial_values(double time) { formulas_.add_first_demands(time, demands_); }
   /// For a step at which no survey is taken.
   void withdraw_refinement() { std::fill(demands_.loads.begin(), demands_.loads.end(), 0.); }
 
   const Demands& demands() const { return demands_; }
-  const ValueControl& values() const { return values_; }
+  /// Of the value tolerance, as in Thrift.
+  double widening() const { return widening_; }
+  const CellSurvey& cells() const { return cells_; }
+  const Edges& edges() const { return edges_; }
   const Fronts& fronts() const { return fronts_; }
 
  private:
-  const Geometry& geometry_;
+  double unknowns_per_cell() const {
+    const Geometry& geometry = cells_.geometry;
+    return static_cast<double>(geometry.space().n_global_nodes * cells_.scales.size()) /
+           static_cast<double>(geometry.cells().n_global);
+  }
+
+  CellSurvey cells_;
+  Edges edges_;
   ValueControl values_;
   Fronts fronts_;
   FormulaControl formulas_;
   ShapeControl shape_;
+  Thrift thrift_;
   Demands demands_;
+  double widening_ = 1;
 };
 
 }  // namespace morphofem

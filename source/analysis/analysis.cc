@@ -6,9 +6,9 @@
 #include <sstream>
 
 #include "analysis/domain_survey.h"
-#include "analysis/steady_states.h"
 #include "analysis/wave_directions.h"
 #include "base/text.h"
+#include "model/steady_states.h"
 
 namespace morphofem {
 namespace {
@@ -63,11 +63,7 @@ class Analysis {
     const Model& model = problem_.model;
     Dependence dependence = 0;
     bool on_place = false;
-    Expressions formulas = model.kinetics;
-    for (const Transport& transport : model.transport)
-      for (const Expression formula : transport.formulas())
-        formulas.push_back(formula);
-    for (const Expression formula : formulas) {
+    for (const Expression formula : model.inner_formulas()) {
       dependence |= formula.dependence();
       for (const Expression coordinate : model.map.reference())
         on_place = on_place || uses(formula, coordinate);

@@ -1,9 +1,9 @@
 #include "analysis/wave_directions.h"
 
 #include <cmath>
+#include <numeric>
 
-#include "analysis/steady_states.h"
-#include "formula/derivative.h"
+#include "model/steady_states.h"
 
 namespace morphofem {
 namespace {
@@ -35,32 +35,13 @@ DirectedWaves most_unstable_waves(const Model& model, const std::vector<double>&
     return model.map.value_at(substitute(for_uniform_state(formula, model, measure), at_state),
                               place, time);
   };
-  const bool is_directed =
-      std::any_of(model.transport.begin(), model.transport.end(), [](const Transport& transport) {
-        return !transport.drift.empty() || !transport.tensor.empty();
-      });
+  const bool is_directed = has_directed_waves(model);
+  std::vector<unsigned> species(model.n_species());
+  std::iota(species.begin(), species.end(), 0);
   const std::size_t dim = model.map.position().size();
   std::optional<DirectedWaves> best;
   for (const Point& direction : directions_in(is_directed ? dim : 1)) {
-    Expressions unit;
-    for (std::size_t d = 0; d < dim; ++d)
-      unit.push_back(graph.constant(direction[d]));
-    LinearWaves waves(model.is_steady);
-    for (unsigned i = 0; i < model.n_species(); ++i) {
-      const Transport& transport = model.transport[i];
-      waves.diffusion[i][i] =
-          value(transport.diffusion) +
-          (transport.tensor.empty() ? 0 : value(dot(unit, product(transport.tensor, unit))));
-      for (const auto& [j, coefficient] : transport.cross_diffusion)
-        waves.diffusion[i][j] = value(coefficient);
-      for (unsigned j = 0; j < model.n_species(); ++j) {
-        waves.jacobian[i][j] = value(model.jacobian[i][j]);
-        if (!transport.drift.empty())
-          waves.drift[i][j] =
-              value(derivative(dot(unit, transport.drift) * model.state[i], model.state[j]));
-      }
-    }
-    const Dispersion dispersion(waves);
+    const Dispersion dispersion(linear_waves(model, species, value, direction));
     const auto top = [](const Dispersion& found) { return found.rate(found.fastest).real(); };
     if (!best || top(dispersion) > top(best->dispersion) + dispersion.rate_resolution())
       best = {dispersion, is_directed && dim > 1 ? std::optional(direction) : std::nullopt};

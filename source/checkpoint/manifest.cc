@@ -13,7 +13,7 @@ namespace morphofem {
 namespace {
 
 constexpr const char* format_name = "morphofem checkpoint";
-constexpr const char* format_version = "2";
+constexpr const char* format_version = "3";
 
 std::string line_of(const std::string& name, const std::string& value) {
   return name + " = " + value + "\n";
@@ -41,7 +41,7 @@ Manifest::Manifest(const std::string& text) {
     if (const std::size_t equals = line.find(" = "); equals != std::string::npos)
       entries_[line.substr(0, equals)] = line.substr(equals + 3);
   if (const std::string& version = this->text(format_name);
-      version != format_version && version != "1")
+      version != format_version && version != "2" && version != "1")
     throw InputError("the checkpoint has the format " + in_quotes(version) +
                      ", which needs a later morphofem");
   entries_.erase(format_name);

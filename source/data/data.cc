@@ -63,6 +63,11 @@ std::shared_ptr<const CoarseMesh> load_mesh(ParameterSet& parameters,
   ImportOptions options = {!uses_third_coordinate(parameters),
                            !parameters["Growth/Normal velocity"].is_empty()};
   options.may_flatten = options.may_flatten && !options.turns_outwards;
+  const Parameter triangles = parameters.settled("Domain/Long triangles");
+  options.splits_long_triangles = triangles.is_automatic()
+                                      ? !parameters.sets_a_level()
+                                      : triangles.choice({"keep", "split"}) == 1;
+  parameters.choose("Domain/Long triangles", options.splits_long_triangles ? "split" : "keep");
   CoarseMesh mesh;
   load(file, file.path(), mesh_file_size_limit, communicator, [&](const std::string& bytes) {
     mesh = parse_mesh_file(file.path(), bytes, options);

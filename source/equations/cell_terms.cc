@@ -1,5 +1,7 @@
 #include "equations/cell_terms.h"
 
+#include <numeric>
+
 #include "base/text.h"
 #include "equations/failure.h"
 #include "formula/derivative.h"
@@ -104,11 +106,9 @@ void CellTerms::linearise(const WeakForm::CellTerm& term, const Place& place,
     if (entry.drift.empty() && is_zero(entry.tensor))
       entry.tensor.clear();
     entry.conduction.scale = take_out_scale(entry.tensor);
-    entry.must_not_be_negative =
-        column == place.row && !entry.tensor.empty() && place.field < form.model.n_species() &&
-        form.model.transport[place.field].cross_diffusion.empty() &&
-        !form.model.transport[place.field].diffusion.constant() &&
-        !(form.model.transport[place.field].diffusion.dependence() & on_state);
+    const bool is_own = column == place.row && !entry.tensor.empty();
+    entry.must_not_be_negative = is_own && term.must_not_be_negative;
+    entry.may_degenerate = is_own && term.may_degenerate;
     if (!entry.mass.is(0) || !entry.tensor.empty())
       entries_.push_back(entry);
   }
@@ -124,11 +124,9 @@ void CellTerms::bind(std::vector<LinearSystem>& systems) {
     Coefficients coefficients;
     if (!entry.mass.is(0))
       coefficients.mass = fields_[entry.mass];
-    for (std::size_t k = 0; k < entry.tensor.size(); ++k) {
-      entry.conduction.tensor[k] = fields_[entry.tensor[k]];
-      entry.conduction.varies_in_cell |= (entry.tensor[k].dependence() & on_point) != 0;
+    show_conduction(entry, false);
+    if (!entry.tensor.empty())
       coefficients.conduction = &entry.conduction;
-    }
     for (std::size_t a = 0; a < entry.drift.size(); ++a)
       coefficients.drift[a] = fields_[entry.drift[a]];
     coefficients.is_damped = !entry.drift.empty() && entry.row == entry.column;
@@ -146,6 +144,62 @@ void CellTerms::bind(std::vector<LinearSystem>& systems) {
 
 void CellTerms::assemble(const StepInput& input) {
   fields_.update(input.formula_time, input.star.values);
+  for (Entry& entry : entries_) {
+    const bool has_jumps = input.carried_jumps && entry.field < input.carried_jumps->size() &&
+                           !(*input.carried_jumps)[entry.field].empty() &&
+                           entry.row == entry.column && !entry.drift.empty();
+    show_conduction(entry, entry.may_degenerate || has_jumps);
+    if (entry.may_degenerate)
+      raise_conduction(entry);
+    if (has_jumps)
+      smooth_jumps(entry, (*input.carried_jumps)[entry.field]);
+  }
+}
+
+/// Points the conduction at the tensor's values, or at a copy of them.
+void CellTerms::show_conduction(Entry& entry, bool is_raised) const {
+  const unsigned n = point_set_.n_points();
+  entry.conduction.varies_in_cell = is_raised;
+  for (std::size_t k = 0; k < entry.tensor.size(); ++k) {
+    const Field field = entry.conduction.tensor[k] = fields_[entry.tensor[k]];
+    entry.conduction.varies_in_cell |= (entry.tensor[k].dependence() & on_point) != 0;
+    if (!is_raised || (k >= point_set_.dim && entry.tensor[k].is(0)))
+      continue;
+    entry.raised[k].resize(point_set_.n_batches() * n);
+    for (std::size_t batch = 0; batch < point_set_.n_batches(); ++batch)
+      for (unsigned q = 0; q < n; ++q)
+        entry.raised[k][batch * n + q] = field(batch, q);
+    entry.conduction.tensor[k] = point_set_.field(entry.raised[k]);
+  }
+}
+
+void CellTerms::smooth_jumps(Entry& entry, const std::vector<char>& cells) const {
+  const unsigned n = point_set_.n_points();
+  for (unsigned a = 0; a < point_set_.dim; ++a) {
+    const Field drift = fields_[entry.drift[a]];
+    for (std::size_t k = 0; k < point_set_.nodes->n_cells; ++k)
+      for (unsigned q = 0; q < n && cells[point_set_.cell_of(k)]; ++q)
+        scalars(&entry.raised[a][k / lanes * n + q])[k % lanes] +=
+            jump_diffusion * std::abs(drift(k / lanes, q)[k % lanes]) / entry.conduction.scale;
+  }
+}
+
+void CellTerms::raise_conduction(Entry& entry) const {
+  const std::vector<double>& weights = point_set_.kernels->weights;
+  const std::size_t n = weights.size();
+  SimdArray lack(n);
+  for (std::size_t batch = 0; batch < point_set_.n_batches(); ++batch)
+    for (SimdArray& component : entry.raised) {
+      if (component.empty())
+        continue;
+      Simd* values = &component[batch * n];
+      const Simd mean = std::inner_product(weights.begin(), weights.end(), values, Simd(0.));
+      for (unsigned q = 0; q < n; ++q) {
+        if (&component == entry.raised.data())
+          lack[q] = max(least_conduction - values[q] / max(mean, Simd(1e-300)), Simd(0.));
+        values[q] += lack[q] * mean;
+      }
+    }
 }
 
 bool CellTerms::diffuses_backward() const {

@@ -10,6 +10,14 @@ namespace morphofem {
 /// What is absent from a formula costs nothing, and rows share the values that they have in common.
 class CellTerms {
  public:
+  /// Where a diffusion vanishes with a species, each point keeps this share of its cell's mean. A
+  /// cell that conducts at one point alone would let a polynomial stop all flow, and no front could
+  /// enter it. A diffusion that is resolved is never so far below its mean.
+  static constexpr double least_conduction = 0.3;
+  /// A jump that a drift carries diffuses by this share of the speed times the cell's length, until
+  /// the cells resolve it. It would otherwise trail waves that the mesh and the steps must follow.
+  static constexpr double jump_diffusion = 0.02;
+
   CellTerms(const Geometry& geometry, const std::vector<LinearSystem>& systems, unsigned support,
             const PointSet& point_set);
 
@@ -35,12 +43,17 @@ class CellTerms {
     Expressions drift;   ///< empty if there is none
     bool must_not_be_negative;
     Conduction conduction;
+    bool may_degenerate = false;
+    std::array<SimdArray, 6> raised = {};  ///< the tensor, where the conduction has a larger one
   };
   struct Rest : Place {
     Expression load;
     Expressions flux;  ///< empty if there is none
   };
 
+  void raise_conduction(Entry& entry) const;
+  void smooth_jumps(Entry& entry, const std::vector<char>& cells) const;
+  void show_conduction(Entry& entry, bool is_raised) const;
   Expressions linearise(const std::vector<LinearSystem>& systems, unsigned support);
   void linearise(const WeakForm::CellTerm& term, const Place& place, const FieldGroup& group);
 

@@ -129,10 +129,13 @@ std::vector<Interval> enclose(const std::vector<Point>& points, unsigned spacedi
   return box;
 }
 
-std::vector<Interval> enclose_cell(const CellShapes& shapes, std::size_t cell, double time) {
-  std::vector<Point> nodes(shapes.nodes_per_cell());
-  for (unsigned node = 0; node < nodes.size(); ++node)
-    nodes[node] = shapes.node(cell, node);
+std::vector<Interval> enclose_cell(const PointSet& point_set, std::size_t cell, double time) {
+  const CellShapes& shapes = *point_set.shapes;
+  std::vector<Point> nodes(integer_power(shapes.degree + 1, point_set.dim));
+  for (unsigned k = 0; k < nodes.size(); ++k)
+    nodes[k] = shapes.node(cell, point_set.face == whole_cell
+                                     ? k
+                                     : face_to_cell_node(shapes.degree + 1, point_set.face, k));
   return enclose(nodes, shapes.spacedim, time);
 }
 
@@ -159,8 +162,7 @@ void average_across_jumps(Expression formula, double time, const DomainMap& map,
     point_set.kernels->integrate(*point_set.nodes, measure, 0, point_set.n_batches(), weights);
     Shares shares(point_set);
     for (std::size_t cell = 0; cell < point_set.nodes->n_cells; ++cell) {
-      const bool is_cut =
-          !jumps_at_faces && bounds.varies(enclose_cell(*point_set.shapes, cell, time));
+      const bool is_cut = !jumps_at_faces && bounds.varies(enclose_cell(point_set, cell, time));
       if (is_cut)
         shares.move_to(cell);
       for (unsigned q = 0; q < point_set.n_points(); ++q) {
@@ -185,6 +187,26 @@ void average_across_jumps(Expression formula, double time, const DomainMap& map,
     if (lack[i] != 0)
       values[i] += lack[i] / weights[i];
   space.complete(values);
+}
+
+void average_fixed_parts(PointFormulas& formulas, const Geometry& geometry, unsigned support,
+                         const PointSet& point_set) {
+  const WeakForm& form = geometry.form();
+  const Space& space = geometry.space();
+  for (std::size_t k = 0; k < formulas.fixed_parts().size() && point_set.is_nodal(); ++k) {
+    const Expression part = formulas.fixed_parts()[k];
+    if (place_switches(part).empty() && !(part.dependence() & on_side))
+      continue;
+    SimdArray& stored = formulas.fixed_part(k);
+    Vector values(space.size);
+    point_set.value_kernels->integrate(*point_set.nodes, point_set.field(stored), 0,
+                                       point_set.n_batches(), values);
+    space.complete(values);
+    average_across_jumps(part, 0, form.model.map, form.supports[support], geometry.cells(), space,
+                         values);
+    point_set.value_kernels->interpolate(*point_set.nodes, values, 0, point_set.n_batches(),
+                                         stored.data());
+  }
 }
 
 }  // namespace morphofem

@@ -91,6 +91,8 @@ class FieldSet {
   void bind(const PointSet& point_set);
   void update(double time, const Vectors& state = {});
   Field operator[](Expression formula) const;
+  /// Those that have a value for each point.
+  PointFormulas& point_formulas() { return groups_.back().formulas; }
 
  private:
   struct Group {

@@ -43,6 +43,9 @@ Expressions SourceTerms::make_rows(const LinearSystem& system) {
               jacobian[column] + jacobian_entry(source, form.fields[fields_[column]].value,
                                                 column == place, system.is_symmetric);
       }
+    if (field.inertia == Unknown::Inertia::none && field.support == support_ &&
+        fields_[place] < form.model.n_species())
+      jacobian[place] = form.cautious_slope(fields_[place], rate, jacobian[place]);
     const auto inertia = field.support == support_ ? field.inertia : Unknown::Inertia::none;
     if (rate.is(0) && is_zero(jacobian) && inertia == Unknown::Inertia::none)
       continue;
@@ -62,8 +65,7 @@ Expressions SourceTerms::make_rows(const LinearSystem& system) {
 
 void SourceTerms::bind(LinearSystem& system) {
   formulas_.bind(point_set_);
-  if (point_set_.is_nodal())
-    average_fixed_parts();
+  average_fixed_parts(formulas_, geometry_, support_, point_set_);
   const std::size_t size = point_set_.n_batches() * point_set_.n_points();
   for (Row& row : rows_) {
     row.load.resize(size);
@@ -84,25 +86,6 @@ void SourceTerms::bind(LinearSystem& system) {
   origins_ = Block(fields_.size(), length);
   offsets_ = Block(fields_.size(), length);
   old_.resize(length);
-}
-
-void SourceTerms::average_fixed_parts() {
-  const WeakForm& form = geometry_.form();
-  const Space& space = geometry_.space();
-  for (std::size_t k = 0; k < formulas_.fixed_parts().size(); ++k) {
-    const Expression part = formulas_.fixed_parts()[k];
-    if (place_switches(part).empty() && !(part.dependence() & on_side))
-      continue;
-    SimdArray& stored = formulas_.fixed_part(k);
-    Vector values(space.size);
-    point_set_.value_kernels->integrate(*point_set_.nodes, point_set_.field(stored), 0,
-                                        point_set_.n_batches(), values);
-    space.complete(values);
-    average_across_jumps(part, 0, form.model.map, form.supports[support_], geometry_.cells(), space,
-                         values);
-    point_set_.value_kernels->interpolate(*point_set_.nodes, values, 0, point_set_.n_batches(),
-                                          stored.data());
-  }
 }
 
 void SourceTerms::assemble(const StepInput& input) {

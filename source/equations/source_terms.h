@@ -16,6 +16,8 @@ struct StepInput {
   const Vectors& guess;
   /// The new time, or just before it if a formula switches there.
   double formula_time;
+  /// For each species the cells in which a drift carries a jump, or none.
+  const std::vector<std::vector<char>>* carried_jumps = nullptr;
 };
 
 /// The time derivatives and the sources of a group of fields on one point set. With J the Jacobian,
@@ -51,7 +53,6 @@ class SourceTerms {
   };
 
   Expressions make_rows(const LinearSystem& system);
-  void average_fixed_parts();
   void assemble_row(Row& row, const StepInput& input, const std::vector<Field>& measures,
                     const BackwardDifference& difference, std::size_t first, std::size_t count);
 

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "equations/jumps.h"
+
 namespace morphofem {
 namespace {
 
@@ -90,8 +92,12 @@ Integrals::Integrals(const Geometry& geometry) : geometry_(geometry) {
 
 void Integrals::bind() {
   for (std::size_t k = 0; k < integrands_.size(); ++k)
-    for (std::size_t r = 0; r < integrands_[k].size(); ++r)
-      integrands_[k][r].bind(*geometry_.value_point_sets(geometry_.form().integrals[k].support)[r]);
+    for (std::size_t r = 0; r < integrands_[k].size(); ++r) {
+      const unsigned support = geometry_.form().integrals[k].support;
+      const PointSet& point_set = *geometry_.value_point_sets(support)[r];
+      integrands_[k][r].bind(point_set);
+      average_fixed_parts(integrands_[k][r].point_formulas(), geometry_, support, point_set);
+    }
 }
 
 void Integrals::evaluate(const Vectors& values, double formula_time) {

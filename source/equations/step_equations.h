@@ -41,6 +41,7 @@ class Integrals {
  public:
   explicit Integrals(const Geometry& geometry);
 
+  /// Collective.
   void bind();
   /// The geometry must be at the level. Collective.
   void evaluate(const Vectors& values, double formula_time);

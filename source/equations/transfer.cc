@@ -247,6 +247,8 @@ void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& ge
   mesh.adapt(marks, records);
   geometry.bind(mesh.cells(), mesh.space());
 
+  if (history.empty())
+    return;
   Transfer transfer(mesh.cells(), mesh.space(), records);
   std::vector<Vector*> values;
   for (TimeLevel& level : history)

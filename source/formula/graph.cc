@@ -261,6 +261,29 @@ Expression substitute(Expression formula, const Rules& replacements) {
   return image.at(formula.id);
 }
 
+Expression gather_factors_of_place(Expression formula) {
+  Graph& graph = *formula.graph;
+  const Expression one = graph.constant(1);
+  // Each node as its factor of place, and the rest.
+  std::unordered_map<NodeId, std::pair<Expression, Expression>> factors;
+  Rules gathered;
+  for (const NodeId id : graph.closure({formula})) {
+    const Graph::Node node = graph.node(id);
+    const Expression self{&graph, id};
+    if (node.dependence != 0 && !(node.dependence & (on_time | on_state))) {
+      factors[id] = {self, one};
+    } else if (node.operation == Operation::multiply) {
+      const auto a = factors.at(node.operands[0]), b = factors.at(node.operands[1]);
+      factors[id] = {a.first * b.first, a.second * b.second};
+      if (!a.first.is(1) && !b.first.is(1))
+        gathered[self] = factors[id].first * factors[id].second;
+    } else {
+      factors[id] = {one, self};
+    }
+  }
+  return substitute(formula, gathered);
+}
+
 double evaluate(Expression formula, const std::map<Expression, double>& variables) {
   Graph& graph = *formula.graph;
   std::unordered_map<NodeId, double> values = {{no_node, 0.}};

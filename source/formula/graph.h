@@ -160,6 +160,10 @@ bool uses_any(Expression formula, const Expressions& variables);
 Expressions parts_without(const Expressions& formulas, Dependence excluded);
 Expression substitute(Expression formula, const Rules& replacements);
 
+/// Makes one factor of all those in a product that vary with place alone, in whatever order they
+/// were typed. Then the mesh resolves, and the nodes average, only where all of them are not 0.
+Expression gather_factors_of_place(Expression formula);
+
 /// The value at one point. For set-up and tests; a Program is the fast way.
 double evaluate(Expression formula, const std::map<Expression, double>& variables);
 

@@ -10,7 +10,7 @@ namespace {
 
 using Op = Operation;
 
-Interval hull(std::initializer_list<double> values) {
+Interval span_of(std::initializer_list<double> values) {
   Interval result = empty_interval;
   for (const double value : values) {
     if (std::isnan(value))
@@ -22,14 +22,14 @@ Interval hull(std::initializer_list<double> values) {
 
 Interval times(Interval a, Interval b) {
   const auto product = [](double x, double y) { return x == 0 || y == 0 ? 0 : x * y; };
-  return hull({product(a.low, b.low), product(a.low, b.high), product(a.high, b.low),
-               product(a.high, b.high)});
+  return span_of({product(a.low, b.low), product(a.low, b.high), product(a.high, b.low),
+                  product(a.high, b.high)});
 }
 
 Interval quotient(Interval a, Interval b) {
   if (b.low > 0 || b.high < 0)
     if (std::isfinite(a.width()) || std::isfinite(b.width()))
-      return hull({a.low / b.low, a.low / b.high, a.high / b.low, a.high / b.high});
+      return span_of({a.low / b.low, a.low / b.high, a.high / b.low, a.high / b.high});
   if (b.low >= 0)
     return times(a, {1 / b.high, 1 / std::abs(b.low)});
   return b.high <= 0 ? times(a, {-1 / std::abs(b.high), 1 / b.low}) : Interval();
@@ -50,13 +50,13 @@ Interval wave(Op operation, Interval a, double crest) {
   const auto meets = [&](double phase) {
     return std::floor((a.high - phase) / (2 * pi)) > std::floor((a.low - phase) / (2 * pi));
   };
-  const Interval ends = hull({apply(operation, a.low, 0, 0), apply(operation, a.high, 0, 0)});
+  const Interval ends = span_of({apply(operation, a.low, 0, 0), apply(operation, a.high, 0, 0)});
   return {meets(crest + pi) ? -1 : ends.low, meets(crest) ? 1 : ends.high};
 }
 
 Interval monotone(Op operation, Interval a, Interval domain = {}) {
-  return hull({apply(operation, std::clamp(a.low, domain.low, domain.high), 0, 0),
-               apply(operation, std::clamp(a.high, domain.low, domain.high), 0, 0)});
+  return span_of({apply(operation, std::clamp(a.low, domain.low, domain.high), 0, 0),
+                  apply(operation, std::clamp(a.high, domain.low, domain.high), 0, 0)});
 }
 
 Interval bound_function(Op operation, Interval a) {
@@ -84,8 +84,8 @@ Interval bound_function(Op operation, Interval a) {
 
 Interval bound(Op operation, Interval a, Interval b, Interval c, bool is_square) {
   switch (operation) {
-    case Op::add: return hull({a.low + b.low, a.high + b.high});
-    case Op::subtract: return hull({a.low - b.high, a.high - b.low});
+    case Op::add: return span_of({a.low + b.low, a.high + b.high});
+    case Op::subtract: return span_of({a.low - b.high, a.high - b.low});
     case Op::chain:
     case Op::multiply: return is_square ? times(magnitude(a), magnitude(a)) : times(a, b);
     case Op::divide: return quotient(a, b);
@@ -93,20 +93,21 @@ Interval bound(Op operation, Interval a, Interval b, Interval c, bool is_square)
       if (a.low < 0 && (b.width() > 0 || b.low == std::floor(b.low)))
         return {};
       a = {std::max(a.low, 0.), std::max(a.high, 0.)};
-      return hull({std::pow(a.low, b.low), std::pow(a.low, b.high), std::pow(a.high, b.low),
-                   std::pow(a.high, b.high)});
+      return span_of({std::pow(a.low, b.low), std::pow(a.low, b.high), std::pow(a.high, b.low),
+                      std::pow(a.high, b.high)});
     case Op::minimum: return {std::min(a.low, b.low), std::min(a.high, b.high)};
     case Op::maximum: return {std::max(a.low, b.low), std::max(a.high, b.high)};
     case Op::less: return truth(a.high < b.low, a.low >= b.high);
     case Op::less_equal: return truth(a.high <= b.low, a.low > b.high);
     case Op::equal:
       return truth(a.low == b.high && a.high == b.low, a.high < b.low || b.high < a.low);
-    case Op::select: return a.low == 1 ? b : a.high == 0 ? c : hull({b.low, b.high, c.low, c.high});
+    case Op::select:
+      return a.low == 1 ? b : a.high == 0 ? c : span_of({b.low, b.high, c.low, c.high});
     case Op::atan2:
       if (b.low <= 0 && a.low <= 0 && a.high >= 0)
         return {-pi, pi};
-      return hull({std::atan2(a.low, b.low), std::atan2(a.low, b.high), std::atan2(a.high, b.low),
-                   std::atan2(a.high, b.high)});
+      return span_of({std::atan2(a.low, b.low), std::atan2(a.low, b.high),
+                      std::atan2(a.high, b.low), std::atan2(a.high, b.high)});
     default: return bound_function(operation, a);
   }
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <string>
@@ -11,6 +12,7 @@ struct Interval {
   double high = HUGE_VAL;
 
   double width() const { return high - low; }
+  double magnitude() const { return std::max(-low, high); }
   void include(double value) {
     low = std::min(low, value);
     high = std::max(high, value);
@@ -18,6 +20,10 @@ struct Interval {
 };
 
 constexpr Interval empty_interval = {HUGE_VAL, -HUGE_VAL};
+
+inline Interval hull(Interval a, Interval b) {
+  return {std::min(a.low, b.low), std::max(a.high, b.high)};
+}
 
 /// A function that is known by its values, such as a table or an image.
 class Measured {

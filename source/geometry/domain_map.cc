@@ -16,7 +16,15 @@ std::vector<Entry> along(std::vector<Entry> entries, unsigned face) {
   return entries;
 }
 
+constexpr std::array<const char*, 4> driving_entries = {"Growth/Rate", "Growth/Velocity",
+                                                        "Growth/Normal velocity", "Growth/Tension"};
+
 }  // namespace
+
+bool drives_growth(const ParameterSet& parameters) {
+  return std::any_of(driving_entries.begin(), driving_entries.end(),
+                     [&](const char* path) { return !parameters[path].is_empty(); });
+}
 
 Declarations DomainMap::declarations() {
   return {
@@ -48,8 +56,7 @@ DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabular
   if (is_orthogonal_ && domain.dim != domain.spacedim)
     metric.fail("'orthogonal' needs a flat reference domain");
   make_metric(domain, make_cell_variables(domain.cartesian), start_time);
-  for (const char* path :
-       {"Growth/Rate", "Growth/Velocity", "Growth/Normal velocity", "Growth/Tension"}) {
+  for (const char* path : driving_entries) {
     if (parameters[path].is_empty() || is_driven())
       continue;
     if (object)
@@ -246,7 +253,7 @@ Expression DomainMap::resolve(Expression formula) const {
   Rules replacements;
   for (std::size_t i = 0; i < position_.size(); ++i)
     replacements[vocabulary_.physical()[i]] = position_[i];
-  return substitute(formula, replacements);
+  return gather_factors_of_place(substitute(formula, replacements));
 }
 
 Expression DomainMap::cell_derivative(Expression formula, unsigned direction) const {

@@ -24,6 +24,9 @@ struct CellVariables {
   std::vector<Expressions> fields;
 };
 
+/// Whether the section Growth moves the domain.
+bool drives_growth(const ParameterSet& parameters);
+
 /// The map and its metric as formulas. They refer to the unit cell, so that one form serves flat
 /// and curved cells: with g the metric of A(X(xi), t),
 ///   measure = sqrt(det g) = J j,  conduction = measure g^-1,  j = the same for X(xi) alone.

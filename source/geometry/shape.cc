@@ -2,6 +2,7 @@
 
 #include <morphofem/exceptions.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -87,7 +88,7 @@ std::array<unsigned, 3> read_divisions(const ParameterSet& parameters, const Voc
     counts = vocabulary.numbers(given, given.value);
     if (counts.size() == 1)
       counts.resize(size.size(), counts[0]);
-  } else if (!sets_a_level(parameters)) {
+  } else if (!parameters.sets_a_level()) {
     const std::vector<double> lengths =
         typical_lengths(parameters["Domain/Map"], vocabulary, size, start, end);
     // No more cells than the initial mesh would have had anyway.
@@ -107,35 +108,109 @@ std::array<unsigned, 3> read_divisions(const ParameterSet& parameters, const Voc
   return divisions;
 }
 
+Shape::Planes read_planes(const Parameter& given, const Vocabulary& vocabulary,
+                          const std::vector<double>& size) {
+  Shape::Planes planes;
+  std::vector<std::string> axes = {"X", "Y", "Z"};
+  axes.resize(size.size());
+  for (const std::string& entry :
+       split(lower_case(given.value) == "none" ? "" : given.value, ";")) {
+    const std::size_t colon = entry.find(':');
+    if (colon == std::string::npos)
+      given.fail(in_quotes(entry) + " is not of the form 'X: number, number'");
+    const unsigned d = given.keyword(trim(entry.substr(0, colon)), axes);
+    for (const double place : vocabulary.numbers(given, entry.substr(colon + 1))) {
+      if (place < 0 || place > size[d])
+        given.fail(exact_text(place) + " lies outside the side from 0 to " + exact_text(size[d]));
+      planes[d].push_back(place);
+    }
+  }
+  return planes;
+}
+
+/// Both ends of a side, and the planes between them that leave a cell of some width.
+std::vector<double> with_ends(std::vector<double> planes, double length) {
+  constexpr double thinnest = 1e-7;
+  std::sort(planes.begin(), planes.end());
+  std::vector<double> kept = {0};
+  for (const double plane : planes)
+    if (std::min(plane - kept.back(), length - plane) > thinnest * length)
+      kept.push_back(plane);
+  kept.push_back(length);
+  return kept;
+}
+
 }  // namespace
+
+std::string Shape::place_faces(const ParameterSet& parameters, const Vocabulary& vocabulary,
+                               const std::function<Planes()>& find_jumps) {
+  const Parameter given = parameters.settled("Domain/Faces at");
+  if (!is_box() && !given.is_automatic() && lower_case(given.value) != "none")
+    given.fail("only an interval, a rectangle or a box can be divided");
+  Planes planes;
+  if (!given.is_automatic())
+    planes = read_planes(given, vocabulary, size);
+  else if (is_box() && !parameters.sets_a_level() &&
+           parameters["Domain/Coarse cells"].is_automatic())
+    planes = find_jumps();
+  std::vector<std::string> entries;
+  // Planes that divide every cell along one axis leave the others as short.
+  double shortening = 1;
+  for (unsigned d = 0; d < dim && is_box(); ++d) {
+    planes[d] = with_ends(planes[d], size[d]);
+    std::vector<std::string> places;
+    double widest = planes[d][1];
+    for (std::size_t k = 1; k + 1 < planes[d].size(); ++k) {
+      places.push_back(exact_text(planes[d][k]));
+      widest = std::max(widest, planes[d][k + 1] - planes[d][k]);
+    }
+    shortening = std::min(shortening, widest * divisions[d] / size[d]);
+    if (!places.empty())
+      entries.push_back(std::string(1, "XYZ"[d]) + ": " + join(places, ", "));
+  }
+  for (unsigned d = 0; d < dim && !entries.empty(); ++d) {
+    faces[d] = {0};
+    for (std::size_t k = 1; k < planes[d].size(); ++k) {
+      const double from = planes[d][k - 1], length = planes[d][k] - from;
+      const double count = std::round(length * divisions[d] / (shortening * size[d]));
+      for (unsigned cell = 1; cell < count; ++cell)
+        faces[d].push_back(from + length * cell / count);
+      faces[d].push_back(planes[d][k]);
+    }
+    divisions[d] = faces[d].size() - 1;
+  }
+  return entries.empty() ? "none" : join(entries, "; ");
+}
 
 bool is_interval(const ParameterSet& parameters) {
   return lower_case(parameters["Domain/Shape"].value) == "interval";
 }
 
-bool sets_a_level(const ParameterSet& parameters) {
-  return !parameters["Mesh/Initial refinement"].is_automatic() ||
-         !parameters["Mesh/Minimum refinement"].is_automatic() ||
-         !parameters["Mesh/Maximum refinement"].is_automatic();
-}
-
 Declarations Shape::declarations() {
-  return {{"Domain/Shape", "rectangle",
-           "The reference domain: interval, rectangle, box, disk, ball, sphere, torus or file. A "
-           "square or cube is a rectangle or box with one Size, and a circle is a disk."},
-          {"Domain/Size", "auto",
-           "Side lengths from the origin, or the radius about it; for a torus, the radii of the "
-           "ring about the Z axis and of the tube. By default 1, and 1, 0.4 for a torus."},
-          {"Domain/Coarse cells", "auto",
-           "The cells along each side of an interval, rectangle or box, before any refinement. By "
-           "default as many as make them about square under the map, or 1 if a level of refinement "
-           "is set."},
-          {"Domain/Mesh file", "",
-           "For the shape 'file': a .msh (Gmsh 2.2 or 4.1), .vtk, .vtu, .vtp, .inp, .stl, .obj, "
-           ".ply or .off file, "
-           "relative to the file that names it."},
-          {"Boundary/Periodic", "",
-           "The directions, of X, Y and Z, in which an interval, rectangle or box is periodic."}};
+  return {
+      {"Domain/Shape", "rectangle",
+       "The reference domain: interval, rectangle, box, disk, ball, sphere, torus or file. A "
+       "square or cube is a rectangle or box with one Size, and a circle is a disk."},
+      {"Domain/Size", "auto",
+       "Side lengths from the origin, or the radius about it; for a torus, the radii of the "
+       "ring about the Z axis and of the tube. By default 1, and 1, 0.4 for a torus."},
+      {"Domain/Coarse cells", "auto",
+       "The cells along each side of an interval, rectangle or box, before any refinement. By "
+       "default as many as make them about square under the map, or 1 if a level of refinement "
+       "is set."},
+      {"Domain/Faces at", "auto",
+       "Planes on which the coarse cells of an interval, rectangle or box have faces, such as "
+       "'X: 0.37, 0.4; Y: 2', or none. By default those at which a coefficient of transport "
+       "jumps, or none if Coarse cells or a level of refinement is set."},
+      {"Domain/Mesh file", "",
+       "For the shape 'file': a .msh (Gmsh 2.2 or 4.1), .vtk, .vtu, .vtp, .inp, .stl, .obj, "
+       ".ply or .off file, "
+       "relative to the file that names it."},
+      {"Domain/Long triangles", "auto",
+       "split or keep: what becomes of the long, thin triangles of a mesh file, which spoil the "
+       "answer. By default they are split, unless a level of refinement is set."},
+      {"Boundary/Periodic", "",
+       "The directions, of X, Y and Z, in which an interval, rectangle or box is periodic."}};
 }
 
 Shape::Shape(const ParameterSet& parameters, const Vocabulary& vocabulary,

@@ -13,6 +13,12 @@ struct Shape {
   Shape(const ParameterSet& parameters, const Vocabulary& vocabulary,
         std::shared_ptr<const CoarseMesh> mesh_file, double start_time, double end_time);
 
+  /// Puts faces of the coarse cells on these planes, or on those of Domain/Faces at. Returns them,
+  /// as that parameter would have them.
+  using Planes = std::array<std::vector<double>, 3>;
+  std::string place_faces(const ParameterSet& parameters, const Vocabulary& vocabulary,
+                          const std::function<Planes()>& find_jumps);
+
   bool is_box() const { return kind <= Kind::box; }
 
   Kind kind;
@@ -21,14 +27,12 @@ struct Shape {
   unsigned spacedim = 0;
   std::vector<double> size;
   std::array<unsigned, 3> divisions{};  ///< as in ReferenceDomain
+  Planes faces;  ///< all of a box's, from 0 to its size; none if they are evenly spaced
   std::array<bool, 3> periodic{};
   std::shared_ptr<const CoarseMesh> imported;
 };
 
 /// An interval runs on one rank.
 bool is_interval(const ParameterSet& parameters);
-
-/// Whether the parameters fix a level of refinement.
-bool sets_a_level(const ParameterSet& parameters);
 
 }  // namespace morphofem

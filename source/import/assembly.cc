@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/text.h"
+#include "import/long_triangles.h"
 #include "import/orientation.h"
 #include "import/repair.h"
 #include "import/splitting.h"
@@ -146,6 +148,10 @@ CoarseMesh assemble_mesh(ElementList elements, const ImportOptions& options) {
   if (elements.by_dimension[dim].empty())
     throw InputError("there are no surface or volume elements");
   check_cell_count(elements.by_dimension[dim].size());
+  if (dim == 2 && options.splits_long_triangles)
+    if (const std::size_t count = LongTriangles::split(elements); count > 0)
+      elements.notes.push_back("in the mesh file, " + counted(count, "edge") +
+                               " of long, thin triangles halved; the shape is the same");
   make_conforming(elements, dim, dim < mesh.spacedim);
 
   const std::vector<unsigned> renumbered = take_cells(elements, mesh);

@@ -16,6 +16,7 @@ struct ImportOptions {
   bool turns_outwards = false;
   /// Orders the cells as release 1.0.0 did, for its checkpoints.
   bool is_as_first_release = false;
+  bool splits_long_triangles = false;
 };
 
 /// The name's ending gives the format. Throws an InputError that names the file, the cause and,

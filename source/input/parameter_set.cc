@@ -104,6 +104,12 @@ Parameter ParameterSet::settled(const std::string& path) const {
   return parameter;
 }
 
+bool ParameterSet::sets_a_level() const {
+  return !(*this)["Mesh/Initial refinement"].is_automatic() ||
+         !(*this)["Mesh/Minimum refinement"].is_automatic() ||
+         !(*this)["Mesh/Maximum refinement"].is_automatic();
+}
+
 const Parameter& ParameterSet::required(const std::string& path) const {
   const Parameter& parameter = (*this)[path];
   if (parameter.is_empty()) {

@@ -28,6 +28,9 @@ class ParameterSet {
   /// Fails for a parameter that has no default and was not set.
   const Parameter& required(const std::string& path) const;
 
+  /// Whether a level of refinement is fixed, whose meaning depends on the coarse mesh as typed.
+  bool sets_a_level() const;
+
   /// A parameter file with the values in force and, if asked, their descriptions.
   std::string to_text(bool with_descriptions) const;
   const std::vector<Parameter>& all() const { return parameters_; }

@@ -13,8 +13,8 @@ template <int dim, int spacedim>
 std::unique_ptr<Mesh> copy_mesh(const ParameterSet& parameters,
                                 const dealii::Triangulation<dim, spacedim>& coarse,
                                 const Communicator& communicator) {
-  for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Coarse cells", "Domain/Mesh file",
-                           "Boundary/Periodic"})
+  for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Coarse cells", "Domain/Faces at",
+                           "Domain/Mesh file", "Boundary/Periodic"})
     if (parameters[path].value != parameters[path].declaration.default_value)
       parameters[path].fail("this cannot be set along with a coarse mesh from the program");
   if (coarse.n_levels() != 1 || !coarse.all_reference_cells_are_hyper_cube())
@@ -143,8 +143,8 @@ typename Simulation<dim, spacedim>::VectorType Simulation<dim, spacedim>::soluti
     // Constrained nodes must keep to their constraints.
     const double value = self.engine.history()[0].values[index][node];
     return node < self.problem.mesh->space().n_free
-               ? std::max(value, self.engine.summary().least(index))
-               : value;
+               ? self.engine.summary().shown(index, value)
+               : self.problem.form.fields[index].rest.origin + value;
   };
   for (std::size_t k = 0; k < global.size(); ++k)
     if (owned.is_element(global[k]))

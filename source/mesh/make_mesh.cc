@@ -149,6 +149,14 @@ void create(const Shape& shape, dealii::Triangulation<dim, spacedim>& triangulat
         triangulation,
         std::vector<unsigned>(shape.divisions.begin(), shape.divisions.begin() + dim), {},
         to_dealii<dim>(corner), true);
+    if (!shape.faces[0].empty())
+      dealii::GridTools::transform(
+          [&](dealii::Point<dim> point) {
+            for (unsigned d = 0; d < dim; ++d)
+              point[d] = shape.faces[d].at(std::lround(point[d] / corner[d] * shape.divisions[d]));
+            return point;
+          },
+          triangulation);
   } else if constexpr (dim > 1) {
     create_ball(shape.size[0], triangulation);
   }

@@ -5,32 +5,45 @@
 #include <numeric>
 
 #include "base/hash.h"
-#include "model/signs.h"
+#include "model/reach.h"
 
 namespace morphofem {
 namespace {
 
 using Samples = std::vector<double>;
 
+/// Samples beyond two for each species, so that no chance agreement passes for a sum.
+constexpr unsigned spare_samples = 60;
+/// The sampled states span this many decades either way.
+constexpr double decades = 9;
+/// Kinetics are a sum of others if the rest is rounding, and those with this weight are part of it.
+constexpr double sum_rounding = 1e-12;
+constexpr double least_weight = 1e-6;
+
 void merge_labels(std::vector<unsigned>& labels, unsigned a, unsigned b) {
   const unsigned kept = std::min(labels[a], labels[b]), dropped = std::max(labels[a], labels[b]);
   std::replace(labels.begin(), labels.end(), dropped, kept);
 }
 
-/// Each formula at the same seeded states, places and times. The states range over many sizes, so
-/// that no term hides behind another, whatever the units.
-std::vector<Samples> sample(const WeakForm& form, const Expressions& formulas, double start,
-                            double end) {
+/// Each formula at the same seeded states, places and times. Some states are typical, and the
+/// others range over many sizes, so that no term hides behind another, whatever the units.
+std::vector<Samples> sample(const WeakForm& form, const Properties& properties,
+                            const Expressions& formulas, Interval times) {
   const Model& model = form.model;
   std::vector<Samples> columns(formulas.size());
-  for (unsigned k = 0; k < 2 * formulas.size() + 40; ++k) {
+  for (unsigned k = 0; k < 2 * formulas.size() + spare_samples; ++k) {
     const auto chance = [&](unsigned which) { return signed_unit(mix(mix(0, k), which)); };
     std::map<Expression, double> values = {
-        {model.graph().time(), start + (end - start) * (1 + chance(0)) / 2}};
+        {model.graph().time(), times.low + times.width() * (1 + chance(0)) / 2}};
     for (unsigned d = 0; d < model.domain.spacedim; ++d)
       values[model.map.reference()[d]] = model.domain.sample(k)[d];
     for (const Unknown& field : form.fields)
-      values[field.value] = std::pow(10., chance(values.size()) + (k % 2 ? 0 : 9 * chance(1)));
+      values[field.value] =
+          std::pow(10., chance(values.size()) + (k % 3 ? 0 : decades * chance(1)));
+    for (unsigned i = 0; i < model.n_species() && k % 3 == 1; ++i) {
+      const Interval range = properties.species[i].typical;
+      values[model.state[i]] = range.low + range.width() * (1 + chance(values.size() + i)) / 2;
+    }
     for (const WeakForm::Integral& integral : form.integrals)
       values[integral.variable] = 2 + chance(values.size());
     Samples row;
@@ -52,7 +65,7 @@ double largest_entry(const Samples& samples) {
 
 }  // namespace
 
-Coupling::Coupling(const WeakForm& form, double start_time, double end_time)
+Coupling::Coupling(const WeakForm& form, const Properties& properties, Interval times)
     : labels_(form.n_fields()) {
   std::iota(labels_.begin(), labels_.end(), 0);
   const auto join_with_inputs = [&](unsigned row, Expression formula) {
@@ -70,16 +83,17 @@ Coupling::Coupling(const WeakForm& form, double start_time, double end_time)
         (source.support != 0 && may_choose))
       join_with_inputs(source.row, source.rate);
   if (may_choose) {
-    join_conserved_sums(form, start_time, end_time);
+    join_conserved_sums(form, properties, times);
     find_cycles(form.model);
   }
 }
 
 /// Gaussian elimination on samples of the kinetics finds those that are sums of the others.
-void Coupling::join_conserved_sums(const WeakForm& form, double start_time, double end_time) {
+void Coupling::join_conserved_sums(const WeakForm& form, const Properties& properties,
+                                   Interval times) {
   const Model& model = form.model;
   const unsigned n = model.n_species();
-  std::vector<Samples> columns = sample(form, model.kinetics, start_time, end_time);
+  std::vector<Samples> columns = sample(form, properties, model.kinetics, times);
   std::vector<Samples> recipes(n, Samples(n));
   for (unsigned i = 0; i < n; ++i)
     if (const double size = largest_entry(columns[i]); size > 0) {
@@ -89,9 +103,9 @@ void Coupling::join_conserved_sums(const WeakForm& form, double start_time, doub
     }
   for (unsigned i = 0; i < n; ++i) {
     const double size = largest_entry(columns[i]);
-    if (size < 1e-12) {
+    if (size < sum_rounding) {
       for (unsigned j = 0; j < i; ++j)
-        if (std::abs(recipes[i][j]) > 1e-6 && (model.kinetics[i].dependence() & on_species))
+        if (std::abs(recipes[i][j]) > least_weight && (model.kinetics[i].dependence() & on_species))
           merge_labels(labels_, i, j);
       continue;
     }
@@ -109,16 +123,10 @@ void Coupling::join_conserved_sums(const WeakForm& form, double start_time, doub
 
 void Coupling::find_cycles(const Model& model) {
   const unsigned n = model.n_species();
-  Reach acts_on(n, std::vector<bool>(n));
-  for (unsigned i = 0; i < n; ++i)
-    for (unsigned j = 0; j < n; ++j)
-      acts_on[j][i] = i == j || !model.jacobian[i][j].is(0) || labels_[i] == labels_[j];
-  acts_on = transitive_closure(acts_on);
   for (unsigned i = 0; i < n; ++i) {
-    FieldGroup cycle;
-    for (unsigned j = 0; j < n; ++j)
-      if (acts_on[i][j] && acts_on[j][i])
-        cycle.push_back(j);
+    const FieldGroup cycle = cycle_through(i, n, [&](unsigned from, unsigned to) {
+      return !model.jacobian[to][from].is(0) || labels_[from] == labels_[to];
+    });
     if (cycle[0] == i && std::any_of(cycle.begin(), cycle.end(),
                                      [&](unsigned j) { return labels_[j] != labels_[i]; }))
       cycles_.push_back(cycle);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "model/weak_form.h"
+#include "model/properties.h"
 
 namespace morphofem {
 
@@ -12,7 +12,7 @@ class Coupling {
  public:
   /// Joins those that are coupled through a flux or a boundary, a steady species with all that it
   /// depends on, and the species of each sum that the kinetics conserve.
-  Coupling(const WeakForm& form, double start_time, double end_time);
+  Coupling(const WeakForm& form, const Properties& properties, Interval times);
 
   /// The cycles of the kinetics that are not solved together yet. Each may turn out to be stiff.
   const std::vector<FieldGroup>& cycles() const { return cycles_; }
@@ -20,7 +20,7 @@ class Coupling {
   std::vector<FieldGroup> groups(const std::vector<bool>& is_stiff) const;
 
  private:
-  void join_conserved_sums(const WeakForm& form, double start_time, double end_time);
+  void join_conserved_sums(const WeakForm& form, const Properties& properties, Interval times);
   void find_cycles(const Model& model);
 
   /// Fields with equal labels are solved together.

@@ -5,6 +5,9 @@
 #include <deal.II/lac/vector.h>
 
 #include <algorithm>
+#include <numeric>
+
+#include "base/point.h"
 
 namespace morphofem {
 namespace {
@@ -29,6 +32,25 @@ std::complex<double> leading_eigenvalue(const DenseMatrix& matrix) {
     if (lapack.eigenvalue(i).real() > leading.real())
       leading = lapack.eigenvalue(i);
   return leading;
+}
+
+double growth_rate(const std::vector<double>& entries, std::size_t n) {
+  constexpr double rounding = 1e-9;
+  double scale = 0, rate = entries[0];
+  for (std::size_t i = 0; i < n; ++i)
+    scale += std::abs(entries[i * n + i]);
+  if (n == 2) {
+    const double squared = square(entries[0] - entries[3]) / 4 + entries[1] * entries[2];
+    rate = (entries[0] + entries[3]) / 2 + std::sqrt(std::max(squared, 0.));
+  } else if (n > 2) {
+    DenseMatrix matrix;
+    for (std::size_t i = 0; i < n; ++i)
+      matrix.emplace_back(&entries[i * n], &entries[i * n] + n);
+    rate = std::isfinite(std::accumulate(entries.begin(), entries.end(), 0.))
+               ? leading_eigenvalue(matrix).real()
+               : 0;
+  }
+  return std::abs(rate) > rounding * scale ? rate : 0;
 }
 
 std::vector<double> solve_linear(const DenseMatrix& matrix, const std::vector<double>& right) {

@@ -11,6 +11,10 @@ using DenseMatrix = std::vector<std::vector<double>>;
 /// The eigenvalue with the largest real part.
 std::complex<double> leading_eigenvalue(const DenseMatrix& matrix);
 
+/// The largest real part of the eigenvalues of n by n entries. Real parts within rounding of 0, as
+/// a conserved sum gives, count as 0. It is quick for the small matrices of single cells.
+double growth_rate(const std::vector<double>& entries, std::size_t n);
+
 /// Not finite if the matrix is singular.
 std::vector<double> solve_linear(const DenseMatrix& matrix, const std::vector<double>& right);
 

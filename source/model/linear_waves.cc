@@ -3,7 +3,24 @@
 #include <algorithm>
 #include <cmath>
 
+#include "formula/derivative.h"
+
 namespace morphofem {
+namespace {
+
+/// Times the wavenumber at which diffusion matches the reactions, which then have no say.
+constexpr double very_short = 1e4;
+
+/// The largest entry, whatever the species' units.
+double scale_of(const DenseMatrix& matrix) {
+  double scale = 0;
+  for (std::size_t i = 0; i < matrix.size(); ++i)
+    for (std::size_t j = 0; j <= i; ++j)
+      scale = std::max(scale, std::sqrt(std::abs(matrix[i][j] * matrix[j][i])));
+  return scale;
+}
+
+}  // namespace
 
 LinearWaves::LinearWaves(const std::vector<bool>& is_steady)
     : is_steady(is_steady),
@@ -49,6 +66,65 @@ std::complex<double> LinearWaves::rate(double wavenumber) const {
     }
   real.resize(is_complex ? 2 * n : n);
   return leading_eigenvalue(real);
+}
+
+double LinearWaves::largest_diffusion() const {
+  return scale_of(diffusion);
+}
+
+double LinearWaves::backward_diffusion() const {
+  const double reaction = scale_of(jacobian);
+  if (!(largest_diffusion() > 0))
+    return 0;
+  const double wavenumber =
+      very_short * std::sqrt((reaction > 0 ? reaction : 1) / largest_diffusion());
+  return rate(wavenumber).real() / square(wavenumber);
+}
+
+Expressions wave_formulas(const Model& model, unsigned species) {
+  Expressions formulas = model.transport[species].formulas();
+  formulas.insert(formulas.end(), model.jacobian[species].begin(), model.jacobian[species].end());
+  return formulas;
+}
+
+bool has_directed_waves(const Model& model) {
+  return std::any_of(model.transport.begin(), model.transport.end(), [](const Transport& own) {
+    return !own.drift.empty() || !own.tensor.empty();
+  });
+}
+
+LinearWaves linear_waves(const Model& model, const std::vector<unsigned>& species,
+                         const std::function<double(Expression)>& value,
+                         const std::optional<Point>& direction) {
+  LinearWaves waves(model.is_steady);
+  for (unsigned i = 0; i < model.n_species(); ++i)
+    waves.jacobian[i][i] = -1;
+  Expressions unit;
+  for (std::size_t d = 0; d < model.map.position().size() && direction; ++d)
+    unit.push_back(model.graph().constant((*direction)[d]));
+  for (const unsigned i : species) {
+    const Transport& transport = model.transport[i];
+    for (const unsigned j : species) {
+      waves.jacobian[i][j] = value(model.jacobian[i][j]);
+      if (direction && !transport.drift.empty())
+        waves.drift[i][j] =
+            value(derivative(dot(unit, transport.drift) * model.state[i], model.state[j]));
+    }
+    for (const auto& [j, coefficient] : transport.cross_diffusion)
+      waves.diffusion[i][j] = value(coefficient);
+    waves.diffusion[i][i] = value(transport.diffusion);
+    if (transport.tensor.empty())
+      continue;
+    DenseMatrix negated;
+    for (const Expressions& row : transport.tensor) {
+      negated.emplace_back();
+      for (const Expression entry : row)
+        negated.back().push_back(-value(entry));
+    }
+    waves.diffusion[i][i] += direction ? value(dot(unit, product(transport.tensor, unit)))
+                                       : -leading_eigenvalue(negated).real();
+  }
+  return waves;
 }
 
 }  // namespace morphofem

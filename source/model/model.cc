@@ -49,6 +49,7 @@ Model::Model(const ParameterSet& parameters, const Vocabulary& vocabulary,
       species(vocabulary.species()),
       state(vocabulary.state()),
       is_steady(species.size()),
+      has_kinetics_object(object != nullptr),
       vocabulary_(vocabulary) {
   read_membrane(parameters, object != nullptr);
   read_species(parameters, "Model", start_time);
@@ -174,8 +175,7 @@ void Model::check_diffusion(const Parameter& parameter, unsigned first, double s
   for (unsigned i = first; i < transport.size(); ++i) {
     // Another term may make up for it, as in Swift and Hohenberg's equation.
     const Expression diffusion = transport[i].diffusion;
-    if ((diffusion.dependence() & on_state) || !transport[i].cross_diffusion.empty() ||
-        !transport[i].tensor.empty())
+    if ((diffusion.dependence() & on_state) || !transport[i].is_plain())
       continue;
     for (unsigned k = 0; k < (diffusion.constant() ? 1
                               : first > 0          ? 0
@@ -234,11 +234,16 @@ Expressions Model::call_object(const std::shared_ptr<const Kinetics>& object,
                       });
 }
 
-Expressions Model::formulas() const {
+Expressions Model::inner_formulas() const {
   Expressions all = kinetics;
   for (const Transport& terms : transport)
     for (const Expression formula : terms.formulas())
       all.push_back(formula);
+  return all;
+}
+
+Expressions Model::formulas() const {
+  Expressions all = inner_formulas();
   for (const BoundaryCondition& condition : boundary_conditions)
     all.push_back(condition.formula);
   for (const Expression formula : growth.formulas())

@@ -17,11 +17,17 @@ class Model {
   Graph& graph() const { return vocabulary_.graph(); }
   /// Growth by a rate opens corners at once, so the velocity is singular there.
   bool has_opening_corners() const { return growth.rate && domain.dim > 1 && !domain.curved; }
+  /// Whether a species' diffusion may vanish where some species does.
+  bool may_degenerate(unsigned i) const {
+    return transport[i].is_plain() && uses_any(transport[i].diffusion, state);
+  }
   bool is_on_membrane(unsigned i) const { return i >= vocabulary_.n_bulk_species(); }
   bool uses_membrane(Expression formula) const {
     return vocabulary_.uses_membrane_species(formula);
   }
-  /// The kinetics, the coefficients of transport, the boundary conditions and the growth.
+  /// The kinetics and the coefficients of transport.
+  Expressions inner_formulas() const;
+  /// Those, the boundary conditions and the growth.
   Expressions formulas() const;
 
   const DomainMap& map;
@@ -30,6 +36,7 @@ class Model {
   Expressions state;
   std::vector<Transport> transport;
   std::vector<bool> is_steady;
+  bool has_kinetics_object;
   Expressions kinetics;
   /// d kinetics[i] / d state[j]. For a Kinetics object, by differences.
   Matrix jacobian;

@@ -11,6 +11,8 @@ struct Transport {
   Expressions drift;                               ///< physical; empty if there is none
   Matrix tensor;                                   ///< likewise
 
+  /// Whether the species diffuses down its own gradient alone, alike in all directions.
+  bool is_plain() const { return cross_diffusion.empty() && tensor.empty(); }
   Expressions formulas() const;
 };
 

@@ -3,30 +3,58 @@
 #include <algorithm>
 
 #include "formula/derivative.h"
+#include "formula/interval.h"
+#include "formula/recentre.h"
 
 namespace morphofem {
 
-WeakForm::WeakForm(const Model& model) : model(model), variables(model.map.cell_variables()) {
+namespace {
+
+bool is_root(Operation operation) {
+  return operation == Operation::power || operation == Operation::sqrt;
+}
+
+}  // namespace
+
+WeakForm::WeakForm(const Model& model, const std::vector<RestLevels>& rest_levels)
+    : model(model),
+      variables(model.map.cell_variables()),
+      relaxation(model.graph().variable(on_totals)),
+      secant_weight(model.graph().variable(on_totals)) {
   Graph& graph = model.graph();
   for (unsigned i = 0; i < model.n_species(); ++i) {
+    const RestLevels rest = rest_levels.empty() ? RestLevels() : rest_levels[i];
     add_field({model.species[i],
                model.state[i],
                {},
                model.is_steady[i] ? Unknown::Inertia::none : Unknown::Inertia::conserved,
                model.is_on_membrane(i) ? support_for(model.membrane_sides) : 0,
                /*stage=*/~0U,
-               model.initial_values.empty() ? graph.constant(0) : model.initial_values[i]});
-    floors_.push_back(graph.variable(on_totals));
-    graph.set_value(floors_.back(), -HUGE_VAL);
+               model.initial_values.empty() ? graph.constant(0)
+                                            : less_offset(model.initial_values[i], rest.origin),
+               rest});
+    for (std::vector<Guard>* all : {&guards_, &bounds_})
+      all->emplace_back(graph.variable(on_totals), graph.variable(on_totals));
   }
+  assume_bounds(std::vector<Interval>(model.n_species()));
   for (unsigned i = 0; i < model.n_species(); ++i) {
     sources.push_back({i, fields[i].support, guarded(model.kinetics[i]), std::nullopt});
     if (!model.implicit_coefficients.empty())
       sources.back().implicit_coefficient = guarded(model.implicit_coefficients[i]);
+    const Dependence varies = model.transport[i].diffusion.dependence();
+    const bool is_given =
+        model.transport[i].cross_diffusion.empty() && varies && !(varies & on_state);
     for (const unsigned face : faces_of(fields[i].support))
       if (face == whole_cell || model.map.dim() > 1)
         if (const Expressions flux = transport_flux(i, face); !is_zero(flux))
-          cell_terms.push_back({i, fields[i].support, face, graph.constant(0), flux, {}});
+          cell_terms.push_back({i,
+                                fields[i].support,
+                                face,
+                                graph.constant(0),
+                                flux,
+                                {},
+                                is_given,
+                                model.may_degenerate(i)});
     if (!model.exact_solution.empty())
       add_exact_source(i);
   }
@@ -62,8 +90,12 @@ unsigned WeakForm::add_field(Unknown field) {
   return n_fields() - 1;
 }
 
+unsigned WeakForm::support_of(const Support& sides) const {
+  return std::find(supports.begin(), supports.end(), sides) - supports.begin();
+}
+
 unsigned WeakForm::support_for(const Support& sides) {
-  const unsigned index = std::find(supports.begin(), supports.end(), sides) - supports.begin();
+  const unsigned index = support_of(sides);
   if (index == supports.size())
     supports.push_back(sides);
   return index;
@@ -77,25 +109,30 @@ Expressions WeakForm::transport_flux(unsigned species, unsigned face) const {
   Expressions flux(map.dim() - (face != whole_cell), model.graph().constant(0));
   Expression diffusion = transport.diffusion;
   // Where it vanishes with a species, the error of that species must not turn it backward.
-  if ((diffusion.dependence() & on_species) && transport.cross_diffusion.empty() &&
-      transport.tensor.empty())
+  if ((diffusion.dependence() & on_species) && transport.is_plain())
     diffusion = call(Operation::maximum, diffusion, 0. * diffusion);
   add_scaled(flux, guarded(diffusion), map.raised(field.slopes, face));
   for (const auto& [other, coefficient] : transport.cross_diffusion)
     add_scaled(flux, guarded(coefficient), map.raised(fields[other].slopes, face));
-  if (!transport.tensor.empty())
-    add_scaled(
-        flux, 1. / measure(face),
-        map.to_cell_flux(product(transport.tensor, map.scaled_gradient(field.slopes, face)), face));
-  if (!transport.drift.empty())
-    add_scaled(flux, -field.value, map.to_cell_flux(transport.drift, face));
+  Matrix tensor = transport.tensor;
+  Expressions drift = transport.drift;
+  for (Expressions& row : tensor)
+    for (Expression& entry : row)
+      entry = guarded(entry);
+  for (Expression& component : drift)
+    component = guarded(component);
+  if (!tensor.empty())
+    add_scaled(flux, 1. / measure(face),
+               map.to_cell_flux(product(tensor, map.scaled_gradient(field.slopes, face)), face));
+  if (!drift.empty())
+    add_scaled(flux, -field.value, map.to_cell_flux(drift, face));
   return flux;
 }
 
 void WeakForm::add_boundary_condition(const BoundaryCondition& condition) {
   const unsigned row = condition.species, support = support_for(condition.sides);
   if (condition.kind == BoundaryCondition::Kind::value)
-    fixed_values.push_back({row, support, condition.formula});
+    fixed_values.push_back({row, support, less_offset(condition.formula, fields[row].rest.origin)});
   else if (condition.kind == BoundaryCondition::Kind::flux)
     sources.push_back({row, support, guarded(condition.formula), std::nullopt});
   else if (const Expressions inside = flux(row); !inside.empty())
@@ -125,7 +162,8 @@ Expression WeakForm::at_exact_solution(Expression formula) const {
   Rules rules;
   for (unsigned i = 0; i < model.n_species(); ++i) {
     rules[fields[i].value] = model.exact_solution[i];
-    rules[floors_[i]] = graph.constant(-HUGE_VAL);
+    rules[guards_[i].first] = graph.constant(-HUGE_VAL);
+    rules[guards_[i].second] = graph.constant(HUGE_VAL);
     for (unsigned a = 0; a < model.map.dim(); ++a)
       rules[fields[i].slopes[a]] = model.map.cell_derivative(model.exact_solution[i], a);
   }
@@ -135,20 +173,58 @@ Expression WeakForm::at_exact_solution(Expression formula) const {
   return substitute(formula, rules);
 }
 
+Expression WeakForm::centred(Expression formula) const {
+  std::map<Expression, double> origins;
+  for (unsigned i = 0; i < model.n_species(); ++i)
+    origins[fields[i].value] = fields[i].rest.origin;
+  return recentre(formula, origins);
+}
+
 Expression WeakForm::guarded(Expression formula) const {
   Graph& graph = model.graph();
-  Rules floored, rewritten;
-  for (unsigned i = 0; i < floors_.size(); ++i)
-    floored[fields[i].value] = call(Operation::maximum, fields[i].value, floors_[i]);
+  formula = centred(formula);
+  Rules clamped, rewritten;
+  for (unsigned i = 0; i < guards_.size(); ++i)
+    clamped[fields[i].value] =
+        call(Operation::minimum, call(Operation::maximum, fields[i].value, guards_[i].first),
+             guards_[i].second);
   for (const NodeId id : graph.closure({formula}))
-    if (const Operation operation = graph.node(id).operation;
-        operation == Operation::power || operation == Operation::sqrt)
-      rewritten[{&graph, id}] = substitute({&graph, id}, floored);
+    if (is_root(graph.node(id).operation))
+      rewritten[{&graph, id}] = substitute({&graph, id}, clamped);
   return substitute(formula, rewritten);
 }
 
-void WeakForm::assume_non_negative(unsigned species, bool is_non_negative) const {
-  model.graph().set_value(floors_[species], is_non_negative ? 0 : -HUGE_VAL);
+void WeakForm::assume_bounds(const std::vector<Interval>& bounds) const {
+  Graph& graph = model.graph();
+  Expressions typed = model.formulas(), bases;
+  for (const Integral& integral : integrals)
+    typed.push_back(integral.typed);
+  for (const NodeId id : graph.closure(typed))
+    if (const Graph::Node node = graph.node(id); is_root(node.operation))
+      bases.push_back(centred({&graph, node.operands[0]}));
+  for (unsigned i = 0; i < guards_.size(); ++i) {
+    // On its guard a species has no slope, so there is one only where a base may vanish.
+    const auto is_needed = [&](double level) {
+      std::vector<Interval> ranges = bounds;
+      ranges[i] = {level, level};
+      return std::any_of(bases.begin(), bases.end(), [&](Expression base) {
+        return uses(base, fields[i].value) &&
+               IntervalProgram({base}, model.state).run(ranges)[0].low <= 0;
+      });
+    };
+    graph.set_value(bounds_[i].first, bounds[i].low);
+    graph.set_value(bounds_[i].second, bounds[i].high);
+    graph.set_value(guards_[i].first, is_needed(bounds[i].low) ? bounds[i].low : -HUGE_VAL);
+    graph.set_value(guards_[i].second, is_needed(bounds[i].high) ? bounds[i].high : HUGE_VAL);
+  }
+}
+
+Expression WeakForm::cautious_slope(unsigned species, Expression rate, Expression slope) const {
+  const Expression zero = model.graph().constant(0);
+  const Expression bound = call(Operation::select, call(Operation::less, rate, zero),
+                                bounds_[species].first, bounds_[species].second);
+  const Expression secant = call(Operation::damping, rate / (fields[species].value - bound));
+  return slope + secant_weight * call(Operation::minimum, secant - slope, zero) - relaxation;
 }
 
 void WeakForm::find_integrals() {
@@ -164,10 +240,12 @@ void WeakForm::find_integrals() {
   for (auto integral = all.rbegin(); integral != all.rend(); ++integral)
     if (std::any_of(used.begin(), used.end(),
                     [&](Expression formula) { return uses(formula, integral->variable); })) {
-      used.push_back(guarded(model.map.resolve(integral->integrand)));
+      const Expression typed = model.map.resolve(integral->integrand);
+      used.push_back(guarded(typed));
       integrals.insert(integrals.begin(),
                        {{integral->variable, used.back(), integral->is_mean},
-                        model.uses_membrane(used.back()) ? support_for(model.membrane_sides) : 0});
+                        model.uses_membrane(used.back()) ? support_for(model.membrane_sides) : 0,
+                        typed});
     }
 }
 

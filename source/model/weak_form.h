@@ -1,6 +1,6 @@
 #pragma once
 
-#include "model/model.h"
+#include "model/rest_levels.h"
 
 namespace morphofem {
 
@@ -20,6 +20,8 @@ struct Unknown {
   /// Stages are solved in turn, and each sees the new values of those before it.
   unsigned stage = 0;
   Expression initial_value;
+  /// The field is the typed value less the origin.
+  RestLevels rest = {};
 };
 
 /// The one statement of the equations, from which the residual, the Jacobian, the coarse operators
@@ -47,6 +49,10 @@ class WeakForm {
     Expressions flux;  ///< along each direction of the cell or face; may be empty
     /// For a field whose slopes also shape the domain: the flux gains this tensor times them.
     Expressions own_conduction;
+    /// Whether its diffusion is a formula of place and time, which the user may have made negative.
+    bool must_not_be_negative = false;
+    /// Whether its diffusion may vanish with the species.
+    bool may_degenerate = false;
   };
   struct FixedValue {
     unsigned row;
@@ -55,17 +61,28 @@ class WeakForm {
   };
   struct Integral : Graph::Integral {
     unsigned support;
+    Expression typed;  ///< the integrand
   };
+  /// The least and the greatest value of a species that a root or a power sees.
+  using Guard = std::pair<Expression, Expression>;
 
-  explicit WeakForm(const Model& model);
+  /// Without `rest_levels`, every origin is 0.
+  explicit WeakForm(const Model& model, const std::vector<RestLevels>& rest_levels = {});
 
   unsigned n_fields() const { return static_cast<unsigned>(fields.size()); }
   Expression measure(unsigned face) const;
   /// The sum of a field's fluxes inside the cells, or along one kind of face. Empty if it has none.
   Expressions flux(unsigned row, unsigned face = whole_cell) const;
   bool has_fixed_values(unsigned row) const;
-  /// Lets roots and powers read a species as 0 where it dips below.
-  void assume_non_negative(unsigned species, bool is_non_negative) const;
+  unsigned support_of(const Support& sides) const;
+  /// A typed formula, in terms of the fields.
+  Expression centred(Expression formula) const;
+  /// The same, with its roots and powers behind the guards.
+  Expression guarded(Expression formula) const;
+  const std::vector<Guard>& guards() const { return guards_; }
+  /// Lets roots and powers read a species as on its bound where it strays past one at which they
+  /// would fail.
+  void assume_bounds(const std::vector<Interval>& bounds) const;
   /// A formula of the state, for the model's exact solution.
   Expression at_exact_solution(Expression formula) const;
 
@@ -78,6 +95,13 @@ class WeakForm {
   std::vector<CellTerm> cell_terms;
   std::vector<FixedValue> fixed_values;
   std::vector<Integral> integrals;
+  // What Newton's method may do to the Jacobian of each steady species.
+  /// A rate that is taken off it, as a step in a false time would.
+  Expression relaxation;
+  /// With 1 in place of 0, it is at least as steep as the secant to the bound that its reaction
+  /// heads for, so that no update passes that bound (Patankar).
+  Expression secant_weight;
+  Expression cautious_slope(unsigned species, Expression rate, Expression slope) const;
 
  private:
   unsigned support_for(const Support& sides);
@@ -87,7 +111,6 @@ class WeakForm {
   Expressions transport_flux(unsigned species, unsigned face) const;
   void add_boundary_condition(const BoundaryCondition& condition);
   void add_exact_source(unsigned species);
-  Expression guarded(Expression formula) const;
   void find_integrals();
 
   // In growth_terms.cc.
@@ -98,8 +121,8 @@ class WeakForm {
   void add_tension(unsigned row, unsigned component, unsigned face);
   void add_apical_growth(const Expressions& potential_gradient);
 
-  /// The least value of each species that a root or power sees.
-  Expressions floors_;
+  std::vector<Guard> guards_;
+  std::vector<Guard> bounds_;
 };
 
 }  // namespace morphofem

@@ -137,9 +137,9 @@ VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>
     auto array = piece.arrays.begin() + 1;
     for (const unsigned species : species_) {
       float* out = &(array++)->values[k * n];
-      const double least = summary.least(species);
       for (const unsigned node : shown)
-        *out++ = static_cast<float>(std::max(level.values[species][nodes(cell, node)], least));
+        *out++ =
+            static_cast<float>(summary.shown(species, level.values[species][nodes(cell, node)]));
     }
     for (const double value : {indicators[cell], static_cast<double>(cells.keys[cell].level),
                                static_cast<double>(mesh_.communicator().rank())})

@@ -45,6 +45,7 @@ void Statistics::bind() {
 
 Moments Statistics::moments(const History& history, unsigned species) const {
   std::array<Simd, 4> sums = {0., 0., 0., 0.};
+  const double origin = geometry_.form().fields[species].rest.origin;
   for (const PointSet* point_set :
        geometry_.value_point_sets(geometry_.form().fields[species].support)) {
     const Field measure = geometry_.past_measure(*point_set, history[0].time);
@@ -64,8 +65,9 @@ Moments Statistics::moments(const History& history, unsigned species) const {
         for (unsigned q = 0; q < n; ++q, ++now, ++old) {
           const Simd weight = weights[q] * presence * measure(batch, q);
           sums[0] += weight;
-          sums[1] += weight * *now;
-          sums[2] += weight * *now * *now;
+          const Simd typed = origin + *now;
+          sums[1] += weight * typed;
+          sums[2] += weight * typed * typed;
           sums[3] += weight * (*now - *old) * (*now - *old);
         }
       }
@@ -82,7 +84,7 @@ double Statistics::local_value(const Reading& reading, const TimeLevel& level,
   const std::optional<Point>& place = probes.place(reading.probe);
   const double value = probes.local_value(reading.probe, level.values[reading.field]);
   if (reading.field < model.n_species())
-    return std::max(value, summary.least(reading.field));
+    return place ? summary.shown(reading.field, value) : 0;
   const Expression position = model.map.position()[reading.field - model.n_species()];
   return place ? value + model.map.value_at(position, *place, level.time) : 0;
 }
@@ -104,7 +106,7 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
     sums[1] += found.change_squared;
     sums.insert(sums.end(), {found.total, found.squared});
     const Interval range = geometry_.range(species, now.values[species]);
-    extremes.insert(extremes.end(), {-std::max(range.low, summary.least(species)), range.high});
+    extremes.insert(extremes.end(), {-range.low, range.high});
   }
   if (!model.membrane_sides.empty())
     sums.push_back(membrane_measure);
@@ -131,7 +133,8 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
   auto sum = sums.begin() + 2;
   for (std::size_t species = 0; species < n_species; ++species, sum += 2)
     row.insert(row.end(),
-               {sum[0], std::sqrt(sum[1]), -extremes[2 * species], extremes[2 * species + 1]});
+               {sum[0], std::sqrt(sum[1]), summary.shown(species, -extremes[2 * species]),
+                summary.shown(species, extremes[2 * species + 1])});
   for (; sum != sums.end(); ++sum)
     row.push_back(errors_ && sums.end() - sum <= 2 ? std::sqrt(*sum) : *sum);
   return row;

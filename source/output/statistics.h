@@ -13,11 +13,16 @@ struct StepSummary {
   std::uint64_t step = 0;
   double estimator = 0;
   bool tolerance_met = true;
-  std::vector<bool> is_non_negative;  ///< for each species
+  double widening = 1;  ///< of the value tolerance
+  // Of each species.
+  std::vector<Interval> bounds;
+  std::vector<double> origins;
 
-  /// Results read what is below this as this: between its nodes, and by a negligible amount at
-  /// them, a species may dip below 0.
-  double least(std::size_t species) const { return is_non_negative[species] ? 0 : -HUGE_VAL; }
+  /// A field's value as typed. Between its nodes, and by a negligible amount at them, a species may
+  /// stray past its bounds, and is shown on them.
+  double shown(std::size_t species, double value) const {
+    return origins[species] + std::clamp(value, bounds[species].low, bounds[species].high);
+  }
 };
 
 /// Physical integrals over this rank's part of a support.
@@ -40,7 +45,6 @@ class Statistics {
   /// `riders` become their maxima over the ranks, which saves the caller a collective.
   std::vector<double> row(const History& history, const StepSummary& summary,
                           std::vector<double>& riders);
-  Moments moments(const History& history, unsigned species) const;
 
  private:
   /// The column of one field at one probe.
@@ -49,6 +53,7 @@ class Statistics {
     unsigned field;
   };
 
+  Moments moments(const History& history, unsigned species) const;
   double local_value(const Reading& reading, const TimeLevel& level,
                      const StepSummary& summary) const;
 

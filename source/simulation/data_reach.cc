@@ -21,14 +21,14 @@ std::vector<DataReach::Argument> DataReach::arguments_in(const Problem& problem)
   std::vector<Argument> arguments;
   std::set<std::pair<const NamedData*, NodeId>> seen;
   for (const bool is_initial : {false, true})
-    for (const NodeId id :
-         graph.closure(is_initial ? problem.model.initial_values : problem.formulas_of_time()))
+    for (const NodeId id : graph.closure(is_initial ? problem.model.initial_values
+                                                    : problem.properties.typed_formulas))
       for (const NamedData& data : problem.data.functions)
         if (const int index = graph.node(id).external;
             index >= 0 && data.n_arguments > 0 && graph.external(index).measured == data.function)
           for (const NodeId argument : graph.operands(id))
             if (seen.emplace(&data, argument).second)
-              arguments.push_back({&data, {&graph, argument}, is_initial});
+              arguments.push_back({&data, problem.form.centred({&graph, argument}), is_initial});
   return arguments;
 }
 

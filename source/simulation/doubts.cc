@@ -12,25 +12,29 @@ bool Doubts::is_news(const std::string& kind, unsigned field, double severity) {
   const auto [entry, is_first] = episodes_.try_emplace({kind, field}, Episode{time(), severity});
   Episode& episode = entry->second;
   const double pause = time() - episode.last_time;
-  const bool is_news = is_first || severity > 10 * episode.told_severity ||
-                       pause > std::max(0.1 * problem_.time.span(),
-                                        25 * (time() - stepper_.history().back().time) / 3);
+  const bool is_news = is_first || severity > worse * episode.told_severity ||
+                       pause > std::max(pause_share * problem_.time.span(),
+                                        pause_steps * (time() - stepper_.history().back().time) /
+                                            static_cast<double>(stepper_.history().size()));
   episode = {time(), is_news ? severity : episode.told_severity};
   return is_news;
 }
 
-void Doubts::warn(const std::optional<std::size_t>& cell, const std::string& text) {
+void Doubts::warn(const std::optional<std::size_t>& cell, double time, const std::string& text) {
   const Mesh& mesh = *problem_.mesh;
   warnings.push_back(locate(
-      mesh.communicator(), time(),
+      mesh.communicator(), time,
       cell ? std::optional(mesh.cells().shapes.position(*cell, {0.5, 0.5, 0.5})) : std::nullopt,
       mesh.domain().spacedim, text));
 }
 
 void Doubts::check_mesh(const Marker& marker, const Marker::Residuals* residuals,
-                        const Survey& survey) {
-  // The spectra are good to a factor of about two.
-  if (!problem_.mesh_settings.is_adaptive || marker.load() <= (marker.is_residual_worse() ? 1 : 2))
+                        const Survey& survey, bool is_opening, double time) {
+  // A young layer may be too thin for any mesh, and wide enough by the time that it is seen.
+  if (is_opening && !marker.is_residual_worse() && !marker.is_at_budget())
+    return;
+  if (!problem_.mesh_settings.is_adaptive ||
+      marker.load() <= (marker.is_residual_worse() ? 1 : spectral_doubt))
     return;
   const Marker::Worst worst = marker.find_worst(residuals, survey.demands());
   if (!is_news("mesh", worst.field, marker.load()))
@@ -38,7 +42,7 @@ void Doubts::check_mesh(const Marker& marker, const Marker::Residuals* residuals
   const MeshSettings& settings = problem_.mesh_settings;
   const bool is_finest = problem_.mesh->communicator().any(
       worst.cell && problem_.mesh->cells().keys[*worst.cell].level >= settings.maximum_refinement);
-  warn(worst.cell,
+  warn(worst.cell, time,
        "the error in " +
            (worst.field == Demands::formula ? "a formula of place"
                                             : problem_.form.fields[worst.field].name) +
@@ -50,6 +54,16 @@ void Doubts::check_mesh(const Marker& marker, const Marker::Residuals* residuals
            ". The run goes on; statistics.csv marks such steps with tolerance_met = 0");
 }
 
+void Doubts::check_survey(const Survey& survey) {
+  check_fronts(survey.fronts());
+  check_drift(survey.cells().bulk_rates());
+}
+
+void Doubts::check_step(const StepController& controller, std::uint64_t n_steps) {
+  check_fixed_step(controller, n_steps);
+  check_regrowth();
+}
+
 void Doubts::check_fronts(const Fronts& fronts) {
   const Communicator& communicator = problem_.mesh->communicator();
   if (!fronts.has_unstable_part())
@@ -58,7 +72,7 @@ void Doubts::check_fronts(const Fronts& fronts) {
   const std::string leads = " invades an unstable state, and its speed is not reliable: ";
   if (const double species = communicator.max(unresolved ? unresolved->second : -1.);
       species >= 0 && is_news("edge", static_cast<unsigned>(species), 1))
-    warn(unresolved ? std::optional(unresolved->first) : std::nullopt,
+    warn(unresolved ? std::optional(unresolved->first) : std::nullopt, time(),
          "the front of " + problem_.model.species[static_cast<std::size_t>(species)] + leads +
              "the cells ahead of it are too long. " +
              (problem_.mesh_settings.is_adaptive
@@ -68,37 +82,37 @@ void Doubts::check_fronts(const Fronts& fronts) {
   // The relative error in the rate of growth.
   const double growth = fronts.growth_rate() * (time() - stepper_.history()[1].time);
   const double error = std::pow(growth, problem_.time.order) / 2;
-  if (error > 0.01 && is_news("edge step", fronts.fastest_species(), error))
-    warn(fronts.fastest_cell(),
+  if (error > front_error && is_news("edge step", fronts.fastest_species(), error))
+    warn(fronts.fastest_cell(), time(),
          "the front of " + problem_.model.species[fronts.fastest_species()] + leads +
              "it grows by " + rounded_text(growth, 2) + " of itself in a step. " +
              (problem_.time.is_adaptive() ? "Lower Time/Tolerance"
                                           : "Shorten Time/Step, or leave it out"));
 }
 
-void Doubts::check_drift(const ValueControl& values) {
+void Doubts::check_drift(const CellRates& rates) {
   if (problem_.time.is_adaptive() || problem_.time.order < 3)
     return;
-  const CellRates& rates = values.bulk_rates();
   const double p = problem_.mesh_settings.degree;
   for (const unsigned species : rates.species()) {
     std::optional<std::size_t> place;
     for (std::size_t cell = 0; cell < rates.size(); ++cell)
       for (unsigned a = 0; a < rates.point_set().dim; ++a)
         if (const double drift = std::abs(rates.drift(species, a, cell));
-            drift * p * problem_.time.step > 0.1 &&
+            drift * p * problem_.time.step > unstable_drift &&
             drift > 2 * p * rates.diffusion(species, a, cell))
           place = cell;
     if (problem_.mesh->communicator().any(place.has_value()) && is_news("drift", species, 1))
-      warn(place,
+      warn(place, time(),
            "bdf3 may let the drift of " + problem_.model.species[species] +
                " grow oscillations at this step: set Time/Scheme = bdf2, or leave out Time/Step");
   }
 }
 
 void Doubts::check_fixed_step(const StepController& controller, std::uint64_t n_steps) {
-  const unsigned field = controller.limiting_species();
-  if (problem_.time.is_adaptive() || n_steps <= 10 || controller.error() <= 0.05 ||
+  const unsigned field = scales_.worst(stepper_.changes(), false).field;
+  if (problem_.time.is_adaptive() || n_steps <= starting_steps ||
+      controller.error() <= step_error ||
       controller.state.steps_since_jolt <= problem_.time.order + 1 ||
       stepper_.history().size() <= problem_.time.order ||
       !is_news("step", field, controller.error()))
@@ -123,15 +137,15 @@ void Doubts::check_regrowth() {
   for (unsigned species = 0; species < problem_.model.n_species(); ++species) {
     const std::string& name = problem_.model.species[species];
     const StepChange& change = stepper_.changes()[species];
-    const double contrast = (change.max - change.min) / change.magnitude();
-    if (contrast > 100 * flatness)
+    const double contrast = change.range.width() / scales_.of(species, change.range).size;
+    if (contrast > square(clear_contrast))
       events.insert("varied " + name);
     // A pattern that is there in the first step after a switch is that of the formulas.
-    if (contrast > flatness && stepper_.history().size() == 2)
+    if (contrast > Scales::flatness && stepper_.history().size() == 2)
       events.erase("flattened " + name);
-    if (contrast < flatness / 100 && events.count("varied " + name))
+    if (contrast < lost_contrast && events.count("varied " + name))
       events.insert("flattened " + name);
-    if (!(contrast > 1e-2 && events.erase("flattened " + name)))
+    if (!(contrast > clear_contrast && events.erase("flattened " + name)))
       continue;
     Mesh& mesh = *problem_.mesh;
     if (is_news("regrown", 0, 1))

@@ -1,18 +1,22 @@
 #pragma once
 
 #include "adaptivity/residual_control.h"
-#include "adaptivity/stiffness.h"
+#include "adaptivity/stiff_cycles.h"
+#include "adaptivity/survey_schedule.h"
 #include "output/statistics.h"
 #include "simulation/doubts.h"
+#include "simulation/verdicts.h"
 #include "stepping/switches.h"
 #include "watch/collapse_search.h"
+#include "watch/shape_watch.h"
 
 namespace morphofem {
 
 class Manifest;
 class StoredCheckpoint;
 
-/// The adaptive method, with no files and no printing. All calls that change it are collective.
+/// The adaptive method, with no files and no printing. It only calls the policies in their order.
+/// All calls that change it are collective.
 class Engine {
  public:
   explicit Engine(Problem& problem);
@@ -30,6 +34,7 @@ class Engine {
   void restore(const StoredCheckpoint& checkpoint);
 
   double time() const { return history()[0].time; }
+  /// Each species counts from its origin: see StepSummary::shown().
   const History& history() const { return stepper_.history(); }
   /// For each of this rank's cells, that of the estimator in force.
   std::vector<double> indicators() const;
@@ -45,51 +50,54 @@ class Engine {
 
  private:
   void bind();
-  void read_levels(const StoredCheckpoint& checkpoint);
   void bind_estimators();
-  void adopt_signs();
-  void start_afresh_at_switch();
   void remesh(const std::vector<Mark>& marks);
+  void adopt_invariants();
+  std::optional<std::vector<Mark>> mark_initial_mesh();
+
+  void start_afresh();
   double choose_time(double limit);
   void find_accurate_step(double limit);
-  void adapt_to_trial(bool survey_is_due);
+  void adapt_to_trial(double limit);
+  void accept();
 
-  Moment moment_at(double time);
-  double step_leniency(double next);
-  void survey(const TimeLevel& level, double step);
-  void survey_newest();
+  void survey(const TimeLevel& level, double step, bool is_initial = false);
+  void survey_newest(bool is_initial = false);
   void regroup_if_stiff(double step);
   void estimate_residuals();
   Marker::Residuals residuals(const Estimate& estimate, double leniency) const;
-  double leniency() const;
 
-  void check_for_collapse_of_species() const;
-  [[noreturn]] void fail_at_peak(unsigned field, const std::string& cause) const;
-  [[noreturn]] void fail_with_estimator() const;
+  // In engine_checkpoint.cc.
+  void read_levels(const StoredCheckpoint& checkpoint);
+  void restore_ranges(const Manifest& manifest);
 
   Problem& problem_;
   Mesh& mesh_;
   double coarse_signature_;
   Geometry geometry_;
-  CollapseSearch collapse_search_;
   Coupling coupling_;
-  Switches switches_;
+  Scales scales_;
   TimeStepper stepper_;
-  StepController controller_;
-  std::optional<ResidualControl> residual_control_;
-  Survey survey_;
-  Marker marker_;
-  Statistics statistics_;
-  Doubts doubts_;
-  StepSummary summary_;
+  std::vector<Interval> initial_ranges_;
 
+  Switches switches_;
+  Opening opening_;
+  StepController controller_;
   StiffCycles stiff_cycles_;
-  double last_switch_;
-  double shrinking_rate_ = 0;
-  /// Since the last survey: the steps, their changes over the variation, and the opening then.
-  unsigned unsurveyed_steps_ = 0;
-  double unsurveyed_change_ = 0;
-  bool was_opening_ = true;
+  /// The last step has passed over a change that the clock cannot resolve.
+  bool has_leapt_ = false;
+
+  Survey survey_;
+  SurveySchedule schedule_;
+  std::optional<ResidualControl> residual_control_;
+  Marker marker_;
+
+  ShapeWatch shape_watch_;
+  CollapseSearch collapse_search_;
+  Verdicts verdicts_;
+  Doubts doubts_;
+  Statistics statistics_;
+  StepSummary summary_;
 };
 
 }  // namespace morphofem

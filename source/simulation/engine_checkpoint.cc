@@ -7,6 +7,7 @@
 #include "checkpoint/cell_order.h"
 #include "checkpoint/stored_checkpoint.h"
 #include "simulation/engine.h"
+#include "stepping/initial_level.h"
 
 namespace morphofem {
 namespace {
@@ -39,8 +40,9 @@ bool shapes_the_answer(const Parameter& parameter) {
 void compare_parameters(const Manifest& manifest, const Problem& problem,
                         std::vector<std::string>& warnings) {
   const std::map<std::string, std::string> facts = fixed_facts(problem);
-  for (const char* path : {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Domain/Coarse cells",
-                           "Boundary/Periodic", "Model/Species", "Mesh/Degree", "Time/Start"})
+  for (const char* path :
+       {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Domain/Coarse cells", "Domain/Faces at",
+        "Boundary/Periodic", "Model/Species", "Mesh/Degree", "Time/Start"})
     if (facts.count(path) && manifest.has(std::string("fixed ") + path) &&
         facts.at(path) != manifest.text(std::string("fixed ") + path))
       problem.parameters[path].fail("a resumed run cannot change this: the checkpoint has " +
@@ -70,6 +72,24 @@ void compare_parameters(const Manifest& manifest, const Problem& problem,
                          in_quotes(manifest.text(name)) + " to " + in_quotes(parameter.value));
 }
 
+bool has_other_equations(const Manifest& manifest, const Problem& problem) {
+  const std::vector<Parameter>& all = problem.parameters.all();
+  return std::any_of(all.begin(), all.end(), [&](const Parameter& parameter) {
+    const std::string& path = parameter.declaration.path;
+    return !starts_with(path, "Mesh/") && !starts_with(path, "Time/") &&
+           manifest.has("set " + path) && manifest.text("set " + path) != parameter.value;
+  });
+}
+
+/// A species' range, less what lies past the bounds that the run before had.
+Interval shown_before(const Manifest& manifest, std::size_t species, Interval range, double shift) {
+  if (!manifest.has("bounds"))
+    return range;
+  const std::vector<double> ends = manifest.numbers("bounds");
+  return {std::max(range.low, ends.at(2 * species) + shift),
+          std::min(range.high, ends.at(2 * species + 1) + shift)};
+}
+
 }  // namespace
 
 void Engine::forget_the_past() {
@@ -97,18 +117,31 @@ Manifest Engine::save() const {
   manifest.set("accurate step", exact_text(controller_.state.accurate_step));
   manifest.set("jolt", exact_text(controller_.state.jolt));
   manifest.set("steps since jolt", std::to_string(controller_.state.steps_since_jolt));
-  manifest.set("size floors", controller_.state.size_floors);
+  std::vector<double> floors, seen;
+  for (const Scales::Field& field : scales_.fields) {
+    floors.push_back(field.floor);
+    seen.insert(seen.end(), {field.seen.low, field.seen.high});
+  }
+  manifest.set("size floors", floors);
+  manifest.set("ranges so far", seen);
+  manifest.set("origins", summary_.origins);
+  std::vector<double> bounds;
+  constexpr double unbounded = std::numeric_limits<double>::max();
+  for (const auto& [low, high] : summary_.bounds)
+    bounds.insert(bounds.end(), {std::max(low, -unbounded), std::min(high, unbounded)});
+  manifest.set("bounds", bounds);
   manifest.set("steps since coarsening check", std::to_string(marker_.state.steps_since_check));
   manifest.set("coarsening interval", std::to_string(marker_.state.check_interval));
   manifest.set("events", join({doubts_.events.begin(), doubts_.events.end()}, ", "));
-  manifest.set("last switch", exact_text(last_switch_));
+  manifest.set("last switch", exact_text(opening_.since));
   std::vector<double> ends;
-  for (const Interval& range : stepper_.initial_ranges)
+  for (const Interval& range : initial_ranges_)
     ends.insert(ends.end(), {range.low, range.high});
   manifest.set("initial ranges", ends);
   const std::vector<bool>& is_coupled = stiff_cycles_.is_coupled;
   manifest.set("stiff cycles", std::vector<double>(is_coupled.begin(), is_coupled.end()));
-  manifest.set("chosen Mesh/Quadrature", problem_.parameters["Mesh/Quadrature"].chosen);
+  for (const std::string path : {"Domain/Long triangles", "Mesh/Quadrature"})
+    manifest.set("chosen " + path, problem_.parameters[path].chosen);
   manifest.set("tolerance met", summary_.tolerance_met ? "1" : "0");
   return manifest;
 }
@@ -126,8 +159,7 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
                                          exact_text(times[0]));
   summary_.step = static_cast<std::uint64_t>(manifest.number("step"));
   controller_.state = {manifest.number("next step"), manifest.number("jolt"),
-                       static_cast<unsigned>(manifest.number("steps since jolt")),
-                       manifest.numbers("size floors")};
+                       static_cast<unsigned>(manifest.number("steps since jolt"))};
   if (manifest.has("accurate step"))
     controller_.state.accurate_step = manifest.number("accurate step");
   marker_.state = {static_cast<unsigned>(manifest.number("steps since coarsening check")),
@@ -140,22 +172,57 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
   bind();
   statistics_.bind();
   if (manifest.has("last switch")) {
-    last_switch_ = manifest.number("last switch");
-    const std::vector<double> ends = manifest.numbers("initial ranges");
-    for (std::size_t i = 0; i < problem_.model.n_species(); ++i)
-      stepper_.initial_ranges.push_back({ends.at(2 * i), ends.at(2 * i + 1)});
+    const double since = manifest.number("last switch");
+    opening_.begin(since, problem_.output.next_time(since));
     summary_.tolerance_met = manifest.number("tolerance met") > 0;
     const std::vector<double> stiff = manifest.numbers("stiff cycles");
     std::vector<bool>& is_coupled = stiff_cycles_.is_coupled;
     std::copy_n(stiff.begin(), std::min(stiff.size(), is_coupled.size()), is_coupled.begin());
     stepper_.regroup(coupling_.groups(is_coupled));
-  } else {
-    // Format 1 does not say what the initial values were like.
-    stepper_.start(problem_.time.start);
   }
-  adopt_signs();
   read_levels(checkpoint);
+  restore_ranges(manifest);
   survey_newest();
+}
+
+/// Also moves the species from the checkpoint's origins to this run's.
+void Engine::restore_ranges(const Manifest& manifest) {
+  const unsigned n_species = problem_.model.n_species();
+  std::vector<double> shifts =
+      manifest.has("origins") ? manifest.numbers("origins") : std::vector<double>();
+  shifts.resize(problem_.form.n_fields());
+  for (unsigned i = 0; i < n_species; ++i) {
+    shifts[i] -= summary_.origins[i];
+    for (TimeLevel& level : stepper_.history())
+      for (double& value : level.values[i])
+        value += shifts[i];
+  }
+  const auto ranges_in = [&](const std::string& name) {
+    const std::vector<double> ends = manifest.numbers(name);
+    std::vector<Interval> ranges;
+    for (std::size_t k = 0; 2 * k < ends.size(); ++k)
+      ranges.push_back({ends.at(2 * k) + shifts.at(k), ends.at(2 * k + 1) + shifts.at(k)});
+    return ranges;
+  };
+  // Format 1 does not say what the initial values were like.
+  const std::vector<Interval> now = measure_ranges(geometry_, history()[0].values);
+  initial_ranges_ = manifest.has("initial ranges")
+                        ? ranges_in("initial ranges")
+                        : InitialLevel::ranges_of(geometry_, problem_.time.start);
+  std::vector<Interval> seen = now;
+  for (unsigned i = 0; i < n_species; ++i)
+    seen[i] = hull(seen[i], initial_ranges_.at(i));
+  if (manifest.has("ranges so far"))
+    seen = ranges_in("ranges so far");
+  const std::vector<double> floors = manifest.numbers("size floors");
+  for (unsigned field = 0; field < problem_.form.n_fields(); ++field) {
+    scales_.fields[field].seen = seen.at(field);
+    scales_.fields[field].floor = floors.at(field);
+  }
+  // Other equations may have taken a species past the bounds of these.
+  for (unsigned i = 0; i < n_species && has_other_equations(manifest, problem_); ++i)
+    initial_ranges_[i] = hull(initial_ranges_[i], shown_before(manifest, i, now[i], shifts[i]));
+  adopt_invariants();
 }
 
 void Engine::read_levels(const StoredCheckpoint& checkpoint) {

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "geometry/shape.h"
 #include "input/parameter_file.h"
+#include "model/features.h"
 #include "output/probes.h"
 #include "simulation/data_reach.h"
 
@@ -41,8 +42,9 @@ std::string read_parameters(ParameterSet& parameters, const Path& file,
   return *main_file;
 }
 
-std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator) {
-  const Shape shape(parameters, vocabulary, data.mesh, time.start, time.end);
+std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator,
+                                               bool has_map_object) {
+  Shape shape(parameters, vocabulary, data.mesh, time.start, time.end);
   if (shape.dim == 1 && communicator.size() > 1)
     parameters["Domain/Shape"].fail("an interval runs on one rank: give it MPI_COMM_SELF");
   std::vector<std::string> sizes, directions;
@@ -61,6 +63,11 @@ std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator)
     parameters.choose("Domain/Coarse cells",
                       shape_facts["Domain/Coarse cells"] = join(counts, ", "));
   }
+  const bool may_move = has_map_object || drives_growth(parameters);
+  shape_facts["Domain/Faces at"] = shape.place_faces(parameters, vocabulary, [&] {
+    return find_jump_planes(parameters, vocabulary, shape.size, may_move);
+  });
+  parameters.choose("Domain/Faces at", shape_facts["Domain/Faces at"]);
   if (shape.kind != Shape::Kind::file) {
     parameters.choose("Domain/Size", shape_facts["Domain/Size"]);
     return make_mesh(shape, communicator);
@@ -79,11 +86,14 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
       data(parameters, communicator),
       vocabulary(parameters, data.functions),
       time(parameters, vocabulary),
-      mesh(coarse_mesh ? std::move(coarse_mesh) : mesh_from_shape(communicator)),
+      mesh(coarse_mesh ? std::move(coarse_mesh)
+                       : mesh_from_shape(communicator, objects.map != nullptr)),
       map(parameters, vocabulary, mesh->domain(), objects.map, time.start),
       model(parameters, vocabulary, mesh->domain(), map, objects.kinetics, time.start),
-      form(model),
-      mesh_settings(parameters, vocabulary, model, time.start),
+      initial_samples(model, {time.start, time.end}),
+      form(model, find_rest_levels(model, initial_samples)),
+      properties(form, initial_samples),
+      mesh_settings(parameters, vocabulary, model, properties),
       output(parameters, vocabulary, mesh->domain(), time) {
   if (model.initial_values.empty())
     parameters.required("Model/Initial values");
@@ -111,14 +121,6 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
       parameters.notes.push_back("the probe " + point_text(output.probes[k], spacedim) +
                                  " is moved by " + rounded_text(probes.distances()[k], 3) +
                                  " onto the mesh");
-}
-
-Expressions Problem::formulas_of_time() const {
-  Expressions formulas = model.formulas();
-  formulas.insert(formulas.end(), map.position().begin(), map.position().end());
-  for (const Graph::Integral& integral : model.graph().integrals())
-    formulas.push_back(integral.integrand);
-  return formulas;
 }
 
 }  // namespace morphofem

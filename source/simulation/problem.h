@@ -6,7 +6,7 @@
 #include "base/profile.h"
 #include "data/data.h"
 #include "mesh/mesh.h"
-#include "model/weak_form.h"
+#include "model/properties.h"
 #include "output/output_settings.h"
 #include "stepping/time_settings.h"
 
@@ -25,9 +25,6 @@ struct Problem {
   Problem(ParameterSet given, const Communicator& communicator, const ModelObjects& objects = {},
           std::unique_ptr<Mesh> coarse_mesh = nullptr);
 
-  /// All that the steps evaluate.
-  Expressions formulas_of_time() const;
-
   Stopwatch age;
   ParameterSet parameters;
   Data data;
@@ -38,12 +35,14 @@ struct Problem {
   std::unique_ptr<Mesh> mesh;
   DomainMap map;
   Model model;
+  InitialSamples initial_samples;
   WeakForm form;
+  Properties properties;
   MeshSettings mesh_settings;
   OutputSettings output;
 
  private:
-  std::unique_ptr<Mesh> mesh_from_shape(const Communicator& communicator);
+  std::unique_ptr<Mesh> mesh_from_shape(const Communicator& communicator, bool has_map_object);
 };
 
 }  // namespace morphofem

@@ -42,15 +42,18 @@ void inherit_choices(ParameterSet& parameters, const Communicator& communicator)
       CheckpointStore(directory / "checkpoint", communicator).peek();
   if (!manifest)
     return;
-  // Release 1.0.0 had one coarse cell for each box, and Gauss's rule alone.
-  for (const auto& [path, in_format_1] :
+  // Release 1.0.0 had one coarse cell for each box, and Gauss's rule alone. 1.1.0 placed no faces,
+  // and split no triangles.
+  for (const auto& [path, in_old_formats] :
        {std::pair<std::string, const char*>{"Domain/Coarse cells", "1"},
+        {"Domain/Faces at", "none"},
+        {"Domain/Long triangles", "keep"},
         {"Domain/Mesh file", ""},
         {"Mesh/Degree", ""},
         {"Mesh/Quadrature", "gauss"}}) {
     std::string name = manifest->has("fixed " + path) ? "fixed " : "chosen ";
     name += path;
-    parameters.inherit(path, manifest->has(name) ? manifest->text(name) : in_format_1);
+    parameters.inherit(path, manifest->has(name) ? manifest->text(name) : in_old_formats);
   }
 }
 
@@ -61,6 +64,7 @@ Run::Run(Problem& problem, RunOptions options)
       path_(options_.directory.empty() ? problem.output.directory : options_.directory),
       log_(options_.screen),
       engine_(problem),
+      forecast_(problem.time, problem.mesh_settings.value_tolerance),
       statistics_(path_ / "statistics.csv", engine_.columns()),
       spots_(path_ / "spots.csv", spot_columns(problem.model)),
       checkpoints_(path_ / "checkpoint", communicator_) {
@@ -197,6 +201,7 @@ Run::Outcome Run::step_to_end() {
     const double snapshot_time = output.next_time(before);
     since_step_.restart();
     engine_.step(snapshot_time);
+    forecast_cost();
     const std::vector<double> alarms = record_step(engine_.time() == snapshot_time);
     if (communicator_.is_root() && log_.wants_progress())
       report_progress();
@@ -249,8 +254,11 @@ void Run::record_snapshot() {
   const std::vector<double>& thresholds = problem_.output.spot_thresholds;
   std::vector<double> spot_row = {level.time};
   for (std::size_t species = 0; species < problem_.model.n_species(); ++species) {
+    Vector typed = level.values[species];
+    for (double& value : typed)
+      value += problem_.form.fields[species].rest.origin;
     const SpotCount spots =
-        count_spots(*problem_.mesh, level.values[species],
+        count_spots(*problem_.mesh, typed,
                     thresholds.empty() ? std::nullopt : std::optional(thresholds[species]),
                     problem_.model.is_on_membrane(species) ? engine_.fixed_values().nodes(species)
                                                            : std::vector<std::uint32_t>());
@@ -273,6 +281,19 @@ std::vector<double> Run::read_alarms() const {
   return {options_.stop_requested() ? 1. : 0.,
           has_passed(options_.clock, problem_.output.wall_time_limit), has_passed(since_flush_, 1),
           has_passed(since_checkpoint_, problem_.output.wall_time_interval)};
+}
+
+void Run::forecast_cost() {
+  const Profile& profile = engine_.profile;
+  const auto unknowns =
+      static_cast<double>(problem_.mesh->space().n_global_nodes * problem_.model.n_species());
+  // The last step may have remeshed, or been rejected, so its own time is only a bound.
+  const double seconds =
+      std::min(since_step_.seconds(), unknowns * since_start_.seconds() / profile.unknown_steps);
+  if (const auto note = forecast_.note_for(
+          {engine_.time(), engine_.time() - engine_.history()[1].time, seconds, unknowns,
+           engine_.summary().widening * problem_.mesh_settings.value_tolerance}))
+    log_.say("Note: " + *note);
 }
 
 void Run::report_progress() {

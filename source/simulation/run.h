@@ -5,6 +5,7 @@
 #include "output/output_directory.h"
 #include "output/snapshots.h"
 #include "output/table_file.h"
+#include "simulation/cost_forecast.h"
 #include "simulation/engine.h"
 
 namespace morphofem {
@@ -56,6 +57,7 @@ class Run {
   /// This rank's alarms, as 0 or 1.
   std::vector<double> read_alarms() const;
   void report_progress();
+  void forecast_cost();
   std::vector<TableFile*> tables();
   void flush();
   void write_checkpoint();
@@ -67,6 +69,7 @@ class Run {
   std::unique_ptr<OutputDirectory> directory_;
   Log log_;
   Engine engine_;
+  CostForecast forecast_;
   std::vector<Snapshots> snapshots_;  ///< of the bulk, and of any membrane
   TableFile statistics_;
   TableFile spots_;

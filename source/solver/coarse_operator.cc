@@ -1,59 +1,9 @@
 #include "solver/coarse_operator.h"
 
-#include <numeric>
-
 #include "equations/nodal_values.h"
+#include "solver/assembled_solver.h"
 
 namespace morphofem {
-namespace {
-
-/// Adds the entries of cell matrices to rows and columns of free nodes.
-class Assembler {
- public:
-  explicit Assembler(const Operator& matrix)
-      : space_(*matrix.space), n_(matrix.n_fields()), masters_(space_.size - space_.n_free) {
-    for (const Space::Term& term : space_.constraints)
-      masters_[term.constrained - space_.n_free].push_back(term);
-    for (std::uint32_t field = 0; field < n_; ++field) {
-      is_fixed_.emplace_back(space_.size);
-      for (const std::uint32_t index : *matrix.fixed[field]) {
-        is_fixed_[field][index] = 1;
-        terms.push_back({index * n_ + field, index * n_ + field, 1.});
-      }
-      space_.exchange.update_ghosts(is_fixed_[field].data());
-    }
-  }
-
-  void add(const Operator::Term& term, std::uint32_t row_node, std::uint32_t column_node,
-           double value) {
-    for_each_master(row_node, [&](std::uint32_t row, double row_weight) {
-      for_each_master(column_node, [&](std::uint32_t column, double weight) {
-        if (is_fixed_[term.row][row] + is_fixed_[term.column][column] == 0)
-          terms.push_back(
-              {row * n_ + term.row, column * n_ + term.column, row_weight * weight * value});
-      });
-    });
-  }
-
-  std::vector<MatrixTerm> terms;
-
- private:
-  template <typename Visit>
-  void for_each_master(std::uint32_t index, const Visit& visit) const {
-    if (index < space_.n_free)
-      visit(index, 1.);
-    else
-      for (const Space::Term& term : masters_[index - space_.n_free])
-        visit(term.master, term.weight);
-  }
-
-  const Space& space_;
-  std::uint32_t n_;
-  std::vector<std::vector<Space::Term>> masters_;
-  Vectors is_fixed_;
-};
-
-}  // namespace
 
 CoarseOperator::CoarseOperator(const StepEquations& equations, const LinearSystem& system,
                                const Space& space, Vectors masses) {
@@ -104,50 +54,13 @@ Field CoarseOperator::averaged(const PointSet& point_set, const Field& field) {
   return Field::per_cell(values.data());
 }
 
-/// The kernels give each column of the cell matrices, when no two cells share a node.
-std::vector<MatrixTerm> CoarseOperator::matrix_terms() const {
-  Assembler assembler(matrix_);
-  for (const Operator::Term& term : matrix_.terms) {
-    const NodeIndices& nodes = *term.nodes;
-    if (&nodes == &owned_nodes_) {
-      for (std::uint32_t i = 0; i < nodes.n_cells; ++i)
-        assembler.add(term, i, i, scalars(term.coefficients.mass.values)[i]);
-      continue;
-    }
-    NodeIndices apart = nodes;
-    std::iota(apart.indices.begin(), apart.indices.end(), 0);
-    Vector unit, column;
-    for (unsigned j = 0; j < nodes.per_cell; ++j) {
-      set_to_zero(unit, apart.indices.size());
-      set_to_zero(column, unit.size());
-      for (std::size_t cell = 0; cell < nodes.n_cells; ++cell)
-        unit[apart(cell, j)] = 1;
-      term.kernels->apply(apart, term.coefficients, unit, column);
-      for (std::size_t cell = 0; cell < nodes.n_cells; ++cell)
-        for (unsigned i = 0; i < nodes.per_cell; ++i)
-          if (const double value = column[apart(cell, i)]; value != 0)
-            assembler.add(term, nodes(cell, i), nodes(cell, j), value);
-    }
-  }
-  return std::move(assembler.terms);
-}
-
 std::unique_ptr<CoarseSolver> CoarseOperator::make_solver(const Communicator& communicator,
                                                           unsigned dim, bool is_symmetric) const {
-  const Space& space = *matrix_.space;
-  const std::size_t n = matrix_.n_fields();
-  std::vector<double> numbers(space.n_free), global_indices;
-  std::iota(numbers.begin(), numbers.end(),
-            static_cast<double>(communicator.sum_over_lower_ranks(space.n_owned)));
-  space.exchange.update_ghosts(numbers.data());
-  for (const double number : numbers)
-    for (std::size_t field = 0; field < n; ++field)
-      global_indices.push_back(number * static_cast<double>(n) + static_cast<double>(field));
   // ML is the faster for all but small symmetric systems, but needs many cycles for coupled ones.
   const std::uint64_t direct_limit = is_symmetric ? 1200 : dim == 2 ? 150'000 : 12'000;
-  return std::make_unique<CoarseSolver>(
-      communicator, space.n_owned * n, global_indices, matrix_terms(),
-      CoarseSolver::Options{n, is_symmetric, dim == 1 || space.n_global_free * n <= direct_limit});
+  return make_assembled_solver(
+      matrix_, communicator, is_symmetric,
+      dim == 1 || matrix_.space->n_global_free * matrix_.n_fields() <= direct_limit);
 }
 
 }  // namespace morphofem

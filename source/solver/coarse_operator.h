@@ -23,7 +23,6 @@ class CoarseOperator {
 
  private:
   Field averaged(const PointSet& point_set, const Field& field);
-  std::vector<MatrixTerm> matrix_terms() const;
 
   Operator matrix_;
   std::deque<std::vector<std::uint32_t>> fixed_;

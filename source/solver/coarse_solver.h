@@ -32,6 +32,7 @@ class CoarseSolver {
 
   /// Turns residuals into corrections, which are 0 if the matrix is singular. Collective.
   void apply(Vectors& values) const;
+  bool is_singular() const { return !is_usable_; }
 
  private:
   struct Trilinos;

@@ -8,9 +8,28 @@
 
 namespace morphofem {
 
+namespace {
+
+/// The iterations after which the node inverse gives way to multigrid, after which that is made
+/// anew, after which it gives way to a factorisation, and after which the solve fails.
+constexpr unsigned node_inverse_limit = 12, aged_limit = 30, crawling_limit = 60,
+                   failing_limit = 300;
+/// Solves with multigrid before the node inverse is first tried again.
+constexpr unsigned least_patience = 20;
+/// Of the accuracy's share. The node inverse understates a smooth error, and a steady species
+/// magnifies any.
+constexpr double share_if_steady = 0.1, share_if_smooth = 0.5, share_at_nodes = 0.25;
+/// Of a field's size: the least that it is measured by, and its rounding.
+constexpr double least_scale = 1e-6, value_rounding = 2e-15;
+/// The balance may take this share of the values, if the updates cannot bear it, and at most this
+/// many times either. More comes from rounding, or from a growth rate that all but cancels the
+/// mass.
+constexpr double balancing_share = 1e-5, most_balancing = 10;
+
+}  // namespace
+
 void CoupledSolver::reset() {
-  multigrid_.reset();
-  chebyshev_.reset();
+  reset_preconditioners();
   gmres_.reset();
   patience_ = 0;
 }
@@ -61,9 +80,9 @@ void CoupledSolver::choose_scales(const Vectors& values, const std::vector<Accur
   for (std::size_t place = 0; place < n_fields; ++place) {
     const double size = sizes[2 * place + 2];
     const double scale =
-        std::max({accuracy[system_.fields[place]].scale, sizes[2 * place + 1], 1e-6 * size});
+        std::max({accuracy[system_.fields[place]].scale, sizes[2 * place + 1], least_scale * size});
     scales_.push_back(scale > 0 ? scale : 1);
-    rounding_ += square(2e-15 * size / scales_.back());
+    rounding_ += square(value_rounding * size / scales_.back());
   }
   rounding_ = std::sqrt(rounding_ * static_cast<double>(space().n_global_free));
 }
@@ -75,8 +94,12 @@ bool CoupledSolver::iterate(const std::vector<Accuracy>& accuracy, unsigned limi
   const double norm = std::sqrt(
       communicator_.sum(std::inner_product(right_side, right_side + n * n_fields, right_side, 0.)));
   if (!std::isfinite(norm))
-    fail();
-  if (norm <= rounding_)
+    return false;
+  double enough = HUGE_VAL;
+  for (const unsigned field : system_.fields)
+    enough = std::min(enough, accuracy[field].enough);
+  enough = std::max(enough * std::sqrt(static_cast<double>(space().n_global_free)), rounding_);
+  if (norm <= enough)
     return true;
   const auto multiply = [&](const double* scaled) {
     work_.direction.resize(n_fields);
@@ -89,17 +112,17 @@ bool CoupledSolver::iterate(const std::vector<Accuracy>& accuracy, unsigned limi
     }
     system_.matrix.apply(work_.direction, work_.product);
   };
-  // The node inverse understates a smooth error, and a steady species magnifies any.
-  const double share = accuracy[system_.fields[0]].share * (is_elliptic()      ? 0.1
-                                                            : preconditioner() ? 0.5
-                                                                               : 0.25);
+  const double share = caution() * accuracy[system_.fields[0]].share *
+                       (is_elliptic()      ? share_if_steady
+                        : preconditioner() ? share_if_smooth
+                                           : share_at_nodes);
   const bool has_converged = gmres_->solve(
       [&](const double* in, double* out) {
         multiply(in);
         precondition(work_.product, out);
         count_iteration();
       },
-      std::max(share * norm, rounding_), limit);
+      std::max(share * norm, enough), limit);
   if (!has_converged)
     return false;
   multiply(gmres_->solution());
@@ -128,8 +151,8 @@ bool CoupledSolver::balance(const Vectors* values) {
     Vector& size = work_.direction[column];
     size.resize(space().size);
     for (std::size_t i = 0; i < n; ++i)
-      size[i] =
-          std::abs(values ? 1e-5 * (*values)[system_.fields[column]][i] : work_.update[column][i]);
+      size[i] = std::abs(values ? balancing_share * (*values)[system_.fields[column]][i]
+                                : work_.update[column][i]);
     space().complete(size);
     system_.matrix.apply_masses(column, size, work_.product);
     for (const unsigned row : closed)
@@ -152,8 +175,8 @@ bool CoupledSolver::balance(const Vectors* values) {
     }
   }
   const std::vector<double> factors = solve_linear(effects, lack);
-  // Larger ones come from rounding, or from a growth rate that all but cancels the mass.
-  if (!std::all_of(factors.begin(), factors.end(), [](double x) { return std::abs(x) < 10; }))
+  if (!std::all_of(factors.begin(), factors.end(),
+                   [](double x) { return std::abs(x) < most_balancing; }))
     return false;
   for (std::size_t j = 0; j < m; ++j)
     for (std::size_t i = 0; i < n; ++i)
@@ -175,7 +198,6 @@ void CoupledSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy
   const bool avoids_multigrid =
       !is_elliptic() && std::any_of(system_.fields.begin(), system_.fields.end(),
                                     [&](unsigned field) { return accuracy[field].is_unstable; });
-  constexpr unsigned jacobi_limit = 12, stale_limit = 30, limit = 300;
   if (avoids_multigrid)
     use_chebyshev();
   else
@@ -185,15 +207,20 @@ void CoupledSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy
   iterations_ = 0;
   bool is_solved = false;
   if (multigrid_ || !is_elliptic())
-    is_solved = iterate(accuracy, preconditioner() ? stale_limit : jacobi_limit);
+    is_solved = iterate(accuracy, preconditioner() ? aged_limit : node_inverse_limit);
   if (!is_solved && !avoids_multigrid) {
     build_multigrid();
-    patience_ = std::max(2 * patience_, 20U);
+    patience_ = std::max(2 * patience_, least_patience);
     age_ = iterations_ = 0;
-    is_solved = iterate(accuracy, limit);
+    is_solved = iterate(accuracy, crawling_limit);
+    if (!is_solved) {
+      resort_to_factorisation();
+      iterations_ = 0;
+      is_solved = iterate(accuracy, failing_limit);
+    }
   }
   if (!is_solved) {
-    multigrid_.reset();
+    reset();
     fail();
   }
   if (has_multigrid_aged(1.5))

@@ -8,7 +8,15 @@ namespace morphofem {
 namespace {
 
 constexpr double rounding = 1e-15;
+/// The diagonal is made anew after so many solves, or when the mass has changed by this factor.
 constexpr unsigned diagonal_lifetime = 10;
+constexpr double stale_diagonal = 1.1;
+/// Likewise multigrid, and a factorisation, which costs more and has iterations to spare.
+constexpr double stale_multigrid = 2, stale_factorisation = 6;
+/// The iterations after which a preconditioner is made anew, and after which the solve fails.
+constexpr unsigned stale_limit = 100, last_limit = 2000;
+/// The share of the residual that must be uniform for a shift to come first.
+constexpr double mostly_uniform = 0.25;
 
 /// The stiffness above which multigrid is the faster, as measured. Degree 1 has only AMG, whose
 /// cycle costs ten Jacobi iterations.
@@ -31,8 +39,7 @@ double dot(const double* a, const double* b, std::size_t n) {
 }  // namespace
 
 void SymmetricSolver::reset() {
-  multigrid_.reset();
-  chebyshev_.reset();
+  reset_preconditioners();
   diagonal_mass_ = 0;
 }
 
@@ -69,13 +76,13 @@ void SymmetricSolver::prepare_preconditioner(double total_mass, bool is_unstable
     return use_chebyshev();
   chebyshev_.reset();
   const double threshold = multigrid_threshold(mesh_.degree());
-  constexpr double factor = 2;
+  const double factor = is_factorised() ? stale_factorisation : stale_multigrid;
   if (multigrid_ &&
       (stiffness_ < threshold / 2 || !within_factor(total_mass, multigrid_mass_, factor) ||
        !within_factor(stiffness_, multigrid_stiffness_, factor)))
     multigrid_.reset();
   if (!multigrid_ && stiffness_ > threshold) {
-    build_multigrid();
+    build_multigrid(stiffness_);
     multigrid_mass_ = total_mass;
     multigrid_stiffness_ = stiffness_;
   }
@@ -101,7 +108,7 @@ SymmetricSolver::Residual SymmetricSolver::measure_residual(const Vector& u) {
   std::array<double, 5> sums = {sum, error, weighted, size, equations_.total_mass(index_)};
   communicator_.sum(sums.data(), sums.size());
   const double total_mass = sums[4];
-  if (!is_fresh && !within_factor(total_mass, diagonal_mass_, 1.1)) {
+  if (!is_fresh && !within_factor(total_mass, diagonal_mass_, stale_diagonal)) {
     diagonal_mass_ = 0;
     return measure_residual(u);
   }
@@ -178,7 +185,8 @@ void SymmetricSolver::take_step(const Step& step, bool turns) {
 
 bool SymmetricSolver::iterate(Residual& residual, const Accuracy& accuracy, unsigned limit) {
   const std::size_t n = space().n_owned;
-  double target = std::max(accuracy.share * accuracy.known_error, rounding * residual.size);
+  const double share = caution() * accuracy.share;
+  double target = std::max(share * accuracy.known_error, rounding * residual.size);
   if (residual.error <= rounding * residual.size)
     return true;
   work_.direction.resize(1);
@@ -196,7 +204,7 @@ bool SymmetricSolver::iterate(Residual& residual, const Accuracy& accuracy, unsi
     take_step(*step, !preconditioner());
     count_iteration();
     if (iteration == 0)
-      target = std::max(target, accuracy.share * residual.moved);
+      target = std::max(target, share * residual.moved);
     if (residual.error <= target)
       return true;
     if (preconditioner()) {
@@ -247,7 +255,7 @@ void SymmetricSolver::solve(Vectors& values, const std::vector<Accuracy>& accura
   const bool is_closed = !equations_.geometry().form().has_fixed_values(field);
   const bool may_shift = is_closed && !accuracy.has_quiet_part;
   double shift = 0;
-  if (may_shift && square(residual.sum) / total_mass > 0.25 * residual.weighted) {
+  if (may_shift && square(residual.sum) / total_mass > mostly_uniform * residual.weighted) {
     shift = residual.sum / total_mass;
     const Vector& lumped = lumped_mass();
     for (std::size_t i = 0; i < n; ++i)
@@ -256,13 +264,18 @@ void SymmetricSolver::solve(Vectors& values, const std::vector<Accuracy>& accura
   }
 
   iterations_ = 0;
-  constexpr unsigned stale_limit = 50;
-  constexpr unsigned limit = 2000;
-  if (!iterate(residual, accuracy, preconditioner() ? stale_limit : limit)) {
-    reset();
+  if (!iterate(residual, accuracy, preconditioner() ? stale_limit : last_limit)) {
+    const bool has_crawled = caution() < 1;
+    multigrid_.reset();
+    chebyshev_.reset();
+    diagonal_mass_ = 0;
     residual = measure_residual(u);
-    prepare_preconditioner(total_mass, accuracy.is_unstable);
-    if (!iterate(residual, accuracy, limit))
+    if (!has_crawled || !resort_to_factorisation())
+      prepare_preconditioner(total_mass, accuracy.is_unstable);
+    multigrid_mass_ = total_mass;
+    multigrid_stiffness_ = stiffness_;
+    iterations_ = 0;
+    if (!iterate(residual, accuracy, last_limit))
       fail();
   }
   if (has_multigrid_aged(2))

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "equations/failure.h"
 #include "equations/nodal_values.h"
+#include "solver/assembled_solver.h"
 #include "solver/coupled_solver.h"
 #include "solver/symmetric_solver.h"
 
@@ -32,23 +33,56 @@ void SystemSolver::pulse_now_and_then() {
     profile_.pulse();
 }
 
-void SystemSolver::build_multigrid() {
+void SystemSolver::build_multigrid(double stiffness) {
   multigrid_.reset();
   // The set-up is the peak of a run's memory.
   work_.direction = work_.product = work_.correction = {};
-  multigrid_ = std::make_unique<Multigrid>(mesh_, equations_, system_, inverse_);
+  if (is_factorised_) {
+    multigrid_ =
+        std::make_unique<Factorisation>(system_.matrix, communicator_, system_.is_symmetric);
+  } else {
+    multigrid_ = std::make_unique<Multigrid>(mesh_, equations_, system_, inverse_);
+    const double distortion =
+        std::min(largest_distortion(system_.matrix, communicator_), stiffness);
+    caution_ = 1 / std::clamp(distortion / harmless_distortion, 1., most_caution);
+  }
   fewest_iterations_ = ~0U / 4;
   wasted_iterations_ = 0;
 }
 
+bool SystemSolver::can_factorise() const {
+  return !is_factorised_ && space().n_global_free * system_.fields.size() <=
+                                Factorisation::most_unknowns[mesh_.domain().dim - 1];
+}
+
+bool SystemSolver::resort_to_factorisation() {
+  if (!can_factorise())
+    return false;
+  is_factorised_ = true;
+  build_multigrid();
+  return true;
+}
+
+void SystemSolver::reset_preconditioners() {
+  multigrid_.reset();
+  chebyshev_.reset();
+  is_factorised_ = false;
+  crawled_iterations_ = 0;
+}
+
 bool SystemSolver::has_multigrid_aged(double slack) {
-  constexpr unsigned iterations_for_a_set_up = 30;
   if (!multigrid_)
     return false;
+  if (caution() < 1 && iterations_ > usual_iterations)
+    crawled_iterations_ += iterations_ - usual_iterations;
+  if (crawled_iterations_ > factorisation_cost && can_factorise()) {
+    is_factorised_ = true;
+    return true;
+  }
   fewest_iterations_ = std::min(fewest_iterations_, std::max(iterations_, 1U));
   if (iterations_ > slack * fewest_iterations_ + 2)
     wasted_iterations_ += iterations_ - fewest_iterations_;
-  return wasted_iterations_ > iterations_for_a_set_up;
+  return wasted_iterations_ > (is_factorised_ ? factorisation_cost : multigrid_cost);
 }
 
 void SystemSolver::use_chebyshev() {

@@ -22,11 +22,22 @@ struct Accuracy {
   /// Moreover, anything that reaches that part may grow. Multigrid reaches everywhere, so
   /// Chebyshev's iteration takes its place.
   bool is_unstable = false;
+  /// For a steady field, which forgets its errors: a root mean square over the scale that is
+  /// enough.
+  double enough = 0;
 };
 
 /// Solves one of a step's systems, and keeps its preconditioner from step to step.
 class SystemSolver {
  public:
+  /// What a set-up costs, in iterations: of multigrid, and of a factorisation.
+  static constexpr unsigned multigrid_cost = 30, factorisation_cost = 200;
+  /// The iterations that a preconditioner needs when it is in good order.
+  static constexpr unsigned usual_iterations = 4;
+  /// Up to this distortion, as in largest_distortion(), an update shows what error is left. Beyond
+  /// it the solve must go further in proportion, by at most the second factor.
+  static constexpr double harmless_distortion = 30, most_caution = 1e3;
+
   SystemSolver(Mesh& mesh, const StepEquations& equations, std::size_t index, SolverWorkspace& work,
                Profile& profile);
   SystemSolver(const SystemSolver&) = delete;
@@ -42,7 +53,15 @@ class SystemSolver {
  protected:
   const Space& space() const { return *system_.matrix.space; }
   void count_iteration();
-  void build_multigrid();
+  /// Or a factorisation, once multigrid has wasted what that costs. `stiffness` bounds the
+  /// distortion that matters.
+  void build_multigrid(double stiffness = HUGE_VAL);
+  /// After multigrid has failed. False if there is nothing else.
+  bool resort_to_factorisation();
+  void reset_preconditioners();
+  /// The factor on a solve's tolerance.
+  double caution() const { return multigrid_ && !is_factorised_ ? caution_ : 1; }
+  bool is_factorised() const { return is_factorised_; }
   /// Call after a solve. True once the solves that took over `slack` times the fewest iterations
   /// have wasted what a new set-up costs.
   bool has_multigrid_aged(double slack);
@@ -61,16 +80,21 @@ class SystemSolver {
   SolverWorkspace& work_;
   Profile& profile_;
   NodeInverse inverse_;
-  std::unique_ptr<Multigrid> multigrid_;
+  std::unique_ptr<Preconditioner> multigrid_;
   std::unique_ptr<Chebyshev> chebyshev_;
   unsigned iterations_ = 0;  ///< of this solve
 
  private:
   void pulse_now_and_then();
+  bool can_factorise() const;
 
   /// Of the solves with this multigrid.
   unsigned fewest_iterations_ = 0;
   unsigned wasted_iterations_ = 0;
+  /// Since the last reset, beyond the usual ones, on distorted cells.
+  unsigned crawled_iterations_ = 0;
+  bool is_factorised_ = false;
+  double caution_ = 1;
   std::uint64_t n_products_ = 0;
 };
 

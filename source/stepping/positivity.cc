@@ -3,6 +3,11 @@
 namespace morphofem {
 namespace {
 
+/// A surplus of this share of the total changes no digit of it.
+constexpr double below_rounding = 1e-17;
+/// Each round but the last empties some nodes, so two or three are usual.
+constexpr unsigned most_rounds = 10;
+
 /// For each node, integrals over its cells.
 struct Offers {
   Vector gifts;   ///< the amount that it gives to their negative nodes
@@ -51,14 +56,18 @@ void remove_negative_values(Geometry& geometry, unsigned support,
   const Space& space = geometry.space();
   const Vector& weights = geometry.weights(support);
   auto [gifts, slopes] = find_offers(geometry, support, u);
-  for (const std::uint32_t index : fixed)
+  // What a side with a fixed value gives comes from outside.
+  double given = 0;
+  for (const std::uint32_t index : fixed) {
+    given += gifts[index];
     gifts[index] = slopes[index] = 0;
+  }
   // Where a cell has too little, the rest comes from wherever there is a slope. That takes a second
   // round only if it empties a node.
   double *values = u.data(), *slope = slopes.data();
   const double *gift = gifts.data(), *weight = weights.data();
   const std::size_t n = space.n_owned;
-  double surplus = 0, slope_sum = 0, amount = 0;
+  double surplus = -given, slope_sum = 0, amount = 0;
   for (std::size_t i = 0; i < n; ++i)
     if (values[i] < -negligible || (gift[i] > 0 && values[i] > negligible)) {
       const double raised = std::max(gift[i] > 0 ? values[i] - gift[i] / weight[i] : values[i], 0.);
@@ -74,8 +83,9 @@ void remove_negative_values(Geometry& geometry, unsigned support,
   }
   std::array<double, 3> sums = {surplus, slope_sum, amount};
   geometry.communicator().sum(sums.data(), sums.size());
-  const double rounding = 1e-17 * sums[2];
-  for (unsigned round = 0; round < 10 && sums[1] > 0 && std::abs(sums[0]) > rounding; ++round) {
+  const double rounding = below_rounding * sums[2];
+  for (unsigned round = 0; round < most_rounds && sums[1] > 0 && std::abs(sums[0]) > rounding;
+       ++round) {
     const double share = sums[0] / sums[1];
     surplus = slope_sum = 0;
 #pragma omp simd reduction(+ : surplus, slope_sum)

@@ -4,6 +4,7 @@
 #include <charconv>
 
 #include "base/text.h"
+#include "equations/jumps.h"
 
 namespace morphofem {
 
@@ -14,26 +15,46 @@ double as_typed(double time, double resolution) {
   return std::abs(rounded - time) < resolution / 2 ? rounded : time;
 }
 
-Switches::Switches(const Expressions& formulas, const TimeSettings& settings)
+namespace {
+
+Expressions signals_of(const Properties& properties) {
+  Expressions signals = parts_without(properties.typed_formulas, ~on_time);
+  for (const Feature& feature : properties.features)
+    if (feature.formula.dependence() & on_time)
+      signals.push_back(feature.formula);
+  return signals;
+}
+
+}  // namespace
+
+Switches::Switches(const Properties& properties, const DomainMap& map,
+                   const ReferenceDomain& domain, const TimeSettings& settings)
     : settings_(settings),
-      switches_(switches_in(formulas, on_time, ~on_time), {formulas[0].graph->time()}),
-      signals_(parts_without(formulas, ~on_time), {formulas[0].graph->time()}) {
-  constexpr unsigned n_pieces = 256;
+      switches_(switches_in(properties.typed_formulas, on_time, ~on_time),
+                {place_and_time(map).back()}),
+      signals_(signals_of(properties), place_and_time(map)) {
+  for (unsigned d = 0; d < domain.spacedim; ++d)
+    box_.push_back({domain.lower[d], domain.upper[d]});
+  box_.emplace_back();
   std::vector<Interval> ranges;
   for (unsigned k = 0; k < n_pieces; ++k) {
-    const auto& pieces = signals_.run({{settings.start + settings.span() * k / n_pieces,
-                                        settings.start + settings.span() * (k + 1) / n_pieces}});
+    const auto& pieces = signals_in({settings.start + settings.span() * k / n_pieces,
+                                     settings.start + settings.span() * (k + 1) / n_pieces});
     ranges.resize(pieces.size(), empty_interval);
     for (std::size_t i = 0; i < ranges.size(); ++i)
-      for (const double bound : {pieces[i].low, pieces[i].high})
-        ranges[i].include(bound);
+      ranges[i] = hull(ranges[i], pieces[i]);
   }
   for (const Interval& range : ranges)
     amplitudes_.push_back(range.width() > 0 ? range.width() : HUGE_VAL);
 }
 
+const std::vector<Interval>& Switches::signals_in(Interval times) {
+  box_.back() = times;
+  return signals_.run(box_);
+}
+
 double Switches::resolution(double time) const {
-  return std::max(settings_.resolution(), 4e-15 * std::abs(time));
+  return std::max(settings_.resolution(), TimeSettings::clock_rounding * std::abs(time));
 }
 
 bool Switches::differs(double a, double b) {
@@ -48,7 +69,6 @@ bool Switches::is_at(double time) {
 }
 
 std::optional<double> Switches::search(double from, double to) {
-  // Bounds never narrow for a comparison of two formulas that are equal. Then the ends decide.
   if (budget_ > 0)
     --budget_;
   if (budget_ > 0 ? !switches_.varies({{from, to}}) : !differs(from, to))
@@ -61,7 +81,7 @@ std::optional<double> Switches::search(double from, double to) {
 }
 
 double Switches::next(double now, double until) {
-  budget_ = 2000;
+  budget_ = most_halvings;
   const double margin = resolution(until);
   if (until - now < 2 * margin)
     return until;
@@ -69,16 +89,21 @@ double Switches::next(double now, double until) {
   return found ? as_typed(*found, margin) : until;
 }
 
+double Switches::next_near(double now, double planned, double until) {
+  const double horizon = std::min(until, now + steps_ahead * (planned - now));
+  const double found = next(now, horizon);
+  return found < horizon ? found : until;
+}
+
 double Switches::without_pulse(double now, double until) {
-  // Once a step sees a third of a pulse, its error tells the rest.
-  for (const double shortest = 1e-9 * settings_.span(); until - now > shortest;
-       until = (now + until) / 2) {
-    const std::vector<Interval>& ranges =
-        signals_.run({{just_after(now), until - resolution(until)}});
-    if (std::equal(ranges.begin(), ranges.end(), amplitudes_.begin(),
-                   [](const Interval& range, double amplitude) {
-                     return range.width() <= amplitude / 3 || !std::isfinite(range.width());
-                   }))
+  const std::vector<Interval> before = signals_in({just_after(now), just_after(now)});
+  for (; until - now > shortest_pulse * settings_.span(); until = (now + until) / 2) {
+    const std::vector<Interval>& during = signals_in({just_after(now), until - resolution(until)});
+    bool has_pulse = false;
+    for (std::size_t i = 0; i < during.size(); ++i)
+      if (const double rise = during[i].width() - before[i].width(); std::isfinite(rise))
+        has_pulse = has_pulse || rise > seen_share * amplitudes_[i];
+    if (!has_pulse)
       break;
   }
   return until;

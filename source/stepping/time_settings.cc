@@ -5,6 +5,25 @@
 #include "base/text.h"
 
 namespace morphofem {
+namespace {
+
+// Shares of the run.
+constexpr double usual_first_step = 1e-4;
+constexpr double usual_longest_step = 1. / 50;
+constexpr double shortest_given_step = 1e-12;
+/// Near the time 0 the clock has no limit of its own.
+constexpr double shortest_adaptive_step = 1e-20;
+
+/// Of the first step.
+constexpr double instant_share = 1e-3;
+
+// Multiples of the clock's resolution.
+constexpr double ticks_in_an_adaptive_step = 2.5;
+constexpr double ticks_in_an_instant = 100;
+constexpr double ticks_in_a_given_step = 1e3;
+constexpr double ticks_in_a_run = 1e4;
+
+}  // namespace
 
 Declarations TimeSettings::declarations() {
   return {{"Time/Start", "0", "The time of the initial values."},
@@ -26,13 +45,30 @@ double TimeSettings::strictness() const {
 }
 
 double TimeSettings::resolution() const {
-  return 4e-15 * std::max(std::abs(start), std::abs(end));
+  return clock_rounding * std::max(std::abs(start), std::abs(end));
 }
+
+double TimeSettings::shortest_step(double time) const {
+  return std::max(ticks_in_an_adaptive_step * clock_rounding * std::abs(time),
+                  shortest_adaptive_step * span());
+}
+
+double TimeSettings::instant() const {
+  return std::max(instant_share * std::min(step, span()), ticks_in_an_instant * resolution());
+}
+
+TimeSettings::TimeSettings(double start, double end, unsigned order, double tolerance, double step)
+    : start(start),
+      end(end),
+      order(order),
+      tolerance(tolerance),
+      step(step),
+      maximum_step(span()) {}
 
 TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabulary)
     : start(vocabulary.number(parameters["Time/Start"])),
       end(vocabulary.number(parameters.required("Time/End"))) {
-  if (span() <= 1e4 * resolution())
+  if (span() <= ticks_in_a_run * resolution())
     parameters["Time/End"].fail("End (" + exact_text(end) + ") must be after Start (" +
                                 exact_text(start) + ")");
   const Parameter& given_step = parameters["Time/Step"];
@@ -46,12 +82,13 @@ TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabular
   } else {
     tolerance = vocabulary.non_negative(given_tolerance);
   }
-  if (is_adaptive() && (tolerance < 1e-9 || tolerance >= 1))
+  if (is_adaptive() && (tolerance < tightest_tolerance || tolerance >= 1))
     given_tolerance.fail("must be 0, or from 1e-9 to below 1");
   if (!is_adaptive() && given_step.is_automatic())
     given_tolerance.fail("0 means fixed steps, which need Time/Step");
-  step = given_step.is_automatic() ? 1e-4 * span() : vocabulary.positive(given_step);
-  if (!given_step.is_automatic() && step < std::max(1e-12 * span(), 1e3 * resolution()))
+  step = given_step.is_automatic() ? usual_first_step * span() : vocabulary.positive(given_step);
+  if (!given_step.is_automatic() &&
+      step < std::max(shortest_given_step * span(), ticks_in_a_given_step * resolution()))
     given_step.fail("is too short to tell times apart, below the limit of 1e-12 times the run");
 
   const Parameter& scheme = parameters["Time/Scheme"];
@@ -60,10 +97,11 @@ TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabular
   const bool has_tension = !parameters["Growth/Tension"].is_empty();
   order = scheme.is_automatic() ? 2 + (is_adaptive() && !has_tension) : scheme.choice(schemes) + 1;
   const Parameter& given_maximum = parameters["Time/Maximum step"];
-  maximum_step = given_maximum.is_automatic() ? span() / 50 : vocabulary.positive(given_maximum);
+  maximum_step = given_maximum.is_automatic() ? usual_longest_step * span()
+                                              : vocabulary.positive(given_maximum);
   if (!is_adaptive() && !given_maximum.is_automatic() && step > maximum_step)
     given_maximum.fail("is shorter than the fixed Time/Step");
-  if (maximum_step < 1e-12 * span())
+  if (maximum_step < shortest_given_step * span())
     given_maximum.fail("is below the limit of 1e-12 times the run");
 
   parameters.choose("Time/Scheme", schemes[order - 1]);

@@ -6,6 +6,12 @@ namespace morphofem {
 
 struct TimeSettings {
   static constexpr double usual_tolerance = 5e-4;
+  /// Below this, the error that a step may have is rounding.
+  static constexpr double tightest_tolerance = 1e-9;
+  /// Times that differ by less than this share, some twenty roundings, are the same.
+  static constexpr double clock_rounding = 4e-15;
+
+  TimeSettings(double start, double end, unsigned order, double tolerance, double step);
 
   static Declarations declarations();
   TimeSettings(ParameterSet& parameters, const Vocabulary& vocabulary);
@@ -17,6 +23,10 @@ struct TimeSettings {
   double span() const { return end - start; }
   /// Times closer than this are the same.
   double resolution() const;
+  /// The shortest step from a time that the clock can resolve.
+  double shortest_step(double time) const;
+  /// A step in which nothing happens, but that still shows the time derivative.
+  double instant() const;
 
   double start;
   double end;

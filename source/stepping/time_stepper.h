@@ -1,34 +1,14 @@
 #pragma once
 
-#include "solver/system_solver.h"
+#include "stepping/predictor.h"
+#include "stepping/stage.h"
+#include "stepping/step_change.h"
+#include "stepping/time_settings.h"
 
 namespace morphofem {
 
-/// Variation in space below this share of a species' size counts as flat, in space and time alike.
-constexpr double flatness = 1e-6;
-/// The same under driven growth and on a membrane, where the error of the shape or of the bulk
-/// ripples a uniform species.
-constexpr double rippled_flatness = 0.03;
-
-/// How one field's trial solution compares with what was expected, over all nodes.
-struct StepChange {
-  double min = 0;
-  double max = 0;
-  double mean_deviation = 0;  ///< midway between the extremes of the difference
-  double deviation = 0;       ///< half the distance between them
-  double change = 0;          ///< the largest since the last level
-  double flat_share = flatness;
-
-  double magnitude() const { return std::max(-min, max); }
-  double variation() const { return std::max(max - min, flat_share * magnitude()); }
-};
-
-/// What the steps must respect in one field.
+/// What the last survey has found out for the steps, about one field.
 struct FieldTraits {
-  /// Bounds that the equations keep, and the steps must too.
-  Interval bounds;
-  /// Values below this share of its size become 0, so that a front has a leading edge.
-  double cutoff = 0;
   // As in Accuracy.
   bool has_quiet_part = false;
   bool is_unstable = false;
@@ -38,15 +18,37 @@ struct StepTimes {
   double time;
   double formula_time;  ///< as in StepInput
   unsigned order;
+  double foresight = 0;  ///< as in Prediction
+};
+
+/// What the solves of a step may leave.
+struct SolveTolerances {
+  /// Of the step's own error, so that they do not add to it.
+  static constexpr double usual_share = 0.02;
+  /// The same as a multiple of the mesh's relative tolerance, if that is less.
+  static constexpr double share_of_mesh = 4;
+  /// With one level or two the guess is off by far more than the step's error.
+  static constexpr std::array<double, 2> starting_shares = {1e-5, 1e-2};
+  /// The species feel the slopes of the fields that move the domain, and nothing damps their
+  /// errors.
+  static constexpr double share_for_shape = 1. / 30;
+  /// Of the time tolerance, for steady species. They forget their errors, so those do not add up.
+  static constexpr double steady_share = 0.1;
+  /// Of that, at a start, whose error the first short steps would take for a change.
+  static constexpr double settling_share = 0.01;
+
+  SolveTolerances(const TimeSettings& time, double relative_mesh_tolerance);
+
+  double linear;
+  double steady;
 };
 
 /// Solves for the next time level. The history changes only in accept(), so that a step can be
 /// tried again, shorter or on another mesh. All calls are collective.
 class TimeStepper {
  public:
-  /// A solve may leave `error_share` of the step's error.
-  TimeStepper(Mesh& mesh, Geometry& geometry, unsigned max_order, double error_share,
-              Profile& profile);
+  TimeStepper(Mesh& mesh, Geometry& geometry, const Scales& scales, unsigned max_order,
+              const SolveTolerances& tolerances, Profile& profile);
 
   /// Says which fields are solved together. Must come before bind(), and may come again after it.
   void regroup(const std::vector<FieldGroup>& groups);
@@ -55,8 +57,9 @@ class TimeStepper {
   /// Makes what follows depend on the mesh and the history alone.
   void forget_solves();
 
-  /// The history becomes the initial values.
-  void start(double time);
+  /// The history becomes the initial values, and each species' range is returned. Steady species
+  /// keep what they have, as the better guess.
+  std::vector<Interval> start(double time);
   /// Drops all levels but the newest, and makes that fit the fixed values and the steady equations
   /// that hold at `formula_time`.
   void start_afresh(double formula_time);
@@ -69,6 +72,8 @@ class TimeStepper {
   void try_step(const StepTimes& times);
   /// Adapts the mesh, and carries the history and the trial over.
   void remesh(const std::vector<Mark>& marks);
+  /// Before the first step, where start() comes next.
+  void remesh_at_start(const std::vector<Mark>& marks);
   /// After remesh(). Compares with the last trial.
   void solve_again();
   void accept();
@@ -78,44 +83,32 @@ class TimeStepper {
   const TimeLevel& trial() const { return trial_; }
   /// What the trial's equations were made from, with the trial in place of the guess.
   StepInput input() const {
-    return {history_, times_.order, star_, trial_.values, times_.formula_time};
+    return {history_,      times_.order,        prediction_.star,
+            trial_.values, times_.formula_time, &carried_jumps};
   }
   /// Those of the last stage, which has the species.
   const StepEquations& equations() const { return stages_.back().equations; }
-  const FixedValues& fixed_values() const { return fixed_; }
+  const FixedValues& fixed_values() const { return tools_.fixed; }
+  BoundsKeeper& bounds() { return tools_.bounds; }
 
   std::vector<FieldTraits> traits;
-  std::vector<Interval> initial_ranges;  ///< of each species
+  // As in Edges, until the mesh changes.
+  std::vector<RoughNodes> rough_nodes;
+  std::vector<std::vector<char>> carried_jumps;
 
  private:
-  struct Stage {
-    Stage(TimeStepper& stepper, const std::vector<FieldGroup>& groups);
-
-    StepEquations equations;
-    std::vector<std::unique_ptr<SystemSolver>> solvers;
-  };
-
+  std::vector<Interval> ranges() const;
   void extrapolate();
-  void make_guesses();
-  void set_accuracy(double share);
-  void solve_stage(Stage& stage);
+  void set_accuracy(const std::vector<double>& known_errors);
   void solve();
-  void compare(const TimeLevel& level, const TimeLevel& old);
-  void keep_below(unsigned field, Vector& u);
-  void cut_off(Vectors& values) const;
-  bool keep_bounds(Vectors& values, const std::vector<Interval>& ranges);
-  void limit_values(Vectors& values);
   void settle_steady_fields();
+  void keep_bounds(TimeLevel& level);
 
   const WeakForm& form_;
-  Mesh& mesh_;
-  Geometry& geometry_;
-  Profile& profile_;
+  const Scales& scales_;
   unsigned n_levels_;
-  double error_share_;
-  FixedValues fixed_;
-  Integrals integrals_;
-  SolverWorkspace work_;
+  SolveTolerances tolerances_;
+  StageTools tools_;
   std::vector<FieldGroup> groups_;
   std::deque<Stage> stages_;
   bool is_bound_ = false;
@@ -123,8 +116,7 @@ class TimeStepper {
   History history_;
   StepTimes times_{};
   TimeLevel trial_;
-  TimeLevel star_;
-  Vectors expected_;
+  Prediction prediction_;
   std::vector<Accuracy> accuracy_;
   std::vector<StepChange> changes_;
 };

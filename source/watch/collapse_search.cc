@@ -15,11 +15,9 @@ void CollapseSearch::check_step(double from, double to) {
   const Dependence dependence = geometry_.form().model.map.stretch().dependence();
   if (!(dependence & on_time) || (dependence & on_state))
     return;
-  // J can touch zero between two steps and keep its sign, as under X (1 - t), Y (1 - t). It then
-  // falls fast in this step or the one before.
   const double stretch = stretch_at(to);
   const bool was_shrinking_fast = shrinking_fast_;
-  shrinking_fast_ = stretch < last_stretch_ / 1.5;
+  shrinking_fast_ = stretch < last_stretch_ / fast_fall;
   shrinking_rate_ = (last_stretch_ / stretch - 1) / (to - from);
   last_stretch_ = stretch;
   last_time_ = to;
@@ -27,8 +25,8 @@ void CollapseSearch::check_step(double from, double to) {
     search(from, to);
 }
 
-void CollapseSearch::look_ahead(double reach, double end) {
-  if (shrinking_rate_ * reach < 1 || last_time_ >= end)
+void CollapseSearch::look_ahead(double end) {
+  if (shrinking_rate_ * reach * span_ < 1 || last_time_ >= end)
     return;
   // If J falls like (T - t)^n, then T lies n / rate ahead, and n is at most the dimension.
   search(last_time_, std::min(last_time_ + (geometry_.bulk().dim + 0.5) / shrinking_rate_, end));
@@ -37,19 +35,18 @@ void CollapseSearch::look_ahead(double reach, double end) {
 void CollapseSearch::search(double from, double to) {
   const double at_end = stretch_at(to);
   const double at_start = stretch_at(from);
-  if (at_end < 1e-12 * at_start)
+  if (at_end < square(vanished) * at_start)
     fail(to);
   const double golden = (3 - std::sqrt(5.)) / 2;
   double best_time = from + golden * (to - from);
   double best = stretch_at(best_time);
-  // A zero inside the step would pull J well below the larger of its end values.
-  if (best > 0.8 * std::max(at_start, at_end))
+  if (best > dip * std::max(at_start, at_end))
     return;
-  for (unsigned i = 0; i < 40; ++i) {
+  for (unsigned i = 0; i < n_sections; ++i) {
     const double time =
         best_time + golden * ((to - best_time > best_time - from ? to : from) - best_time);
     const double value = stretch_at(time);
-    if (value < 1e-6 * std::min(at_start, at_end))
+    if (value < vanished * std::min(at_start, at_end))
       fail(time);
     if (value < best) {
       (time > best_time ? from : to) = best_time;

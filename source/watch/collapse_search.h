@@ -8,13 +8,25 @@ namespace morphofem {
 /// geometry, and throws a RunError. All calls are collective.
 class CollapseSearch {
  public:
-  explicit CollapseSearch(Geometry& geometry) : geometry_(geometry) {}
+  /// J can touch zero between two steps and keep its sign, as under X (1 - t), Y (1 - t). It then
+  /// falls by more than this factor in that step or the one before.
+  static constexpr double fast_fall = 1.5;
+  /// A zero inside the step would pull J below this share of the larger of its end values.
+  static constexpr double dip = 0.8;
+  /// J is zero at this share of its values at both ends, or at its square at one end.
+  static constexpr double vanished = 1e-6;
+  /// Of the golden section, which narrow a step to 1e-8.
+  static constexpr unsigned n_sections = 40;
+  /// A collapse within this share of the run is told at once.
+  static constexpr double reach = 1e-3;
+
+  CollapseSearch(Geometry& geometry, double span) : geometry_(geometry), span_(span) {}
 
   /// Also finds a collapse from which the domain has recovered by the end of the step.
   void check_step(double from, double to);
-  /// Throws now if the last step was heading for a collapse that lies within about `reach` and
-  /// before `end`. Adaptive steps would only creep up to it.
-  void look_ahead(double reach, double end);
+  /// Throws now if the last step was heading for a collapse before `end`. Adaptive steps would only
+  /// creep up to it.
+  void look_ahead(double end);
 
  private:
   double stretch_at(double time);
@@ -22,6 +34,7 @@ class CollapseSearch {
   [[noreturn]] void fail(double time);
 
   Geometry& geometry_;
+  double span_;
   /// The smallest J after the last step, and whether it was falling fast.
   double last_stretch_ = 0;
   bool shrinking_fast_ = true;

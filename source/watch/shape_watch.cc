@@ -6,6 +6,10 @@
 namespace morphofem {
 namespace {
 
+/// The normals of a closed shape add up to less than this share of its measure.
+constexpr double closed_within = 1e-3;
+constexpr double ratio_rounding = 1e-12;
+
 /// Over the initial shape.
 std::vector<double> integrate_initially(const Geometry& geometry, Expressions densities) {
   const DomainMap& map = geometry.form().model.map;
@@ -41,45 +45,54 @@ void orient_normal(const Geometry& geometry) {
   densities.insert(densities.end(), {dot(densities, model.map.position()), model.map.measure()});
   const std::vector<double> sums = integrate_initially(geometry, densities);
   const bool is_closed = std::all_of(sums.begin(), sums.end() - 2, [&](double projection) {
-    return std::abs(projection) < 1e-3 * sums.back();
+    return std::abs(projection) < closed_within * sums.back();
   });
   model.graph().set_value(model.growth.orientation, is_closed && sums.end()[-2] < 0 ? -1 : 1);
 }
 
-double watch_shrinking(const Geometry& geometry, const History& history, double start, double end) {
+bool ShapeWatch::ends_soon(const Losses& losses, double age, double time_left) {
+  const double rate = (losses.ratio - 1) / losses.step;
+  const double power = losses.step / (losses.earlier_step / (losses.earlier_ratio - 1) - 1 / rate);
+  return (rate * last_share * age >= 1 || losses.ratio >= sudden_loss) &&
+         sudden_loss / rate <= time_left && power > powers.low && power < powers.high;
+}
+
+void ShapeWatch::look(const History& history, double end) {
+  const Geometry& geometry = geometry_;
   const Model& model = geometry.form().model;
+  rate_ = 0;
   if (!model.map.is_driven() || history.size() < 3)
-    return 0;
+    return;
   const double time = history[0].time, step = time - history[1].time;
   const PointSet& point_set = *geometry.value_point_sets(0)[0];
   const Field now = geometry.past_measure(point_set, time);
   const Field before = geometry.past_measure(point_set, history[1].time);
-  const double ratio = largest_ratio(geometry, before, now), rate = (ratio - 1) / step;
-  if (geometry.smallest_stretch() > 0.05 || (rate * (time - start) < 100 && ratio < 3) ||
-      time + 3 / rate > end)
-    return rate;
-  // A measure that falls like (T - t)^n has 1 / rate = (T - t) / n. An exponential fall has no end.
-  const double earlier_rate =
-      (largest_ratio(geometry, geometry.past_measure(point_set, history[2].time), before) - 1) /
-      (history[1].time - history[2].time);
-  if (const double slope = (1 / earlier_rate - 1 / rate) / step; !(slope > 0.2 && slope < 5))
-    return rate;
+  const double ratio = largest_ratio(geometry, before, now);
+  rate_ = (ratio - 1) / step;
+  if (geometry.smallest_stretch() > nearly_gone ||
+      !ends_soon(
+          {ratio, step,
+           largest_ratio(geometry, geometry.past_measure(point_set, history[2].time), before),
+           history[1].time - history[2].time},
+          time - start_, end - time))
+    return;
 
   std::optional<Point> place;
   for (std::size_t k = 0; k < point_set.nodes->n_cells; ++k)
     for (unsigned q = 0; q < point_set.n_points(); ++q)
-      if (before(k / lanes, q)[k % lanes] >= (1 - 1e-12) * ratio * now(k / lanes, q)[k % lanes])
+      if (before(k / lanes, q)[k % lanes] >=
+          (1 - ratio_rounding) * ratio * now(k / lanes, q)[k % lanes])
         place = point_set.shapes->position(k, point_of(point_set.grid, q));
   const double left = geometry.communicator().sum(point_set.integral(now)) /
                       integrate_initially(geometry, {model.map.measure()})[0];
   const bool has_necks =
       model.map.dim() == 2 && model.map.position().size() == 3 && !model.growth.tension.is(0);
   throw RunError(locate(geometry.communicator(), time, place, model.domain.spacedim,
-                        std::string(left < 0.05 ? "the domain collapses"
-                                    : has_necks ? "the surface pinches off"
-                                                : "the growth folds the domain") +
+                        std::string(left < nearly_gone ? "the domain collapses"
+                                    : has_necks        ? "the surface pinches off"
+                                                       : "the growth folds the domain") +
                             ": the tissue there shrinks to nothing within about " +
-                            rounded_text(1 / rate, 1) + " more"));
+                            rounded_text(1 / rate_, 1) + " more"));
 }
 
 }  // namespace morphofem

@@ -72,10 +72,12 @@ void compare() {
   Geometry geometry(problem.form, Quadrature::gauss, mesh.communicator());
   geometry.bind(mesh.cells(), mesh.space());
   Profile profile;
-  TimeStepper stepper(mesh, geometry, 3, 0.01, profile);
+  const Scales scales = scales_of(problem.form, problem.properties);
+  TimeStepper stepper(mesh, geometry, scales, 3, {problem.time, 0}, profile);
   stepper.regroup({{0}});
   stepper.bind();
   stepper.start(0);
+  stepper.measure_newest();
   for (const double time : {0.1, 0.2, 0.3}) {
     stepper.try_step({time, time, 1});
     stepper.accept();

@@ -1,4 +1,4 @@
-#include "analysis/steady_states.h"
+#include "model/steady_states.h"
 
 #include <algorithm>
 #include <cmath>

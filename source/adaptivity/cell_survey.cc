@@ -1,0 +1,120 @@
+#include "adaptivity/cell_survey.h"
+
+#include <cmath>
+
+namespace morphofem {
+
+CellSurvey::CellSurvey(const Geometry& geometry, const Properties& properties,
+                       const MeshSettings& settings)
+    : geometry(geometry),
+      properties(properties),
+      settings(settings),
+      longest_cell_(Spectrum(1, settings.degree).longest_cell(settings.error_scale())) {
+  const WeakForm& form = geometry.form();
+  const std::size_t n = properties.species.size();
+  std::set<unsigned> supports;
+  for (unsigned species = 0; species < n; ++species)
+    supports.insert(form.fields[species].support);
+  for (const unsigned support : supports)
+    for (const PointSet& point_set : geometry.point_sets(support)) {
+      parts.push_back({CellRates(form, properties, support, point_set),
+                       Spectrum(form.model.map.dim() - (support != 0), settings.degree),
+                       {},
+                       {}});
+      parts.back().spectra.resize(n);
+      parts.back().errors.resize(n);
+    }
+}
+
+void CellSurvey::bind() {
+  for (Part& part : parts)
+    part.rates.bind();
+}
+
+std::vector<const CellRates*> CellSurvey::rates() const {
+  std::vector<const CellRates*> all;
+  all.reserve(parts.size());
+  for (const Part& part : parts)
+    all.push_back(&part.rates);
+  return all;
+}
+
+void CellSurvey::measure(const TimeLevel& level, const Moment& now,
+                         std::vector<SpeciesScale> found) {
+  moment = now;
+  scales = std::move(found);
+  for (Part& part : parts) {
+    part.rates.update(level, moment.formula_time);
+    const PointSet& point_set = part.rates.point_set();
+    const Kernels& kernels = Kernels::get(point_set.dim, point_set.degree, Quadrature::lobatto);
+    SimdArray values(point_set.n_points());
+    for (const unsigned i : part.rates.species()) {
+      part.spectra[i].resize(part.rates.size());
+      part.errors[i].assign(part.rates.size(), {});
+      for (std::size_t k = 0; k < part.rates.size(); ++k) {
+        if (k % lanes == 0) {
+          kernels.interpolate(*point_set.nodes, level.values[i], k / lanes, 1, values.data());
+          part.spectrum.analyse(values.data());
+        }
+        part.spectra[i][k] = part.spectrum.of_lane(k % lanes);
+        for (unsigned a = 0; a < point_set.dim; ++a)
+          part.errors[i][k][a] = part.spectrum.error(part.spectra[i][k], a, scales[i].variation,
+                                                     settings.error_scale());
+      }
+    }
+  }
+  find_reaction_rates();
+}
+
+/// The fastest anywhere, since a front has points at which its reaction has no slope.
+void CellSurvey::find_reaction_rates() {
+  reaction_rates_.assign(properties.species.size(), 0.);
+  for (const Part& part : parts)
+    for (const unsigned i : part.rates.species())
+      for (std::size_t k = 0; k < part.rates.size(); ++k) {
+        double rate = 0;
+        for (const unsigned j : part.rates.species())
+          rate += std::sqrt(std::abs(part.rates.reaction(i, j, k) * part.rates.reaction(j, i, k)));
+        reaction_rates_[i] = std::max(reaction_rates_[i], rate);
+      }
+  geometry.communicator().max(reaction_rates_);
+}
+
+double CellSurvey::layer_time(unsigned species) const {
+  const double pace = properties.species[species].is_steady ? 0
+                      : moment.opening > 0                  ? 1 / moment.opening
+                                                            : scales[species].pace;
+  return 1 / std::max(reaction_rates_[species], pace);
+}
+
+double CellSurvey::relative_size(const CellRates& rates, unsigned species, unsigned a,
+                                 std::size_t k) const {
+  const double diffusion = rates.diffusion(species, a, k);
+  if (!(diffusion > 0))
+    return HUGE_VAL;
+  return std::max(1 / std::sqrt(diffusion * layer_time(species)),
+                  std::abs(rates.drift(species, a, k)) / diffusion) /
+         longest_cell_;
+}
+
+bool CellSurvey::keeps_jumps(const CellRates& rates, unsigned species, std::size_t k,
+                             unsigned level) const {
+  const Properties::Species& own = properties.species[species];
+  bool result = level >= settings.jump_refinement && !own.is_steady && !own.has_cross_flux;
+  for (unsigned a = 0; a < rates.point_set().dim && result; ++a)
+    result = moment.span * square(settings.degree) * rates.diffusion(species, a, k) < 1;
+  return result;
+}
+
+std::vector<double> CellSurvey::cell_errors() const {
+  std::vector<double> largest(geometry.cells().size());
+  for (const Part& part : parts)
+    for (const unsigned species : part.rates.species())
+      for (std::size_t k = 0; k < part.rates.size(); ++k) {
+        double& error = largest[part.rates.point_set().cell_of(k)];
+        error = std::max(error, part.error(species, k));
+      }
+  return largest;
+}
+
+}  // namespace morphofem

@@ -1,0 +1,156 @@
+#include "adaptivity/edges.h"
+
+#include <utility>
+
+#include "adaptivity/demands.h"
+
+namespace morphofem {
+
+Edges::Edges(const CellSurvey& survey) : survey_(survey) {
+  const WeakForm& form = survey.geometry.form();
+  for (std::size_t k = 0; k < survey.parts.size(); ++k)
+    for (const unsigned i : survey.parts[k].rates.species()) {
+      const Properties::Species& own = survey.properties.species[i];
+      if (own.is_steady)
+        continue;
+      if (own.may_degenerate)
+        diffusions_.push_back({i, k, PointFormulas(form.variables, {own.diffusion})});
+      if (own.rate.dependence() & on_species)
+        reactions_.push_back({i, k, PointFormulas(form.variables, {own.rate})});
+    }
+}
+
+void Edges::bind() {
+  for (std::vector<Probe>* probes : {&diffusions_, &reactions_})
+    for (Probe& probe : *probes)
+      probe.is_bound = false;
+}
+
+std::vector<CellSpectrum> Edges::spectra_of(Probe& probe, const TimeLevel& level) const {
+  const CellSurvey::Part& part = survey_.parts[probe.part];
+  const PointSet& point_set = part.rates.point_set();
+  if (!std::exchange(probe.is_bound, true))
+    probe.formulas.bind(point_set);
+  probe.formulas.set_time(survey_.moment.formula_time);
+  Spectrum spectrum(point_set.dim, point_set.degree, survey_.geometry.quadrature());
+  const Block values(1, point_set.n_points());
+  std::vector<CellSpectrum> spectra(part.rates.size());
+  for (std::size_t k = 0; k < spectra.size(); ++k) {
+    if (k % lanes == 0) {
+      probe.formulas.evaluate(k / lanes, 1, values.arrays(), level.values);
+      spectrum.analyse(values[0]);
+    }
+    spectra[k] = spectrum.of_lane(k % lanes);
+  }
+  return spectra;
+}
+
+void Edges::find_jumps() {
+  for (const CellSurvey::Part& part : survey_.parts)
+    for (const unsigned i : part.rates.species())
+      for (std::size_t k = 0; k < part.rates.size(); ++k)
+        if (const std::size_t cell = part.rates.point_set().cell_of(k);
+            survey_.keeps_jumps(part.rates, i, k, survey_.geometry.cells().keys[cell].level)) {
+          has_edge_[i][cell] = true;
+          if (survey_.properties.species[i].drifts &&
+              part.error(i, k) > survey_.settings.error_scale())
+            carried_[i][cell] = true;
+        }
+}
+
+/// An edge is that of a feature, which may be so narrow that it needs finer cells after all.
+void Edges::find_thinness() {
+  const FeaturePolicy policy(survey_.settings, survey_.geometry.form().model.domain);
+  std::vector<FeaturePolicy::Sums> sums(has_edge_.size());
+  for (const CellSurvey::Part& part : survey_.parts)
+    for (const unsigned i : part.rates.species())
+      for (std::size_t k = 0; k < part.rates.size(); ++k) {
+        const CellSpectrum& spectrum = part.spectra[i][k];
+        const bool counts = has_edge_[i][part.rates.point_set().cell_of(k)];
+        policy.add({{spectrum.low, spectrum.high},
+                    (spectrum.low + spectrum.high) / 2,
+                    part.rates.measure(k),
+                    counts ? part.error(i, k) / survey_.settings.error_scale() : 0,
+                    false},
+                   sums[i]);
+      }
+  std::vector<double> totals;
+  for (const auto& [measure, integral, unresolved] : sums)
+    totals.insert(totals.end(), {measure, integral, unresolved});
+  survey_.geometry.communicator().sum(totals);
+  // What enters from a side or a source is narrow only until it is first seen.
+  const double share = survey_.moment.opening / survey_.moment.span;
+  for (std::size_t i = 0; i < sums.size(); ++i)
+    thinness_[i] = FeaturePolicy::thinness({totals[3 * i], totals[3 * i + 1], totals[3 * i + 2]},
+                                           survey_.scales[i].range,
+                                           share * survey_.properties.species[i].supply);
+}
+
+void Edges::find_vanishing_diffusion(const TimeLevel& level, std::vector<CellMarks>& vanishing) {
+  for (Probe& probe : diffusions_) {
+    const CellSurvey::Part& part = survey_.parts[probe.part];
+    const std::vector<CellSpectrum> spectra = spectra_of(probe, level);
+    for (std::size_t k = 0; k < spectra.size(); ++k)
+      if (spectra[k].high > steep_fall * std::max(spectra[k].low, 0.) &&
+          part.error(probe.species, k) >
+              survey_.settings.error_scale() / doubling(survey_.settings.degree))
+        vanishing[probe.species][part.rates.point_set().cell_of(k)] = true;
+  }
+}
+
+void Edges::find_switches(const TimeLevel& level, std::vector<CellMarks>& moving) {
+  for (Probe& probe : reactions_) {
+    const CellSurvey::Part& part = survey_.parts[probe.part];
+    const std::vector<CellSpectrum> spectra = spectra_of(probe, level);
+    const double variation = range_of(spectra, survey_.geometry.communicator()).width();
+    // A reaction that is too slow to change the species has nothing but rounding to show.
+    if (!(variation * survey_.moment.span >
+          survey_.scales[probe.species].variation * switching_error))
+      continue;
+    for (std::size_t k = 0; k < spectra.size(); ++k)
+      if (part.spectrum.largest_error(spectra[k], variation, switching_error) > switching_error)
+        moving[probe.species][part.rates.point_set().cell_of(k)] = true;
+  }
+}
+
+void Edges::measure(const TimeLevel& level, bool is_suspected) {
+  const Geometry& geometry = survey_.geometry;
+  const std::size_t n = survey_.properties.species.size();
+  has_edge_.assign(n, CellMarks(geometry.cells().size()));
+  carried_ = has_edge_;
+  std::vector<CellMarks> vanishing = has_edge_, switching = has_edge_;
+  find_jumps();
+  find_vanishing_diffusion(level, vanishing);
+  if (is_suspected || any_moves_)
+    find_switches(level, switching);
+  const std::array kinds = {&carried_, &vanishing, &switching, &has_edge_};
+  std::vector<double> counts;
+  for (const std::vector<CellMarks>* kind : kinds)
+    for (const CellMarks& marks : *kind)
+      counts.push_back(static_cast<double>(std::count(marks.begin(), marks.end(), true)));
+  geometry.communicator().sum(counts);
+
+  rough_nodes_.assign(n, {});
+  any_moves_ = false;
+  for (unsigned i = 0; i < n; ++i) {
+    if (counts[i] + counts[n + i] + counts[2 * n + i] > 0) {
+      for (std::size_t kind = 0; kinds[kind] != &has_edge_; ++kind)
+        if (counts[kind * n + i] > 0)
+          spread(geometry.space(), geometry.bulk().dim, margin, (*kinds[kind])[i]);
+      CellMarks is_rough = switching[i];
+      for (std::size_t cell = 0; cell < is_rough.size(); ++cell) {
+        is_rough[cell] = is_rough[cell] || carried_[i][cell] || vanishing[i][cell];
+        has_edge_[i][cell] = has_edge_[i][cell] || vanishing[i][cell];
+      }
+      rough_nodes_[i] = nodes_of(geometry.space(), is_rough);
+      any_moves_ = true;
+    }
+    if (counts[i] == 0)
+      carried_[i].clear();
+  }
+  thinness_.assign(n, 0);
+  if (std::any_of(counts.begin(), counts.end(), [](double count) { return count > 0; }))
+    find_thinness();
+}
+
+}  // namespace morphofem

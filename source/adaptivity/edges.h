@@ -1,0 +1,64 @@
+#pragma once
+
+#include "adaptivity/cell_marks.h"
+#include "adaptivity/cell_survey.h"
+#include "adaptivity/feature_policy.h"
+#include "stepping/step_change.h"
+
+namespace morphofem {
+
+/// Finds where a species has a jump or a kink that no mesh would resolve: where it does not
+/// diffuse, where its diffusion vanishes with it, or where its reaction switches. There the mesh
+/// stops at the level of jumps, and the steps do not trace each node's passage.
+class Edges {
+ public:
+  /// A diffusion that falls by this factor within a cell as fine as a jump needs has an edge.
+  static constexpr double steep_fall = 5;
+  /// A reaction whose spectrum shows this error switches. One of resolved species stays far below.
+  static constexpr double switching_error = 0.03;
+  /// The cells around an edge that it disturbs, or reaches before the next survey.
+  static constexpr unsigned margin = 2;
+
+  explicit Edges(const CellSurvey& survey);
+
+  void bind();
+  /// Reactions that switch show in rejected steps, so they are looked for only if `is_suspected`,
+  /// or if the last look found any. Collective.
+  void measure(const TimeLevel& level, bool is_suspected);
+
+  bool has_edge(unsigned species, std::size_t cell) const { return has_edge_[species][cell]; }
+  /// Of a species' edges, as in FeaturePolicy.
+  double thinness(unsigned species) const { return thinness_[species]; }
+  /// For each species, the cells in which a drift carries a jump. Empty if there are none.
+  const std::vector<CellMarks>& carried_jumps() const { return carried_; }
+  /// Whether any edge moves.
+  bool any_moves() const { return any_moves_; }
+  /// For each species, the nodes near its edges that move.
+  const std::vector<RoughNodes>& rough_nodes() const { return rough_nodes_; }
+
+ private:
+  /// A formula of one species, on one part.
+  struct Probe {
+    unsigned species;
+    std::size_t part;
+    PointFormulas formulas;
+    bool is_bound = false;
+  };
+
+  std::vector<CellSpectrum> spectra_of(Probe& probe, const TimeLevel& level) const;
+  void find_jumps();
+  void find_thinness();
+  void find_vanishing_diffusion(const TimeLevel& level, std::vector<CellMarks>& vanishing);
+  void find_switches(const TimeLevel& level, std::vector<CellMarks>& moving);
+
+  const CellSurvey& survey_;
+  std::vector<Probe> diffusions_;
+  std::vector<Probe> reactions_;
+  std::vector<CellMarks> has_edge_;
+  std::vector<CellMarks> carried_;
+  std::vector<double> thinness_;
+  std::vector<RoughNodes> rough_nodes_;
+  bool any_moves_ = false;
+};
+
+}  // namespace morphofem

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "equations/fixed_values.h"
+#include "equations/geometry.h"
+
+namespace morphofem {
+
+struct InitialLevel {
+  /// Throws a RunError for a value that is not finite. Collective.
+  InitialLevel(const Geometry& geometry, FixedValues& fixed, double time);
+
+  static std::vector<Interval> ranges_of(const Geometry& geometry, double time) {
+    FixedValues fixed(geometry.form());
+    fixed.bind(geometry.cells(), geometry.space());
+    return InitialLevel(geometry, fixed, time).ranges;
+  }
+
+  TimeLevel level;
+  /// Of each species' formula and noise at the nodes.
+  std::vector<Interval> ranges;
+};
+
+}  // namespace morphofem
