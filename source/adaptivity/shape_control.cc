@@ -63,9 +63,11 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
         demands.add(cell, field, {is_finest ? 0 : load, doubling(settings_.degree) * load});
       }
     }
+  const double longest =
+      extent * longest_cell(tolerance / settings_.usual_value_tolerance, settings_.degree);
   for (const Field& length : lengths) {
     for (std::size_t cell = 0; cell < n_cells; ++cell) {
-      const double load = square(2 * length(cell / lanes, 0)[cell % lanes] / extent);
+      const double load = square(length(cell / lanes, 0)[cell % lanes] / longest);
       demands.add(cell, first, {load, 4 * load});
     }
   }

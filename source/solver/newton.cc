@@ -18,8 +18,9 @@ bool Newton::search_line(Equations& equations, const State& x, State& next,
     equations.linearise(x, {});
     residuals.push_back(equations.residual());
   }
-  const double bound = *std::max_element(residuals.begin(), residuals.end());
   for (unsigned halving = 0; halving <= most_halvings; ++halving) {
+    const double bound =
+        halving == 0 ? *std::max_element(residuals.begin(), residuals.end()) : residuals.back();
     equations.linearise(next, {});
     if (const double residual = equations.residual(); residual < bound) {
       residuals.push_back(residual);

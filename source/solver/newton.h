@@ -49,7 +49,7 @@ class Newton {
   static constexpr double safe_update = 0.01;
   /// Halvings of an update before it is given up.
   static constexpr unsigned most_halvings = 10;
-  /// The residual need only fall below the largest of this many, which lets it pass a kink.
+  /// A full update need only bring the residual below the largest of this many, to pass a kink.
   static constexpr unsigned memory = 5;
   /// The factor by which a step in false time grows after a success, or shrinks after a failure.
   static constexpr double relaxation_factor = 4;

@@ -71,3 +71,12 @@ def test_a_stopped_study_resumes(how, blank, out):
 @pytest.mark.parametrize("value", ["0", "1", "1e-3x", "nan"])
 def test_a_senseless_accuracy_is_refused(value, blank):
     assert "--accuracy needs a number" in run(blank, FRONT, ["--accuracy", value], status=2).stderr
+
+
+def test_corners_that_a_growth_opens_are_not_called_accurate(blank, out):
+    """The tissue swells by exp(X Y t). At a corner, no mesh gives that value."""
+    result = run(blank, {"Model/Diffusion": 0, "Model/Initial values": 1, "Growth/Rate": "X*Y",
+                         "Time/End": 0.2, "Output/Interval": 0, "Output/Probes": "1, 1",
+                         "Mesh/Maximum unknowns": 1e4}, ["--output", out, "--accuracy", 1e-3], status=1)
+    assert "holds" not in result.stdout
+    assert abs(table(out / "statistics.csv")["probe1_u"][-1] * np.exp(0.2) - 1) > 1e-3

@@ -3,9 +3,10 @@
 #include <gtest/gtest.h>
 
 #include "base/hash.h"
+#include "base/point.h"
+#include "formula/interval_search.h"
 #include "formula/parser.h"
-#include "model/signs.h"
-#include "problems.h"
+#include "formula/recentre.h"
 
 namespace morphofem {
 namespace {
@@ -32,22 +33,69 @@ TEST(Bounds, HoldEveryValue) {
   }
 }
 
-TEST(Signs, AreProvedAndNotGuessed) {
-  const auto non_negative = [](const std::string& kinetics, Settings settings = {}) {
-    settings.insert({{"Model/Species", "u, v"},
-                     {"Model/Diffusion", "1; 1"},
-                     {"Model/Initial values", "1; 1"},
-                     {"Model/Kinetics", kinetics}});
-    const Problem problem(test_parameters(settings), world());
-    const std::vector<bool> found = find_non_negative(problem.model, {true, true}, 0);
-    return std::string(found[0] ? "u" : "") + (found[1] ? "v" : "");
+/// A formula of one variable.
+struct OneVariable {
+  explicit OneVariable(const std::string& text) : formula(parse_formula(graph, text, {{"u", u}})) {}
+
+  Graph graph;
+  Expression u = graph.variable(on_species | on_point);
+  Expression formula;
+};
+
+TEST(IntervalSearch, FindsTheNearestZeroAsItWasTyped) {
+  const auto zero = [](const std::string& text, double from, double reach) {
+    OneVariable typed(text);
+    IntervalProgram program({typed.formula}, {typed.u});
+    return nearest_zero(program, {{from, from}}, 0, reach);
   };
-  EXPECT_EQ(non_negative("0.1 - u + u^2*v; 0.9 - u^2*v"), "uv");
-  EXPECT_EQ(non_negative("u - u^3 - v; u - v"), "");
-  EXPECT_EQ(non_negative("-u; u^2.5/(1 + u^2.5) - v - exp(-1e8*(t - 0.5)^2)"), "u");
-  EXPECT_EQ(non_negative("v; -(abs(X - 0.3) < 1e-9)"), "");
-  EXPECT_EQ(non_negative("0; 0", {{"Boundary/Fluxes", "u at left: 1 - u; v at top: -u"}}), "u");
-  EXPECT_EQ(non_negative("0; 0", {{"Model/Cross diffusion", "u by v: -u; v by u: 0.1"}}), "u");
+  EXPECT_EQ(zero("(u - 273.15)/(1e-3 + u - 273.15)", 280, -1e5), 273.15);
+  EXPECT_EQ(zero("u^2", 1, -1e3), 0);
+  EXPECT_EQ(zero("u*(1 - u)", 0.1, 1e3), 1);
+  EXPECT_EQ(zero("1/(u - 2)", 0, 10), std::nullopt);
+  EXPECT_EQ(zero("1 + u^2", 0, 10), std::nullopt);
+}
+
+TEST(IntervalSearch, FindsJumpsAndPeaksOfAnyWidth) {
+  OneVariable layer("abs(u - 0.613) < 2.5e-5");
+  IntervalProgram program({layer.formula}, {layer.u});
+  const std::vector<double> places = places_of_change(program, {0, 1}, 2);
+  ASSERT_EQ(places.size(), 2U);
+  EXPECT_NEAR(places[0], 0.612975, 1e-14);
+  EXPECT_NEAR(places[1], 0.613025, 1e-14);
+  EXPECT_TRUE(places_of_change(program, {0, 1}, 1).empty());
+
+  OneVariable peak("exp(-((u - 0.3)/1e-9)^2)"), flat("u*u - u^2");
+  IntervalProgram narrow({peak.formula}, {peak.u, peak.graph.time()});
+  IntervalProgram nothing({flat.formula}, {flat.u, flat.graph.time()});
+  EXPECT_TRUE(leaves(narrow, {{0, 1}, {0, 0}}, {-0.5, 0.5}));
+  EXPECT_FALSE(leaves(narrow, {{0.4, 1}, {0, 0}}, {-0.5, 0.5}));
+  EXPECT_FALSE(leaves(nothing, {{0, 1}, {0, 0}}, {-1e-9, 1e-9}));
+}
+
+TEST(Recentre, KeepsTheDigitsOfATinyDistance) {
+  for (const auto& [text, origin, slope] : {std::tuple("u - 273.15", 273.15, 1.),
+                                            {"u - u^2", 1., -1.},
+                                            {"sin(pi*u)", 1., -pi},
+                                            {"u*log(u)", 1., 1.},
+                                            {"2*u/(1 + u) - 1", 1., 0.5},
+                                            {"exp(u) - exp(2)", 2., std::exp(2.)},
+                                            {"0.3 - 0.1*u", 3., -0.1},
+                                            {"if(u < 1e30, 1 - u, 0)", 1., -1.}}) {
+    Graph graph;
+    const Expression u = graph.variable(on_species | on_point);
+    const Expression typed = parse_formula(graph, text, {{"u", u}, {"pi", graph.constant(pi)}});
+    const Expression centred = recentre(typed, {{u, origin}});
+    EXPECT_EQ(evaluate(centred, {{u, 0}}), 0) << text;
+    EXPECT_NEAR(evaluate(centred, {{u, 1e-40}}) * 1e40, slope, 1e-9) << text;
+    for (std::uint64_t seed = 0; seed < 100; ++seed) {
+      const double distance = 0.9 * signed_unit(mix(0, seed));
+      EXPECT_NEAR(evaluate(centred, {{u, distance}}), evaluate(typed, {{u, origin + distance}}),
+                  1e-12)
+          << text;
+    }
+  }
+  OneVariable mirrored("-1*exp(-u) + 1");
+  EXPECT_EQ(evaluate(less_offset(mirrored.formula, 1), {{mirrored.u, 100}}), -std::exp(-100.));
 }
 
 }  // namespace
