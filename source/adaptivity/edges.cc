@@ -98,7 +98,7 @@ void Edges::find_vanishing_diffusion(const TimeLevel& level, std::vector<CellMar
   }
 }
 
-void Edges::find_switches(const TimeLevel& level, std::vector<CellMarks>& moving) {
+void Edges::find_switches(const TimeLevel& level) {
   for (Probe& probe : reactions_) {
     const CellSurvey::Part& part = survey_.parts[probe.part];
     const std::vector<CellSpectrum> spectra = spectra_of(probe, level);
@@ -108,22 +108,27 @@ void Edges::find_switches(const TimeLevel& level, std::vector<CellMarks>& moving
           survey_.scales[probe.species].variation * switching_error))
       continue;
     for (std::size_t k = 0; k < spectra.size(); ++k)
-      if (part.spectrum.largest_error(spectra[k], variation, switching_error) > switching_error)
-        moving[probe.species][part.rates.point_set().cell_of(k)] = true;
+      if (part.spectrum.largest_error(spectra[k], variation, switching_error) > switching_error) {
+        switching_[probe.species][part.rates.point_set().cell_of(k)] = true;
+        double& height = switch_heights_[probe.species];
+        height = std::max(height, spectra[k].high - spectra[k].low);
+      }
   }
+  survey_.geometry.communicator().max(switch_heights_);
 }
 
 void Edges::measure(const TimeLevel& level, bool is_suspected) {
   const Geometry& geometry = survey_.geometry;
   const std::size_t n = survey_.properties.species.size();
   has_edge_.assign(n, CellMarks(geometry.cells().size()));
-  carried_ = has_edge_;
-  std::vector<CellMarks> vanishing = has_edge_, switching = has_edge_;
+  carried_ = switching_ = has_edge_;
+  switch_heights_.assign(n, 0);
+  std::vector<CellMarks> vanishing = has_edge_;
   find_jumps();
   find_vanishing_diffusion(level, vanishing);
   if (is_suspected || any_moves_)
-    find_switches(level, switching);
-  const std::array kinds = {&carried_, &vanishing, &switching, &has_edge_};
+    find_switches(level);
+  const std::array kinds = {&carried_, &vanishing, &switching_, &has_edge_};
   std::vector<double> counts;
   for (const std::vector<CellMarks>* kind : kinds)
     for (const CellMarks& marks : *kind)
@@ -137,7 +142,7 @@ void Edges::measure(const TimeLevel& level, bool is_suspected) {
       for (std::size_t kind = 0; kinds[kind] != &has_edge_; ++kind)
         if (counts[kind * n + i] > 0)
           spread(geometry.space(), geometry.bulk().dim, margin, (*kinds[kind])[i]);
-      CellMarks is_rough = switching[i];
+      CellMarks is_rough = switching_[i];
       for (std::size_t cell = 0; cell < is_rough.size(); ++cell) {
         is_rough[cell] = is_rough[cell] || carried_[i][cell] || vanishing[i][cell];
         has_edge_[i][cell] = has_edge_[i][cell] || vanishing[i][cell];

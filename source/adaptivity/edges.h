@@ -31,6 +31,10 @@ class Edges {
   double thinness(unsigned species) const { return thinness_[species]; }
   /// For each species, the cells in which a drift carries a jump. Empty if there are none.
   const std::vector<CellMarks>& carried_jumps() const { return carried_; }
+  /// By how much a species' reaction jumps in or near a cell.
+  double switch_height(unsigned species, std::size_t cell) const {
+    return switching_[species][cell] ? switch_heights_[species] : 0;
+  }
   /// Whether any edge moves.
   bool any_moves() const { return any_moves_; }
   /// For each species, the nodes near its edges that move.
@@ -49,13 +53,15 @@ class Edges {
   void find_jumps();
   void find_thinness();
   void find_vanishing_diffusion(const TimeLevel& level, std::vector<CellMarks>& vanishing);
-  void find_switches(const TimeLevel& level, std::vector<CellMarks>& moving);
+  void find_switches(const TimeLevel& level);
 
   const CellSurvey& survey_;
   std::vector<Probe> diffusions_;
   std::vector<Probe> reactions_;
   std::vector<CellMarks> has_edge_;
   std::vector<CellMarks> carried_;
+  std::vector<CellMarks> switching_;
+  std::vector<double> switch_heights_;
   std::vector<double> thinness_;
   std::vector<RoughNodes> rough_nodes_;
   bool any_moves_ = false;

@@ -17,8 +17,13 @@ Load ValueControl::load_of(const CellView& cell) const {
   // A young layer will have faded to what a cell of size 1 resolves.
   const double most = !cell.is_young ? HUGE_VAL : cell.size < 1 ? 0 : cell.size;
   const Load load = {std::min(weighted(1), most), doubling(degree) * weighted(2)};
-  return cell.has_edge ? FeaturePolicy::capped(load, cell.level, jump_refinement, cell.thinness)
-                       : load;
+  if (cell.has_edge)
+    return FeaturePolicy::capped(load, cell.level, jump_refinement, cell.thinness);
+  // Nodes sample a reaction's jump as if it were smooth, so no spectrum shows this error, of second
+  // order in their spacing.
+  const double error = cell.switch_effect / (square(degree) * FeaturePolicy::slack);
+  const Load of_switch = FeaturePolicy::capped({error, 4 * error}, cell.level, jump_refinement, 0);
+  return {std::max(load.own, of_switch.own), std::max(load.merged, of_switch.merged)};
 }
 
 void ValueControl::add_demands(const CellSurvey& survey, const Edges& edges,
@@ -37,11 +42,15 @@ void ValueControl::add_demands(const CellSurvey& survey, const Edges& edges,
         const std::size_t cell = point_set.cell_of(k);
         const unsigned level = survey.geometry.cells().keys[cell].level;
         for (unsigned a = 0; a < point_set.dim; ++a) {
+          const double height = edges.switch_height(species, cell),
+                       pace =
+                           part.rates.diffusion(species, a, k) * survey.scales[species].variation;
           Load load = load_of(
               {part.errors[species][k][a] / settings.error_scale(),
                own.has_cross_flux ? HUGE_VAL : survey.relative_size(part.rates, species, a, k),
                point_set.dim, level, is_opening && !own.is_steady, edges.has_edge(species, cell),
-               edges.thinness(species)});
+               edges.thinness(species),
+               height > 0 && pace > 0 ? height / (pace * settings.error_scale()) : 0});
           // A steady one holds second derivatives of the others, whose detail is about to fade.
           if (own.has_cross_flux && is_opening &&
               (own.is_steady || (is_early && level >= jump_refinement)))

@@ -14,6 +14,8 @@ struct CellView {
   bool is_young;  ///< it is a layer of the opening
   bool has_edge;  ///< as in Edges
   double thinness;
+  /// What a reaction's jump adds while diffusion crosses the cell, over the tolerance.
+  double switch_effect = 0;
 };
 
 /// Bounds the error in the species' values. It asks for no cell that is finer than anyone would

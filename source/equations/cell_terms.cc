@@ -96,8 +96,14 @@ void CellTerms::linearise(const WeakForm::CellTerm& term, const Place& place,
         {}};
     if (!is_position) {
       entry.mass = -call(Operation::finite, derivative(term.load, field.value));
-      for (const Expression component : term.flux)
-        entry.drift.push_back(call(Operation::finite, derivative(component, field.value)));
+      for (const Expression component : term.flux) {
+        Expression drift = derivative(component, field.value);
+        // A cautious iteration lags a steady species' own diffusion, which keeps it in its bounds.
+        if (column == place.row && field.inertia == Unknown::Inertia::none)
+          if (const Expression plain = substitute(drift, without_slopes); !(plain == drift))
+            drift = drift + form.secant_weight * (plain - drift);
+        entry.drift.push_back(call(Operation::finite, drift));
+      }
       rest.load = rest.load + entry.mass * field.value;
       add_scaled(rest.flux, -field.value, entry.drift);
     }

@@ -7,8 +7,8 @@
 namespace morphofem {
 
 bool Newton::is_converged(double update, double tolerance) {
-  contraction_ = std::min(distrust * contraction_, 1.);
-  return !needs_secants_ && update <= safe_update && contraction_ * update <= tolerance;
+  contraction_ = std::clamp(distrust * contraction_, least_contraction, 1.);
+  return !needs_secants_ && contraction_ * update <= tolerance;
 }
 
 /// Moves `next` towards x until the residual falls.
@@ -40,7 +40,8 @@ bool Newton::solve(Equations& equations, State& x, double tolerance, std::option
   Caution caution{needs_secants_};
   if (caution.uses_secants)
     first.reset();
-  equations.keep_bounds(x, caution.uses_secants ? first_gap : 0);
+  double gap = caution.uses_secants ? first_gap : 0;
+  equations.keep_bounds(x, gap);
   double last_update = 0, record = HUGE_VAL, first_relaxation = 0;
   unsigned n_relaxations = 0;
   for (unsigned iteration = 0, since_record = 0; iteration < most_iterations; ++iteration) {
@@ -53,7 +54,8 @@ bool Newton::solve(Equations& equations, State& x, double tolerance, std::option
     double update = HUGE_VAL;
     if (is_good) {
       const double wanted = equations.distance(x, next);
-      equations.keep_bounds(next, caution.uses_secants ? last_gap : 0);
+      gap = std::min(gap, std::max(gap_share * wanted, last_gap));
+      equations.keep_bounds(next, gap);
       update = equations.distance(x, next);
       // The bounds alone hold it there.
       if (update <= tolerance && !(wanted <= safe_update))
@@ -61,9 +63,9 @@ bool Newton::solve(Equations& equations, State& x, double tolerance, std::option
     }
     // Updates that shrink by the factor c leave c / (1 - c) times the last.
     contraction_ = last_update > 0 ? std::min(update / last_update, 1.) : 1;
-    if (caution.relaxation == 0 && update * std::min(contraction_ / (1 - contraction_),
-                                                     caution.uses_secants ? secant_doubt : 1.) <=
-                                       tolerance) {
+    const double doubt =
+        caution.uses_secants ? secant_doubt : std::min(contraction_ / (1 - contraction_), 1.);
+    if (caution.relaxation == 0 && update * doubt <= tolerance) {
       x = std::move(next);
       needs_secants_ = caution.uses_secants;
       return true;
@@ -84,7 +86,8 @@ bool Newton::solve(Equations& equations, State& x, double tolerance, std::option
           update <= tolerance || caution.relaxation < first_relaxation / relaxation_range;
       caution.relaxation = is_near ? 0 : caution.relaxation / relaxation_factor;
     } else if (!std::exchange(caution.uses_secants, true)) {
-      equations.keep_bounds(x, first_gap);
+      gap = first_gap;
+      equations.keep_bounds(x, gap);
     } else if (caution.relaxation == 0) {
       if (++n_relaxations > most_relaxations)
         break;

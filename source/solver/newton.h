@@ -40,11 +40,11 @@ class Newton {
   static constexpr unsigned most_iterations = 1000;
   /// Updates that have not halved in so many iterations have stalled.
   static constexpr unsigned patience = 12, cautious_patience = 100;
-  /// Secants converge slowly, so the error may be this many times an update that has not shrunk.
+  /// Secants converge slowly, and not at one rate, so the error may be this many updates.
   static constexpr double secant_doubt = 100;
   /// A value on its bound has no secant, and one next to it leaves it slowly. So a cautious
-  /// iteration starts well inside, and ends all but on it.
-  static constexpr double first_gap = 1e-3, last_gap = 1e-10;
+  /// iteration starts well inside, and keeps a share of its update away, lest an overshoot stick.
+  static constexpr double first_gap = 1e-3, gap_share = 0.1, last_gap = 1e-10;
   /// A shorter update is within the reach of the linearisation, and needs no line search.
   static constexpr double safe_update = 0.01;
   /// Halvings of an update before it is given up.
@@ -58,8 +58,8 @@ class Newton {
   /// It is taken up again if Newton's own steps still fail, at most so often.
   static constexpr unsigned most_relaxations = 10;
   /// Each solve that relies on an earlier contraction trusts it this much less, so that it is
-  /// measured anew every ten or twenty.
-  static constexpr double distrust = 1.3;
+  /// measured anew every ten. Equations that were linear so far may have a kink ahead.
+  static constexpr double distrust = 1.3, least_contraction = 0.1;
 
   /// Whether a first update of this size, made by the caller, has left less than `tolerance`. That
   /// goes by how fast the last solve() converged.

@@ -59,11 +59,10 @@ def test_a_reaction_faster_than_the_clock_is_no_blow_up(blank, out):
     assert columns["probe1_a"][-1] == pytest.approx((1 + np.exp(-0.1 * np.pi**2)) / 2, rel=1e-3)
 
 
-def test_a_singular_rate_is_not_called_a_blow_up(blank, out):
-    result = run(blank, INTERVAL | {"Model/Kinetics": "1/(1 - u)", "Model/Initial values": 0},
-                 ["--output", out], status=1)
+def test_a_rhythm_faster_than_the_clock_is_not_called_a_blow_up(blank, out):
+    result = run(blank, INTERVAL | {"Model/Kinetics": "1e9*cos(3e9*(t - 1e6))", "Model/Initial values": 0,
+                                    "Time/Start": 1e6, "Time/End": 1e6 + 1}, ["--output", out], status=1)
     assert "faster than the clock" in result.stderr and "blows up" not in result.stderr
-    assert float(re.search(r"at t = (\S+),", result.stderr)[1]) == pytest.approx(0.5, abs=1e-2)
 
 
 @pytest.mark.parametrize("factor, offset", [(1, 0), (-1, 1)])

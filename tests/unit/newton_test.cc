@@ -99,14 +99,14 @@ TEST(Newton, FailsWhereThereIsNoRoot) {
 
 TEST(Newton, TrustsAContractionForAWhileOnly) {
   OneEquation equation([](double u) { return 2 - u * u; }, [](double u) { return -2 * u; });
-  EXPECT_FALSE(equation.newton.is_converged(1e-3, 1e-5));
+  EXPECT_FALSE(equation.newton.is_converged(1e-3, 5e-4));
   EXPECT_NEAR(equation.root_from(1.41), std::sqrt(2.), 1e-9);
-  EXPECT_FALSE(equation.newton.is_converged(2 * Newton::safe_update, 1));
+  EXPECT_FALSE(equation.newton.is_converged(1e-3, 1e-5));
   unsigned n_trusted = 0;
-  while (equation.newton.is_converged(1e-3, 1e-5))
+  while (equation.newton.is_converged(1e-3, 5e-4))
     ++n_trusted;
   EXPECT_GT(n_trusted, 1U);
-  EXPECT_LT(n_trusted, 60U);
+  EXPECT_LT(n_trusted, 10U);
 }
 
 }  // namespace
