@@ -11,8 +11,6 @@
 namespace morphofem {
 namespace {
 
-using Kind = Feature::Kind;
-
 /// A diffusion below this share of its largest value is a wall, however far below.
 constexpr double impermeable = 1e-9;
 /// With more planes across an axis, refinement finds the jumps as it does oblique ones.
@@ -30,7 +28,7 @@ class FeatureList {
       typical_[model.state[i]] = model.graph().constant(typical_state[i]);
   }
 
-  void add_parts(const Expressions& formulas, unsigned support, Kind kind) {
+  void add_parts(const Expressions& formulas, unsigned support, Feature::Kind kind) {
     for (const Expression part : parts_without(formulas, on_state))
       add(part, support, kind);
     Graph& graph = model_.graph();
@@ -38,7 +36,7 @@ class FeatureList {
       if (const Graph::Node node = graph.node(id);
           bends(node.operation) && (node.dependence & on_species) &&
           is_of_place({&graph, node.operands[node.operation == Operation::divide]}))
-        add(substitute({&graph, id}, typical_), support, Kind::coefficient);
+        add(substitute({&graph, id}, typical_), support, Feature::Kind::coefficient);
   }
 
   void add_resistance(Expression diffusion, unsigned support, const InitialSamples& initial) {
@@ -51,7 +49,7 @@ class FeatureList {
       largest = std::max(largest, program(sample.time, initial.values_at(sample))[0]);
     if (largest > 0)
       add(1. / call(Operation::maximum, diffusion, model_.graph().constant(impermeable * largest)),
-          support, Kind::resistance);
+          support, Feature::Kind::resistance);
   }
 
   std::vector<Feature> features;
@@ -59,7 +57,7 @@ class FeatureList {
  private:
   bool is_of_place(Expression formula) const { return uses_any(formula, model_.map.reference()); }
 
-  void add(Expression formula, unsigned support, Kind kind) {
+  void add(Expression formula, unsigned support, Feature::Kind kind) {
     if (!(formula.dependence() & on_point) || (formula.dependence() & on_state) ||
         formula.graph->operands(formula.id).empty())
       return;
@@ -68,7 +66,7 @@ class FeatureList {
     });
     if (known == features.end())
       features.push_back({formula, support, kind});
-    else if (kind == Kind::coefficient)
+    else if (kind == Feature::Kind::coefficient)
       known->kind = kind;
   }
 
@@ -96,8 +94,8 @@ std::vector<Feature> find_features(const WeakForm& form, const std::vector<doubl
   for (unsigned i = 0; i < model.n_species(); ++i) {
     const unsigned support = form.fields[i].support;
     const Transport& transport = model.transport[i];
-    list.add_parts({model.kinetics[i]}, support, Kind::source);
-    list.add_parts(transport.formulas(), support, Kind::coefficient);
+    list.add_parts({model.kinetics[i]}, support, Feature::Kind::source);
+    list.add_parts(transport.formulas(), support, Feature::Kind::coefficient);
     Expression diffusion = transport.diffusion;
     for (std::size_t d = 0; d < transport.tensor.size(); ++d)
       diffusion = diffusion + transport.tensor[d][d];
@@ -105,14 +103,14 @@ std::vector<Feature> find_features(const WeakForm& form, const std::vector<doubl
   }
   for (const BoundaryCondition& condition : model.boundary_conditions)
     if (condition.kind != BoundaryCondition::Kind::exact_flux)
-      list.add_parts(
-          {condition.formula}, form.support_of(condition.sides),
-          condition.kind == BoundaryCondition::Kind::flux ? Kind::source : Kind::coefficient);
+      list.add_parts({condition.formula}, form.support_of(condition.sides),
+                     condition.kind == BoundaryCondition::Kind::flux ? Feature::Kind::source
+                                                                     : Feature::Kind::coefficient);
   for (const WeakForm::Integral& integral : form.integrals)
-    list.add_parts({integral.typed}, integral.support, Kind::source);
+    list.add_parts({integral.typed}, integral.support, Feature::Kind::source);
   list.add_parts(model.growth.formulas(),
                  model.growth.moves_membrane ? form.support_of(model.membrane_sides) : 0,
-                 Kind::coefficient);
+                 Feature::Kind::coefficient);
   return list.features;
 }
 

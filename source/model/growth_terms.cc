@@ -5,7 +5,7 @@
 namespace morphofem {
 namespace {
 
-enum Stage : unsigned { helper_stage, moving_stage, following_stage };
+enum GrowthStage : unsigned { helper_stage, moving_stage, following_stage };
 
 }  // namespace
 

@@ -18,9 +18,12 @@ using Pins = std::vector<std::pair<unsigned, double>>;
 /// Bounds over the whole domain, all times to come, and all states within the assumed bounds.
 class Prover {
  public:
-  Prover(const WeakForm& form, const Properties& properties, const std::vector<Interval>& assumed,
+  Prover(const WeakForm& form, const Properties& properties, std::vector<Interval> assumed,
          double start_time)
-      : form_(form), properties_(properties), inputs_(form.model.state), ranges_(assumed) {
+      : form_(form),
+        properties_(properties),
+        inputs_(form.model.state),
+        ranges_(std::move(assumed)) {
     add(form.model.graph().time(), {start_time, HUGE_VAL});
     const ReferenceDomain& domain = form.model.domain;
     for (unsigned d = 0; d < domain.spacedim; ++d) {

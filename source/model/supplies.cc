@@ -11,7 +11,7 @@ namespace morphofem {
 namespace {
 
 /// Each round carries a supply one link further along a cascade.
-constexpr unsigned most_rounds = 8;
+constexpr unsigned most_links = 8;
 /// Off the middle of a range, where odd terms would vanish.
 constexpr double likely_share = 0.618;
 
@@ -43,7 +43,7 @@ std::vector<Supply> estimate_supplies(const Model& model, const InitialSamples& 
   // A user's object need not cope with a state that the run never has.
   const std::exception_ptr failure = model.graph().external_failure;
   PointProgram moves(moves_of(model, initial.times.width()), initial.variables);
-  for (unsigned round = 0; round < std::min(n + 1, most_rounds); ++round) {
+  for (unsigned round = 0; round < std::min(n + 1, most_links); ++round) {
     std::vector<Interval> means(n, {0, 0});
     for (std::size_t k = 0; k < initial.samples.size(); ++k) {
       InitialSamples::Sample sample = initial.samples[k];
