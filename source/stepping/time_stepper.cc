@@ -61,7 +61,8 @@ std::vector<Interval> TimeStepper::start(double time) {
   for (unsigned i = 0; i < form_.model.n_species() && !history_.empty(); ++i)
     if (form_.fields[i].inertia == Unknown::Inertia::none)
       initial.level.values[i] = std::move(history_[0].values[i]);
-  history_.assign(1, std::move(initial.level));
+  history_.clear();
+  history_.push_front(std::move(initial.level));
   return initial.ranges;
 }
 
