@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "adaptivity/demands.h"
-
 namespace morphofem {
 
 Edges::Edges(const CellSurvey& survey) : survey_(survey) {
@@ -91,9 +89,9 @@ void Edges::find_vanishing_diffusion(const TimeLevel& level, std::vector<CellMar
     const CellSurvey::Part& part = survey_.parts[probe.part];
     const std::vector<CellSpectrum> spectra = spectra_of(probe, level);
     for (std::size_t k = 0; k < spectra.size(); ++k)
-      if (spectra[k].high > steep_fall * std::max(spectra[k].low, 0.) &&
-          part.error(probe.species, k) >
-              survey_.settings.error_scale() / doubling(survey_.settings.degree))
+      if (vanishes({spectra[k].low, spectra[k].high},
+                   part.error(probe.species, k) / survey_.settings.error_scale(),
+                   survey_.settings.degree))
         vanishing[probe.species][part.rates.point_set().cell_of(k)] = true;
   }
 }
@@ -103,12 +101,9 @@ void Edges::find_switches(const TimeLevel& level) {
     const CellSurvey::Part& part = survey_.parts[probe.part];
     const std::vector<CellSpectrum> spectra = spectra_of(probe, level);
     const double variation = range_of(spectra, survey_.geometry.communicator()).width();
-    // A reaction that is too slow to change the species has nothing but rounding to show.
-    if (!(variation * survey_.moment.span >
-          survey_.scales[probe.species].variation * switching_error))
-      continue;
+    const double slowest_rate = survey_.scales[probe.species].variation / survey_.moment.span;
     for (std::size_t k = 0; k < spectra.size(); ++k)
-      if (part.spectrum.largest_error(spectra[k], variation, switching_error) > switching_error) {
+      if (switches(part.spectrum, spectra[k], variation, slowest_rate)) {
         switching_[probe.species][part.rates.point_set().cell_of(k)] = true;
         double& height = switch_heights_[probe.species];
         height = std::max(height, spectra[k].high - spectra[k].low);

@@ -19,6 +19,18 @@ class Edges {
   /// The cells around an edge that it disturbs, or reaches before the next survey.
   static constexpr unsigned margin = 2;
 
+  /// From the range of a diffusion in a cell, and the species' error there over its tolerance.
+  static bool vanishes(Interval diffusion, double load, unsigned degree) {
+    return diffusion.high > steep_fall * std::max(diffusion.low, 0.) && doubling(degree) * load > 1;
+  }
+  /// From a reaction's spectrum in a cell, its variation in all, and the slowest rate that would
+  /// change the species within the run. A slower reaction has nothing but rounding to show.
+  static bool switches(const Spectrum& spectrum, const CellSpectrum& reaction, double variation,
+                       double slowest_rate) {
+    return variation > switching_error * slowest_rate &&
+           spectrum.largest_error(reaction, variation, switching_error) > switching_error;
+  }
+
   explicit Edges(const CellSurvey& survey);
 
   void bind();

@@ -21,7 +21,8 @@ Load ValueControl::load_of(const CellView& cell) const {
     return FeaturePolicy::capped(load, cell.level, jump_refinement, cell.thinness);
   // Nodes sample a reaction's jump as if it were smooth, so no spectrum shows this error, of second
   // order in their spacing.
-  const double error = cell.switch_effect / (square(degree) * FeaturePolicy::slack);
+  const double error =
+      std::min(cell.switch_effect / (square(degree) * FeaturePolicy::slack), Load::unseen);
   const Load of_switch = FeaturePolicy::capped({error, 4 * error}, cell.level, jump_refinement, 0);
   return {std::max(load.own, of_switch.own), std::max(load.merged, of_switch.merged)};
 }

@@ -44,6 +44,12 @@ Expression Graph::variable(Dependence dependence) {
   return add({Operation::variable, dependence});
 }
 
+Expression Graph::free_constant(double value) {
+  const Expression result = variable(0);
+  set_value(result, value);
+  return result;
+}
+
 Expression Graph::make(Operation operation, Expression a, Expression b, Expression c) {
   const auto known = [](Expression operand) { return !operand.graph || operand.constant(); };
   if (known(a) && known(b) && known(c))

@@ -84,6 +84,8 @@ class Graph {
   Expression time() const { return time_; }
   Expression constant(double value);
   Expression variable(Dependence dependence);
+  /// A variable that depends on nothing. It is not folded, so formulas have derivatives by it.
+  Expression free_constant(double value);
   /// Folds constants and drops neutral operands.
   Expression make(Operation operation, Expression a, Expression b = {}, Expression c = {});
   Expressions call(const Expressions& arguments, unsigned n_results, External::Function function);
@@ -93,7 +95,7 @@ class Graph {
   Expression integral(Expression integrand, bool is_mean);
   /// Each comes after those that it uses.
   const std::vector<Integral>& integrals() const { return integrals_; }
-  /// For a variable that depends `on_totals`. A Program reads it in set_time().
+  /// For a free constant, or a variable that depends `on_totals`. A Program reads it in set_time().
   void set_value(Expression variable, double value) { nodes_[variable.id].value = value; }
 
   const Node& node(NodeId id) const { return nodes_[id]; }

@@ -128,8 +128,8 @@ IntervalProgram::IntervalProgram(const Expressions& outputs, const Expressions& 
       continue;
     const Graph::Node& node = graph.node(id);
     const auto [a, b, c] = node.operands;
-    values_.push_back(node.operation == Op::constant ? Interval{node.value, node.value}
-                                                     : Interval());
+    const bool is_number = node.dependence == 0 && a == no_node && node.external < 0;
+    values_.push_back(is_number ? Interval{node.value, node.value} : Interval());
     if (const External* external = node.external < 0 ? nullptr : &graph.external(node.external);
         external && external->measured && external->orders == Measured::Orders{})
       instructions_.push_back(

@@ -41,7 +41,8 @@ Declarations Vocabulary::declarations() {
            "it stood in brackets."}};
 }
 
-Vocabulary::Vocabulary(const ParameterSet& parameters, const std::vector<NamedData>& data) {
+Vocabulary::Vocabulary(const ParameterSet& parameters, const std::vector<NamedData>& data,
+                       const std::vector<std::string>& free) {
   names_["t"] = graph_->time();
   names_["pi"] = names_["Pi"] = names_["_pi"] = graph_->constant(pi);
   names_["_e"] = graph_->constant(std::exp(1.));
@@ -55,6 +56,8 @@ Vocabulary::Vocabulary(const ParameterSet& parameters, const std::vector<NamedDa
   read_species(parameters["Membrane/Species"]);
   for (const NamedData& named : data)
     add_data(parameters[named.path], named);
+  for (const std::string& name : free)
+    free_constants_[name] = {};
   read_definitions(parameters);
 }
 
@@ -134,6 +137,10 @@ void Vocabulary::read_definitions(const ParameterSet& parameters) {
         parameter->fail("more constants and definitions than the limit of " +
                         std::to_string(definition_limit));
     }
+  for (const auto& [name, variable] : free_constants_)
+    if (const auto found = pending.find(name);
+        found == pending.end() || found->second.parameter != &constants)
+      constants.fail("there is no constant " + in_quotes(name));
   std::vector<std::string> chain;
   for (const auto& [name, definition] : pending) {
     define(name, pending, chain);
@@ -171,7 +178,11 @@ void Vocabulary::define(const std::string& name, std::map<std::string, Definitio
   if (definition.written_out_length > written_out_length_limit)
     definition.parameter->fail("written out, " + in_quotes(name) +
                                " is longer than the limit of 1e12 characters");
-  names_[name] = formula(*definition.parameter, definition.text);
+  if (const auto free = free_constants_.find(name); free != free_constants_.end())
+    names_[name] = free->second =
+        graph_->free_constant(number(*definition.parameter, definition.text));
+  else
+    names_[name] = formula(*definition.parameter, definition.text);
 }
 
 Expression Vocabulary::formula(const Parameter& parameter, const std::string& text) const {
@@ -199,12 +210,13 @@ Expressions Vocabulary::formulas(const Parameter& parameter) const {
 double Vocabulary::number(const Parameter& parameter, const std::string& text) const {
   if (text.empty())
     parameter.fail("a number is needed");
-  const std::optional<double> value = formula(parameter, text).constant();
-  if (!value)
+  const Expression typed = formula(parameter, text);
+  if (typed.dependence() != 0)
     parameter.fail(in_quotes(text) + " must be a number, but varies with time, place or a species");
-  if (!std::isfinite(*value))
+  const double value = typed.constant() ? *typed.constant() : evaluate(typed, {});
+  if (!std::isfinite(value))
     parameter.fail(in_quotes(text) + " is not finite");
-  return *value;
+  return value;
 }
 
 double Vocabulary::positive(const Parameter& parameter) const {

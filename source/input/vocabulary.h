@@ -22,7 +22,9 @@ struct NamedData {
 class Vocabulary {
  public:
   static Declarations declarations();
-  explicit Vocabulary(const ParameterSet& parameters, const std::vector<NamedData>& data = {});
+  /// The `free` ones of the constants stay variables of the graph.
+  explicit Vocabulary(const ParameterSet& parameters, const std::vector<NamedData>& data = {},
+                      const std::vector<std::string>& free = {});
 
   Graph& graph() const { return *graph_; }
   /// Those of the bulk, and then those of the membrane.
@@ -36,6 +38,9 @@ class Vocabulary {
   const Expressions& inwards() const { return inwards_; }
   /// Stand-ins for x, y, z, which the map replaces.
   const Expressions& physical() const { return physical_; }
+
+  /// By name. Formulas follow a new value; what has been read as a number does not.
+  const Names& free_constants() const { return free_constants_; }
 
   bool uses_species(Expression formula) const {
     return (formula.dependence() & on_totals) || uses_any(formula, state_);
@@ -73,6 +78,7 @@ class Vocabulary {
 
   std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
   Names names_;
+  Names free_constants_;
   OwnFunctions functions_;
   Expressions inwards_;
   std::vector<std::string> species_;

@@ -9,15 +9,9 @@
 namespace morphofem {
 
 bool Doubts::is_news(const std::string& kind, unsigned field, double severity) {
-  const auto [entry, is_first] = episodes_.try_emplace({kind, field}, Episode{time(), severity});
-  Episode& episode = entry->second;
-  const double pause = time() - episode.last_time;
-  const bool is_news = is_first || severity > worse * episode.told_severity ||
-                       pause > std::max(pause_share * problem_.time.span(),
-                                        pause_steps * (time() - stepper_.history().back().time) /
-                                            static_cast<double>(stepper_.history().size()));
-  episode = {time(), is_news ? severity : episode.told_severity};
-  return is_news;
+  const History& history = stepper_.history();
+  const double step = (time() - history.back().time) / static_cast<double>(history.size());
+  return episodes_[{kind, field}].is_news(time(), severity, problem_.time.span(), step);
 }
 
 void Doubts::warn(const std::optional<std::size_t>& cell, double time, const std::string& text) {

@@ -5,18 +5,16 @@
 #include "adaptivity/marker.h"
 #include "adaptivity/survey.h"
 #include "simulation/data_reach.h"
+#include "simulation/episode.h"
 #include "stepping/step_controller.h"
 #include "stepping/time_stepper.h"
 
 namespace morphofem {
 
-/// Warns where the answer is in doubt, with the species, the place and the cure. A doubt is told
-/// again when it returns after a while, or grows tenfold. All checks are collective.
+/// Warns where the answer is in doubt, with the species, the place and the cure. All checks are
+/// collective.
 class Doubts {
  public:
-  /// A doubt is news again once it has grown by this factor, or after a pause of this share of the
-  /// run and of so many steps.
-  static constexpr double worse = 10, pause_share = 0.1, pause_steps = 25;
   /// The spectra are good to about this factor.
   static constexpr double spectral_doubt = 2;
   /// Of the rate at which a trace grows.
@@ -46,11 +44,6 @@ class Doubts {
   std::set<std::string> events;
 
  private:
-  struct Episode {
-    double last_time;
-    double told_severity;
-  };
-
   double time() const { return stepper_.history()[0].time; }
   void check_fronts(const Fronts& fronts);
   void check_drift(const CellRates& rates);

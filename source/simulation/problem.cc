@@ -81,10 +81,10 @@ std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator,
 }
 
 Problem::Problem(ParameterSet given, const Communicator& communicator, const ModelObjects& objects,
-                 std::unique_ptr<Mesh> coarse_mesh)
+                 std::unique_ptr<Mesh> coarse_mesh, const std::vector<std::string>& free_constants)
     : parameters(std::move(given)),
       data(parameters, communicator),
-      vocabulary(parameters, data.functions),
+      vocabulary(parameters, data.functions, free_constants),
       time(parameters, vocabulary),
       mesh(coarse_mesh ? std::move(coarse_mesh)
                        : mesh_from_shape(communicator, objects.map != nullptr)),

@@ -23,7 +23,8 @@ std::string read_parameters(ParameterSet& parameters, const Path& file,
 struct Problem {
   /// A `coarse_mesh` takes the place of the parameters' shape.
   Problem(ParameterSet given, const Communicator& communicator, const ModelObjects& objects = {},
-          std::unique_ptr<Mesh> coarse_mesh = nullptr);
+          std::unique_ptr<Mesh> coarse_mesh = nullptr,
+          const std::vector<std::string>& free_constants = {});
 
   Stopwatch age;
   ParameterSet parameters;

@@ -33,21 +33,27 @@ void CollapseSearch::look_ahead(double end) {
 }
 
 void CollapseSearch::search(double from, double to) {
+  if (const auto time = find_zero([&](double t) { return stretch_at(t); }, from, to))
+    fail(*time);
+}
+
+std::optional<double> CollapseSearch::find_zero(const std::function<double(double)>& stretch_at,
+                                                double from, double to) {
   const double at_end = stretch_at(to);
   const double at_start = stretch_at(from);
   if (at_end < square(vanished) * at_start)
-    fail(to);
+    return to;
   const double golden = (3 - std::sqrt(5.)) / 2;
   double best_time = from + golden * (to - from);
   double best = stretch_at(best_time);
   if (best > dip * std::max(at_start, at_end))
-    return;
+    return std::nullopt;
   for (unsigned i = 0; i < n_sections; ++i) {
     const double time =
         best_time + golden * ((to - best_time > best_time - from ? to : from) - best_time);
     const double value = stretch_at(time);
     if (value < vanished * std::min(at_start, at_end))
-      fail(time);
+      return time;
     if (value < best) {
       (time > best_time ? from : to) = best_time;
       best_time = time;
@@ -56,6 +62,7 @@ void CollapseSearch::search(double from, double to) {
       (time > best_time ? to : from) = time;
     }
   }
+  return std::nullopt;
 }
 
 void CollapseSearch::fail(double time) {

@@ -20,6 +20,10 @@ class CollapseSearch {
   /// A collapse within this share of the run is told at once.
   static constexpr double reach = 1e-3;
 
+  /// A time between `from` and `to` at which J, which is positive at both, all but vanishes.
+  static std::optional<double> find_zero(const std::function<double(double)>& stretch_at,
+                                         double from, double to);
+
   CollapseSearch(Geometry& geometry, double span) : geometry_(geometry), span_(span) {}
 
   /// Also finds a collapse from which the domain has recovered by the end of the step.

@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "accuracy/convergence.h"
+#include "adaptivity/shape_control.h"
 #include "adaptivity/survey_schedule.h"
 #include "adaptivity/thrift.h"
 #include "adaptivity/traces.h"
@@ -53,6 +54,37 @@ TEST(ValueControl, SparesOnlyWhatNoOneWouldSee) {
   EXPECT_EQ(control.load_of(edge).merged, 0);
   edge.level = 6;
   EXPECT_EQ(control.load_of(edge).own, 8);
+}
+
+TEST(ValueControl, ResolvesASwitchDownToTheLevelOfJumps) {
+  const ValueControl control{4, 4, 7};
+  CellView cell = {0, 3, 1, 6, false, false, 0, 32 * FeaturePolicy::slack};
+  EXPECT_EQ(control.load_of(cell).own, 2);
+  cell.level = 7;
+  EXPECT_EQ(control.load_of(cell).own, 0);
+  EXPECT_EQ(control.load_of(cell).merged, 8);
+}
+
+TEST(Edges, LieWhereADiffusionVanishesOrAReactionJumps) {
+  EXPECT_TRUE(Edges::vanishes({0, 1e-9}, 1, 4));
+  EXPECT_FALSE(Edges::vanishes({0.5, 1}, 1, 4));
+  EXPECT_FALSE(Edges::vanishes({0, 1}, 0.01, 4));
+  Spectrum spectrum(1, 4);
+  const auto switches = [&](const std::array<double, 5>& at_nodes, double slowest_rate) {
+    SimdArray values(at_nodes.size());
+    std::copy(at_nodes.begin(), at_nodes.end(), values.begin());
+    spectrum.analyse(values.data());
+    return Edges::switches(spectrum, spectrum.of_lane(0), 1, slowest_rate);
+  };
+  EXPECT_TRUE(switches({0, 0, 1, 1, 1}, 1));
+  EXPECT_FALSE(switches({0, 0, 1, 1, 1}, 100));
+  EXPECT_FALSE(switches({0, 0.17, 0.5, 0.83, 1}, 1));
+}
+
+TEST(ShapeControl, ALevelOfAccuracyHalvesTheLongestCell) {
+  for (unsigned degree = 1; degree <= 4; ++degree)
+    EXPECT_DOUBLE_EQ(ShapeControl::longest_cell(1 / doubling(degree), degree),
+                     ShapeControl::longest_cell(1, degree) / 2);
 }
 
 TEST(FeaturePolicy, ANarrowFeatureGetsAsManyCellsAsAWideOne) {

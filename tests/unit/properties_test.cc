@@ -1,8 +1,10 @@
 // What is known of a model before it runs must not depend on how it is typed.
 #include <gtest/gtest.h>
 
+#include "model/coupling.h"
 #include "model/invariants.h"
 #include "problems.h"
+#include "stepping/switches.h"
 
 namespace morphofem {
 namespace {
@@ -89,6 +91,30 @@ TEST(Properties, FactorsOfPlaceAreOneFeatureInAnyOrder) {
   for (const char* kinetics : {"u*(X < 0.3)*(Y < 0.2); 0", "(X < 0.3)*u*v*(Y < 0.2); 0",
                                "0; integral((X < 0.3)*u*(Y < 0.2)*(t > 0.5))"})
     EXPECT_EQ(TwoSpecies(kinetics, "1; 1").problem.properties.features.size(), 1U) << kinetics;
+}
+
+TEST(Coupling, JoinsAConservedSumInAnyUnits) {
+  const auto coupling = [](const std::string& kinetics) {
+    const TwoSpecies model(kinetics, "1; 1");
+    return Coupling(model.problem.form, model.problem.properties, {0, 1});
+  };
+  for (const char* kinetics : {"v - u^2; u^2 - v", "1e-6*(v - u^2); -v + u*u"})
+    EXPECT_EQ(coupling(kinetics).groups({}).size(), 1U) << kinetics;
+  const Coupling cycle = coupling("1 - u*v; u - v");
+  EXPECT_EQ(cycle.groups({false}).size(), 2U);
+  EXPECT_EQ(cycle.groups({true}).size(), 1U);
+}
+
+TEST(Switches, FindAJumpAndAPulseInTime) {
+  const TwoSpecies model("abs(t - 0.4) < 1e-5; exp(-((t - 0.7)/1e-4)^2)", "1; 1");
+  const Problem& problem = model.problem;
+  Switches switches(problem.properties, problem.map, problem.mesh->domain(), problem.time);
+  const double on = switches.next(0, 1);
+  EXPECT_NEAR(on, 0.4 - 1e-5, 1e-12);
+  EXPECT_NEAR(switches.next(switches.just_after(on), 1), 0.4 + 1e-5, 1e-12);
+  EXPECT_EQ(switches.next(0.5, 1), 1);
+  EXPECT_EQ(switches.without_pulse(0.5, 0.6), 0.6);
+  EXPECT_LT(switches.without_pulse(0.5, 1), 0.7 + 2e-4);
 }
 
 TEST(Properties, FacesLieOnTheJumpsOfTransport) {

@@ -3,12 +3,14 @@
 
 #include "adaptivity/stiff_cycles.h"
 #include "simulation/cost_forecast.h"
+#include "simulation/episode.h"
 #include "stepping/bounds_keeper.h"
 #include "stepping/opening.h"
 #include "stepping/predictor.h"
 #include "stepping/step_change.h"
 #include "stepping/step_controller.h"
 #include "watch/blow_up_watch.h"
+#include "watch/collapse_search.h"
 #include "watch/shape_watch.h"
 
 namespace morphofem {
@@ -165,6 +167,25 @@ TEST(ShapeWatch, TellsACollapseFromAnExponentialLoss) {
   EXPECT_FALSE(ShapeWatch::ends_soon({2, 1e-3, 1.5, 1e-3}, 1, 1e-4));
   EXPECT_FALSE(ShapeWatch::ends_soon({2, 1e-3, 2, 1e-3}, 1, 1));
   EXPECT_FALSE(ShapeWatch::ends_soon({1.1, 0.1, 1.09, 0.1}, 1, 100));
+}
+
+TEST(CollapseSearch, FindsAZeroThatTheEndsDoNotShow) {
+  const auto dip_to = [](double least) {
+    return CollapseSearch::find_zero([=](double t) { return least + square(t - 0.7); }, 0, 1);
+  };
+  EXPECT_NEAR(dip_to(0).value_or(0), 0.7, 1e-3);
+  EXPECT_FALSE(dip_to(1e-4));
+  EXPECT_FALSE(CollapseSearch::find_zero([](double t) { return std::exp(-20 * t); }, 0, 1));
+}
+
+TEST(Episode, IsNewsWhenItReturnsOrGrows) {
+  Episode episode;
+  EXPECT_TRUE(episode.is_news(0, 1, 100, 0.1));
+  for (int time = 1; time < 50; ++time)
+    EXPECT_FALSE(episode.is_news(time, 1 + time / 10., 100, 0.1));
+  EXPECT_TRUE(episode.is_news(50, 11, 100, 0.1));
+  EXPECT_TRUE(episode.is_news(61, 1, 100, 0.1));
+  EXPECT_FALSE(episode.is_news(72, 1, 100, 1));
 }
 
 TEST(CostForecast, SpeaksEarlyAndSeldom) {

@@ -1,0 +1,58 @@
+#include "adaptivity/marker.h"
+
+#include <gtest/gtest.h>
+
+#include "problems.h"
+
+namespace morphofem {
+namespace {
+
+/// The marks of 256 cells, for loads by the cells' order.
+std::optional<std::vector<Mark>> marks_for(const std::function<Load(std::size_t)>& load,
+                                           Settings settings = {}) {
+  settings.insert(
+      {{"Mesh/Initial refinement", "4"}, {"Mesh/Degree", "1"}, {"Mesh/Minimum refinement", "0"}});
+  Problem problem(test_parameters(settings), Communicator(MPI_COMM_SELF));
+  problem.mesh->set_degree(1);
+  problem.mesh->refine_while([](const CellKey& key) { return key.level < 4; });
+  Demands demands;
+  demands.reset(problem.mesh->cells().size());
+  for (std::size_t cell = 0; cell < demands.loads.size(); ++cell)
+    demands.add(cell, 0, load(cell));
+  return Marker(problem.mesh_settings, *problem.mesh, 1).mark(nullptr, demands, true);
+}
+
+long count_of(Mark mark, const std::optional<std::vector<Mark>>& marks) {
+  return marks ? std::count(marks->begin(), marks->end(), mark) : 0;
+}
+
+TEST(Marker, RefinesWhatIsNearTheBoundOnlyAlongWithWhatIsPastIt) {
+  EXPECT_FALSE(marks_for([](std::size_t) { return Load{0.9, 4}; }));
+  const auto marks = marks_for([](std::size_t cell) {
+    return Load{cell == 0 ? 2 : cell < 8 ? 0.9 : 0.1, 4};
+  });
+  EXPECT_EQ(count_of(Mark::refine, marks), 8);
+}
+
+TEST(Marker, CoarsensOnlyIfManyCellsGo) {
+  const auto with_idle = [](std::size_t n) {
+    return marks_for([=](std::size_t cell) { return Load{0, cell < n ? 0. : 4}; });
+  };
+  EXPECT_FALSE(with_idle(32));
+  EXPECT_EQ(count_of(Mark::coarsen, with_idle(130)), 128);
+}
+
+TEST(Marker, SpendsItsBudgetOnTheWorstCells) {
+  const auto marks = marks_for(
+      [](std::size_t cell) {
+        return Load{2. + static_cast<double>(cell), 1e3};
+      },
+      {{"Mesh/Maximum unknowns", "400"}});
+  ASSERT_TRUE(marks);
+  EXPECT_GT(count_of(Mark::refine, marks), 10);
+  EXPECT_LT(count_of(Mark::refine, marks), 30);
+  EXPECT_EQ(marks.value_or(std::vector<Mark>(1)).back(), Mark::refine);
+}
+
+}  // namespace
+}  // namespace morphofem
