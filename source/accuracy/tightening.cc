@@ -7,9 +7,12 @@
 namespace morphofem {
 namespace {
 
+/// As much as halved steps gain with BDF3.
 constexpr double gain_in_time = 8;
 constexpr double loosest_tolerance = 0.1;
 constexpr double tightest_tolerance = 1e-9;
+/// The marker stops short of Mesh/Maximum unknowns, by up to this share.
+constexpr double near_budget = 0.5;
 
 }  // namespace
 
@@ -92,7 +95,7 @@ std::string Tightening::obstacle(const Levels& levels, double unknowns) const {
 }
 
 std::string Tightening::limit_met(double unknowns) const {
-  if (unknowns > 0.5 * mesh_.maximum_unknowns)
+  if (unknowns > near_budget * mesh_.maximum_unknowns)
     return "the mesh has reached Mesh/Maximum unknowns";
   return has_given_maximum_ ? "the mesh has reached Mesh/Maximum refinement" : "";
 }

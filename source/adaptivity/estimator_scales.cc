@@ -4,6 +4,12 @@
 #include "adaptivity/estimator.h"
 
 namespace morphofem {
+namespace {
+
+/// This share of (h/p) |J (dU/dt - mean)| stands in for a flux that is yet to come.
+constexpr double share_of_flux_to_come = 0.1;
+
+}  // namespace
 
 /// About the squared norm, on each cell, of the flux that a reference gradient of length 1 drives.
 Simd Estimator::unit_flux(unsigned species, std::size_t batch) const {
@@ -89,7 +95,7 @@ std::vector<double> Estimator::flux_floors(const TimeLevel& now, const TimeLevel
   geometry_.communicator().sum(sums);
 
   // A species that starts flat has no flux yet, but its residual is already that of the pattern
-  // that it is taking on. A tenth of (h/p) |J (dU/dt - mean)| stands in for the flux to come.
+  // that it is taking on.
   std::vector<double> floors;
   for (std::size_t species = 0; species < variations.size(); ++species) {
     const double* sum = &sums[4 * species];
@@ -98,7 +104,8 @@ std::vector<double> Estimator::flux_floors(const TimeLevel& now, const TimeLevel
     floors.push_back(geometry_.form().flux(species).empty()
                          ? HUGE_VAL
                          : sum[0] * square(variations[species] / extent) +
-                               uneven_change * square(0.1 / (now.time - old.time)));
+                               uneven_change *
+                                   square(share_of_flux_to_come / (now.time - old.time)));
   }
   return floors;
 }

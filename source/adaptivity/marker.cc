@@ -13,6 +13,10 @@ constexpr unsigned shortest_interval = 5;
 constexpr unsigned longest_interval = 640;
 /// The share of the cells that must go for a coarsening to be worth its cost.
 constexpr double worthwhile_saving = 0.2;
+/// A coarsening alone waits until the spare cells may have cost as much as it does, which is so
+/// many steps on the mesh that it leaves. Else an edge that moves has the same cells merged and
+/// split in turn.
+constexpr double remeshing_cost = 15;
 
 /// Grading the mesh may refine as many cells again as were marked.
 constexpr double grading_factor = 2;
@@ -146,8 +150,10 @@ double Marker::mark_coarsening(const std::vector<double>& loads, const Demands& 
 std::optional<std::vector<Mark>> Marker::mark(const Residuals* residuals, const Demands& demands,
                                               bool may_coarsen) {
   // Without residuals, a call stands for several steps.
-  state.steps_since_check += !may_coarsen ? 0 : residuals ? 1 : shortest_interval;
-  const bool check_is_due = may_coarsen && state.steps_since_check >= state.check_interval;
+  const unsigned steps = !may_coarsen ? 0 : residuals ? 1 : shortest_interval;
+  state.steps_since_remeshing += steps;
+  const bool check_is_due =
+      state.steps_since_remeshing % std::max(state.check_interval, shortest_interval) < steps;
   residual_load_ = 0;
   leniency_ = residuals ? residuals->leniency : 1;
   if (residuals) {
@@ -175,13 +181,13 @@ std::optional<std::vector<Mark>> Marker::mark(const Residuals* residuals, const 
   if (!may_coarsen || !(refines || check_is_due))
     return refines ? std::optional(marks) : std::nullopt;
 
-  state.steps_since_check = 0;
   const double saving = mark_coarsening(loads, demands, marks);
-  if (refines)
-    return marks;
-  if (saving < worthwhile_saving * cells_before_)
+  if (!refines &&
+      (saving < worthwhile_saving * cells_before_ ||
+       saving * state.steps_since_remeshing < remeshing_cost * (cells_before_ - saving)))
     return std::nullopt;
-  promised_saving_ = saving;
+  state.steps_since_remeshing = 0;
+  promised_saving_ = refines ? 0 : saving;
   return marks;
 }
 

@@ -12,10 +12,11 @@ class ShapeControl {
   /// The error in the position counts against twice the cell's length, within these shares of the
   /// domain's extent: where tissue is squeezed, it must stay small beside the cell.
   static constexpr Interval position_scales = {1. / 200, 1. / 5};
-  /// The longest cell, as a share of the extent. It follows the tolerance as any other demand does,
-  /// or a tighter run could have the same mesh.
+  /// As a share of the extent.
+  static constexpr double usual_longest_cell = 0.5;
+  /// It follows the tolerance as any other demand does, or a tighter run could have the same mesh.
   static double longest_cell(double tolerance_over_usual, unsigned degree) {
-    return 0.5 * std::pow(tolerance_over_usual, 1. / (degree + 1));
+    return usual_longest_cell * std::pow(tolerance_over_usual, 1. / (degree + 1));
   }
 
   ShapeControl(const Geometry& geometry, const MeshSettings& settings);

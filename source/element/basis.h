@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <vector>
 
@@ -70,30 +71,37 @@ class TensorProduct {
   /// From the values at `nodes` in each of `dim` directions to a derivative on `grid`.
   TensorProduct(unsigned dim, const Points1D& nodes, const TensorPoints& grid,
                 const std::array<unsigned, 3>& derivative = {}) {
-    for (unsigned d = 0; d < dim; ++d)
+    for (unsigned d = 0; d < dim; ++d) {
       matrices_[d] = interpolation_matrix(nodes, grid[d], derivative[d]);
+      is_identity_[d] = derivative[d] == 0 && grid[d] == nodes;
+    }
   }
 
   void apply(const Number* in, Number* out) {
     const auto& [x, y, z] = matrices_;
     if (y.rows * y.columns * z.rows * z.columns == 1) {
-      sweep(x, 1, 1, in, out);
+      sweep(0, 1, 1, in, out);
       return;
     }
     first_.resize(x.rows * y.columns * z.columns);
-    sweep(x, 1, y.columns * z.columns, in, first_.data());
+    sweep(0, 1, y.columns * z.columns, in, first_.data());
     if (z.rows * z.columns == 1) {
-      sweep(y, x.rows, 1, first_.data(), out);
+      sweep(1, x.rows, 1, first_.data(), out);
       return;
     }
     second_.resize(x.rows * y.rows * z.columns);
-    sweep(y, x.rows, z.columns, first_.data(), second_.data());
-    sweep(z, x.rows * y.rows, 1, second_.data(), out);
+    sweep(1, x.rows, z.columns, first_.data(), second_.data());
+    sweep(2, x.rows * y.rows, 1, second_.data(), out);
   }
 
  private:
-  static void sweep(const Matrix1D& matrix, unsigned inner, unsigned outer, const Number* in,
-                    Number* out) {
+  void sweep(unsigned direction, unsigned inner, unsigned outer, const Number* in,
+             Number* out) const {
+    const Matrix1D& matrix = matrices_[direction];
+    if (is_identity_[direction]) {
+      std::copy_n(in, outer * matrix.rows * inner, out);
+      return;
+    }
     for (unsigned k = 0; k < outer; ++k, in += matrix.columns * inner)
       for (unsigned row = 0; row < matrix.rows; ++row)
         for (unsigned i = 0; i < inner; ++i) {
@@ -105,6 +113,7 @@ class TensorProduct {
   }
 
   std::array<Matrix1D, 3> matrices_;
+  std::array<bool, 3> is_identity_ = {};
   std::vector<Number> first_;
   std::vector<Number> second_;
 };

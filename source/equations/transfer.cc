@@ -9,6 +9,11 @@
 namespace morphofem {
 namespace {
 
+/// A cell holds a jump if its highest mode passes this share of its range.
+constexpr double roughness_of_jump = 0.06;
+/// At degree 4 the mode below counts by this share, since a jump in mid-cell has no even mode.
+constexpr double share_of_next_mode = 0.3;
+
 /// New cells and old records that cover the same region: one and one, a family and its parent, or
 /// a parent and its family.
 struct Overlap {
@@ -148,7 +153,8 @@ class Transfer {
     if (space_.degree > 2) {
       const auto [low, high] = std::minmax_element(parent, parent + nodal.size());
       const auto [new_low, new_high] = std::minmax_element(nodal.begin(), nodal.end());
-      if ((*new_low < *low || *new_high > *high) && roughness(parent) > 0.06 * (*high - *low))
+      if ((*new_low < *low || *new_high > *high) &&
+          roughness(parent) > roughness_of_jump * (*high - *low))
         for (double& value : nodal)
           value = std::clamp(value, *low, *high);
     }
@@ -166,7 +172,8 @@ class Transfer {
           top += top_modes_[0][i] * first[i * stride];
           next += top_modes_[1][i] * first[i * stride];
         }
-        largest = std::max(largest, std::abs(top) + (n > 4 ? 0.3 * std::abs(next) : 0));
+        largest =
+            std::max(largest, std::abs(top) + (n > 4 ? share_of_next_mode * std::abs(next) : 0));
       }
     return largest;
   }

@@ -1,5 +1,6 @@
 #include "mesh/cell_walk.h"
 
+#include <deal.II/base/quadrature_lib.h>
 #include <deal.II/fe/fe_nothing.h>
 #include <deal.II/fe/fe_values.h>
 #include <deal.II/grid/manifold.h>
@@ -247,11 +248,10 @@ CellShapes CellWalk<dim, spacedim>::shapes(const dealii::Mapping<dim, spacedim>*
         shapes.set_node(i, v, to_point(cells[i]->vertex(v)));
     return shapes;
   }
-  std::vector<dealii::Point<dim>> nodes;
-  for (unsigned node = 0; node < n_nodes; ++node)
-    nodes.push_back(to_dealii<dim>(point_of(cell_grid(dim, lobatto_nodes(degree)), node)));
+  // As a tensor product, which the mapping evaluates by sum factorisation.
+  const dealii::QGaussLobatto<dim> nodes(degree + 1);
   const dealii::FE_Nothing<dim, spacedim> no_element;
-  dealii::FEValues<dim, spacedim> values(*mapping, no_element, dealii::Quadrature<dim>(nodes),
+  dealii::FEValues<dim, spacedim> values(*mapping, no_element, nodes,
                                          dealii::update_quadrature_points);
   for (std::size_t i = 0; i < cells.size(); ++i) {
     const auto match = std::lower_bound(known.keys.begin(), known.keys.end(), keys[i]);

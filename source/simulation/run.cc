@@ -14,6 +14,10 @@
 namespace morphofem {
 namespace {
 
+/// Adaptive steps start far shorter than they go on. So the time left is told only after this share
+/// of the run, or after so many seconds.
+constexpr double telling_share = 0.01, telling_seconds = 120;
+
 std::vector<std::string> bulk_species(const Model& model) {
   std::vector<std::string> names;
   for (unsigned species = 0; species < model.n_species(); ++species)
@@ -300,9 +304,8 @@ void Run::report_progress() {
   const TimeSettings& time = problem_.time;
   const double now = engine_.time();
   const double left = since_start_.seconds() * (time.end - now) / (now - *first_time_);
-  // Adaptive steps start far shorter than they go on.
-  const bool is_telling = !time.is_adaptive() || now - *first_time_ > 0.01 * time.span() ||
-                          since_start_.seconds() > 120;
+  const bool is_telling = !time.is_adaptive() || now - *first_time_ > telling_share * time.span() ||
+                          since_start_.seconds() > telling_seconds;
   log_.progress("t = " + rounded_text(now) + " (" +
                 std::to_string(static_cast<int>(100 * (now - time.start) / time.span())) +
                 "%), step " + std::to_string(engine_.summary().step) + " of " +

@@ -4,6 +4,13 @@
 #include "solver/assembled_solver.h"
 
 namespace morphofem {
+namespace {
+
+/// The most unknowns that are solved directly. ML is the faster for all but small symmetric
+/// systems, but needs many cycles for coupled ones.
+constexpr std::uint64_t direct_if_symmetric = 1200, direct_in_2d = 150'000, direct_in_3d = 12'000;
+
+}  // namespace
 
 CoarseOperator::CoarseOperator(const StepEquations& equations, const LinearSystem& system,
                                const Space& space, Vectors masses) {
@@ -56,8 +63,9 @@ Field CoarseOperator::averaged(const PointSet& point_set, const Field& field) {
 
 std::unique_ptr<CoarseSolver> CoarseOperator::make_solver(const Communicator& communicator,
                                                           unsigned dim, bool is_symmetric) const {
-  // ML is the faster for all but small symmetric systems, but needs many cycles for coupled ones.
-  const std::uint64_t direct_limit = is_symmetric ? 1200 : dim == 2 ? 150'000 : 12'000;
+  const std::uint64_t direct_limit = is_symmetric ? direct_if_symmetric
+                                     : dim == 2   ? direct_in_2d
+                                                  : direct_in_3d;
   return make_assembled_solver(
       matrix_, communicator, is_symmetric,
       dim == 1 || matrix_.space->n_global_free * matrix_.n_fields() <= direct_limit);

@@ -14,6 +14,8 @@ namespace {
 /// anew, after which it gives way to a factorisation, and after which the solve fails.
 constexpr unsigned node_inverse_limit = 12, aged_limit = 30, crawling_limit = 60,
                    failing_limit = 300;
+/// Multigrid has aged when it takes this many times its fewest iterations.
+constexpr double coupled_ageing = 1.5;
 /// Solves with multigrid before the node inverse is first tried again.
 constexpr unsigned least_patience = 20;
 /// Of the accuracy's share. The node inverse understates a smooth error, and a steady species
@@ -223,7 +225,7 @@ void CoupledSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy
     reset();
     fail();
   }
-  if (has_multigrid_aged(1.5))
+  if (has_multigrid_aged(coupled_ageing))
     build_multigrid();
   if (!balance(nullptr))
     balance(&values);

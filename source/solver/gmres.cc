@@ -9,6 +9,9 @@
 namespace morphofem {
 namespace {
 
+/// Each iteration before a restart keeps a vector.
+constexpr unsigned restart_length = 30;
+
 using KrylovVector = dealii::LinearAlgebra::distributed::Vector<double>;
 
 struct ProductAsMatrix {
@@ -74,8 +77,8 @@ const double* Gmres::solution() const {
 
 bool Gmres::solve(const Product& product, double tolerance, unsigned limit) {
   dealii::SolverControl control(limit, tolerance, false, false);
-  dealii::SolverGMRES<KrylovVector> solver(control, storage_->memory,
-                                           gmres_settings<dealii::SolverGMRES<KrylovVector>>(30));
+  dealii::SolverGMRES<KrylovVector> solver(
+      control, storage_->memory, gmres_settings<dealii::SolverGMRES<KrylovVector>>(restart_length));
   storage_->solution = 0;
   try {
     solver.solve(ProductAsMatrix{product, storage_->solution}, storage_->solution,

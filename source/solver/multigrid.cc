@@ -5,6 +5,10 @@
 namespace morphofem {
 namespace {
 
+/// Jacobi smooths for factors below 2 over the largest eigenvalue. That is found from below, the
+/// operator drifts, and a coupled one has complex eigenvalues.
+constexpr double symmetric_relaxation = 1.45, coupled_relaxation = 1.3;
+
 NodeIndices distinct_nodes_of(const Space& space) {
   NodeIndices nodes = space.nodes;
   std::vector<bool> seen(space.n_owned);
@@ -129,11 +133,10 @@ Multigrid::Multigrid(Mesh& mesh, const StepEquations& equations, const LinearSys
       level.own_inverse.set(*level.matrix);
     level.kernels = &Kernels::get(dim, degree, Quadrature::lobatto);
     level.distinct_nodes = distinct_nodes_of(space);
-    // Jacobi smooths for factors below 2 over the largest eigenvalue. That is found from below, the
-    // operator drifts, and a coupled one has complex eigenvalues.
     const double largest =
         largest_eigenvalue(*level.matrix, *level.inverse, system.is_symmetric, mesh.communicator());
-    level.relaxation = system.is_symmetric ? 1.45 / largest : std::min(1.3 / largest, 1.);
+    level.relaxation = system.is_symmetric ? symmetric_relaxation / largest
+                                           : std::min(coupled_relaxation / largest, 1.);
   }
   coarse_solver_ =
       levels_.back().coarse->make_solver(mesh.communicator(), dim, system.is_symmetric);

@@ -6,6 +6,24 @@
 #include "base/hash.h"
 
 namespace morphofem {
+namespace {
+
+/// With these the power method errs downwards by less than the margin.
+constexpr unsigned n_power_iterations = 10;
+constexpr double power_margin = 1.3;
+/// The power method is run again when the stiffness has grown or fallen by these factors.
+constexpr double stale_growth = 2, stale_fall = 4;
+/// Keeps the spectrum's width above 0.
+constexpr double least_stiffness = 1e-3;
+/// A row of a Laplacian sums to about twice its diagonal entry, in size.
+constexpr double spectrum_over_diagonal = 2.2;
+/// The lower end of the spectrum, with a diagonal mass and with a full one over its lumped form.
+constexpr double lowest_if_diagonal = 0.9, lowest_if_full = 0.25;
+/// What Chebyshev's iteration leaves of each mode, so that one or two rounds make a solve.
+constexpr double chebyshev_reduction = 0.007;
+constexpr double highest_polynomial_degree = 1e4;
+
+}  // namespace
 
 double largest_eigenvalue(const Operator& matrix, const NodeInverse& inverse, bool is_symmetric,
                           const Communicator& communicator) {
@@ -17,7 +35,7 @@ double largest_eigenvalue(const Operator& matrix, const NodeInverse& inverse, bo
     for (const std::uint32_t index : *matrix.fixed[field])
       x[field][index] = 0;
   }
-  for (unsigned iteration = 0; iteration < 10; ++iteration) {
+  for (unsigned iteration = 0; iteration < n_power_iterations; ++iteration) {
     matrix.apply(x, product);
     inverse.apply(1, product, last);
     std::swap(x, last);
@@ -58,24 +76,23 @@ void Chebyshev::update() {
       sum += std::abs(inverse_.diagonal_entry(field)[i] * step_[field][i]);
     stiffness = std::max(stiffness, sum);
   }
-  stiffness = communicator_.max(stiffness) + 1e-3;
-  if (stiffness > 2 * stiffness_then_ || stiffness < stiffness_then_ / 4) {
+  stiffness = communicator_.max(stiffness) + least_stiffness;
+  if (stiffness > stale_growth * stiffness_then_ || stiffness < stiffness_then_ / stale_fall) {
     excess_then_ =
         largest_eigenvalue(system_.matrix, inverse_, system_.is_symmetric, communicator_) - 1;
     stiffness_then_ = stiffness;
   }
-  // The power method errs downwards.
-  highest_ = 1 + std::max(2.2 * stiffness,
-                          1.3 * excess_then_ *
+  highest_ = 1 + std::max(spectrum_over_diagonal * stiffness,
+                          power_margin * excess_then_ *
                               std::max(stiffness / stiffness_then_, has_diagonal_mass_ ? 0. : 1.));
 }
 
 void Chebyshev::apply(const Vectors& residual, Vectors& correction) {
-  constexpr double reduction = 0.007;
   const Space& space = *system_.matrix.space;
-  const double lowest = has_diagonal_mass_ ? 0.9 : 0.25;
+  const double lowest = has_diagonal_mass_ ? lowest_if_diagonal : lowest_if_full;
   const double centre = (highest_ + lowest) / 2, ratio = centre / (centre - lowest);
-  const double n_iterations = std::min(std::acosh(1 / reduction) / std::acosh(ratio), 1e4);
+  const double n_iterations =
+      std::min(std::acosh(1 / chebyshev_reduction) / std::acosh(ratio), highest_polynomial_degree);
   for (Vectors* vectors : {&correction, &step_}) {
     vectors->resize(system_.fields.size());
     for (Vector& vector : *vectors)

@@ -15,6 +15,8 @@ constexpr double stale_diagonal = 1.1;
 constexpr double stale_multigrid = 2, stale_factorisation = 6;
 /// The iterations after which a preconditioner is made anew, and after which the solve fails.
 constexpr unsigned stale_limit = 100, last_limit = 2000;
+/// Multigrid has aged when it takes this many times its fewest iterations.
+constexpr double symmetric_ageing = 2;
 /// The share of the residual that must be uniform for a shift to come first.
 constexpr double mostly_uniform = 0.25;
 
@@ -278,7 +280,7 @@ void SymmetricSolver::solve(Vectors& values, const std::vector<Accuracy>& accura
     if (!iterate(residual, accuracy, last_limit))
       fail();
   }
-  if (has_multigrid_aged(2))
+  if (has_multigrid_aged(symmetric_ageing))
     multigrid_.reset();
   if (may_shift)
     shift += residual.sum / total_mass;
