@@ -16,6 +16,9 @@ ENVIRONMENT = os.environ | {
     # One machine needs only shared memory, and probing for networks takes a second.
     "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader",
 }
+# Tests run side by side. Ranks that must share their cores with other work wait a time slice for each
+# message, and take twenty times as long. So work of one process gives way to them.
+GIVING_WAY = ["nice", "-n", "15"]
 
 
 def mpirun(ranks, bind=False):
@@ -25,7 +28,7 @@ def mpirun(ranks, bind=False):
 
 def command(file, settings=None, options=(), ranks=1):
     overrides = [word for name, value in (settings or {}).items() for word in ("--set", f"{name}={value}")]
-    return [*(mpirun(ranks) if ranks > 1 else []), str(BUILD / "morphofem"), str(file), *overrides,
+    return [*(mpirun(ranks) if ranks > 1 else GIVING_WAY), str(BUILD / "morphofem"), str(file), *overrides,
             *map(str, options)]
 
 
@@ -40,8 +43,8 @@ def run(file, settings=None, options=(), ranks=1, status=0, **keywords):
 
 def report(directory):
     """Makes the report, and returns its text."""
-    result = subprocess.run([sys.executable, "-B", ROOT / "source" / "report" / "morphofem-report",
-                             directory],
+    result = subprocess.run([*GIVING_WAY, sys.executable, "-B",
+                             ROOT / "source" / "report" / "morphofem-report", directory],
                             capture_output=True, text=True)
     assert result.returncode == 0 and result.stderr == "", result.stderr
     assert str(Path(directory, "report.html")) in result.stdout

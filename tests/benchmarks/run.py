@@ -1,9 +1,10 @@
 """Measures morphofem's speed and memory. doc/performance.md explains the tables.
 
     ./bootstrap benchmark [peer] [defaults] [adaptivity] [size] [iterations] [coupled] [memory] [ranks]
-                          [components] [accuracy] [sweep] [meshes]
+                          [components] [accuracy] [unseen] [sweep] [meshes]
 """
 import argparse
+import csv
 import os
 import re
 import subprocess
@@ -23,8 +24,10 @@ sys.path[:0] = [str(HERE.parent), str(HERE.parent.parent / "source" / "report")]
 
 from check_cases import read_table, worst_error  # noqa: E402
 from closed_forms import CLOSED_FORMS, true_and_estimated_error  # noqa: E402
+from expected import random_models  # noqa: E402
 from program import ENVIRONMENT, ROOT, mpirun  # noqa: E402
 
+UNSEEN_SEEDS = range(2000, 2034)
 NO_EXTRA_OUTPUT = ["Output/Interval=0", "Checkpoint/Interval=0"]
 PEER_SETTINGS = {
     "fixed_mesh_steps": ["Peer/Solver tolerance=1e-8"],
@@ -245,6 +248,32 @@ def accuracy(program, _):
         row(name, *cells)
 
 
+def unseen(program, _):
+    """--accuracy on random models. Errors are the worst at the probes, where the run claims its accuracy."""
+    heading("Seed", "Family", "Shape", "Outputs claimed", "True error", "Estimate", "Seconds")
+    for seed in UNSEEN_SEEDS:
+        model = random_models.Model(seed)
+        if not (expected := model.expected()):
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            file, out = Path(folder, "model.prm"), Path(folder, "out")
+            file.write_text(model.text())
+            start = time.perf_counter()
+            subprocess.run([*program, file, "--output", out, "--accuracy", "1e-3", "--set",
+                            "Mesh/Maximum unknowns=5e5"], env=ENVIRONMENT, capture_output=True)
+            seconds = time.perf_counter() - start
+            claims = [line for line in read_table(out / "accuracy.csv")
+                      if float(line["accuracy_met"]) and float(line["time"]) in model.times]
+            found = {float(line["time"]): line for line in read_table(out / "statistics.csv")}
+        times = {float(line["time"]) for line in claims}
+        errors = [abs(float(found[float(line["time"])][line["column"]]) - float(line["value"]))
+                  / float(line["tolerance"]) * random_models.SHARE
+                  for line in csv.DictReader(expected.splitlines()) if float(line["time"]) in times]
+        estimates = [float(line[f"error_{name}"]) for line in claims for name in model.species]
+        row(seed, model.family, model.shape, f"{len(claims)} of {len(model.times)}",
+            *[f"{max(values):.1e}" if values else "" for values in (errors, estimates)], seconds)
+
+
 def sweep(program, repeats):
     heading("Start-up, s", "Time loops, s", "1 rank, s", "Over loops and start-up", "2 ranks, s", "Ratio")
     file = ROOT / "parameter_files" / "interval_peak_doubling.prm"
@@ -292,7 +321,7 @@ def components(program, _):
 def main():
     benchmarks = {function.__name__: function
                   for function in (peer, defaults, adaptivity, size, iterations, coupled, memory, ranks,
-                                   components, accuracy, sweep, meshes)}
+                                   components, accuracy, unseen, sweep, meshes)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("build", type=Path)
     parser.add_argument("names", nargs="*")

@@ -28,7 +28,7 @@ class Line:
         return self.case.values("Model/Initial values", X=self.centres, x=self.centres)
 
     def stretch(self, t):
-        return self.case.values("Domain/Map", "X", X=1., t=t)[0]
+        return self.case.values("Domain/Map", "X", X=1., Y=1., t=t)[0]
 
     def unpack(self, state, t):
         """The values, and the cells' lengths."""

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from program import BUILD, ENVIRONMENT, ROOT, mpirun
+from program import BUILD, ENVIRONMENT, GIVING_WAY, ROOT, mpirun
 
 BUILD_TYPE = os.environ.get("MORPHOFEM_BUILD_TYPE", "Release")
 FIRST_RELEASE = ROOT / "tests" / "data" / "release_1.0.0"
@@ -15,7 +15,8 @@ EXAMPLES = pytest.mark.parametrize("examples", [ROOT / "doc" / "examples", FIRST
 
 
 def call(*words, **keywords):
-    result = subprocess.run(words, env=ENVIRONMENT, capture_output=True, text=True, **keywords)
+    result = subprocess.run([*GIVING_WAY, *words], env=ENVIRONMENT, capture_output=True, text=True,
+                            **keywords)
     assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-3000:]
     return result.stdout
 
