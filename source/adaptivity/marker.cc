@@ -13,9 +13,9 @@ constexpr unsigned shortest_interval = 5;
 constexpr unsigned longest_interval = 640;
 /// The share of the cells that must go for a coarsening to be worth its cost.
 constexpr double worthwhile_saving = 0.2;
-/// A coarsening alone waits until the spare cells may have cost as much as it does, which is so
-/// many steps on the mesh that it leaves. Else an edge that moves has the same cells merged and
-/// split in turn.
+/// After a refinement, a coarsening waits until the spare cells may have cost as much as it does,
+/// which is so many steps on the mesh that it leaves. Else an edge that moves has the same cells
+/// merged and split in turn.
 constexpr double remeshing_cost = 15;
 
 /// Grading the mesh may refine as many cells again as were marked.
@@ -31,7 +31,7 @@ constexpr double share_of_worst = 0.25;
 
 Marker::Marker(const MeshSettings& settings, Mesh& mesh, unsigned n_species)
     : settings_(settings), mesh_(mesh), weights_(n_species) {
-  state.check_interval = shortest_interval;
+  state = {longest_interval, shortest_interval};
 }
 
 void Marker::weigh(const Residuals& residuals, const std::vector<double>& flux_floors) {
@@ -151,9 +151,9 @@ std::optional<std::vector<Mark>> Marker::mark(const Residuals* residuals, const 
                                               bool may_coarsen) {
   // Without residuals, a call stands for several steps.
   const unsigned steps = !may_coarsen ? 0 : residuals ? 1 : shortest_interval;
-  state.steps_since_remeshing += steps;
+  state.steps_since_refinement += steps;
   const bool check_is_due =
-      state.steps_since_remeshing % std::max(state.check_interval, shortest_interval) < steps;
+      state.steps_since_refinement % std::max(state.check_interval, shortest_interval) < steps;
   residual_load_ = 0;
   leniency_ = residuals ? residuals->leniency : 1;
   if (residuals) {
@@ -178,15 +178,16 @@ std::optional<std::vector<Mark>> Marker::mark(const Residuals* residuals, const 
   const std::vector<double> loads = residual_loads(residuals);
   std::vector<Mark> marks(loads.size(), Mark::keep);
   const bool refines = !tolerance_met() && mark_refinement(urgencies(loads, demands), marks);
+  if (refines)
+    state.steps_since_refinement = 0;
   if (!may_coarsen || !(refines || check_is_due))
     return refines ? std::optional(marks) : std::nullopt;
 
   const double saving = mark_coarsening(loads, demands, marks);
   if (!refines &&
       (saving < worthwhile_saving * cells_before_ ||
-       saving * state.steps_since_remeshing < remeshing_cost * (cells_before_ - saving)))
+       saving * state.steps_since_refinement < remeshing_cost * (cells_before_ - saving)))
     return std::nullopt;
-  state.steps_since_remeshing = 0;
   promised_saving_ = refines ? 0 : saving;
   return marks;
 }

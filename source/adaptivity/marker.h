@@ -15,7 +15,7 @@ class Marker {
  public:
   /// What a checkpoint keeps.
   struct State {
-    unsigned steps_since_remeshing = 0;
+    unsigned steps_since_refinement = 0;
     unsigned check_interval = 0;
   };
   /// What the residual estimator has to say.

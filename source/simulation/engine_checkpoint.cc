@@ -130,7 +130,8 @@ Manifest Engine::save() const {
   for (const auto& [low, high] : summary_.bounds)
     bounds.insert(bounds.end(), {std::max(low, -unbounded), std::min(high, unbounded)});
   manifest.set("bounds", bounds);
-  manifest.set("steps since coarsening check", std::to_string(marker_.state.steps_since_remeshing));
+  manifest.set("steps since coarsening check",
+               std::to_string(marker_.state.steps_since_refinement));
   manifest.set("coarsening interval", std::to_string(marker_.state.check_interval));
   manifest.set("events", join({doubts_.events.begin(), doubts_.events.end()}, ", "));
   manifest.set("last switch", exact_text(opening_.since));

@@ -1,4 +1,5 @@
 """--accuracy, against closed forms."""
+import math
 import re
 import signal
 import subprocess
@@ -71,6 +72,16 @@ def test_a_stopped_study_resumes(how, blank, out):
 @pytest.mark.parametrize("value", ["0", "1", "1e-3x", "nan"])
 def test_a_senseless_accuracy_is_refused(value, blank):
     assert "--accuracy needs a number" in run(blank, FRONT, ["--accuracy", value], status=2).stderr
+
+
+def test_runs_of_a_uniform_species_under_driven_growth_do_not_share_a_mesh(blank, out):
+    """Nothing but the shape asks for cells. On the coarsest mesh the area is 1.4e-3 short."""
+    result = run(blank, {"Model/Diffusion": 100, "Model/Initial values": 1, "Growth/Rate": "X*Y",
+                         "Output/Interval": 0}, ["--output", out, "--accuracy", 1e-3])
+    assert "holds at every output time" in result.stdout
+    area = sum(1 / (n * math.factorial(n)) for n in range(1, 15))  # the integral of exp(X Y)
+    error = abs(table(out / "statistics.csv")["measure"][-1] / area - 1)
+    assert error < table(out / "accuracy.csv")["error_position"][-1] < 1e-3
 
 
 def test_corners_that_a_growth_opens_are_not_called_accurate(blank, out):

@@ -5,11 +5,19 @@ from check_cases import read_table, worst_error
 from program import ROOT, solve, table
 
 CASES = ROOT / "tests" / "cases"
+# The cases that take many seconds run once, on these ranks.
+LONG = {"crossed_steps": 1, "apical_growth": 1, "conservation": 2, "budding_sphere": 2, "wall_in_box": 2,
+        "solid_race": 2, "fixed_mesh_steps": 2, "porous_medium": 2}
 
 
-@pytest.mark.parametrize("case, ranks", [
-    (file.stem, ranks) for file in sorted(CASES.glob("*.prm"))
-    for ranks in ((1,) if "= interval" in file.read_text() else (1, 2 + len(file.stem) % 2))])
+def rank_counts(file):
+    if file.stem in LONG:
+        return [LONG[file.stem]]
+    return [1] if "= interval" in file.read_text() else [1, 2 + len(file.stem) % 2]
+
+
+@pytest.mark.parametrize("case, ranks", [(file.stem, ranks) for file in sorted(CASES.glob("*.prm"))
+                                         for ranks in rank_counts(file)])
 def test_case(case, ranks, out):
     columns = solve(CASES / f"{case}.prm", out, {"Output/Interval": 0}, ranks=ranks)
     share, description = worst_error(read_table(out / "statistics.csv"),

@@ -7,9 +7,10 @@
 namespace morphofem {
 namespace {
 
-/// The first marks of 256 cells within some surveys, for loads by the cells' order.
+/// The marks of 256 cells, for loads by the cells' order: at the start, or within some surveys
+/// after a refinement.
 std::optional<std::vector<Mark>> marks_for(const std::function<Load(std::size_t)>& load,
-                                           Settings settings = {}, unsigned n_surveys = 1) {
+                                           Settings settings = {}, unsigned n_surveys = 0) {
   settings.insert(
       {{"Mesh/Initial refinement", "4"}, {"Mesh/Degree", "1"}, {"Mesh/Minimum refinement", "0"}});
   Problem problem(test_parameters(settings), Communicator(MPI_COMM_SELF));
@@ -20,6 +21,9 @@ std::optional<std::vector<Mark>> marks_for(const std::function<Load(std::size_t)
   for (std::size_t cell = 0; cell < demands.loads.size(); ++cell)
     demands.add(cell, 0, load(cell));
   Marker marker(problem.mesh_settings, *problem.mesh, 1);
+  if (n_surveys == 0)
+    return marker.mark(nullptr, demands, true);
+  marker.state.steps_since_refinement = 0;
   std::optional<std::vector<Mark>> marks;
   for (unsigned k = 0; k < n_surveys && !marks; ++k)
     marks = marker.mark(nullptr, demands, true);
@@ -40,13 +44,13 @@ TEST(Marker, RefinesWhatIsNearTheBoundOnlyAlongWithWhatIsPastIt) {
 
 TEST(Marker, CoarsensOnlyIfManyCellsGo) {
   const auto with_idle = [](std::size_t n) {
-    return marks_for([=](std::size_t cell) { return Load{0, cell < n ? 0. : 4}; }, {}, 100);
+    return marks_for([=](std::size_t cell) { return Load{0, cell < n ? 0. : 4}; });
   };
   EXPECT_FALSE(with_idle(32));
   EXPECT_EQ(count_of(Mark::coarsen, with_idle(130)), 128);
 }
 
-TEST(Marker, CoarsensOnlyOnceTheSpareCellsHaveCostAsMuchAsARemeshing) {
+TEST(Marker, AfterARefinementWaitsUntilSpareCellsHaveCostARemeshing) {
   const auto half_idle = [](std::size_t cell) { return Load{0, cell < 128 ? 0. : 4}; };
   // 96 cells would go and 160 stay, so that 25 steps cost as much as 15 on the new mesh.
   EXPECT_FALSE(marks_for(half_idle, {}, 4));
