@@ -67,7 +67,8 @@ bool Newton::solve(Equations& equations, State& x, double tolerance, std::option
         caution.uses_secants ? secant_doubt : std::min(contraction_ / (1 - contraction_), 1.);
     if (caution.relaxation == 0 && update * doubt <= tolerance) {
       x = std::move(next);
-      needs_secants_ = caution.uses_secants;
+      // Where secants converge fast they are all but the slopes, and the next solve needs no care.
+      needs_secants_ = caution.uses_secants && contraction_ > secants_are_slopes;
       return true;
     }
     since_record = update < record / 2 ? 0 : since_record + 1;

@@ -42,6 +42,8 @@ class Newton {
   static constexpr unsigned patience = 12, cautious_patience = 100;
   /// Secants converge slowly, and not at one rate, so the error may be this many updates.
   static constexpr double secant_doubt = 100;
+  /// A contraction that only a true linearisation has.
+  static constexpr double secants_are_slopes = 0.01;
   /// A value on its bound has no secant, and one next to it leaves it slowly. So a cautious
   /// iteration starts well inside, and keeps a share of its update away, lest an overshoot stick.
   static constexpr double first_gap = 1e-3, gap_share = 0.1, last_gap = 1e-10;

@@ -13,14 +13,16 @@ namespace morphofem {
 /// Some systems of a stage, as Newton's method sees them. Its state has all fields.
 class Stage::Iteration final : public Newton::Equations {
  public:
+  /// A linear solve may leave the error `negligible`, as in Accuracy::enough.
   Iteration(Stage& stage, std::vector<std::size_t> systems, const StepInput& input,
-            std::vector<Accuracy> accuracy)
+            std::vector<Accuracy> accuracy, double negligible = 0)
       : stage_(stage),
         tools_(stage.tools_),
         form_(tools_.geometry.form()),
         systems_(std::move(systems)),
         input_(input),
         accuracy_(std::move(accuracy)),
+        negligible_(negligible),
         sizes_(form_.n_fields()) {
     for (const std::size_t k : systems_)
       for (const unsigned field : stage.equations.systems()[k].fields) {
@@ -36,6 +38,9 @@ class Stage::Iteration final : public Newton::Equations {
     tools_.profile.pulse();
     const Profile::Scope scope(tools_.profile, Activity::assembly);
     set(caution);
+    // Secants take many small updates.
+    for (const unsigned field : fields_)
+      accuracy_[field].enough = caution.uses_secants ? 0 : negligible_;
     point_ = {input_.star.time, x};
     tools_.geometry.move_to(point_);
     tools_.integrals.evaluate(x, input_.formula_time);
@@ -177,6 +182,7 @@ class Stage::Iteration final : public Newton::Equations {
   std::vector<unsigned> fields_;
   StepInput input_;
   std::vector<Accuracy> accuracy_;
+  double negligible_;
   TimeLevel point_;
   std::vector<double> sizes_;  ///< of the first guess, which is the first to be kept in bounds
   bool has_sizes_ = false;
@@ -219,7 +225,7 @@ void Stage::converge(const StepInput& input, TimeLevel& star, Vectors& values,
                      const std::vector<Accuracy>& accuracy, double tolerance) {
   if (steady_systems_.empty())
     return;
-  Iteration iteration(*this, steady_systems_, input, accuracy);
+  Iteration iteration(*this, steady_systems_, input, accuracy, update_share * tolerance);
   if (newton_.is_converged(iteration.distance(star.values, values), tolerance))
     return;
   Vectors x = star.values, first = x;

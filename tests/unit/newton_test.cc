@@ -87,6 +87,18 @@ TEST(Newton, TakesSecantsWhereTheRateJumpsAtABound) {
       0, 1e-9);
 }
 
+TEST(Newton, StaysCautiousOnlyWhereSecantsConvergeSlowly) {
+  OneEquation smooth([](double u) { return 8 - u * u * u; }, [](double u) { return -3 * u * u; });
+  EXPECT_NEAR(smooth.root_from(0), 2, 1e-9);
+  EXPECT_NEAR(smooth.root_from(2.001), 2, 1e-9);
+  EXPECT_TRUE(smooth.newton.is_converged(1e-10, 1e-9));
+  // With too steep a slope, each update is half the last.
+  OneEquation slow([](double u) { return 0.5 - u; }, [](double u) { return u > 0 ? -2 : NAN; },
+                   {0, 1});
+  EXPECT_NEAR(slow.root_from(0), 0.5, 1e-9);
+  EXPECT_FALSE(slow.newton.is_converged(1e-10, 1e-9));
+}
+
 TEST(Newton, FailsWhereThereIsNoRoot) {
   EXPECT_TRUE(
       std::isnan(OneEquation([](double u) { return 1 + u * u; }, [](double u) { return 2 * u; })
