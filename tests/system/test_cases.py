@@ -6,7 +6,7 @@ from program import ROOT, solve, table
 
 CASES = ROOT / "tests" / "cases"
 # The cases that take many seconds run once, on these ranks.
-LONG = {"crossed_steps": 1, "apical_growth": 1, "conservation": 2, "budding_sphere": 2, "wall_in_box": 2,
+LONG = {"crossed_steps": 1, "apical_growth": 2, "conservation": 2, "budding_sphere": 2, "wall_in_box": 2,
         "solid_race": 2, "fixed_mesh_steps": 2, "porous_medium": 2}
 
 
@@ -51,6 +51,7 @@ def test_the_total_is_kept_while_the_mesh_grows_and_shrinks(ranks, settings, out
 @pytest.mark.parametrize("file", sorted((ROOT / "parameter_files").glob("*.prm")), ids=lambda file: file.stem)
 def test_shipped_file_takes_its_first_steps(file, out):
     end = 2e-3 if file.stem == "paper_convergence" else 0.05
-    columns = solve(file, out, {"Time/End": end, "Output/Interval": 0, "Checkpoint/Interval": 0})
+    columns = solve(file, out, {"Time/End": end, "Output/Interval": 0, "Checkpoint/Interval": 0,
+                                "Time/Tolerance": 0.02})
     assert len(columns["time"]) > 5 and columns["time"][-1] == end
     assert all(np.all(np.isfinite(values)) for values in columns.values())

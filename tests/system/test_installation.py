@@ -10,8 +10,14 @@ from program import BUILD, ENVIRONMENT, GIVING_WAY, ROOT, mpirun
 
 BUILD_TYPE = os.environ.get("MORPHOFEM_BUILD_TYPE", "Release")
 FIRST_RELEASE = ROOT / "tests" / "data" / "release_1.0.0"
-EXAMPLES = pytest.mark.parametrize("examples", [ROOT / "doc" / "examples", FIRST_RELEASE / "examples"],
-                                   ids=["now", "1.0.0"])
+
+
+def versions_of(name):
+    """The example as it is now, and that of the first release if it differs."""
+    now, first = (folder / "examples" / name for folder in (ROOT / "doc", FIRST_RELEASE))
+    files = [{file.name: file.read_bytes() for file in folder.iterdir()} for folder in (now, first)]
+    versions = [pytest.param(now, id="now"), pytest.param(first, id="1.0.0")]
+    return pytest.mark.parametrize("example", versions[:1 + (files[0] != files[1])])
 
 
 def call(*words, **keywords):
@@ -51,17 +57,17 @@ def test_a_file_of_the_first_release_runs(file, prefix, tmp_path):
                                             "--set", "Output/Interval=0", cwd=tmp_path)
 
 
-@EXAMPLES
-def test_estimator_example(examples, prefix, tmp_path):
-    configure(examples / "estimator", prefix, tmp_path)
+@versions_of("estimator")
+def test_estimator_example(example, prefix, tmp_path):
+    configure(example, prefix, tmp_path)
     call("cmake", "--build", tmp_path)
     estimators = [float(value) for value in re.findall(r"estimator (\S+)", call(tmp_path / "estimator"))]
     assert len(estimators) == 4 and all(5e-5 < value <= 2e-4 for value in estimators)
 
 
-@EXAMPLES
-def test_embedded_example(examples, prefix, tmp_path):
-    configure(examples / "embedded", prefix, tmp_path)
+@versions_of("embedded")
+def test_embedded_example(example, prefix, tmp_path):
+    configure(example, prefix, tmp_path)
     call("cmake", "--build", tmp_path)
     text = call(*mpirun(2), tmp_path / "embedded", cwd=tmp_path)
     area, largest = map(float, re.findall(r"area (\S+), largest u (\S+)", text)[-1])

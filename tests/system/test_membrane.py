@@ -75,7 +75,8 @@ def test_a_front_on_the_membrane_has_the_speed_of_one_on_an_interval(blank, out)
 
 
 def test_the_membrane_moves_the_boundary(blank, out):
-    columns = solve(blank, out, EXCHANGE | {"Domain/Shape": "ball", "Growth/Tension": "0.1 + 0*a"}, ranks=2)
+    columns = solve(blank, out, EXCHANGE | {"Domain/Shape": "ball", "Growth/Tension": "0.1 + 0*a",
+                                            "Time/Tolerance": 5e-3}, ranks=2)
     assert columns["membrane_measure"][-1] == pytest.approx(4 * np.pi * 0.6, rel=1e-3)
     assert np.ptp(columns["total_a"] + columns["total_b"]) < 1e-10
 
