@@ -35,7 +35,7 @@ Expressions CellRates::make_formulas(const WeakForm& form, const Properties& pro
       reaction_[i][j].formula = call(Operation::finite, properties.species[i].jacobian[j]);
     rates_[0][i].formula = properties.species[i].rate;
     for (const Expression typed : needs_waves ? wave_formulas(model, i) : Expressions())
-      all.push_back(centred_[typed] = call(Operation::finite, form.centred(typed)));
+      all.push_back(centred_[typed] = call(Operation::finite, form.within_bounds(typed)));
     const Expressions flux = form.flux(i, point_set_.face);
     const Expression density = 1. / form.measure(point_set_.face);
     for (unsigned a = 0; a < flux.size(); ++a) {

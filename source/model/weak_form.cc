@@ -111,7 +111,7 @@ Expressions WeakForm::transport_flux(unsigned species, unsigned face) const {
   // Where it vanishes with a species, the error of that species must not turn it backward.
   if ((diffusion.dependence() & on_species) && transport.is_plain())
     diffusion = call(Operation::maximum, diffusion, 0. * diffusion);
-  add_scaled(flux, guarded(diffusion), map.raised(field.slopes, face));
+  add_scaled(flux, within_bounds(diffusion), map.raised(field.slopes, face));
   for (const auto& [other, coefficient] : transport.cross_diffusion)
     add_scaled(flux, guarded(coefficient), map.raised(fields[other].slopes, face));
   Matrix tensor = transport.tensor;
@@ -180,14 +180,24 @@ Expression WeakForm::centred(Expression formula) const {
   return recentre(formula, origins);
 }
 
+Rules WeakForm::clamps(const std::vector<Guard>& ends) const {
+  Rules clamped;
+  for (unsigned i = 0; i < ends.size(); ++i)
+    clamped[fields[i].value] =
+        call(Operation::minimum, call(Operation::maximum, fields[i].value, ends[i].first),
+             ends[i].second);
+  return clamped;
+}
+
+Expression WeakForm::within_bounds(Expression formula) const {
+  return substitute(centred(formula), clamps(bounds_));
+}
+
 Expression WeakForm::guarded(Expression formula) const {
   Graph& graph = model.graph();
   formula = centred(formula);
-  Rules clamped, rewritten;
-  for (unsigned i = 0; i < guards_.size(); ++i)
-    clamped[fields[i].value] =
-        call(Operation::minimum, call(Operation::maximum, fields[i].value, guards_[i].first),
-             guards_[i].second);
+  const Rules clamped = clamps(guards_);
+  Rules rewritten;
   for (const NodeId id : graph.closure({formula}))
     if (is_root(graph.node(id).operation))
       rewritten[{&graph, id}] = substitute({&graph, id}, clamped);

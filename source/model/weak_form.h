@@ -79,6 +79,8 @@ class WeakForm {
   Expression centred(Expression formula) const;
   /// The same, with its roots and powers behind the guards.
   Expression guarded(Expression formula) const;
+  /// The same, with each species on its bound wherever an error has taken it past that.
+  Expression within_bounds(Expression formula) const;
   const std::vector<Guard>& guards() const { return guards_; }
   /// Lets roots and powers read a species as on its bound where it strays past one at which they
   /// would fail.
@@ -120,6 +122,8 @@ class WeakForm {
   Expressions add_normal();
   void add_tension(unsigned row, unsigned component, unsigned face);
   void add_apical_growth(const Expressions& potential_gradient);
+
+  Rules clamps(const std::vector<Guard>& ends) const;
 
   std::vector<Guard> guards_;
   std::vector<Guard> bounds_;

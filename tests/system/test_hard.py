@@ -69,6 +69,16 @@ def test_a_thin_barrier_has_its_resistance(settings, resistance, blank, out):
     assert columns["dofs"].max() < 2e4
 
 
+def test_an_overshoot_at_a_jump_does_not_turn_a_diffusion_backward(blank, out):
+    columns = quietly(blank, out, {
+        "Domain/Shape": "sphere", "Domain/Size": "32/pi", "Model/Diffusion": "0.2 + u",
+        "Model/Kinetics": "-2.6*u/(0.0068 + u)", "Time/End": 9, "Output/Times": 1,
+        "Model/Initial values": "0.2 + 19.8*(32/pi*atan2(sqrt(X^2 + Y^2), Z) < 2.7)",
+        "Output/Probes": "0, 0, 32/pi"})
+    # By the finite volumes of tests/expected/random_models.py, seed 2023.
+    assert columns["probe1_u"][columns["time"] == 1] == pytest.approx([4.02833], rel=2e-3)
+
+
 def test_a_narrow_pulse_that_drifts_is_not_taken_for_a_jump(blank, out):
     columns = quietly(blank, out, INTERVAL | {
         "Model/Diffusion": 0, "Model/Drift": "u: 1", "Model/Initial values": "exp(-((x - 0.3)/5e-4)^2)",
