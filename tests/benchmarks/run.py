@@ -4,7 +4,6 @@
                           [components] [accuracy] [unseen] [sweep] [meshes]
 """
 import argparse
-import csv
 import os
 import re
 import subprocess
@@ -27,7 +26,7 @@ from closed_forms import CLOSED_FORMS, true_and_estimated_error  # noqa: E402
 from expected import random_models  # noqa: E402
 from program import ENVIRONMENT, ROOT, mpirun  # noqa: E402
 
-UNSEEN_SEEDS = range(2000, 2034)
+UNSEEN_SEEDS = (2000, 2033)  # the first and the last
 NO_EXTRA_OUTPUT = ["Output/Interval=0", "Checkpoint/Interval=0"]
 PEER_SETTINGS = {
     "fixed_mesh_steps": ["Peer/Solver tolerance=1e-8"],
@@ -251,27 +250,25 @@ def accuracy(program, _):
 def unseen(program, _):
     """--accuracy on random models. Errors are the worst at the probes, where the run claims its accuracy."""
     heading("Seed", "Family", "Shape", "Outputs claimed", "True error", "Estimate", "Seconds")
-    for seed in UNSEEN_SEEDS:
-        model = random_models.Model(seed)
-        if not (expected := model.expected()):
-            continue
-        with tempfile.TemporaryDirectory() as folder:
-            file, out = Path(folder, "model.prm"), Path(folder, "out")
-            file.write_text(model.text())
-            start = time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        timed(sys.executable, random_models.__file__, folder, *UNSEEN_SEEDS)
+        for file in sorted(Path(folder).glob("*.prm")):
+            seed, out = int(file.stem.split("_")[1]), file.with_suffix("")
+            model, start = random_models.Model(seed), time.perf_counter()
             subprocess.run([*program, file, "--output", out, "--accuracy", "1e-3", "--set",
                             "Mesh/Maximum unknowns=5e5"], env=ENVIRONMENT, capture_output=True)
             seconds = time.perf_counter() - start
-            claims = [line for line in read_table(out / "accuracy.csv")
-                      if float(line["accuracy_met"]) and float(line["time"]) in model.times]
-            found = {float(line["time"]): line for line in read_table(out / "statistics.csv")}
-        times = {float(line["time"]) for line in claims}
-        errors = [abs(float(found[float(line["time"])][line["column"]]) - float(line["value"]))
-                  / float(line["tolerance"]) * random_models.SHARE
-                  for line in csv.DictReader(expected.splitlines()) if float(line["time"]) in times]
-        estimates = [float(line[f"error_{name}"]) for line in claims for name in model.species]
-        row(seed, model.family, model.shape, f"{len(claims)} of {len(model.times)}",
-            *[f"{max(values):.1e}" if values else "" for values in (errors, estimates)], seconds)
+            claims = {float(line["time"]): line for line in read_table(out / "accuracy.csv")
+                      if float(line["accuracy_met"]) and float(line["time"]) in model.times}
+            figures = ["", ""]
+            if claims:
+                expected = [line for line in read_table(file.with_suffix(".expected"))
+                            if float(line["time"]) in claims]
+                share, _ = worst_error(read_table(out / "statistics.csv"), expected)
+                estimate = max(float(line[f"error_{name}"])
+                               for line in claims.values() for name in model.species)
+                figures = [f"{share * random_models.SHARE:.1e}", f"{estimate:.1e}"]
+            row(seed, model.family, model.shape, f"{len(claims)} of {len(model.times)}", *figures, seconds)
 
 
 def sweep(program, repeats):
