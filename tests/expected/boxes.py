@@ -3,8 +3,18 @@ import numpy as np
 from scipy import fft, interpolate, ndimage
 
 
+def phi_functions(z):
+    """phi_0 = exp(z) to phi_3, with phi_k+1 = (phi_k - 1/k!) / z. Near 0 they come from their series."""
+    is_small = np.abs(z) < 0.01
+    functions = [np.exp(z)]
+    for k, at_zero in enumerate((1, 1, 1 / 2), 1):
+        series = at_zero / k * (1 + z / (k + 1) * (1 + z / (k + 2) * (1 + z / (k + 3))))
+        functions.append(np.where(is_small, series, (functions[-1] - at_zero) / np.where(is_small, 1, z)))
+    return functions
+
+
 class Series:
-    """The values at the centres of a grid. Diffusion is integrated exactly, and the rest by Lawson's RK4."""
+    """The values at the centres of a grid, by Krogstad's exponential Runge-Kutta scheme of order 4."""
 
     def __init__(self, case, n_points):
         self.case = case
@@ -39,19 +49,23 @@ class Series:
         return modes.real
 
     def step(self, amounts, t, step):
-        def slope(state, time):
-            volume = self.stretch(time)**self.dim
-            return volume * self.modes(self.rates(self.values(state) / volume, time))
+        frozen = self.damping / self.stretch(t + step / 2)**2
 
-        # Gauss's rule for the integral of 1 / stretch^2 over each half.
-        early, late = (np.exp(-self.damping * step / 4 * sum(
-            self.stretch(middle + side * step / 48**0.5)**-2 for side in (-1, 1)))
-            for middle in (t + step / 4, t + 3 * step / 4))
+        def slope(state, time):
+            stretch = self.stretch(time)
+            return (stretch**self.dim * self.modes(self.rates(self.values(state) / stretch**self.dim, time))
+                    + (frozen - self.damping / stretch**2) * state)
+
+        half, half_1, half_2, _ = phi_functions(-frozen * step / 2)
+        whole, phi_1, phi_2, phi_3 = phi_functions(-frozen * step)
         first = slope(amounts, t)
-        second = slope(early * (amounts + step / 2 * first), t + step / 2)
-        third = slope(early * amounts + step / 2 * second, t + step / 2)
-        fourth = slope(late * (early * amounts + step * third), t + step)
-        return late * (early * (amounts + step / 6 * first) + step / 3 * (second + third)) + step / 6 * fourth
+        middle = half * amounts + step / 2 * half_1 * first
+        second = slope(middle, t + step / 2)
+        third = slope(middle + step * half_2 * (second - first), t + step / 2)
+        euler = whole * amounts + step * phi_1 * first
+        fourth = slope(euler + 2 * step * phi_2 * (third - first), t + step)
+        return euler + step * (phi_2 * (2 * (second + third) - 3 * first - fourth)
+                               + 4 * phi_3 * (first - second - third + fourth))
 
     def solve(self, step):
         t, table = self.case.start, {}
@@ -104,5 +118,5 @@ SOLVERS = {
     "crossed_steps": crossed_steps,
     "fhn_turing": lambda case: Series(case, 128).solve(0.05),
     "quiet_onset": lambda case: Series(case, 32).solve(0.02),
-    "race": lambda case: Series(case, 128).solve(0.1),
+    "race": lambda case: Series(case, 128).solve(0.125),
     "solid_race": lambda case: Series(case, 32).solve(0.02)}
