@@ -13,6 +13,10 @@ namespace {
 constexpr double roughness_of_jump = 0.06;
 /// At degree 4 the mode below counts by this share, since a jump in mid-cell has no even mode.
 constexpr double share_of_next_mode = 0.3;
+/// Amounts that differ by this share are the same. Rounding must not disturb a uniform state.
+constexpr double amount_rounding = 1e-14;
+/// After a cell's nodes come its amount and its size.
+constexpr unsigned n_integrals = 2;
 
 /// New cells and old records that cover the same region: one and one, a family and its parent, or
 /// a parent and its family.
@@ -34,6 +38,20 @@ SimdArray amounts_in_cells(const Geometry& geometry, unsigned support, const Vec
       scalars(amounts.data())[point_set.cells[k]] += scalars(parts.data())[k];
   }
   return amounts;
+}
+
+/// Adds an amount in proportion to the size of the values, so that what is uniform or 0 stays so.
+/// Collective.
+void spread_over_all(Geometry& geometry, unsigned support, double amount, Vector& values) {
+  const Vector& weights = geometry.weights(support);
+  std::array<double, 2> sums = {amount, 0};
+  for (std::size_t i = 0; i < geometry.space().n_owned; ++i)
+    sums[1] += weights[i] * std::abs(values[i]);
+  geometry.communicator().sum(sums.data(), sums.size());
+  if (std::abs(sums[0]) <= amount_rounding * sums[1] || sums[1] == 0)
+    return;
+  for (std::size_t i = 0; i < geometry.space().n_owned; ++i)
+    values[i] += sums[0] / sums[1] * std::abs(values[i]);
 }
 
 class Transfer {
@@ -85,23 +103,32 @@ class Transfer {
   }
 
   /// Adds the lumped projection of what each overlap lacks, spread evenly over it. The geometry
-  /// must be at the level.
+  /// must be at the level. Collective.
+  ///
+  /// New cells follow a curved shape a little differently. What that gains or loses is spread over
+  /// the whole domain, since in its place it would ripple a uniform species.
   void restore_amount(Geometry& geometry, unsigned support, std::size_t run_number,
                       Vector& values) const {
     const SimdArray sizes = amounts_in_cells(geometry, support, nullptr);
     SimdArray lack = amounts_in_cells(geometry, support, &values);
+    const Model& model = geometry.form().model;
+    const bool is_reshaped = model.domain.curved && !model.map.is_driven();
+    double displaced = 0;
     for (const Overlap& overlap : overlaps_) {
       double* amounts = scalars(lack.data()) + overlap.first_cell;
       const double* size = scalars(sizes.data()) + overlap.first_cell;
       const double found = std::accumulate(amounts, amounts + overlap.n_cells, 0.);
-      double missing = -found;
-      for (unsigned r = 0; r < overlap.n_records; ++r)
-        missing += run(overlap, r, run_number)[space_.nodes.per_cell];
-      // Rounding must not disturb a uniform state.
+      const double new_size = std::accumulate(size, size + overlap.n_cells, 0.);
+      double old_amount = 0, old_size = 0;
+      for (unsigned r = 0; r < overlap.n_records; ++r) {
+        old_amount += run(overlap, r, run_number)[space_.nodes.per_cell];
+        old_size += run(overlap, r, run_number)[space_.nodes.per_cell + 1];
+      }
+      const double moved = is_reshaped && old_size > 0 ? old_amount * (1 - new_size / old_size) : 0;
+      const double missing = old_amount - moved - found;
+      displaced += moved;
       std::fill_n(amounts, overlap.n_cells,
-                  std::abs(missing) <= 1e-14 * std::abs(found)
-                      ? 0
-                      : missing / std::accumulate(size, size + overlap.n_cells, 0.));
+                  std::abs(missing) <= amount_rounding * std::abs(found) ? 0 : missing / new_size);
     }
     Vector correction(space_.size);
     for (const PointSet& point_set : geometry.point_sets(support)) {
@@ -123,12 +150,15 @@ class Transfer {
     for (std::size_t i = 0; i < space_.n_owned; ++i)
       if (correction[i] != 0)
         values[i] += correction[i] / weights[i];
+    if (is_reshaped)
+      spread_over_all(geometry, support, displaced, values);
     space_.complete(values);
   }
 
  private:
   const double* run(const Overlap& overlap, unsigned record, std::size_t k) const {
-    return records_[order_[overlap.first_record + record]] + k * (space_.nodes.per_cell + 1);
+    return records_[order_[overlap.first_record + record]] +
+           k * (space_.nodes.per_cell + n_integrals);
   }
 
   /// In differences from the first node, so that a constant stays exactly constant.
@@ -212,22 +242,23 @@ class Transfer {
   std::vector<double> part_;
 };
 
-/// For each cell, level and field, the values at the nodes and then the amount.
+/// For each cell, level and field, the values at the nodes and then the integrals.
 CellRecords make_records(Geometry& geometry, const History& history) {
   const Cells& cells = geometry.cells();
   const Space& space = geometry.space();
   const unsigned n = space.nodes.per_cell;
   std::vector<const Vector*> values;
-  std::vector<SimdArray> amounts;
+  std::vector<SimdArray> amounts, sizes;
   for (const TimeLevel& level : history) {
     geometry.move_to(level);
     for (unsigned field = 0; field < level.values.size(); ++field) {
       values.push_back(&level.values[field]);
-      amounts.push_back(
-          amounts_in_cells(geometry, geometry.form().fields[field].support, values.back()));
+      const unsigned support = geometry.form().fields[field].support;
+      amounts.push_back(amounts_in_cells(geometry, support, values.back()));
+      sizes.push_back(amounts_in_cells(geometry, support, nullptr));
     }
   }
-  CellRecords records{values.size() * (n + 1), cells.keys, {}};
+  CellRecords records{values.size() * (n + n_integrals), cells.keys, {}};
   records.values.resize(cells.size() * records.length);
   double* out = records.values.data();
   for (std::size_t cell = 0; cell < cells.size(); ++cell)
@@ -235,6 +266,7 @@ CellRecords make_records(Geometry& geometry, const History& history) {
       for (unsigned node = 0; node < n; ++node)
         *out++ = (*values[k])[space.nodes(cell, node)];
       *out++ = scalars(amounts[k].data())[cell];
+      *out++ = scalars(sizes[k].data())[cell];
     }
   return records;
 }

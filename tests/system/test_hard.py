@@ -79,6 +79,17 @@ def test_an_overshoot_at_a_jump_does_not_turn_a_diffusion_backward(blank, out):
     assert columns["probe1_u"][columns["time"] == 1] == pytest.approx([4.02833], rel=2e-3)
 
 
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_remeshing_a_curved_boundary_does_not_ripple_a_uniform_species(ranks, blank, out):
+    columns = solve(blank, out, {
+        "Domain/Shape": "disk", "Mesh/Degree": 2, "Model/Species": "u, v", "Model/Diffusion": "0.1; 0.1",
+        "Model/Kinetics": "0; sin(t)", "Model/Initial values": "exp(-20*((X - 1)^2 + Y^2)); 1",
+        "Time/End": 5}, ranks=ranks)
+    assert np.ptp(columns["measure"]) > 1e-7
+    assert np.max(columns["max_v"] - columns["min_v"]) < 1e-9
+    assert np.ptp(columns["total_u"]) < 1e-10 * columns["total_u"][0]
+
+
 def test_a_narrow_pulse_that_drifts_is_not_taken_for_a_jump(blank, out):
     columns = quietly(blank, out, INTERVAL | {
         "Model/Diffusion": 0, "Model/Drift": "u: 1", "Model/Initial values": "exp(-((x - 0.3)/5e-4)^2)",
