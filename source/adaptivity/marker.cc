@@ -184,11 +184,12 @@ std::optional<std::vector<Mark>> Marker::mark(const Residuals* residuals, const 
     return refines ? std::optional(marks) : std::nullopt;
 
   const double saving = mark_coarsening(loads, demands, marks);
-  if (!refines &&
-      (saving < worthwhile_saving * cells_before_ ||
-       saving * state.steps_since_refinement < remeshing_cost * (cells_before_ - saving)))
+  if (refines)
+    return marks;
+  if (saving < worthwhile_saving * cells_before_ ||
+      saving * state.steps_since_refinement < remeshing_cost * (cells_before_ - saving))
     return std::nullopt;
-  promised_saving_ = refines ? 0 : saving;
+  promised_saving_ = saving;
   return marks;
 }
 

@@ -15,7 +15,7 @@ constexpr double roughness_of_jump = 0.06;
 constexpr double share_of_next_mode = 0.3;
 /// Amounts that differ by this share are the same. Rounding must not disturb a uniform state.
 constexpr double amount_rounding = 1e-14;
-/// After a cell's nodes come its amount and its size.
+/// After a cell's nodes come its amount and its size, which is 0 unless is_reshaped().
 constexpr unsigned n_integrals = 2;
 
 /// New cells and old records that cover the same region: one and one, a family and its parent, or
@@ -38,6 +38,12 @@ SimdArray amounts_in_cells(const Geometry& geometry, unsigned support, const Vec
       scalars(amounts.data())[point_set.cells[k]] += scalars(parts.data())[k];
   }
   return amounts;
+}
+
+/// Whether new cells follow the shape a little differently than the old.
+bool is_reshaped(const Geometry& geometry) {
+  const Model& model = geometry.form().model;
+  return model.domain.curved && !model.map.is_driven();
 }
 
 /// Adds an amount in proportion to the size of the values, so that what is uniform or 0 stays so.
@@ -111,8 +117,6 @@ class Transfer {
                       Vector& values) const {
     const SimdArray sizes = amounts_in_cells(geometry, support, nullptr);
     SimdArray lack = amounts_in_cells(geometry, support, &values);
-    const Model& model = geometry.form().model;
-    const bool is_reshaped = model.domain.curved && !model.map.is_driven();
     double displaced = 0;
     for (const Overlap& overlap : overlaps_) {
       double* amounts = scalars(lack.data()) + overlap.first_cell;
@@ -124,7 +128,7 @@ class Transfer {
         old_amount += run(overlap, r, run_number)[space_.nodes.per_cell];
         old_size += run(overlap, r, run_number)[space_.nodes.per_cell + 1];
       }
-      const double moved = is_reshaped && old_size > 0 ? old_amount * (1 - new_size / old_size) : 0;
+      const double moved = old_size > 0 ? old_amount * (1 - new_size / old_size) : 0;
       const double missing = old_amount - moved - found;
       displaced += moved;
       std::fill_n(amounts, overlap.n_cells,
@@ -150,7 +154,7 @@ class Transfer {
     for (std::size_t i = 0; i < space_.n_owned; ++i)
       if (correction[i] != 0)
         values[i] += correction[i] / weights[i];
-    if (is_reshaped)
+    if (is_reshaped(geometry))
       spread_over_all(geometry, support, displaced, values);
     space_.complete(values);
   }
@@ -255,7 +259,8 @@ CellRecords make_records(Geometry& geometry, const History& history) {
       values.push_back(&level.values[field]);
       const unsigned support = geometry.form().fields[field].support;
       amounts.push_back(amounts_in_cells(geometry, support, values.back()));
-      sizes.push_back(amounts_in_cells(geometry, support, nullptr));
+      sizes.push_back(is_reshaped(geometry) ? amounts_in_cells(geometry, support, nullptr)
+                                            : SimdArray(geometry.bulk().n_batches(), 0.));
     }
   }
   CellRecords records{values.size() * (n + n_integrals), cells.keys, {}};
