@@ -248,15 +248,17 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
   }
 
   /// The diffusion of the highest mode along a direction.
-  static Simd damping(const Coefficients& coefficients, std::size_t batch, unsigned a) {
+  [[gnu::flatten]] static Simd damping(const Coefficients& coefficients, std::size_t batch,
+                                       unsigned a) {
     if (!coefficients.is_damped)
       return 0.;
     const Conduction& conduction = *coefficients.conduction;
     Simd speed = 0., least = HUGE_VAL;
     for (unsigned q = 0; q < n_points; ++q) {
       speed = max(speed, abs(coefficients.drift[a](batch, q)));
-      least = min(least, abs(conduction.scale * conduction.tensor[a](batch, q)));
+      least = min(least, abs(conduction.tensor[a](batch, q)));
     }
+    least *= std::abs(conduction.scale);
     return max(0.5 / (degree * std::sqrt(degree)) * speed - least, Simd(0.));
   }
 
