@@ -26,7 +26,7 @@ from closed_forms import CLOSED_FORMS, true_and_estimated_error  # noqa: E402
 from expected import random_models  # noqa: E402
 from program import ENVIRONMENT, ROOT, mpirun  # noqa: E402
 
-UNSEEN_SEEDS = (2000, 2033)  # the first and the last
+UNSEEN_SEEDS = (5000, 5035)  # the first and the last
 NO_EXTRA_OUTPUT = ["Output/Interval=0", "Checkpoint/Interval=0"]
 PEER_SETTINGS = {
     "fixed_mesh_steps": ["Peer/Solver tolerance=1e-8"],
@@ -255,9 +255,14 @@ def unseen(program, _):
         for file in sorted(Path(folder).glob("*.prm")):
             seed, out = int(file.stem.split("_")[1]), file.with_suffix("")
             model, start = random_models.Model(seed), time.perf_counter()
-            subprocess.run([*program, file, "--output", out, "--accuracy", "1e-3", "--set",
-                            "Mesh/Maximum unknowns=5e5"], env=ENVIRONMENT, capture_output=True)
+            result = subprocess.run([*program, file, "--output", out, "--accuracy", "1e-3", "--set",
+                                     "Mesh/Maximum unknowns=5e5"], env=ENVIRONMENT, capture_output=True,
+                                    text=True)
             seconds = time.perf_counter() - start
+            if not (out / "accuracy.txt").exists():
+                row(seed, model.family, model.shape, "the run failed", "", "", seconds)
+                print(result.stderr, file=sys.stderr)
+                continue
             claims = {float(line["time"]): line for line in read_table(out / "accuracy.csv")
                       if float(line["accuracy_met"]) and float(line["time"]) in model.times}
             figures = ["", ""]
