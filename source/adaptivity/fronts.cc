@@ -6,6 +6,15 @@
 
 namespace morphofem {
 
+double Fronts::allowed_cell(unsigned degree, double tolerance, double growth) {
+  // The error of a wave's decay goes as (k h)^(2 p).
+  const auto shrinkage = [&](double error) {
+    return std::min(std::pow(error / speed_error, 0.5 / degree), 1.);
+  };
+  return std::max(longest_cell[degree] * shrinkage(tolerance / (rise_per_growth * growth)),
+                  ample_cell[degree] * shrinkage(tolerance));
+}
+
 void Fronts::find_traces(const CellSurvey::Part& part, std::size_t k,
                          const std::vector<Interval>& bounds, const std::vector<double>& cutoffs) {
   const CellRates& rates = part.rates;
@@ -80,10 +89,8 @@ void Fronts::add_needs(const CellRates& rates, std::size_t k, Needs& needs, Dema
     fastest_species_ = blamed;
     fastest_cell_ = cell;
   }
-  // The error of a wave's decay goes as (k h)^(2 p).
   const double wavenumber =
-      longest_cell[degree] *
-      std::min(std::pow(survey_.settings.error_scale() / speed_error, 0.5 / degree), 1.);
+      allowed_cell(degree, survey_.settings.error_scale(), rate * survey_.moment.span);
   const auto grows = [&](double wave, unsigned at_level) {
     return growth_of(rates, k, traces_.species, wave, at_level) > slowest;
   };
@@ -96,7 +103,7 @@ void Fronts::add_needs(const CellRates& rates, std::size_t k, Needs& needs, Dema
   } else if (traces_.is_present) {
     needs.is_needed[cell] = needs.has_edge = true;
     demands.add(cell, blamed, {is_long ? Load::urgent : 0, 0});
-    if (is_long && !unresolved_ && grows(far_too_long * longest_cell[degree], level))
+    if (is_long && !unresolved_ && grows(far_too_long * ample_cell[degree], level))
       unresolved_ = {cell, blamed};
   }
   needs.is_long[cell] = needs.is_long[cell] || is_long;

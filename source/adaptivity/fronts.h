@@ -11,11 +11,15 @@ namespace morphofem {
 /// space, and the steps its growth. All calls are collective.
 class Fronts {
  public:
-  /// The longest cell, in decay lengths of the leading edge, that keeps a front's speed to about
-  /// `speed_error`, by degree.
-  static constexpr std::array<double, max_degree + 1> longest_cell = {0, 0.2, 1, 2, 3};
+  /// By degree, in decay lengths of the leading edge: the cell that keeps a front's speed to about
+  /// `speed_error`, and the one that is short enough for a run of any length at that tolerance.
+  static constexpr std::array<double, max_degree + 1> longest_cell = {0, 0.15, 1.3, 2.9, 4.5},
+                                                      ample_cell = {0, 0.2, 1, 2, 3};
   static constexpr double speed_error = 1e-3;
-  /// Cells that are longer by this factor are warned of.
+  /// While its trace grows e-fold, a front moves two decay lengths, and in each it rises by up to a
+  /// quarter of its height. So a share of its speed costs this share of its values.
+  static constexpr double rise_per_growth = 0.5;
+  /// Cells that are longer than an ample one by this factor are warned of.
   static constexpr double far_too_long = 1.5;
   /// The cells ahead of the leading edge that are kept ready for it.
   static constexpr unsigned margin = 3;
@@ -23,6 +27,9 @@ class Fronts {
   static constexpr double least_growth = 0.1;
   /// A species is quiet where it is within this share of its variation of a bound.
   static constexpr double quiet_share = 1e-6;
+
+  /// The longest cell in decay lengths, for a trace that grows e^`growth`-fold in the run.
+  static double allowed_cell(unsigned degree, double tolerance, double growth);
 
   Fronts(const CellSurvey& survey, const Edges& edges) : survey_(survey), edges_(edges) {}
 

@@ -2,12 +2,14 @@
 #include <gtest/gtest.h>
 
 #include "accuracy/convergence.h"
+#include "adaptivity/fronts.h"
 #include "adaptivity/shape_control.h"
 #include "adaptivity/survey_schedule.h"
 #include "adaptivity/thrift.h"
 #include "adaptivity/traces.h"
 #include "adaptivity/value_control.h"
 #include "import/long_triangles.h"
+#include "model/linear_algebra.h"
 
 namespace morphofem {
 namespace {
@@ -140,6 +142,43 @@ TEST(Traces, GrowAlikeInAnyUnitAndSign) {
     EXPECT_NEAR(rates({-1, 8 * unit, 0, 0, -1, 1, 1 / unit, 0, -1}, 3), 1, 1e-9);
     EXPECT_EQ(rates({-1, unit, 1 / unit, -1}, 2), 0);
   }
+}
+
+/// The relative error in the speed of u_t = u_xx + u on cells of length h. A wave that grows like
+/// e^t by diffusion alone falls by e^(k h) in each cell, where k should be 1.
+double speed_error_on(unsigned degree, double h) {
+  const Points1D& nodes = lobatto_nodes(degree);
+  const std::vector<double> weights = quadrature_weights(Quadrature::lobatto, degree, 1);
+  const Matrix1D slope = interpolation_matrix(nodes, nodes, 1);
+  DenseMatrix matrix(degree + 1, std::vector<double>(degree + 1));
+  for (unsigned i = 0; i <= degree; ++i) {
+    matrix[i][i] = h * h * weights[i];
+    for (unsigned j = 0; j <= degree; ++j)
+      for (unsigned q = 0; q <= degree; ++q)
+        matrix[i][j] += slope(q, i) * weights[q] * slope(q, j);
+  }
+  std::vector<double> flux(degree + 1);
+  flux[0] = 1;
+  const std::vector<double> response = solve_linear(matrix, flux);
+  return std::abs(std::acosh(response[0] / response[degree]) / h - 1);
+}
+
+TEST(Fronts, KeepTheirSpeedOnTheCellsThatAreAllowed) {
+  for (unsigned degree = 1; degree <= max_degree; ++degree) {
+    const double error = speed_error_on(degree, Fronts::longest_cell[degree]);
+    EXPECT_NEAR(error, Fronts::speed_error, 0.1 * Fronts::speed_error);
+    for (const double tolerance : {1e-6, 1e-4, 2e-3})
+      for (const double growth : {0.1, 2., 30., 1e4}) {
+        const double length = Fronts::allowed_cell(degree, tolerance, growth);
+        const double found = speed_error_on(degree, length);
+        if (length > Fronts::allowed_cell(degree, tolerance, HUGE_VAL))
+          EXPECT_LT(found * Fronts::rise_per_growth * growth, 1.1 * tolerance);
+        else
+          EXPECT_LT(found, 2 * tolerance);
+      }
+  }
+  EXPECT_EQ(Fronts::allowed_cell(4, 2e-3, 2), Fronts::longest_cell[4]);
+  EXPECT_EQ(Fronts::allowed_cell(4, 2e-3, 1e4), Fronts::ample_cell[4]);
 }
 
 TEST(SurveySchedule, IsDueAfterAChangeOrAWhile) {
