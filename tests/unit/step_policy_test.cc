@@ -9,6 +9,7 @@
 #include "stepping/predictor.h"
 #include "stepping/step_change.h"
 #include "stepping/step_controller.h"
+#include "stepping/time_stepper.h"
 #include "watch/blow_up_watch.h"
 #include "watch/collapse_search.h"
 #include "watch/shape_watch.h"
@@ -96,6 +97,17 @@ TEST(StepController, NeverStepsBelowTheClock) {
   controller.shorten(1e-15);
   EXPECT_TRUE(controller.is_at_shortest(2000));
   EXPECT_GT(controller.next_time({{2000, {}}}, 2001, 0), 2000 + settings.resolution());
+}
+
+TEST(SolveTolerances, TightenWithTheOtherTolerancesAndNeverWiden) {
+  const auto at = [](double factor, double mesh_tolerance) {
+    return SolveTolerances({0, 1, 3, factor * TimeSettings::usual_tolerance, 1e-4}, mesh_tolerance);
+  };
+  EXPECT_DOUBLE_EQ(at(1e-3, 0).linear, at(1, 0).linear / 10);
+  EXPECT_NEAR(at(1e-3, 0).steady / at(1, 0).steady, 1e-3, 1e-15);
+  EXPECT_DOUBLE_EQ(at(1, 1e-4).linear, at(1, 1e-3).linear / 10);
+  EXPECT_EQ(at(100, 0.5).linear, at(1, 0).linear);
+  EXPECT_EQ(at(100, 0.5).steady, at(1, 0).steady);
 }
 
 TEST(Prediction, ForesightAddsAnOrder) {
