@@ -10,6 +10,7 @@
 
 #include "mesh/curved_mapping.h"
 #include "mesh/dealii_versions.h"
+#include "mesh/line_grading.h"
 #include "mesh/periodic_constraints.h"
 
 namespace morphofem {
@@ -37,8 +38,7 @@ DealiiMesh<dim, spacedim>::DealiiMesh(const Communicator& communicator,
                                       std::shared_ptr<const CoarseMesh> imported)
     : communicator_(communicator), periodic_(periodic) {
   if constexpr (dim == 1)
-    triangulation_ =
-        std::make_unique<Triangulation>(Triangulation::limit_level_difference_at_vertices);
+    triangulation_ = std::make_unique<Triangulation>();
   else
     triangulation_ = std::make_unique<dealii::parallel::distributed::Triangulation<dim, spacedim>>(
         communicator.handle());
@@ -97,10 +97,11 @@ void DealiiMesh<dim, spacedim>::refine_while(
 
 template <int dim, int spacedim>
 void DealiiMesh<dim, spacedim>::adapt(const std::vector<Mark>& marks, CellRecords& records) {
-  for (std::size_t i = 0; i < marks.size(); ++i)
-    if (marks[i] == Mark::refine)
+  const std::vector<Mark> flags = dim == 1 ? graded_on_a_line(cells_.keys, marks) : marks;
+  for (std::size_t i = 0; i < flags.size(); ++i)
+    if (flags[i] == Mark::refine)
       iterators_[i]->set_refine_flag();
-    else if (marks[i] == Mark::coarsen)
+    else if (flags[i] == Mark::coarsen)
       iterators_[i]->set_coarsen_flag();
   if (communicator_.size() > 1 && records.length > 0)
     remesh_and_move(records);

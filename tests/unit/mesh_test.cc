@@ -163,6 +163,39 @@ INSTANTIATE_TEST_SUITE_P(
                  4}),
     [](const auto& info) { return info.param.name; });
 
+Problem interval_alone() {
+  return {test_parameters({{"Domain/Shape", "interval"}, {"Domain/Coarse cells", "3"}}),
+          Communicator(MPI_COMM_SELF)};
+}
+
+TEST(IntervalMesh, StaysGradedAndRefinesWhatIsMarked) {
+  const Problem problem = interval_alone();
+  Mesh& mesh = *problem.mesh;
+  for (unsigned round = 0; round < 300; ++round) {
+    std::vector<Mark> marks;
+    std::vector<CellKey> refined;
+    for (const CellKey& key : mesh.cells().keys) {
+      const bool refines = key.level < 12 && chance(round, key) < 0.1;
+      marks.push_back(refines ? Mark::refine : Mark::coarsen);
+      if (refines)
+        refined.push_back(key.child(0, 1));
+    }
+    CellRecords none;
+    mesh.adapt(marks, none);
+    const std::vector<CellKey>& keys = mesh.cells().keys;
+    ASSERT_TRUE(std::includes(keys.begin(), keys.end(), refined.begin(), refined.end()));
+    for (std::size_t i = 1; i < keys.size(); ++i)
+      ASSERT_LE(std::abs(static_cast<int>(keys[i].level - keys[i - 1].level)), 1) << round;
+  }
+}
+
+// Checkpoints of 1.0.0 and 1.1.0 may hold such a mesh.
+TEST(IntervalMesh, IsRebuiltAsItWasStoredThoughNotGraded) {
+  const Problem problem = interval_alone();
+  problem.mesh->refine_while([](const CellKey& key) { return key.tree == 1 && key.level < 2; });
+  EXPECT_EQ(problem.mesh->cells().size(), 6U);
+}
+
 TEST(Transfer, CarriesPolynomialsOfTheDegreeUnchanged) {
   Problem problem(
       test_parameters({{"Mesh/Degree", "3"}, {"Model/Initial values", "X^3*Y^2 - Y^3 + 2*X"}}),
