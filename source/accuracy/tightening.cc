@@ -19,6 +19,10 @@ constexpr double near_budget = 0.5;
 Tightening::Tightening(const Problem& problem)
     : time_(problem.time),
       mesh_(problem.mesh_settings),
+      own_time_tolerance_(time_.is_adaptive() &&
+                                  !problem.parameters["Time/Tolerance"].is_automatic()
+                              ? time_.tolerance
+                              : TimeSettings::usual_tolerance),
       has_given_maximum_(!problem.parameters["Mesh/Maximum refinement"].is_automatic()),
       level_limit_(MeshSettings::level_limit(problem.mesh->domain().dim)) {
   for (const char* path : {"Domain/Coarse cells", "Domain/Faces at", "Domain/Long triangles",
@@ -28,8 +32,7 @@ Tightening::Tightening(const Problem& problem)
 }
 
 double Tightening::time_tolerance(int level) const {
-  return (time_.is_adaptive() ? time_.tolerance : TimeSettings::usual_tolerance) *
-         std::pow(gain_in_time, 1 - level);
+  return own_time_tolerance_ * std::pow(gain_in_time, 1 - level);
 }
 
 double Tightening::value_tolerance(int level) const {

@@ -29,6 +29,8 @@ class Tightening {
   MeshSettings mesh_;
   /// What the program has chosen, and would choose otherwise once levels are set.
   std::map<std::string, std::string> choices_;
+  /// That of level 1. The ladder measures how errors grow, so it needs no margin on an interval.
+  double own_time_tolerance_;
   bool has_given_maximum_;
   unsigned level_limit_;
 };

@@ -95,6 +95,8 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
       properties(form, initial_samples),
       mesh_settings(parameters, vocabulary, model, properties),
       output(parameters, vocabulary, mesh->domain(), time) {
+  if (mesh->domain().dim == 1)
+    time.suit_an_interval(parameters);
   if (model.initial_values.empty())
     parameters.required("Model/Initial values");
   if (!model.exact_solution.empty() && !parameters["Model/Initial values"].is_empty())

@@ -35,9 +35,17 @@ Declarations TimeSettings::declarations() {
            "The fixed step. If a positive Tolerance is set too, the first step to try."},
           {"Time/Tolerance", "auto",
            "Chooses the steps, so that the relative error in time is about proportional to it. 0 "
-           "means fixed steps. By default 0 if Step is set, else 0.0005."},
+           "means fixed steps. By default 0 if Step is set, else 0.00005 on an interval and 0.0005 "
+           "elsewhere."},
           {"Time/Maximum step", "auto",
            "The longest adaptive step. By default a fiftieth of the run."}};
+}
+
+void TimeSettings::suit_an_interval(ParameterSet& parameters) {
+  if (!is_adaptive() || !parameters["Time/Tolerance"].is_automatic())
+    return;
+  tolerance = interval_tolerance;
+  parameters.choose("Time/Tolerance", exact_text(tolerance));
 }
 
 double TimeSettings::strictness() const {

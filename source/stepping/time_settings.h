@@ -6,6 +6,8 @@ namespace morphofem {
 
 struct TimeSettings {
   static constexpr double usual_tolerance = 5e-4;
+  /// Where steps cost next to nothing. A pattern that forms can magnify errors a hundredfold.
+  static constexpr double interval_tolerance = 5e-5;
   /// Below this, the error that a step may have is rounding.
   static constexpr double tightest_tolerance = 1e-9;
   /// Times that differ by less than this share, some twenty roundings, are the same.
@@ -17,6 +19,9 @@ struct TimeSettings {
   TimeSettings(ParameterSet& parameters, const Vocabulary& vocabulary);
 
   bool is_adaptive() const { return tolerance > 0; }
+  /// Tightens a tolerance that was not given.
+  void suit_an_interval(ParameterSet& parameters);
+
   /// 1, or more under a tolerance below the usual one. What would survive shorter steps, such as
   /// the cut-off of fronts, is tightened by it.
   double strictness() const;

@@ -116,9 +116,10 @@ def defaults(program, _):
                                                       1.6 * (a - a * a)**0.5 * sin(tau * b), 1.6 * a - 0.8))):
         probes = "; ".join(", ".join(map(str, place(*point))) for point in points)
         common = [f"Time/End={end}", f"Output/Probes={probes}", *NO_EXTRA_OUTPUT]
-        tighter = 1e-5 if len(place(0, 0)) == 1 else 4e-5
+        in_time, in_space = (5e-6, 1e-5) if len(place(0, 0)) == 1 else (5e-5, 4e-5)
         usual, tight = (measure(program, ROOT / "parameter_files" / f"{name}.prm", common + settings)
-                        for settings in ([], ["Time/Tolerance=5e-5", f"Mesh/Value tolerance={tighter}"]))
+                        for settings in ([], [f"Time/Tolerance={in_time}",
+                                              f"Mesh/Value tolerance={in_space}"]))
         species = next(column[4:] for column in tight if column.startswith("min_"))
         errors = [abs(usual[f"probe{k}_{species}"] - tight[f"probe{k}_{species}"])
                   / (tight[f"max_{species}"] - tight[f"min_{species}"]) for k in range(1, 101)]

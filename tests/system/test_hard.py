@@ -79,6 +79,15 @@ def test_an_overshoot_at_a_jump_does_not_turn_a_diffusion_backward(blank, out):
     assert columns["probe1_u"][columns["time"] == 1] == pytest.approx([4.02833], rel=2e-3)
 
 
+def test_spikes_that_magnify_the_error_of_the_steps_are_right_on_an_interval(blank, out):
+    columns = quietly(blank, out, {
+        "Domain/Shape": "interval", "Domain/Size": 36, "Model/Species": "u, v", "Time/End": 22,
+        "Model/Diffusion": "0.3*(1.1 + sin(X/5.4)); 44", "Model/Kinetics": "0.01 + u^2/v - u; 1.3*(u^2 - v)",
+        "Model/Initial values": "0.3 + 1.7*exp(-(X/2.8)^4); 1", "Output/Probes": 28.5})
+    # By the finite volumes of tests/expected/random_models.py, seed 4117.
+    assert columns["probe1_u"][-1] == pytest.approx(4.99533, rel=1e-2)
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_remeshing_a_curved_boundary_does_not_ripple_a_uniform_species(ranks, blank, out):
     columns = solve(blank, out, {

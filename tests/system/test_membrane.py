@@ -56,8 +56,8 @@ def test_some_sides_reach_equilibrium(shape, sides, measure, ranks, blank, out):
     corner = ", ".join("011"[:{"interval": 1, "rectangle": 2, "box": 3}[shape]])
     columns = solve(blank, out, EXCHANGE | {
         "Domain/Shape": shape, "Membrane/Sides": sides, "Boundary/Fluxes": f"b at {sides}: a - b",
-        "Time/End": 20, "Output/Probes": f"{corner}; {corner.replace('0', '0.5').replace('1', '0.5')}"},
-                    ranks=ranks)
+        "Time/End": 20, "Time/Tolerance": 5e-4,
+        "Output/Probes": f"{corner}; {corner.replace('0', '0.5').replace('1', '0.5')}"}, ranks=ranks)
     assert columns["membrane_measure"][-1] == pytest.approx(measure)
     assert columns["probe1_a"][-1] == pytest.approx(1 / (1 + measure), rel=1e-4)
     assert len(columns["time"]) < 400
