@@ -105,8 +105,10 @@ std::vector<Interval> prove_bounds(const WeakForm& form, const Properties& prope
   for (std::size_t i = 0; i < initial_ranges.size(); ++i) {
     const auto [low, high] = initial_ranges[i];
     const double slack = std::max(initial_rounding * std::max(-low, high), 1e-300);
-    bounds.push_back(
-        {next_level(form.fields[i], low + slack, -1), next_level(form.fields[i], high - slack, 1)});
+    const double below = next_level(form.fields[i], low + slack, -1),
+                 above = next_level(form.fields[i], high - slack, 1);
+    // Around a uniform start the slack can make them cross.
+    bounds.push_back({std::min(below, above), std::max(below, above)});
   }
   for (bool has_widened = true; std::exchange(has_widened, false);) {
     const Prover prover(form, properties, bounds, start_time);

@@ -72,6 +72,14 @@ TEST(Invariants, TellACycleThatFeedsFromOneThatDamps) {
   EXPECT_FALSE(TwoSpecies("-2*v - u; u - v", "X < 0.1; 0").invariants[1].invades);
 }
 
+TEST(Invariants, HoldAUniformStartBetweenLevelsThatDifferByRounding) {
+  const TwoSpecies model("0; 0", "pi; sech(2) + coth(3)");
+  for (const unsigned i : {0, 1}) {
+    EXPECT_LE(model.low(i), model.problem.initial_samples.ranges[i].low);
+    EXPECT_GE(model.high(i), model.problem.initial_samples.ranges[i].high);
+  }
+}
+
 TEST(Invariants, OnlyZeroSurvivesDilution) {
   const TwoSpecies model("u*(u - 1); 0", "1 - (X < 0.1); 1", {{"Domain/Map", "X*(1 + t); Y"}});
   EXPECT_EQ(model.origin(0), 0);
