@@ -33,6 +33,9 @@ MpiSession::MpiSession() {
     // A process on its own needs no network, and the search for one is most of the start-up.
     setenv("OMPI_MCA_pml", "ob1", 0);
     setenv("OMPI_MCA_btl", "self", 0);
+    // Nor a folder. Open MPI 4 gives all such processes the same one, and one that ends removes it
+    // under one that starts.
+    setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
   }
   // Without mpirun, Open MPI would start a daemon, which a Ctrl-C or a kill leaves behind.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);

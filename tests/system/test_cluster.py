@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
-from program import BUILD, ENVIRONMENT, ROOT, run, solve
+from program import BUILD, ENVIRONMENT, ROOT, command, run, solve, table
 
 WAVE = {"Model/Initial values": "2 + sin(X + 2*Y)"}
 
@@ -84,6 +84,14 @@ def test_help_and_version_need_no_mpi(option):
     broken = ENVIRONMENT | {"OMPI_MCA_pml": "none_such"}
     assert "morphofem" in subprocess.check_output([BUILD / "morphofem", option], env=broken, text=True)
     assert run(option, ranks=2).stdout == run(option).stdout
+
+
+def test_a_run_on_its_own_shares_no_folder_with_other_runs(blank, out):
+    """Runs side by side would remove that folder under one another. Here it cannot be made at all."""
+    unusable = {"OMPI_MCA_orte_top_session_dir": str(blank / "below_a_file")}
+    subprocess.run(command(blank, {"Model/Initial values": "X"}, ["--output", out]),
+                   env=ENVIRONMENT | unusable, check=True)
+    assert table(out / "statistics.csv")["time"][-1] == 1
 
 
 def configure_with_fake_dealii(folder, *lines):
