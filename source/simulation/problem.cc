@@ -85,7 +85,8 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
     : parameters(std::move(given)),
       data(parameters, communicator),
       vocabulary(parameters, data.functions, free_constants),
-      time(parameters, vocabulary),
+      time(parameters, vocabulary,
+           coarse_mesh ? coarse_mesh->domain().dim == 1 : is_interval(parameters)),
       mesh(coarse_mesh ? std::move(coarse_mesh)
                        : mesh_from_shape(communicator, objects.map != nullptr)),
       map(parameters, vocabulary, mesh->domain(), objects.map, time.start),
@@ -95,8 +96,6 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
       properties(form, initial_samples),
       mesh_settings(parameters, vocabulary, model, properties),
       output(parameters, vocabulary, mesh->domain(), time) {
-  if (mesh->domain().dim == 1)
-    time.suit_an_interval(parameters);
   if (model.initial_values.empty())
     parameters.required("Model/Initial values");
   if (!model.exact_solution.empty() && !parameters["Model/Initial values"].is_empty())

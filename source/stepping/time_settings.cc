@@ -41,13 +41,6 @@ Declarations TimeSettings::declarations() {
            "The longest adaptive step. By default a fiftieth of the run."}};
 }
 
-void TimeSettings::suit_an_interval(ParameterSet& parameters) {
-  if (!is_adaptive() || !parameters["Time/Tolerance"].is_automatic())
-    return;
-  tolerance = interval_tolerance;
-  parameters.choose("Time/Tolerance", exact_text(tolerance));
-}
-
 double TimeSettings::strictness() const {
   return is_adaptive() ? std::max(std::cbrt(usual_tolerance / tolerance), 1.) : 1;
 }
@@ -73,7 +66,8 @@ TimeSettings::TimeSettings(double start, double end, unsigned order, double tole
       step(step),
       maximum_step(span()) {}
 
-TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabulary)
+TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabulary,
+                           bool is_on_interval)
     : start(vocabulary.number(parameters["Time/Start"])),
       end(vocabulary.number(parameters.required("Time/End"))) {
   if (span() <= ticks_in_a_run * resolution())
@@ -82,7 +76,8 @@ TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabular
   const Parameter& given_step = parameters["Time/Step"];
   const Parameter& given_tolerance = parameters["Time/Tolerance"];
   if (given_tolerance.is_automatic()) {
-    tolerance = given_step.is_automatic() ? usual_tolerance : 0;
+    const double adaptive = is_on_interval ? interval_tolerance : usual_tolerance;
+    tolerance = given_step.is_automatic() ? adaptive : 0;
     if (!given_step.is_automatic())
       parameters.notes.emplace_back(
           "Time/Step is set and Time/Tolerance is not, so the steps are fixed; set a tolerance for "

@@ -16,12 +16,9 @@ struct TimeSettings {
   TimeSettings(double start, double end, unsigned order, double tolerance, double step);
 
   static Declarations declarations();
-  TimeSettings(ParameterSet& parameters, const Vocabulary& vocabulary);
+  TimeSettings(ParameterSet& parameters, const Vocabulary& vocabulary, bool is_on_interval);
 
   bool is_adaptive() const { return tolerance > 0; }
-  /// Tightens a tolerance that was not given.
-  void suit_an_interval(ParameterSet& parameters);
-
   /// 1, or more under a tolerance below the usual one. What would survive shorter steps, such as
   /// the cut-off of fronts, is tightened by it.
   double strictness() const;
