@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
-from program import BUILD, ENVIRONMENT, ROOT, command, run, solve, table
+from program import BUILD, ENVIRONMENT, ROOT, run, solve
 
 WAVE = {"Model/Initial values": "2 + sin(X + 2*Y)"}
 
@@ -86,12 +86,10 @@ def test_help_and_version_need_no_mpi(option):
     assert run(option, ranks=2).stdout == run(option).stdout
 
 
-def test_a_run_on_its_own_shares_no_folder_with_other_runs(blank, out):
+def test_a_run_on_its_own_shares_no_folder_with_other_runs(blank, out, monkeypatch):
     """Runs side by side would remove that folder under one another. Here it cannot be made at all."""
-    unusable = {"OMPI_MCA_orte_top_session_dir": str(blank / "below_a_file")}
-    subprocess.run(command(blank, {"Model/Initial values": "X"}, ["--output", out]),
-                   env=ENVIRONMENT | unusable, check=True)
-    assert table(out / "statistics.csv")["time"][-1] == 1
+    monkeypatch.setitem(ENVIRONMENT, "OMPI_MCA_orte_top_session_dir", str(blank / "below_a_file"))
+    assert solve(blank, out, {"Model/Initial values": "X"})["time"][-1] == 1
 
 
 def configure_with_fake_dealii(folder, *lines):
