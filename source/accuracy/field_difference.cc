@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include "accuracy/stored_box.h"
+#include "checkpoint/stored_grid.h"
 #include "equations/transfer.h"
 
 namespace morphofem {
@@ -68,6 +70,57 @@ class CellComparison {
   std::vector<TensorProduct<double>> to_child_;
 };
 
+/// A grid counts as finer where its cells are shorter by this factor.
+constexpr double least_shortening = 1.3;
+
+bool is_nested(Mesh& mesh, const StoredCheckpoint& stored) {
+  return !mesh.space().grid && !grid_of(stored.manifest());
+}
+
+/// At this rank's nodes.
+std::vector<double> differences_in_box(Mesh& mesh, const TimeLevel& level,
+                                       const StoredCheckpoint& stored) {
+  const CellShapes& shapes = mesh.cells().shapes;
+  const NodeIndices& nodes = mesh.space().nodes;
+  const TensorPoints support = cell_grid(shapes.dim, lobatto_nodes(mesh.degree()));
+  StoredBox box(stored, mesh.domain(), mesh.degree(), level.values.size());
+  std::vector<double> largest(level.values.size());
+  for (std::size_t cell = 0; cell < shapes.n_cells; ++cell) {
+    const Point lower = shapes.node(cell, 0),
+                upper = shapes.node(cell, shapes.nodes_per_cell() - 1);
+    for (unsigned node = 0; node < nodes.per_cell; ++node) {
+      Point point = point_of(support, node);
+      for (unsigned a = 0; a < shapes.dim; ++a)
+        point[a] = lower[a] + point[a] * (upper[a] - lower[a]);
+      const std::vector<double> other = box.values_at(point);
+      for (std::size_t field = 0; field < largest.size(); ++field)
+        largest[field] = std::max(largest[field],
+                                  std::abs(level.values[field][nodes(cell, node)] - other[field]));
+    }
+  }
+  return largest;
+}
+
+/// The stored cells that are kept or merged, and those that are refined.
+std::array<double, 2> count_in_box(Mesh& mesh, const StoredCheckpoint& stored) {
+  const CellShapes& shapes = mesh.cells().shapes;
+  StoredBox box(stored, mesh.domain(), mesh.degree(), 1);
+  std::array<double, 2> counts{};
+  for (std::size_t cell = 0; cell < shapes.n_cells; ++cell) {
+    const Point lower = shapes.node(cell, 0),
+                upper = shapes.node(cell, shapes.nodes_per_cell() - 1);
+    const auto& [first, last] = box.cell_at(0.5 * (lower + upper)).corners;
+    double share = 1, least = HUGE_VAL;
+    for (unsigned a = 0; a < shapes.dim; ++a) {
+      const double ratio = (upper[a] - lower[a]) / (last[a] - first[a]);
+      share *= ratio;
+      least = std::min(least, ratio);
+    }
+    counts[least * least_shortening < 1] += share;
+  }
+  return counts;
+}
+
 }  // namespace
 
 std::vector<double> largest_differences(const WeakForm& form, Mesh& mesh, const TimeLevel& level,
@@ -83,6 +136,10 @@ std::vector<double> largest_differences(const WeakForm& form, Mesh& mesh, const 
     comparison.compare(cells.keys[cell], face, own);
   };
   mesh.communicator().collectively([&] {
+    if (!is_nested(mesh, stored)) {
+      comparison.largest = differences_in_box(mesh, level, stored);
+      return;
+    }
     for (std::size_t cell = 0; cell < cells.size(); ++cell)
       compare(cell, whole_cell);
     for (const Faces::Boundary& side : cells.faces.boundary)
@@ -93,12 +150,16 @@ std::vector<double> largest_differences(const WeakForm& form, Mesh& mesh, const 
   return comparison.largest;
 }
 
-double unrefined_share(const Mesh& mesh, const StoredCheckpoint& stored) {
+double unrefined_share(Mesh& mesh, const StoredCheckpoint& stored) {
   const unsigned dim = mesh.domain().dim;
   const double family = 1U << dim;
   // Stored cells that are kept or merged, and those that are refined.
   std::array<double, 2> counts{};
   mesh.communicator().collectively([&] {
+    if (!is_nested(mesh, stored)) {
+      counts = count_in_box(mesh, stored);
+      return;
+    }
     for (CellKey key : mesh.cells().keys) {
       if (stored.has_descendant(key, dim)) {
         counts[0] += family;

@@ -13,6 +13,6 @@ std::vector<double> largest_differences(const WeakForm& form, Mesh& mesh, const 
                                         const StoredCheckpoint& stored);
 
 /// The share of the stored mesh's cells that this mesh has not refined. Collective.
-double unrefined_share(const Mesh& mesh, const StoredCheckpoint& stored);
+double unrefined_share(Mesh& mesh, const StoredCheckpoint& stored);
 
 }  // namespace morphofem

@@ -5,6 +5,8 @@
 #include <cmath>
 
 #include "accuracy/field_difference.h"
+#include "checkpoint/stored_grid.h"
+#include "mesh/grid_mesh.h"
 
 namespace morphofem {
 namespace {
@@ -40,6 +42,8 @@ void store_and_compare(Problem& problem, const TimeLevel& level, std::size_t sna
     manifest.set("differences", largest_differences(problem.form, mesh, level, *stored));
     manifest.set("unrefined", std::vector{unrefined_share(mesh, *stored)});
   }
+  if (const auto* grid = dynamic_cast<const GridMesh*>(&mesh.current()))
+    set_grid(manifest, grid->faces());
   fields_at(own, snapshot, mesh.communicator()).save(manifest, mesh.cells(), mesh.space(), {level});
 }
 

@@ -26,7 +26,7 @@ Tightening::Tightening(const Problem& problem)
       has_given_maximum_(!problem.parameters["Mesh/Maximum refinement"].is_automatic()),
       level_limit_(MeshSettings::level_limit(problem.mesh->domain().dim)) {
   for (const char* path : {"Domain/Coarse cells", "Domain/Faces at", "Domain/Long triangles",
-                           "Mesh/Degree", "Mesh/Quadrature"})
+                           "Mesh/Degree", "Mesh/Quadrature", "Mesh/Grid"})
     if (const std::string& chosen = problem.parameters[path].chosen; !chosen.empty())
       choices_[path] = chosen;
 }
@@ -59,6 +59,8 @@ ParameterSet Tightening::parameters(const ParameterSet& given, const Levels& lev
   };
   const double shortening = std::pow(gain_in_time, (1. - levels[in_time]) / time_.order);
   set("Time/Tolerance", time_tolerance(levels[in_time]));
+  // A varying order would gain unevenly from one tolerance to the next.
+  set("Time/Highest order", 3);
   set("Time/Step", time_.step * shortening);
   set("Time/Maximum step", std::max(time_.maximum_step, time_.step) * shortening);
 

@@ -22,6 +22,7 @@ Expressions CellRates::make_formulas(const WeakForm& form, const Properties& pro
   reaction_.assign(model.n_species(), std::vector<Rate>(model.n_species(), {zero, {}}));
   diffusion_ = drift_ = Table(model.n_species(), std::vector<Rate>(directions.size(), {zero, {}}));
   rates_ = {reaction_[0]};
+  cross_ = reaction_;
   const bool needs_waves =
       std::any_of(properties.species.begin(), properties.species.end(),
                   [](const Properties::Species& species) { return species.may_run_backward; });
@@ -38,6 +39,9 @@ Expressions CellRates::make_formulas(const WeakForm& form, const Properties& pro
       all.push_back(centred_[typed] = call(Operation::finite, form.within_bounds(typed)));
     const Expressions flux = form.flux(i, point_set_.face);
     const Expression density = 1. / form.measure(point_set_.face);
+    for (unsigned j = 0; j < model.n_species() && !flux.empty(); ++j)
+      if (j != i && properties.species[j].has_cross_flux)
+        cross_[i][j].formula = density * derivative(flux[0], form.fields[j].slopes[directions[0]]);
     for (unsigned a = 0; a < flux.size(); ++a) {
       diffusion_[i][a].formula =
           density * derivative(flux[a], form.fields[i].slopes[directions[a]]);
@@ -45,7 +49,7 @@ Expressions CellRates::make_formulas(const WeakForm& form, const Properties& pro
           density * call(Operation::finite, derivative(flux[a], form.fields[i].value));
     }
   }
-  for (const Table* table : {&rates_, &reaction_, &diffusion_, &drift_})
+  for (const Table* table : {&rates_, &reaction_, &diffusion_, &drift_, &cross_})
     for (const std::vector<Rate>& row : *table)
       for (const Rate& rate : row)
         all.push_back(rate.formula);
@@ -55,7 +59,7 @@ Expressions CellRates::make_formulas(const WeakForm& form, const Properties& pro
 void CellRates::bind() {
   fields_.bind(*point_set_.shapes, centre_, point_set_.cell_nodes, point_set_.degree);
   measure_field_ = fields_[measure_];
-  for (Table* table : {&rates_, &reaction_, &diffusion_, &drift_})
+  for (Table* table : {&rates_, &reaction_, &diffusion_, &drift_, &cross_})
     for (std::vector<Rate>& row : *table)
       for (Rate& rate : row)
         rate.field = rate.formula.is(0) ? Field() : fields_[rate.formula];

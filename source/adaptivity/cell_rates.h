@@ -28,6 +28,17 @@ class CellRates {
   /// D / h^2 and b / h, for the cell's length h along a direction.
   double diffusion(unsigned i, unsigned a, std::size_t k) const { return at(diffusion_[i][a], k); }
   double drift(unsigned i, unsigned a, std::size_t k) const { return at(drift_[i][a], k); }
+  bool has_drift(unsigned i, unsigned a) const { return bool{drift_[i][a].field}; }
+  /// Like diffusion() along the first direction, down the gradient of another species.
+  double cross(unsigned i, unsigned j, std::size_t k) const { return at(cross_[i][j], k); }
+  // The same for a batch of cells.
+  Simd reactions(unsigned i, unsigned j, std::size_t batch) const {
+    return of(reaction_[i][j], batch);
+  }
+  Simd diffusions(unsigned i, unsigned a, std::size_t batch) const {
+    return of(diffusion_[i][a], batch);
+  }
+  Simd drifts(unsigned i, unsigned a, std::size_t batch) const { return of(drift_[i][a], batch); }
   /// One of wave_formulas(), if any species may diffuse backward.
   double value(Expression typed, std::size_t k) const { return at(fields_[centred_.at(typed)], k); }
 
@@ -42,6 +53,9 @@ class CellRates {
     return scalars(&field(k / lanes, 0))[k % lanes];
   }
   static double at(const Rate& rate, std::size_t k) { return rate.field ? at(rate.field, k) : 0; }
+  static Simd of(const Rate& rate, std::size_t batch) {
+    return rate.field ? rate.field(batch, 0) : 0.;
+  }
   Expressions make_formulas(const WeakForm& form, const Properties& properties, unsigned support);
 
   const PointSet& point_set_;
@@ -52,6 +66,7 @@ class CellRates {
   Table reaction_;
   Table diffusion_;
   Table drift_;
+  Table cross_;
   FieldSet fields_;
   Field measure_field_;
   TensorPoints centre_;

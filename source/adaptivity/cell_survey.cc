@@ -50,16 +50,18 @@ void CellSurvey::measure(const TimeLevel& level, const Moment& now,
     SimdArray values(point_set.n_points());
     for (const unsigned i : part.rates.species()) {
       part.spectra[i].resize(part.rates.size());
-      part.errors[i].assign(part.rates.size(), {});
+      part.errors[i].resize(part.rates.size());
+      std::array<Simd, 3> errors = {0., 0., 0.};
       for (std::size_t k = 0; k < part.rates.size(); ++k) {
-        if (k % lanes == 0) {
+        const unsigned lane = k % lanes;
+        if (lane == 0) {
           kernels.interpolate(*point_set.nodes, level.values[i], k / lanes, 1, values.data());
           part.spectrum.analyse(values.data());
+          for (unsigned a = 0; a < point_set.dim; ++a)
+            errors[a] = part.spectrum.errors(a, scales[i].variation, settings.error_scale());
         }
-        part.spectra[i][k] = part.spectrum.of_lane(k % lanes);
-        for (unsigned a = 0; a < point_set.dim; ++a)
-          part.errors[i][k][a] = part.spectrum.error(part.spectra[i][k], a, scales[i].variation,
-                                                     settings.error_scale());
+        part.spectra[i][k] = part.spectrum.of_lane(lane);
+        part.errors[i][k] = {errors[0][lane], errors[1][lane], errors[2][lane]};
       }
     }
   }
@@ -70,13 +72,16 @@ void CellSurvey::measure(const TimeLevel& level, const Moment& now,
 void CellSurvey::find_reaction_rates() {
   reaction_rates_.assign(properties.species.size(), 0.);
   for (const Part& part : parts)
-    for (const unsigned i : part.rates.species())
-      for (std::size_t k = 0; k < part.rates.size(); ++k) {
-        double rate = 0;
+    for (const unsigned i : part.rates.species()) {
+      Simd fastest = reaction_rates_[i];
+      for (std::size_t batch = 0; batch < batches_for(part.rates.size()); ++batch) {
+        Simd rate = 0.;
         for (const unsigned j : part.rates.species())
-          rate += std::sqrt(std::abs(part.rates.reaction(i, j, k) * part.rates.reaction(j, i, k)));
-        reaction_rates_[i] = std::max(reaction_rates_[i], rate);
+          rate += sqrt(abs(part.rates.reactions(i, j, batch) * part.rates.reactions(j, i, batch)));
+        fastest = max(rate, fastest);
       }
+      reaction_rates_[i] = hmax(fastest);
+    }
   geometry.communicator().max(reaction_rates_);
 }
 
@@ -87,14 +92,14 @@ double CellSurvey::layer_time(unsigned species) const {
   return 1 / std::max(reaction_rates_[species], pace);
 }
 
-double CellSurvey::relative_size(const CellRates& rates, unsigned species, unsigned a,
-                                 std::size_t k) const {
-  const double diffusion = rates.diffusion(species, a, k);
-  if (!(diffusion > 0))
-    return HUGE_VAL;
-  return std::max(1 / std::sqrt(diffusion * layer_time(species)),
-                  std::abs(rates.drift(species, a, k)) / diffusion) /
-         longest_cell_;
+Simd CellSurvey::relative_sizes(const CellRates& rates, unsigned species, unsigned a,
+                                std::size_t batch) const {
+  const Simd diffusion = rates.diffusions(species, a, batch);
+  Simd size = max(abs(rates.drifts(species, a, batch)) / diffusion,
+                  1 / sqrt(diffusion * layer_time(species))) /
+              longest_cell_;
+  where(!(diffusion > 0.), size) = HUGE_VAL;
+  return size;
 }
 
 bool CellSurvey::keeps_jumps(const CellRates& rates, unsigned species, std::size_t k,

@@ -46,7 +46,11 @@ class CellSurvey {
   /// time.
   double layer_time(unsigned species) const;
   /// The cell's length over the longest that would resolve the narrowest such feature.
-  double relative_size(const CellRates& rates, unsigned species, unsigned a, std::size_t k) const;
+  double relative_size(const CellRates& rates, unsigned species, unsigned a, std::size_t k) const {
+    return relative_sizes(rates, species, a, k / lanes)[k % lanes];
+  }
+  Simd relative_sizes(const CellRates& rates, unsigned species, unsigned a,
+                      std::size_t batch) const;
   /// Whether a cell is as fine as a jump needs, and the species diffuses less than a node's
   /// distance there in the whole run.
   bool keeps_jumps(const CellRates& rates, unsigned species, std::size_t k, unsigned level) const;

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <optional>
 #include <vector>
 
 namespace morphofem {
@@ -23,24 +25,35 @@ constexpr double doubling(unsigned degree) {
 
 /// What the policies of a survey ask of each of this rank's cells.
 struct Demands {
-  void reset(std::size_t n_cells) {
+  void reset(std::size_t n_cells, unsigned dim = 0) {
     loads.assign(n_cells, 0.);
     merged_loads.assign(n_cells, 0.);
     fields.assign(n_cells, 0);
+    in_any_direction.assign(n_cells, {});
+    for (unsigned a = 0; a < dim; ++a)
+      along[a].assign(n_cells, {});
   }
 
-  void add(std::size_t cell, unsigned field, Load load) {
+  /// `direction` is that along which a smooth function has the load.
+  void add(std::size_t cell, unsigned field, Load load, std::optional<unsigned> direction = {}) {
     if (load.own > loads[cell]) {
       loads[cell] = load.own;
       fields[cell] = field;
     }
     merged_loads[cell] = std::max(merged_loads[cell], load.merged);
+    Load& part = direction ? along[*direction][cell] : in_any_direction[cell];
+    part = {std::max(part.own, load.own), std::max(part.merged, load.merged)};
   }
 
   void widen(double factor) {
+    if (factor == 1)
+      return;
     for (std::vector<double>* all : {&loads, &merged_loads})
       for (double& load : *all)
         load /= factor;
+    for (std::vector<Load>* all : {&along[0], &along[1], &along[2], &in_any_direction})
+      for (Load& load : *all)
+        load = {load.own / factor, load.merged / factor};
   }
 
   /// In place of a field, for a formula of place.
@@ -49,6 +62,9 @@ struct Demands {
   std::vector<double> loads;
   std::vector<double> merged_loads;
   std::vector<unsigned> fields;  ///< the one with the largest load
+  // The same, in two parts.
+  std::array<std::vector<Load>, 3> along;
+  std::vector<Load> in_any_direction;
 };
 
 }  // namespace morphofem

@@ -147,6 +147,13 @@ double Marker::mark_coarsening(const std::vector<double>& loads, const Demands& 
   return mesh_.communicator().sum(saving);
 }
 
+void Marker::weigh_values(const Demands& demands) {
+  value_load_ = 0;
+  for (const double load : demands.loads)
+    value_load_ = std::max(value_load_, load);
+  value_load_ = mesh_.communicator().max(value_load_);
+}
+
 std::optional<std::vector<Mark>> Marker::mark(const Residuals* residuals, const Demands& demands,
                                               bool may_coarsen) {
   // Without residuals, a call stands for several steps.
@@ -164,9 +171,7 @@ std::optional<std::vector<Mark>> Marker::mark(const Residuals* residuals, const 
   value_load_ = 0;
   if (!settings_.is_adaptive)
     return std::nullopt;
-  for (const double load : demands.loads)
-    value_load_ = std::max(value_load_, load);
-  value_load_ = mesh_.communicator().max(value_load_);
+  weigh_values(demands);
   if (tolerance_met() && !check_is_due)
     return std::nullopt;
 

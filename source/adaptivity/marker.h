@@ -37,6 +37,8 @@ class Marker {
   /// A mark for each cell, or nothing if the mesh should stay. There may be no residuals.
   std::optional<std::vector<Mark>> mark(const Residuals* residuals, const Demands& demands,
                                         bool may_coarsen);
+  /// In place of mark(), for a mesh that is not marked.
+  void weigh_values(const Demands& demands);
   /// After a remeshing that mark() asked for.
   void note_result();
 

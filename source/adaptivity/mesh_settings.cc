@@ -60,6 +60,12 @@ Declarations MeshSettings::declarations() {
        "Refinement stops near this number of unknowns, all species counted. An initial mesh with "
        "more is refused. At most 2e9."},
       {"Mesh/Strategy", "equidistribution", "equidistribution, or none for a fixed mesh."},
+      {"Mesh/Grid", "auto",
+       "allowed or never. While that is cheaper than refining single cells, a rectangle or box has "
+       "a "
+       "grid of any number of rows and columns, between the minimum and the maximum level. By "
+       "default allowed, unless an adaptive mesh has a level set. There is none with Growth, a "
+       "Membrane, uneven coarse cells or a tolerance of the estimator."},
       {"Mesh/Value tolerance", "auto",
        "The bound on the estimated error of each species in each cell, over the species' greatest "
        "less its least value. 0 means none. By default 0.0001 on an interval, 0.0004 in two "
@@ -105,6 +111,13 @@ MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabular
   else
     degree = domain.dim == 3 && (uses_residuals() || parameters.sets_a_level()) ? 3 : 4;
   read_levels(parameters, vocabulary, domain);
+
+  const Parameter& grid = parameters["Mesh/Grid"];
+  allows_grid = grid.is_automatic() ? !is_adaptive || !parameters.sets_a_level()
+                                    : grid.choice({"never", "allowed"}) == 1;
+  allows_grid = allows_grid && domain.is_box() && domain.dim > 1 && domain.has_even_cells &&
+                has_residuals && !(is_adaptive && uses_residuals());
+  parameters.choose("Mesh/Grid", allows_grid ? "allowed" : "never");
 
   const std::vector<std::string> rules = {"gauss", "lobatto"};
   // Under Gauss's rule the mass matrix would carry errors far ahead of a front or a jump.

@@ -38,6 +38,8 @@ struct MeshSettings {
   unsigned jump_refinement;    ///< the finest that a jump in a formula gets
   double maximum_unknowns;
   bool is_adaptive;
+  /// Whether a rectangle or box may have a grid in place of a forest.
+  bool allows_grid;
   /// Whether the residual estimator covers the model.
   bool has_residuals;
   double usual_value_tolerance;

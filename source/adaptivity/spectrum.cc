@@ -11,8 +11,16 @@ namespace {
 constexpr std::array<double, max_degree + 2> wave_factor = {1,        1. / 2,    1. / 12,
                                                             1. / 120, 1. / 1680, 1. / 30240};
 
-double root(double value, unsigned n) {
-  return n == 1 ? value : n == 3 ? std::cbrt(value) : root(std::sqrt(value), n / 2);
+Simd root(const Simd& value, unsigned n) {
+  if (n != 3)
+    return n == 1 ? value : root(sqrt(value), n / 2);
+  // The power 1/4 + 1/16 + 1/64, and then Halley's method. The library's has no vector form.
+  const Simd cube = max(value, Simd(1e-30)), fourth = sqrt(sqrt(cube)),
+             sixteenth = sqrt(sqrt(fourth));
+  Simd x = fourth * sixteenth * sqrt(sqrt(sixteenth));
+  for (unsigned k = 0; k < 2; ++k)
+    x *= (x * x * x + 2 * cube) / (2 * x * x * x + cube);
+  return x;
 }
 
 /// The largest of each mode, over the lines of n nodes that lie `stride` apart.
@@ -64,38 +72,36 @@ void Spectrum::analyse(const Simd* values) {
     modes_[a] = by_degree[degree_ - 1](values, n_points, stride, mode_weights_.data());
 }
 
-CellSpectrum Spectrum::of_lane(unsigned lane) const {
-  CellSpectrum cell{low_[lane], high_[lane], {}};
-  for (unsigned a = 0; a < dim_; ++a)
-    for (std::size_t k = 0; k < mode_weights_.size(); ++k)
-      cell.modes[a][k] = modes_[a][k][lane];
-  return cell;
+Simd Spectrum::errors_of(const std::array<Simd, 3>& modes, double variation,
+                         double tolerance) const {
+  if (!(variation > 0))
+    return 0.;
+  const unsigned p = degree_;
+  const Simd top = modes[0] / variation;
+  const Simd next = p > 2 ? modes[1] / variation : 0.;
+  const auto is_negligible = doubling(p) * (top + next) < negligible * tolerance;
+  if (all_of(is_negligible))
+    return top;
+  // A wave of the whole variation that had these coefficients.
+  Simd wave = root(2 / wave_factor[p] * top, p);
+  if (p > 2)
+    wave = max(lower_mode_weight * root(2 / wave_factor[p - 1] * next, p - 1), wave);
+  Simd error = wave_factor[p + 1] / 2;
+  for (unsigned k = 0; k <= p; ++k)
+    error *= wave;
+  error = min(max(next, top), error);
+  // A smaller, sharper feature shows in a slow decay.
+  if (p > 2)
+    where(top > 0., error) = max(
+        top * min(further_decay * sqrt(top / max(modes[2] / variation, next)), Simd(1.)), error);
+  where(is_negligible, error) = top;
+  return error;
 }
 
 double Spectrum::error(const CellSpectrum& cell, unsigned direction, double variation,
                        double tolerance) const {
-  if (!(variation > 0))
-    return 0;
-  const unsigned p = degree_;
-  const double top = cell.modes[direction][0] / variation;
-  const double next = p > 2 ? cell.modes[direction][1] / variation : 0;
-  if (doubling(p) * (top + next) < negligible * tolerance)
-    return top;
-  // A wave of the whole variation that had these coefficients.
-  double wave = root(2 * top / wave_factor[p], p);
-  if (p > 2)
-    wave = std::max(wave, lower_mode_weight * root(2 * next / wave_factor[p - 1], p - 1));
-  double error = wave_factor[p + 1] / 2;
-  for (unsigned k = 0; k <= p; ++k)
-    error *= wave;
-  error = std::min(error, std::max(top, next));
-  // A smaller, sharper feature shows in a slow decay.
-  if (p > 2 && top > 0)
-    error = std::max(
-        error,
-        top * std::min(1., further_decay * std::sqrt(top / std::max(next, cell.modes[direction][2] /
-                                                                              variation))));
-  return error;
+  const std::array<double, 3>& modes = cell.modes[direction];
+  return errors_of({modes[0], modes[1], modes[2]}, variation, tolerance)[0];
 }
 
 double Spectrum::largest_error(const CellSpectrum& cell, double variation, double tolerance) const {

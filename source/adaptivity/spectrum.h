@@ -35,17 +35,29 @@ class Spectrum {
 
   /// Takes the values at the points of a batch of cells.
   void analyse(const Simd* values);
-  CellSpectrum of_lane(unsigned lane) const;
+  CellSpectrum of_lane(unsigned lane) const {
+    const auto along = [&](unsigned a) {
+      const double* modes = scalars(modes_[a].data()) + lane;
+      return std::array{modes[0], modes[lanes], modes[std::size_t{2} * lanes]};
+    };
+    return {low_[lane], high_[lane], {along(0), along(1), along(2)}};
+  }
 
   /// The first missing coefficient along a direction, over the function's `variation` on the whole
   /// domain. Errors far below `tolerance` are only bounded.
   double error(const CellSpectrum& cell, unsigned direction, double variation,
                double tolerance) const;
+  /// The same for the whole batch.
+  Simd errors(unsigned direction, double variation, double tolerance) const {
+    return errors_of(modes_[direction], variation, tolerance);
+  }
   double largest_error(const CellSpectrum& cell, double variation, double tolerance) const;
   /// The k h at which a wave has this error.
   double longest_cell(double error) const;
 
  private:
+  Simd errors_of(const std::array<Simd, 3>& modes, double variation, double tolerance) const;
+
   unsigned dim_;
   unsigned degree_;
   std::vector<std::vector<double>> mode_weights_;

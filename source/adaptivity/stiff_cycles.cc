@@ -6,25 +6,30 @@
 namespace morphofem {
 namespace {
 
-/// The spectral radius of a matrix without negative entries, by the power method.
-double spectral_radius(const std::vector<double>& matrix, std::size_t n) {
+/// By order, what the extrapolation and the backward difference make of a sign that alternates.
+constexpr std::array<double, max_order + 2> extrapolation = {0, 1, 3, 7, 15, 31, 63},
+                                            difference = {0, 2, 4, 20. / 3, 32. / 3, 256. / 15};
+
+/// The spectral radii of matrices without negative entries, by the power method.
+Simd spectral_radius(const SimdArray& matrix, std::size_t n, SimdArray& x, SimdArray& y) {
   if (n == 2)
-    return std::sqrt(matrix[1] * matrix[2]);
-  std::vector<double> x(n, 1.), y(n);
-  double growth = 1;
+    return sqrt(matrix[1] * matrix[2]);
+  std::fill(x.begin(), x.end(), 1.);
+  Simd growth = 1.;
   // A whole number of turns of any cycle of up to four species, after as many to forget the units.
   constexpr unsigned n_steps = 12;
   for (unsigned step = 0; step < 2 * n_steps; ++step) {
+    Simd size = 0.;
+    for (std::size_t i = 0; i < n; ++i) {
+      y[i] = std::inner_product(x.begin(), x.end(), &matrix[i * n], Simd(0.));
+      size = max(size, y[i]);
+    }
+    growth *= step < n_steps ? 1. : size;
+    const Simd inverse = 1. / max(size, Simd(1e-300));
     for (std::size_t i = 0; i < n; ++i)
-      y[i] = std::inner_product(x.begin(), x.end(), &matrix[i * n], 0.);
-    const double size = *std::max_element(y.begin(), y.end());
-    if (!(size > 0))
-      return 0;
-    growth *= step < n_steps ? 1 : size;
-    for (std::size_t i = 0; i < n; ++i)
-      x[i] = y[i] / size;
+      x[i] = y[i] * inverse;
   }
-  return std::pow(growth, 1. / n_steps);
+  return std::pow(hmax(growth), 1. / n_steps);
 }
 
 }  // namespace
@@ -35,23 +40,22 @@ StiffCycles::StiffCycles(std::vector<FieldGroup> cycles, unsigned order)
 /// How near a step is to the limit of stability, at 1, on this rank.
 double StiffCycles::stiffness(const std::vector<const CellRates*>& all_rates,
                               const FieldGroup& cycle, double step) const {
-  // What the extrapolation and the backward difference make of a sign that alternates.
-  constexpr std::array<double, 4> extrapolation = {0, 1, 3, 7}, difference = {0, 2, 4, 20. / 3};
   const std::size_t n = cycle.size();
-  std::vector<double> gains(n * n);
-  double largest = 0;
+  SimdArray gains(n * n), x(n), y(n);
+  Simd largest = 0.;
   for (const CellRates* rates : all_rates)
-    for (std::size_t k = 0; k < rates->size(); ++k) {
+    for (std::size_t batch = 0; batch < batches_for(rates->size()); ++batch) {
       for (std::size_t i = 0; i < n; ++i) {
-        const double factor =
-            extrapolation[order_] /
-            (difference[order_] / step - std::min(rates->reaction(cycle[i], cycle[i], k), 0.));
+        const Simd factor =
+            extrapolation[order_] / (difference[order_] / step -
+                                     min(rates->reactions(cycle[i], cycle[i], batch), Simd(0.)));
         for (std::size_t j = 0; j < n; ++j)
-          gains[i * n + j] = i == j ? 0 : factor * std::abs(rates->reaction(cycle[i], cycle[j], k));
+          gains[i * n + j] =
+              i == j ? 0. : factor * abs(rates->reactions(cycle[i], cycle[j], batch));
       }
-      largest = std::max(largest, spectral_radius(gains, n));
+      largest = max(largest, spectral_radius(gains, n, x, y));
     }
-  return largest;
+  return hmax(largest);
 }
 
 bool StiffCycles::update(const std::vector<const CellRates*>& rates,
@@ -83,10 +87,21 @@ bool StiffCycles::decide(const std::vector<double>& found, double step) {
   return is_coupled != before;
 }
 
-double StiffCycles::foresight(double step) const {
+double StiffCycles::stable_step(unsigned order) const {
+  return order <= order_ ? stable_step_
+                         : stable_step_ * difference[order] / difference[order_] *
+                               extrapolation[order_] / extrapolation[order];
+}
+
+double StiffCycles::foreseeing_step(unsigned order) const {
+  return stable_step(order) * extrapolation[order] / extrapolation[order + 1];
+}
+
+double StiffCycles::foresight(double step, unsigned order) const {
   // One level more in the extrapolation takes its gain from 2^order - 1 to 2^(order + 1) - 1.
-  const double room = stable_step_ / step - 1;
-  return std::clamp(room * ((1U << order_) - 1) / (1U << order_), 0., 1.);
+  order = std::max(order, order_);
+  const double room = stable_step(order) / step - 1;
+  return std::clamp(room * extrapolation[order] / (extrapolation[order] + 1), 0., 1.);
 }
 
 }  // namespace morphofem

@@ -35,10 +35,13 @@ class StiffCycles {
   bool decide(const std::vector<double>& found, double step);
   /// For the cycles that stay apart.
   double stable_step() const { return stable_step_; }
+  double stable_step(unsigned order) const;
+  /// The longest with the whole foresight.
+  double foreseeing_step(unsigned order) const;
 
   /// As in Prediction, as much as stability allows. Species that are solved apart would otherwise
   /// have an error of the scheme's order that no estimate sees.
-  double foresight(double step) const;
+  double foresight(double step, unsigned order) const;
 
   std::vector<bool> is_coupled;
 

@@ -42,7 +42,7 @@ class Survey {
 
   /// Collective.
   void take(const Input& input) {
-    demands_.reset(cells_.geometry.cells().size());
+    demands_.reset(cells_.geometry.cells().size(), cells_.geometry.bulk().dim);
     cells_.measure(input.level, input.moment, input.scales);
     edges_.measure(input.level, input.suspects_switches);
     values_.add_demands(cells_, edges_, demands_);
@@ -56,6 +56,12 @@ class Survey {
   void withdraw_refinement() { std::fill(demands_.loads.begin(), demands_.loads.end(), 0.); }
 
   const Demands& demands() const { return demands_; }
+  /// Collective.
+  double largest_load() const {
+    const std::vector<double>& loads = demands_.loads;
+    return cells_.geometry.communicator().max(
+        loads.empty() ? 0 : *std::max_element(loads.begin(), loads.end()));
+  }
   /// Of the value tolerance, as in Thrift.
   double widening() const { return widening_; }
   const CellSurvey& cells() const { return cells_; }

@@ -6,8 +6,9 @@ namespace morphofem {
 
 Load ValueControl::load_of(const CellView& cell) const {
   // In a cell finer than the equation needs, the error is that of a corner, and stays there.
-  const double size = std::max(
-      cell.size, std::ldexp(1., static_cast<int>(usual_refinement) - static_cast<int>(cell.level)));
+  const double size = cell.size >= 1 || cell.level <= usual_refinement
+                          ? 1
+                          : std::max(cell.size, 1. / (1U << (cell.level - usual_refinement)));
   const auto weighted = [&](double factor) {
     double result = cell.error;
     for (unsigned d = 0; d < cell.dim; ++d)
@@ -19,6 +20,8 @@ Load ValueControl::load_of(const CellView& cell) const {
   const Load load = {std::min(weighted(1), most), doubling(degree) * weighted(2)};
   if (cell.has_edge)
     return FeaturePolicy::capped(load, cell.level, jump_refinement, cell.thinness);
+  if (cell.switch_effect == 0)
+    return load;
   // Nodes sample a reaction's jump as if it were smooth, so no spectrum shows this error, of second
   // order in their spacing.
   const double error =
@@ -27,8 +30,8 @@ Load ValueControl::load_of(const CellView& cell) const {
   return {std::max(load.own, of_switch.own), std::max(load.merged, of_switch.merged)};
 }
 
-void ValueControl::add_demands(const CellSurvey& survey, const Edges& edges,
-                               Demands& demands) const {
+[[gnu::flatten]] void ValueControl::add_demands(const CellSurvey& survey, const Edges& edges,
+                                                Demands& demands) const {
   const MeshSettings& settings = survey.settings;
   for (const CellSurvey::Part& part : survey.parts)
     for (const unsigned species : part.rates.species()) {
@@ -38,25 +41,33 @@ void ValueControl::add_demands(const CellSurvey& survey, const Edges& edges,
         continue;
       const bool is_opening = survey.moment.opening > 0;
       const bool is_early = survey.moment.age < gathering_time * survey.layer_time(species);
+      const bool is_derivative = own.is_steady && own.has_cross_flux && own.diffusion.is(0);
+      const double tolerance = settings.error_scale() * (is_derivative ? derivative_slack : 1);
       const PointSet& point_set = part.rates.point_set();
-      for (std::size_t k = 0; k < part.rates.size(); ++k) {
-        const std::size_t cell = point_set.cell_of(k);
-        const unsigned level = survey.geometry.cells().keys[cell].level;
-        for (unsigned a = 0; a < point_set.dim; ++a) {
+      for (unsigned a = 0; a < point_set.dim; ++a) {
+        // A flux down another's gradient makes features of any size. But unless it carries the
+        // species along, it is a mere source, whose young layers diffuse away.
+        const bool has_any_size = own.has_cross_flux && (!is_opening || own.is_steady ||
+                                                         part.rates.has_drift(species, a));
+        Simd sizes = HUGE_VAL;
+        for (std::size_t k = 0; k < part.rates.size(); ++k) {
+          if (k % lanes == 0 && !has_any_size)
+            sizes = survey.relative_sizes(part.rates, species, a, k / lanes);
+          const std::size_t cell = point_set.cell_of(k);
+          const unsigned level = survey.geometry.cells().keys[cell].level;
           const double height = edges.switch_height(species, cell),
                        pace =
                            part.rates.diffusion(species, a, k) * survey.scales[species].variation;
           Load load = load_of(
-              {part.errors[species][k][a] / settings.error_scale(),
-               own.has_cross_flux ? HUGE_VAL : survey.relative_size(part.rates, species, a, k),
-               point_set.dim, level, is_opening && !own.is_steady, edges.has_edge(species, cell),
-               edges.thinness(species),
+              {part.errors[species][k][a] / tolerance, sizes[k % lanes], point_set.dim, level,
+               is_opening && !own.is_steady, edges.has_edge(species, cell), edges.thinness(species),
                height > 0 && pace > 0 ? height / (pace * settings.error_scale()) : 0});
           // A steady one holds second derivatives of the others, whose detail is about to fade.
           if (own.has_cross_flux && is_opening &&
               (own.is_steady || (is_early && level >= jump_refinement)))
             load.own = 0;
-          demands.add(cell, species, load);
+          demands.add(cell, species, load,
+                      point_set.face == whole_cell ? std::optional(a) : std::nullopt);
         }
       }
     }

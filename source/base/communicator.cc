@@ -73,6 +73,13 @@ void Communicator::max(double* values, std::size_t count) const {
   reduce(values, count, MPI_MAX);
 }
 
+void Communicator::max(std::vector<unsigned char>& values) const {
+  ++traffic_->collectives;
+  if (size_ > 1)
+    MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_UNSIGNED_CHAR,
+                  MPI_MAX, handle_);
+}
+
 void Communicator::sum_and_max(std::vector<double>& sums, std::vector<double>& maxima) const {
   ++traffic_->collectives;
   if (size_ == 1)
@@ -108,6 +115,58 @@ std::uint64_t Communicator::sum_over_lower_ranks(std::uint64_t value) const {
   if (size_ > 1)
     MPI_Scan(&value, &including_own, 1, MPI_UINT64_T, MPI_SUM, handle_);
   return including_own - value;
+}
+
+void Communicator::all_to_all(std::size_t item_bytes, const void* given,
+                              const std::vector<Piece>& to_each, void* received,
+                              const std::vector<Piece>& from_each) const {
+  constexpr int tag = 7302;
+  ++traffic_->collectives;
+  MPI_Datatype item = MPI_DATATYPE_NULL;
+  MPI_Type_contiguous(static_cast<int>(item_bytes), MPI_BYTE, &item);
+  MPI_Type_commit(&item);
+  std::vector<MPI_Request> requests;
+  requests.reserve(2 * to_each.size());
+  for (int rank = 0; rank < size_; ++rank)
+    if (const auto [first, size] = from_each[rank]; size > 0)
+      MPI_Irecv(static_cast<char*>(received) + first * item_bytes, static_cast<int>(size), item,
+                rank, tag, handle_, &requests.emplace_back());
+  for (int rank = 0; rank < size_; ++rank)
+    if (const auto [first, size] = to_each[rank]; size > 0) {
+      MPI_Isend(static_cast<const char*>(given) + first * item_bytes, static_cast<int>(size), item,
+                rank, tag, handle_, &requests.emplace_back());
+      traffic_->bytes_sent += size * item_bytes;
+    }
+  MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
+  MPI_Type_free(&item);
+}
+
+std::vector<std::vector<double>> Communicator::all_to_all(
+    std::vector<std::vector<double>> messages) const {
+  if (size_ == 1)
+    return messages;
+  std::vector<std::vector<double>> result(size_);
+  result[rank_].swap(messages[rank_]);
+  std::vector<std::uint64_t> sizes(size_), incoming(size_);
+  std::vector<double> given;
+  std::vector<Piece> to_each, from_each;
+  for (int rank = 0; rank < size_; ++rank) {
+    to_each.push_back({given.size(), sizes[rank] = messages[rank].size()});
+    given.insert(given.end(), messages[rank].begin(), messages[rank].end());
+  }
+  messages.clear();
+  MPI_Alltoall(sizes.data(), 1, MPI_UINT64_T, incoming.data(), 1, MPI_UINT64_T, handle_);
+  std::size_t total = 0;
+  for (const std::uint64_t size : incoming) {
+    from_each.push_back({total, size});
+    total += size;
+  }
+  std::vector<double> received(total);
+  all_to_all(sizeof(double), given.data(), to_each, received.data(), from_each);
+  for (int rank = 0; rank < size_; ++rank)
+    if (const auto [first, size] = from_each[rank]; rank != rank_)
+      result[rank].assign(received.data() + first, received.data() + first + size);
+  return result;
 }
 
 void Communicator::broadcast(std::string& text, int from) const {

@@ -38,6 +38,7 @@ class Communicator {
   void max(double* values, std::size_t count) const;
   void sum(std::vector<double>& values) const { sum(values.data(), values.size()); }
   void max(std::vector<double>& values) const { max(values.data(), values.size()); }
+  void max(std::vector<unsigned char>& values) const;
   /// Both in one collective.
   void sum_and_max(std::vector<double>& sums, std::vector<double>& maxima) const;
   double sum(double value) const;
@@ -45,6 +46,16 @@ class Communicator {
   double min(double value) const { return -max(-value); }
   bool any(bool condition) const { return max(condition ? 1. : 0.) > 0; }
   std::uint64_t sum_over_lower_ranks(std::uint64_t value) const;
+  /// A stretch of an array.
+  struct Piece {
+    std::size_t first;
+    std::size_t size;
+  };
+  /// Each list has a piece for each rank, in items of `item_bytes`.
+  void all_to_all(std::size_t item_bytes, const void* given, const std::vector<Piece>& to_each,
+                  void* received, const std::vector<Piece>& from_each) const;
+  /// Takes a message for each rank, and returns one from each.
+  std::vector<std::vector<double>> all_to_all(std::vector<std::vector<double>> messages) const;
   void broadcast(std::string& text, int from = 0) const;
 
   /// Runs `work`, which must not communicate. If it throws on any rank, all ranks throw the lowest

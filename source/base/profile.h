@@ -51,8 +51,10 @@ struct Profile {
   std::array<double, activity_names.size()> seconds{};
   std::uint64_t accepted_steps = 0;
   std::uint64_t rejected_steps = 0;
+  std::uint64_t grid_steps = 0;  ///< of the accepted ones
   std::uint64_t remeshings = 0;
   std::uint64_t solves = 0;
+  std::uint64_t grid_solves = 0;  ///< those that needed no general solver
   std::uint64_t iterations = 0;
   double unknown_steps = 0;
   /// Called on all ranks alike while a step goes on, so that a long one can be shown or given up.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <random>
+#include <utility>
 
 #include "base/text.h"
 
@@ -22,16 +23,19 @@ std::uint32_t write_part(const Path& path, const Cells& cells, const NodeIndices
   OutputFile file(path, OutputFile::Mode::create);
   file.write(bytes_of(cells.keys));
   std::uint32_t sum = checksum(bytes_of(cells.keys));
-  std::vector<double> block;
+  const std::size_t length = history.size() * history[0].values.size() * nodes.per_cell;
+  std::vector<double> block((1 + 30000 / length) * length);
+  std::size_t n_filled = 0;
   for (std::size_t cell = 0; cell < cells.size(); ++cell) {
+    const std::uint32_t* indices = &nodes.indices[slot_of(cell, 0, nodes.per_cell)];
     for (const TimeLevel& level : history)
       for (const Vector& u : level.values)
         for (unsigned node = 0; node < nodes.per_cell; ++node)
-          block.push_back(u[nodes(cell, node)]);
-    if (block.size() > 100000 || cell + 1 == cells.size()) {
+          block[n_filled++] = u[indices[std::size_t{node} * lanes]];
+    if (n_filled == block.size() || cell + 1 == cells.size()) {
+      block.resize(std::exchange(n_filled, 0));
       file.write(bytes_of(block));
       sum = checksum(bytes_of(block), sum);
-      block.clear();
     }
   }
   file.sync();

@@ -1,6 +1,9 @@
 #include "checkpoint/manifest.h"
 
 #include <morphofem/exceptions.h>
+#ifdef MORPHOFEM_WITH_LIBDEFLATE
+#include <libdeflate.h>
+#endif
 #include <zlib.h>
 
 #include <algorithm>
@@ -26,10 +29,14 @@ std::string with_checksum(const std::string& body) {
 }  // namespace
 
 std::uint32_t checksum(std::string_view bytes, std::uint32_t so_far) {
+#ifdef MORPHOFEM_WITH_LIBDEFLATE
+  return bytes.empty() ? so_far : libdeflate_crc32(so_far, bytes.data(), bytes.size());
+#else
   // zlib takes a null pointer for a request to start again.
   return bytes.empty()
              ? so_far
              : crc32_z(so_far, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+#endif
 }
 
 Manifest::Manifest(const std::string& text) {

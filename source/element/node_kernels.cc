@@ -10,8 +10,7 @@ class NodeKernels final : public ValueKernels {
                    Simd* values) const override {
     const std::size_t n = size_of(nodes, first, count);
     std::copy_n(u.data() + first * lanes, n, scalars(values));
-    if (n > 0)
-      std::fill(scalars(values) + n, scalars(values + count), scalars(values)[n - 1]);
+    fill_padding(values, n);
   }
 
   void integrate(const NodeIndices& nodes, const Field& values, std::size_t first,

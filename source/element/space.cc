@@ -21,14 +21,12 @@ void Space::condense_diagonal(Vector& sums) const {
   exchange.add_to_owners(sums.data());
 }
 
-std::pair<double, double> owned_range(const Space& space, const Vector& values,
-                                      const Vector* other) {
+[[gnu::flatten]] std::pair<double, double> owned_range(const Space& space, const Vector& values,
+                                                       const Vector* other) {
   Simd low = HUGE_VAL, high = -HUGE_VAL;
   for (std::size_t i = 0; i < space.n_owned; i += lanes) {
     const auto load = [&](const Vector& vector) {
-      return i + lanes <= space.n_owned
-                 ? Simd(&vector[i], std::experimental::element_aligned)
-                 : Simd([&](auto lane) { return vector[std::min(i + lane, space.n_owned - 1)]; });
+      return load_padded(vector.data(), i, space.n_owned);
     };
     const Simd some = other ? load(values) - load(*other) : load(values);
     low = min(low, some);

@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "base/ghost_exchange.h"
 #include "base/simd.h"
 #include "element/constraint_blocks.h"
+#include "element/grid_layout.h"
 
 namespace morphofem {
 
@@ -68,6 +70,7 @@ struct Space {
   std::vector<Term> constraints;       ///< those of one node stand together
   ConstraintBlocks constraint_blocks;  ///< the same
   GhostExchange exchange;
+  std::optional<GridLayout> grid;  ///< if the nodes lie in rows and columns
 
   /// Derives the ghost and constrained entries from the owned ones.
   void complete(Vector& values) const;

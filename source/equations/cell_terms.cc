@@ -7,6 +7,15 @@
 #include "formula/derivative.h"
 
 namespace morphofem {
+namespace {
+
+bool is_lasting(const Expressions& formulas) {
+  return std::none_of(formulas.begin(), formulas.end(), [](Expression formula) {
+    return formula.dependence() & (on_time | on_state | on_totals);
+  });
+}
+
+}  // namespace
 
 double take_out_scale(Expressions& tensor) {
   std::optional<double> scale;
@@ -127,7 +136,7 @@ void CellTerms::linearise(const WeakForm::CellTerm& term, const Place& place,
 void CellTerms::bind(std::vector<LinearSystem>& systems) {
   fields_.bind(point_set_);
   for (Entry& entry : entries_) {
-    Coefficients coefficients;
+    Coefficients& coefficients = entry.coefficients = {};
     if (!entry.mass.is(0))
       coefficients.mass = fields_[entry.mass];
     show_conduction(entry, false);
@@ -136,8 +145,13 @@ void CellTerms::bind(std::vector<LinearSystem>& systems) {
     for (std::size_t a = 0; a < entry.drift.size(); ++a)
       coefficients.drift[a] = fields_[entry.drift[a]];
     coefficients.is_damped = !entry.drift.empty() && entry.row == entry.column;
-    systems[entry.system].matrix.add(
-        {entry.row, entry.column, &point_set_, point_set_.nodes, point_set_.kernels, coefficients});
+    entry.grid_flux.reset();
+    entry.is_measured = false;
+    if (geometry_.space().grid && point_set_.face == whole_cell && coefficients.conduction)
+      entry.grid_flux.emplace();
+    systems[entry.system].matrix.add({entry.row, entry.column, &point_set_, point_set_.nodes,
+                                      point_set_.kernels, coefficients, false,
+                                      entry.grid_flux ? &*entry.grid_flux : nullptr});
   }
   for (const Rest& rest : rests_) {
     LinearSystem::Load load{
@@ -159,6 +173,10 @@ void CellTerms::assemble(const StepInput& input) {
       raise_conduction(entry);
     if (has_jumps)
       smooth_jumps(entry, (*input.carried_jumps)[entry.field]);
+    if (entry.grid_flux && (!entry.is_measured || has_jumps)) {
+      entry.grid_flux->measure(point_set_, entry.coefficients);
+      entry.is_measured = !has_jumps && is_lasting(entry.tensor) && is_lasting(entry.drift);
+    }
   }
 }
 

@@ -45,6 +45,9 @@ class CellTerms {
     Conduction conduction;
     bool may_degenerate = false;
     std::array<SimdArray, 6> raised = {};  ///< the tensor, where the conduction has a larger one
+    Coefficients coefficients = {};
+    std::optional<GridFlux> grid_flux = {};
+    bool is_measured = false;  ///< and will not change
   };
   struct Rest : Place {
     Expression load;

@@ -54,6 +54,8 @@ void Geometry::bind(const Cells& cells, const Space& space) {
     support.nodes.bind_nodes(space, is_boundary ? &support.unknowns : nullptr, positions);
     support.node_weights.resize(support.nodes.n_batches());
     measures_[&support.nodes].now = Field::per_cell(support.node_weights.data());
+    measures_[&support.nodes].is_stretched_alike =
+        !is_boundary && stretch().batch_stride == 0 && !map.is_driven();
   }
 }
 
@@ -75,7 +77,8 @@ void Geometry::move_to(const TimeLevel& level) {
   for (const Support& support : supports_)
     for (const PointSet* point_set : support.value_point_sets)
       if (Measures& measures = measures_.at(point_set); moves() && support.carries_fields)
-        measures.past[level.time].assign(measures.now, point_set->n_batches());
+        measures.past[level.time].assign(measures.is_stretched_alike ? stretch() : measures.now,
+                                         point_set->n_batches());
 }
 
 void Geometry::recall(const History& history) {
@@ -90,8 +93,13 @@ void Geometry::recall(const History& history) {
       move_to(*level);
 }
 
-Field Geometry::past_measure(const PointSet& point_set, double time) const {
-  return moves() ? measures_.at(&point_set).past.at(time).view() : measure(point_set);
+PastMeasure Geometry::past_measure(const PointSet& point_set, double time) const {
+  const Measures& measures = measures_.at(&point_set);
+  if (!moves())
+    return {measures.now};
+  const Field then = measures.past.at(time).view();
+  return measures.is_stretched_alike ? PastMeasure{measures.now, then(0, 0)[0] / node_stretch_}
+                                     : PastMeasure{then};
 }
 
 Interval Geometry::range(unsigned field, const Vector& values, const Vector* other) const {
@@ -128,43 +136,51 @@ void Geometry::check(double time) {
                    "the map folds or collapses the domain: J is not positive");
 }
 
+const Vector& Geometry::reference_weights() {
+  if (!reference_weights_.empty())
+    return reference_weights_;
+  set_to_zero(reference_weights_, space_->size + 1);  // Never empty, so that all ranks agree.
+  const Expression formula = form_.model.map.reference_measure();
+  FieldSet unstretched(form_.variables, {formula});
+  unstretched.bind(bulk());
+  unstretched.update(0);
+  bulk().kernels->integrate(*bulk().nodes, unstretched[formula], 0, bulk().n_batches(),
+                            reference_weights_);
+  space_->condense(reference_weights_);
+  return reference_weights_;
+}
+
 const Vector& Geometry::weights(unsigned index) {
   Support& support = supports_[index];
   if (std::exchange(support.weights_are_current, true))
     return support.weights;
-  const bool is_uniform = index == 0 && stretch().batch_stride == 0;
-  if (!is_uniform || reference_weights_.empty()) {
-    set_to_zero(support.weights, space_->size);
-    std::vector<FieldSet> unstretched;
-    for (const PointSet& point_set : support.point_sets) {
-      Field density = measure(point_set);
-      if (is_uniform) {
-        const Expression formula = form_.model.map.reference_measure();
-        unstretched.emplace_back(form_.variables, Expressions{formula}).bind(point_set);
-        unstretched.back().update(0);
-        density = unstretched.back()[formula];
-      }
-      point_set.kernels->integrate(*point_set.nodes, density, 0, point_set.n_batches(),
-                                   support.weights);
-    }
-    space_->condense(support.weights);
-    if (is_uniform) {
-      reference_weights_ = support.weights;
-      reference_weights_.push_back(0);  // Never empty, so that all ranks agree.
-    }
+  if (index == 0 && stretch().batch_stride == 0) {
+    const double factor = stretch()(0, 0)[0], *reference = reference_weights().data();
+    support.weights.resize(space_->size);
+    for (std::size_t i = 0; i < space_->size; ++i)
+      support.weights[i] = factor * reference[i];
+    return support.weights;
   }
-  if (is_uniform) {
-    const double factor = stretch()(0, 0)[0];
-    for (std::size_t i = 0; i < space_->n_owned; ++i)
-      support.weights[i] = factor * reference_weights_[i];
-  }
+  set_to_zero(support.weights, space_->size);
+  for (const PointSet& point_set : support.point_sets)
+    point_set.kernels->integrate(*point_set.nodes, measure(point_set), 0, point_set.n_batches(),
+                                 support.weights);
+  space_->condense(support.weights);
   return support.weights;
 }
 
 void Geometry::update_node_weights(unsigned index) {
   const PointSet& nodes = supports_[index].nodes;
-  nodes.value_kernels->interpolate(*nodes.nodes, weights(index), 0, nodes.n_batches(),
-                                   supports_[index].node_weights.data());
+  SimdArray& result = supports_[index].node_weights;
+  if (!measures_.at(&nodes).is_stretched_alike) {
+    nodes.value_kernels->interpolate(*nodes.nodes, weights(index), 0, result.size(), result.data());
+    return;
+  }
+  const double factor = node_stretch_ = stretch()(0, 0)[0], *reference = reference_weights().data();
+  double* values = scalars(result.data());
+  for (std::size_t i = 0, n = space_->n_owned; i < n; ++i)
+    values[i] = factor * reference[i];
+  fill_padding(result.data(), space_->n_owned);
 }
 
 }  // namespace morphofem

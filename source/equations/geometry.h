@@ -9,6 +9,12 @@
 
 namespace morphofem {
 
+/// A measure as a multiple of another, which under uniform growth is the present one.
+struct PastMeasure {
+  Field field;
+  double factor = 1;
+};
+
 /// The physical domain of a time level, as one quadrature sees it. The measures are formulas of
 /// place, time and the state, so it serves any kind of growth. All calls that change it are
 /// collective.
@@ -40,7 +46,7 @@ class Geometry {
   /// Physical measure per measure of the unit cell, or of a node its lumped weight.
   Field measure(const PointSet& point_set) const { return measures_.at(&point_set).now; }
   /// For one of value_point_sets(), at a time that move_to() has seen.
-  Field past_measure(const PointSet& point_set, double time) const;
+  PastMeasure past_measure(const PointSet& point_set, double time) const;
   /// The integral of each shape function over a support, for the owned nodes.
   const Vector& weights(unsigned index);
 
@@ -56,6 +62,7 @@ class Geometry {
   struct Measures {
     Field now;
     std::map<double, StoredField> past;
+    bool is_stretched_alike = false;  ///< then `past` has the stretch alone
   };
   struct Support {
     Support(unsigned dim, const WeakForm::Support& sides) : point_sets(dim, sides) {}
@@ -72,6 +79,7 @@ class Geometry {
   };
 
   void check(double time);
+  const Vector& reference_weights();
   void update_node_weights(unsigned index);
 
   const WeakForm& form_;
@@ -86,6 +94,7 @@ class Geometry {
   double smallest_stretch_ = 0;
   /// Under uniform growth, the weights of the unstretched domain.
   Vector reference_weights_;
+  double node_stretch_ = 1;  ///< what the nodes' weights then are over those
 };
 
 }  // namespace morphofem

@@ -48,7 +48,7 @@ BackwardDifference::BackwardDifference(const History& history, unsigned order, d
 void combine(const History& history, const std::vector<double>& weights, unsigned field,
              Vector& result) {
   constexpr std::array by_count = {combine_levels<1>, combine_levels<2>, combine_levels<3>,
-                                   combine_levels<4>};
+                                   combine_levels<4>, combine_levels<5>, combine_levels<6>};
   by_count.at(weights.size() - 1)(history, weights, field, result);
 }
 

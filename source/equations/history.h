@@ -6,6 +6,9 @@
 
 namespace morphofem {
 
+/// Of a backward difference. Above it they are too unstable to be of use.
+constexpr unsigned max_order = 5;
+
 struct TimeLevel {
   double time = 0;
   Vectors values;  ///< of each field, complete
@@ -20,6 +23,7 @@ std::vector<double> extrapolation_weights(const History& history, unsigned count
 /// The backward difference through `time` and the `order` newest levels:
 ///   dw/dt = lead w - sum of past[k] w_k.
 struct BackwardDifference {
+  BackwardDifference() = default;
   BackwardDifference(const History& history, unsigned order, double time);
   double lead = 0;
   std::vector<double> past;

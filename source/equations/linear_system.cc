@@ -1,5 +1,9 @@
 #include "equations/linear_system.h"
 
+#include <utility>
+
+#include "element/grid_stencil.h"
+
 namespace morphofem {
 namespace {
 
@@ -11,11 +15,51 @@ void clear(Vectors& vectors, std::size_t count, std::size_t size) {
 
 }  // namespace
 
+void GridFlux::measure(const PointSet& cells, const Coefficients& coefficients) {
+  const std::size_t n_cells = cells.nodes->n_cells;
+  bool is_uniform =
+      n_cells > 0 && cells.kernels == &Kernels::get(cells.dim, cells.degree, Quadrature::lobatto);
+  const auto range_in_cells = [&](const Field& field, double scale) {
+    if (!field || n_cells == 0)
+      return n_cells == 0 ? empty_interval : Interval{0, 0};
+    Simd low = field(0, 0), high = low;
+    for (std::size_t i = 0; i < cells.n_batches() * field.batch_stride; ++i) {
+      low = min(low, field.values[i]);
+      high = max(high, field.values[i]);
+    }
+    const Interval range = {scale * hmin(low), scale * hmax(high)};
+    is_uniform = is_uniform && range.width() <= alike * range.magnitude();
+    return range;
+  };
+  const Conduction& tensor = *coefficients.conduction;
+  for (unsigned a = 0; a < cells.dim; ++a) {
+    conduction[a] = range_in_cells(tensor.tensor[a], tensor.scale);
+    drift[a] = range_in_cells(coefficients.drift[a], 1);
+  }
+  for (unsigned k = cells.dim; k < symmetric_size(cells.dim) && is_uniform; ++k)
+    is_uniform = range_in_cells(tensor.tensor[k], 1).magnitude() == 0;
+  lines.reset();
+  if (!is_uniform)
+    return;
+  lines.emplace();
+  for (unsigned a = 0; a < cells.dim; ++a)
+    (*lines)[a] = line_matrix(cells.degree, Quadrature::lobatto, 0, conduction[a].low, drift[a].low,
+                              coefficients.is_damped);
+}
+
+void Operator::Term::apply(const Space& space, const Vector& u, Vector& sums) const {
+  if (is_stencil())
+    apply_stencil(*space.grid, *flux->lines, 1, u, sums);
+  else
+    kernels->apply(*nodes, coefficients, u, sums);
+}
+
 void Operator::add(const Term& term) {
   for (Term& other : terms)
     if (other.row == term.row && other.column == term.column && other.nodes == term.nodes &&
         !other.coefficients.mass && !term.coefficients.conduction && !term.is_in_load) {
       other.coefficients.mass = term.coefficients.mass;
+      other.nodal_mass = term.nodal_mass;
       return;
     }
   terms.push_back(term);
@@ -50,7 +94,7 @@ void Operator::apply(Vectors& u, Vectors& result) const {
     std::fill(sums + n_set, sums + space->size, 0.);
     for (auto term = terms.begin(); term != terms.end(); ++term)
       if (term->row == row && term != first)
-        term->kernels->apply(*term->nodes, term->coefficients, u[term->column], result[row]);
+        term->apply(*space, u[term->column], result[row]);
   }
   finish(result);
 }
@@ -72,20 +116,46 @@ void Operator::node_entries(Vectors& entries) const {
 }
 
 void LinearSystem::residual(const Vectors& guess, Vectors& result) const {
-  clear(result, fields.size(), matrix.space->size);
-  for (const Operator::Term& term : matrix.terms)
-    if (!term.is_in_load)
-      term.kernels->apply(*term.nodes, term.coefficients, guess[fields[term.column]],
-                          result[term.row]);
-  for (Vector& sums : result)
-    for (double& entry : sums)
-      entry = -entry;
-  for (const auto& [row, point_set, values, flux] : loads) {
-    if (values)
-      point_set->value_kernels->integrate(*point_set->nodes, values, 0, point_set->n_batches(),
-                                          result[row]);
-    if (flux[0])
-      point_set->kernels->subtract_flux(*point_set->nodes, flux, result[row]);
+  const Space& space = *matrix.space;
+  result.resize(fields.size());
+  for (unsigned row = 0; row < fields.size(); ++row) {
+    Vector& sums = result[row];
+    sums.resize(space.size);
+    // The first stencil, or else a change of sign, brings in the load at all nodes.
+    const auto at_nodes = std::find_if(loads.begin(), loads.end(), [&](const Load& load) {
+      return load.row == row && load.point_set->value_kernels == &ValueKernels::at_nodes();
+    });
+    const double* start = at_nodes == loads.end() ? nullptr : scalars(at_nodes->values.values);
+    const auto is_due = [&](const Operator::Term& term, bool of_stencils) {
+      return term.row == row && !term.is_in_load && term.is_stencil() == of_stencils;
+    };
+    const auto has = [&](bool stencils) {
+      return std::any_of(matrix.terms.begin(), matrix.terms.end(),
+                         [&](const Operator::Term& term) { return is_due(term, stencils); });
+    };
+    if (!start || has(false) || !has(true)) {
+      set_to_zero(sums, space.size);
+      for (const Operator::Term& term : matrix.terms)
+        if (is_due(term, false))
+          term.apply(space, guess[fields[term.column]], sums);
+      const std::size_t n_started = start ? space.n_owned : 0;
+      for (std::size_t i = 0; i < n_started; ++i)
+        sums[i] = start[i] - sums[i];
+      for (std::size_t i = n_started; i < space.size; ++i)
+        sums[i] = -sums[i];
+      start = nullptr;
+    }
+    for (const Operator::Term& term : matrix.terms)
+      if (is_due(term, true))
+        apply_stencil(*space.grid, *term.flux->lines, -1, guess[fields[term.column]], sums,
+                      std::exchange(start, nullptr));
+    for (auto load = loads.begin(); load != loads.end(); ++load) {
+      const PointSet& points = *load->point_set;
+      if (load->row == row && load->values && load != at_nodes)
+        points.value_kernels->integrate(*points.nodes, load->values, 0, points.n_batches(), sums);
+      if (load->row == row && load->flux[0])
+        points.kernels->subtract_flux(*points.nodes, load->flux, sums);
+    }
   }
   matrix.finish(result);
 }

@@ -1,9 +1,30 @@
 #pragma once
 
 #include "equations/point_set.h"
+#include "formula/interval.h"
 #include "model/coupling.h"
 
 namespace morphofem {
+
+/// A flux on a grid: its ranges over this rank's cells, along each axis of the unit cell.
+struct GridFlux {
+  /// The sizes of equal cells differ by the rounding of their corners.
+  static constexpr double alike = 1e-10;
+
+  void measure(const PointSet& cells, const Coefficients& coefficients);
+
+  std::array<Interval, 3> conduction{};
+  std::array<Interval, 3> drift{};
+  /// If the flux is the same in all those cells, what apply_stencil() takes.
+  std::optional<std::array<Matrix1D, 3>> lines;
+};
+
+/// A mass at all nodes of this rank, which is their weight times a rate.
+struct NodalMass {
+  double total = 0;
+  double total_weight = 0;
+  Interval rates = empty_interval;
+};
 
 /// The matrix of a group of fields, never assembled. Rows and columns count within the group. Rows
 /// of fixed values are zero.
@@ -17,6 +38,12 @@ struct Operator {
     Coefficients coefficients;
     /// The load has already had this term's product with the guess taken off.
     bool is_in_load = false;
+    const GridFlux* flux = nullptr;
+    const NodalMass* nodal_mass = nullptr;
+
+    /// Adds the product with a complete vector.
+    void apply(const Space& space, const Vector& u, Vector& sums) const;
+    bool is_stencil() const { return flux && flux->lines && !coefficients.mass; }
   };
 
   std::size_t n_fields() const { return fixed.size(); }

@@ -1,5 +1,7 @@
 #include "equations/source_terms.h"
 
+#include <cmath>
+
 #include "equations/failure.h"
 #include "equations/jumps.h"
 #include "formula/derivative.h"
@@ -14,6 +16,34 @@ Expression jacobian_entry(const WeakForm::Source& source, Expression variable, b
     return is_own ? *source.implicit_coefficient : 0. * variable;
   return call(is_symmetric ? Operation::damping : Operation::finite,
               derivative(source.rate, variable));
+}
+
+/// What a level of the history gives to the load at some nodes.
+struct PastTerm {
+  const double* values;
+  const double* weights;
+  double share;
+  double dilution;  ///< the share, times what the level's measure exceeds `weights` by
+};
+using PastTerms = std::array<PastTerm, max_order>;
+
+template <unsigned order, bool has_own_weights>
+void add_past(const PastTerms& given, const double* weights, const double* rate,
+              const double* guess, std::size_t count, double* load) {
+  const PastTerms past = given;
+#pragma omp simd
+  for (std::size_t i = 0; i < count; ++i) {
+    double sum = rate[i], moved = 0;
+    for (unsigned k = 0; k != order; ++k) {
+      const double old = past[k].values[i];
+      sum += past[k].share * (old - guess[i]);
+      if constexpr (has_own_weights)
+        moved += past[k].share * (past[k].weights[i] - weights[i]) * old;
+      else
+        sum += past[k].dilution * old;
+    }
+    load[i] = weights[i] * sum + moved;
+  }
 }
 
 }  // namespace
@@ -78,7 +108,9 @@ void SourceTerms::bind(LinearSystem& system) {
                          point_set_.nodes,
                          point_set_.value_kernels,
                          {point_set_.field(entry.mass), nullptr, {}},
-                         point_set_.is_nodal()});
+                         point_set_.is_nodal(),
+                         nullptr,
+                         is_at_all_nodes() ? &entry.summary : nullptr});
     }
   }
   const std::size_t length = batches_per_block(point_set_.n_points()) * point_set_.n_points();
@@ -88,16 +120,80 @@ void SourceTerms::bind(LinearSystem& system) {
   old_.resize(length);
 }
 
-void SourceTerms::assemble(const StepInput& input) {
-  const BackwardDifference difference(input.history, input.order, input.star.time);
-  std::vector<Field> measures = {geometry_.measure(point_set_)};
+void SourceTerms::begin(const StepInput& input) {
+  difference_ = BackwardDifference(input.history, input.order, input.star.time);
+  past_measures_.clear();
   if (std::any_of(rows_.begin(), rows_.end(),
                   [](const Row& row) { return row.inertia == Unknown::Inertia::conserved; }))
     for (unsigned level = 0; level < input.order; ++level)
-      measures.push_back(geometry_.past_measure(point_set_, input.history[level].time));
+      past_measures_.push_back(geometry_.past_measure(point_set_, input.history[level].time));
+  formulas_.set_time(input.formula_time);
+  for (Row& row : rows_)
+    for (Entry& entry : row.entries)
+      entry.summary = {};
+}
+
+void SourceTerms::assemble_nodes(const StepInput& input, std::size_t first, std::size_t end) {
+  const std::size_t block_size = batches_per_block(1) * lanes;
+  for (; first < end; first += block_size) {
+    const std::size_t count = std::min(block_size, end - first);
+    formulas_.evaluate(first / lanes, batches_for(count), results_.arrays(), input.star.values);
+    for (Row& row : rows_)
+      assemble_row_at_nodes(row, input, first, count);
+  }
+}
+
+/// What assemble_row() does, straight on the vectors.
+void SourceTerms::assemble_row_at_nodes(Row& row, const StepInput& input, std::size_t first,
+                                        std::size_t count) {
+  const double* weights = scalars(geometry_.measure(point_set_).values) + first;
+  const bool has_inertia = row.inertia != Unknown::Inertia::none;
+  double* rate = scalars(results_[row.output]);
+  for (Entry& entry : row.entries) {
+    const double lead = has_inertia && entry.column == row.place ? difference_.lead : 0;
+    const double *slope = scalars(entry.output ? results_[*entry.output] : origins_[0]),
+                 *guess = &input.guess[fields_[entry.column]][first],
+                 *star = &input.star.values[fields_[entry.column]][first];
+    double* mass = scalars(entry.mass.data()) + first;
+    double total = 0, total_weight = 0, low = HUGE_VAL, high = -HUGE_VAL;
+#pragma omp simd reduction(+ : total, total_weight) reduction(min : low) reduction(max : high)
+    for (std::size_t i = 0; i < count; ++i) {
+      total += mass[i] = weights[i] * (lead - slope[i]);
+      total_weight += weights[i];
+      low = slope[i] < low ? slope[i] : low;
+      high = slope[i] > high ? slope[i] : high;
+      rate[i] += slope[i] * (guess[i] - star[i]);
+    }
+    entry.summary.total += total;
+    entry.summary.total_weight += total_weight;
+    entry.summary.rates = hull(entry.summary.rates, {lead - high, lead - low});
+    fill_padding(&entry.mass[first / lanes], count);
+  }
+  const unsigned field = fields_[row.place], order = has_inertia ? input.order : 0;
+  PastTerms past{};
+  for (unsigned level = 0; level < order; ++level) {
+    const PastMeasure then = row.inertia == Unknown::Inertia::conserved
+                                 ? past_measures_[level]
+                                 : PastMeasure{geometry_.measure(point_set_)};
+    past[level] = {&input.history[level].values[field][first], scalars(then.field.values) + first,
+                   difference_.past[level], difference_.past[level] * (then.factor - 1)};
+  }
+  constexpr std::array by_order = {
+      std::array{add_past<0, false>, add_past<1, false>, add_past<2, false>, add_past<3, false>,
+                 add_past<4, false>, add_past<5, false>},
+      std::array{add_past<0, true>, add_past<1, true>, add_past<2, true>, add_past<3, true>,
+                 add_past<4, true>, add_past<5, true>}};
+  by_order[order > 0 && past[0].weights != weights][order](
+      past, weights, rate, &input.guess[field][first], count, scalars(row.load.data()) + first);
+  fill_padding(&row.load[first / lanes], count);
+}
+
+void SourceTerms::assemble(const StepInput& input) {
+  begin(input);
+  if (is_at_all_nodes())
+    return assemble_nodes(input, 0, point_set_.nodes->n_cells);
   const ValueKernels& kernels = *point_set_.value_kernels;
   const std::size_t block_size = batches_per_block(point_set_.n_points());
-  formulas_.set_time(input.formula_time);
   for (std::size_t first = 0; first < point_set_.n_batches(); first += block_size) {
     const std::size_t count = std::min(block_size, point_set_.n_batches() - first);
     formulas_.evaluate(first, count, results_.arrays(), input.star.values);
@@ -116,16 +212,14 @@ void SourceTerms::assemble(const StepInput& input) {
         offset[i] = origin[i] - star[i];
     }
     for (Row& row : rows_)
-      assemble_row(row, input, measures, difference, first, count);
+      assemble_row(row, input, first, count);
   }
 }
 
-/// `measures` has that of the new level, and then those of the history.
-void SourceTerms::assemble_row(Row& row, const StepInput& input, const std::vector<Field>& measures,
-                               const BackwardDifference& difference, std::size_t first,
+void SourceTerms::assemble_row(Row& row, const StepInput& input, std::size_t first,
                                std::size_t count) {
   const unsigned n = point_set_.n_points();
-  const auto for_each_point = [&, measure = measures[0]](const auto& visit) {
+  const auto for_each_point = [&, measure = geometry_.measure(point_set_)](const auto& visit) {
     if (n == 1)
       for (std::size_t k = 0; k < count; ++k)
         visit(k, first + k, 0, measure(first + k, 0));
@@ -140,7 +234,7 @@ void SourceTerms::assemble_row(Row& row, const StepInput& input, const std::vect
   for_each_point([=](auto i, auto, auto, Simd m) { load[i] = m * rate[i]; });
   for (Entry& entry : row.entries) {
     Simd* mass = &entry.mass[first * n];
-    const double lead = has_inertia && entry.column == row.place ? difference.lead : 0;
+    const double lead = has_inertia && entry.column == row.place ? difference_.lead : 0;
     if (!entry.output) {
       for_each_point([=](auto i, auto, auto, Simd m) { mass[i] = lead * m; });
       continue;
@@ -156,10 +250,11 @@ void SourceTerms::assemble_row(Row& row, const StepInput& input, const std::vect
     point_set_.value_kernels->interpolate(*point_set_.nodes,
                                           input.history[level].values[fields_[row.place]], first,
                                           count, old_.data());
-    const Field then = measures[row.inertia == Unknown::Inertia::conserved ? level + 1 : 0];
+    const Field then = row.inertia == Unknown::Inertia::conserved ? past_measures_[level].field
+                                                                  : geometry_.measure(point_set_);
     const Simd* old = old_.data();
     const Simd* origin = origins_[row.place];
-    const double past = difference.past[level];
+    const double past = difference_.past[level];
     for_each_point([=](auto i, auto batch, auto q, Simd m) {
       load[i] += past * (m * (old[i] - origin[i]) + (then(batch, q) - m) * old[i]);
     });
@@ -169,6 +264,8 @@ void SourceTerms::assemble_row(Row& row, const StepInput& input, const std::vect
 double SourceTerms::total_mass() const {
   if (rows_[0].entries.empty())
     return 0;
+  if (const NodalMass& own = rows_[0].entries[0].summary; is_at_all_nodes())
+    return own.rates.low > 0 && std::isfinite(own.total) ? own.total : std::nan("");
   const Field mass = point_set_.field(rows_[0].entries[0].mass);
   return support_ != geometry_.form().fields[fields_[0]].support ||
                  meets(Demand::positive, mass, point_set_.n_batches(), point_set_.n_points())

@@ -33,6 +33,11 @@ class SourceTerms {
   /// Adds its terms to the system. Collective.
   void bind(LinearSystem& system);
   void assemble(const StepInput& input);
+  /// Whether it has a term at each owned node. Then assemble() may also be done in pieces: begin(),
+  /// and assemble_nodes() for consecutive nodes, in whole batches.
+  bool is_at_all_nodes() const { return point_set_.value_kernels == &ValueKernels::at_nodes(); }
+  void begin(const StepInput& input);
+  void assemble_nodes(const StepInput& input, std::size_t first, std::size_t end);
   /// Throws a StepFailure for a value that no solve can cope with. Collective.
   void diagnose(double time) const;
   /// The integral of the first field's mass over this rank. NaN if that is not positive throughout.
@@ -43,6 +48,7 @@ class SourceTerms {
     unsigned column;
     std::optional<unsigned> output;  ///< that has J
     SimdArray mass;
+    NodalMass summary = {};
   };
   struct Row {
     unsigned place;
@@ -53,8 +59,9 @@ class SourceTerms {
   };
 
   Expressions make_rows(const LinearSystem& system);
-  void assemble_row(Row& row, const StepInput& input, const std::vector<Field>& measures,
-                    const BackwardDifference& difference, std::size_t first, std::size_t count);
+  void assemble_row(Row& row, const StepInput& input, std::size_t first, std::size_t count);
+  void assemble_row_at_nodes(Row& row, const StepInput& input, std::size_t first,
+                             std::size_t count);
 
   const Geometry& geometry_;
   FieldGroup fields_;
@@ -63,6 +70,9 @@ class SourceTerms {
   std::vector<Row> rows_;
   Expressions outputs_;
   PointFormulas formulas_;
+  // Of the step.
+  BackwardDifference difference_;
+  std::vector<PastMeasure> past_measures_;
   // For one block of batches.
   Block results_;
   Block origins_;  ///< the guess, or 0

@@ -7,6 +7,9 @@
 namespace morphofem {
 namespace {
 
+/// Long enough for the prefetcher, and short enough for all levels to stay in the L2 cache.
+constexpr std::size_t piece_size = 1024;
+
 bool is_symmetric(const WeakForm& form, const FieldGroup& group) {
   const Unknown& field = form.fields[group[0]];
   bool result = group.size() == 1 && field.inertia != Unknown::Inertia::none;
@@ -52,13 +55,26 @@ void StepEquations::bind() {
       terms.bind(systems_[k]);
 }
 
-void StepEquations::assemble(const StepInput& input) {
+void StepEquations::assemble(const StepInput& input, const Preparation& prepare) {
   time_ = input.star.time;
+  const auto for_each_source = [&](bool at_all_nodes, const auto& visit) {
+    for (std::vector<SourceTerms>& own : sources_)
+      for (SourceTerms& terms : own)
+        if (terms.is_at_all_nodes() == at_all_nodes)
+          visit(terms);
+  };
+  const Space& space = geometry_.space();
+  for_each_source(true, [&](SourceTerms& terms) { terms.begin(input); });
+  for (std::size_t first = 0; first < space.size; first += piece_size) {
+    if (prepare)
+      prepare(first, std::min(first + piece_size, space.size));
+    for_each_source(true, [&](SourceTerms& terms) {
+      terms.assemble_nodes(input, first, std::min(first + piece_size, space.n_owned));
+    });
+  }
   for (CellTerms& terms : cell_terms_)
     terms.assemble(input);
-  for (std::vector<SourceTerms>& own : sources_)
-    for (SourceTerms& terms : own)
-      terms.assemble(input);
+  for_each_source(false, [&](SourceTerms& terms) { terms.assemble(input); });
 }
 
 bool StepEquations::diffuses_backward() const {

@@ -5,6 +5,9 @@
 
 namespace morphofem {
 
+/// Takes the first entry of a piece of the vectors, and the one past its last.
+using Preparation = std::function<void(std::size_t, std::size_t)>;
+
 /// The linear systems of one step, for some groups of fields.
 class StepEquations {
  public:
@@ -14,7 +17,9 @@ class StepEquations {
   /// Follows the geometry and the fixed values to a new mesh. Collective.
   void bind();
   /// The geometry must be at the new level, and recall the history.
-  void assemble(const StepInput& input);
+  /// `prepare` is called for each piece of the vectors, in order, before the input's U* and guess
+  /// are read there. So the levels are read while they are still in the cache.
+  void assemble(const StepInput& input, const Preparation& prepare = {});
   /// Throws a StepFailure if assemble() met a value that no solve can cope with. Collective.
   void diagnose() const;
 

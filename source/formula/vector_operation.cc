@@ -20,7 +20,8 @@ __attribute__((simd("notinbranch"))) double tanh(double) noexcept;
 namespace morphofem {
 namespace {
 
-Simd choose(const Simd::mask_type& condition, const Simd& then, Simd otherwise) {
+[[gnu::always_inline]] inline Simd choose(const Simd::mask_type& condition, const Simd& then,
+                                          Simd otherwise) {
   where(condition, otherwise) = then;
   return otherwise;
 }

@@ -19,6 +19,7 @@ struct ReferenceDomain {
   std::uint64_t n_coarse_cells = 0;
   /// The coarse cells along each side of an interval, rectangle or box. 0 for other shapes.
   std::array<unsigned, 3> divisions{};
+  bool has_even_cells = false;  ///< those of a box are all alike
   Point lower{};
   Point upper{};
   Point inside{};  ///< some point of the domain

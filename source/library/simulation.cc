@@ -32,6 +32,12 @@ std::unique_ptr<Mesh> copy_mesh(const ParameterSet& parameters,
       std::array<bool, 3>{}, std::array<unsigned, 3>{});
 }
 
+/// The caller gets the DoF handler, whose triangulation must last from step to step.
+ParameterSet without_grid(ParameterSet parameters) {
+  parameters.set("Mesh/Grid", "never", "Simulation");
+  return parameters;
+}
+
 }  // namespace
 
 template <int dim, int spacedim>
@@ -39,9 +45,9 @@ struct Simulation<dim, spacedim>::Implementation {
   Implementation(const ParameterSet& parameters, const dealii::Triangulation<dim, spacedim>* coarse,
                  MPI_Comm handle, const ModelObjects& objects)
       : communicator(Communicator::duplicate(handle)),
-        problem(parameters, communicator, objects,
+        problem(without_grid(parameters), communicator, objects,
                 coarse ? copy_mesh(parameters, *coarse, communicator) : nullptr),
-        mesh(dynamic_cast<DealiiMesh<dim, spacedim>*>(problem.mesh.get())),
+        mesh(dynamic_cast<DealiiMesh<dim, spacedim>*>(&problem.mesh->current())),
         engine(problem) {
     if (!mesh)
       parameters["Domain/Shape"].fail("this shape needs a Simulation<" +

@@ -4,6 +4,7 @@
 #include <morphofem/exceptions.h>
 
 #include "geometry/shape.h"
+#include "mesh/box_mesh.h"
 #include "mesh/dealii_mesh.h"
 
 namespace morphofem {
@@ -173,6 +174,13 @@ std::unique_ptr<Mesh> make(const Shape& shape, const Communicator& communicator)
 
 std::unique_ptr<Mesh> make_mesh(const Shape& shape, const Communicator& communicator) {
   try {
+    if (shape.is_box() && shape.dim > 1)
+      return std::make_unique<BoxMesh>(
+          [shape, communicator] {
+            return shape.dim == 2 ? make<2, 2>(shape, communicator)
+                                  : make<3, 3>(shape, communicator);
+          },
+          shape.faces[0].empty());
     if (shape.dim == 2)
       return shape.spacedim == 2 ? make<2, 2>(shape, communicator)
                                  : make<2, 3>(shape, communicator);

@@ -13,8 +13,8 @@ struct Shape;
 
 enum class Mark : std::int8_t { keep, refine, coarsen };
 
-/// deal.II's triangulation and DoF handlers, behind flat arrays. All calls are collective, and a
-/// change of the mesh outdates what cells() and space() returned.
+/// deal.II's triangulation and DoF handlers, or a grid, behind flat arrays. All calls are
+/// collective, and a change of the mesh outdates what cells() and space() returned.
 class Mesh {
  public:
   virtual ~Mesh() = default;
@@ -34,9 +34,14 @@ class Mesh {
   virtual void adapt(const std::vector<Mark>& marks, CellRecords& records) = 0;
 
   virtual const Cells& cells() const = 0;
+  /// Until then, the cells may know their boundary faces alone.
+  virtual void need_inner_faces() {}
   /// Multigrid also asks for lower degrees.
   virtual const Space& space(unsigned degree) = 0;
   const Space& space() { return space(degree()); }
+
+  /// The mesh that does the work, where this one only passes the calls on.
+  virtual Mesh& current() { return *this; }
 };
 
 /// The coarse mesh of a shape.

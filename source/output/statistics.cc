@@ -3,6 +3,28 @@
 #include <cmath>
 
 namespace morphofem {
+namespace {
+
+Moments moments_at_nodes(const PastMeasure& measure, double origin, const Vector& values,
+                         const Vector& old_values, std::size_t n) {
+  const double *weights = scalars(measure.field.values), *now = values.data(),
+               *old = old_values.data();
+  double size = 0, total = 0, squared = 0, change = 0, low = HUGE_VAL, high = -HUGE_VAL;
+#pragma omp simd reduction(+ : size, total, squared, change) reduction(min : low) reduction(max : high)
+  for (std::size_t i = 0; i < n; ++i) {
+    const double typed = origin + now[i];
+    size += weights[i];
+    total += weights[i] * typed;
+    squared += weights[i] * typed * typed;
+    change += weights[i] * square(now[i] - old[i]);
+    low = now[i] < low ? now[i] : low;
+    high = now[i] > high ? now[i] : high;
+  }
+  const double factor = measure.factor;
+  return {factor * size, factor * total, factor * squared, factor * change, {low, high}};
+}
+
+}  // namespace
 
 Statistics::Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<Point>& probes)
     : geometry_(geometry),
@@ -48,7 +70,11 @@ Moments Statistics::moments(const History& history, unsigned species) const {
   const double origin = geometry_.form().fields[species].rest.origin;
   for (const PointSet* point_set :
        geometry_.value_point_sets(geometry_.form().fields[species].support)) {
-    const Field measure = geometry_.past_measure(*point_set, history[0].time);
+    const PastMeasure measure = geometry_.past_measure(*point_set, history[0].time);
+    if (point_set->value_kernels == &ValueKernels::at_nodes())
+      return moments_at_nodes(measure, origin, history[0].values[species],
+                              history[history.size() > 1].values[species],
+                              point_set->nodes->n_cells);
     const std::vector<double>& weights = point_set->value_kernels->weights;
     const std::size_t n = weights.size(), block_size = batches_per_block(n);
     const Block values(2, block_size * n);
@@ -63,7 +89,7 @@ Moments Statistics::moments(const History& history, unsigned species) const {
       for (std::size_t batch = first; batch < first + count; ++batch) {
         const Simd presence = without_padding(1., batch, point_set->nodes->n_cells);
         for (unsigned q = 0; q < n; ++q, ++now, ++old) {
-          const Simd weight = weights[q] * presence * measure(batch, q);
+          const Simd weight = weights[q] * presence * measure.factor * measure.field(batch, q);
           sums[0] += weight;
           const Simd typed = origin + *now;
           sums[1] += weight * typed;
@@ -73,7 +99,8 @@ Moments Statistics::moments(const History& history, unsigned species) const {
       }
     }
   }
-  return {reduce(sums[0]), reduce(sums[1]), reduce(sums[2]), reduce(sums[3])};
+  return {reduce(sums[0]), reduce(sums[1]), reduce(sums[2]), reduce(sums[3]),
+          geometry_.range(species, history[0].values[species])};
 }
 
 double Statistics::local_value(const Reading& reading, const TimeLevel& level,
@@ -105,8 +132,7 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
     (model.is_on_membrane(species) ? membrane_measure : sums[0]) = found.measure;
     sums[1] += found.change_squared;
     sums.insert(sums.end(), {found.total, found.squared});
-    const Interval range = geometry_.range(species, now.values[species]);
-    extremes.insert(extremes.end(), {-range.low, range.high});
+    extremes.insert(extremes.end(), {-found.range.low, found.range.high});
   }
   if (!model.membrane_sides.empty())
     sums.push_back(membrane_measure);

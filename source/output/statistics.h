@@ -31,6 +31,7 @@ struct Moments {
   double total;
   double squared;
   double change_squared;
+  Interval range;
 };
 
 /// The columns of statistics.csv. All calls that take or change the mesh are collective.

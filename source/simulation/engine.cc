@@ -25,6 +25,7 @@ Engine::Engine(Problem& problem)
       stiff_cycles_(coupling_.cycles(), problem.time.order),
       survey_(geometry_, problem.properties, problem.mesh_settings),
       marker_(problem.mesh_settings, mesh_, problem.model.n_species()),
+      planner_(problem.mesh_settings, mesh_, problem.map, problem.model.n_species()),
       shape_watch_(geometry_, problem.time.start),
       collapse_search_(geometry_, problem.time.span()),
       verdicts_(problem.form, mesh_, stepper_),
@@ -41,8 +42,7 @@ void Engine::start() {
   [[maybe_unused]] const NoDenormals guard;
   {
     const Profile::Scope scope(profile, Activity::remesh);
-    mesh_.refine_while(
-        [&](const CellKey& key) { return key.level < problem_.mesh_settings.initial_refinement; });
+    planner_.start(problem_.time.start);
     bind();
   }
   for (;; profile.pulse()) {
@@ -59,7 +59,7 @@ void Engine::start() {
     bind_estimators();
   }
   // The trial steps' long solves, from no guess, would blur the count for the real steps.
-  profile.solves = profile.iterations = 0;
+  profile.solves = profile.grid_solves = profile.iterations = 0;
   survey_newest();
   statistics_.bind();
   doubts_.check_data(geometry_, true);
@@ -72,6 +72,7 @@ void Engine::step(double limit) {
     start_afresh();
   find_accurate_step(limit);
   adapt_to_trial(limit);
+  review_order();
   accept();
 }
 
@@ -86,7 +87,7 @@ void Engine::start_afresh() {
     TimeLevel before = history()[0];
     stepper_.start_afresh(switches_.just_after(time()));
     survey_newest();
-    const auto marks = marker_.mark(nullptr, survey_.demands(), false);
+    const auto marks = plan_mesh(nullptr, time(), false);
     if (!marks)
       break;
     stepper_.history()[0] = std::move(before);
@@ -94,11 +95,39 @@ void Engine::start_afresh() {
   }
 }
 
+double Engine::longest_step(unsigned order) const {
+  return std::min({survey_.fronts().longest_step(problem_.time.tolerance, order),
+                   shape_watch_.longest_step(), stiff_cycles_.stable_step(order)});
+}
+
+unsigned Engine::highest_order() const {
+  // Remeshings and moving edges leave kinks in time, which a higher order would magnify.
+  return planner_.grid() && !survey_.edges().any_moves() ? problem_.time.highest_order
+                                                         : problem_.time.order;
+}
+
+void Engine::review_order() {
+  const unsigned present = controller_.order(history());
+  std::optional<std::array<std::vector<StepChange>, 2>> others;
+  controller_.review_order(history(), stepper_.trial().time, highest_order(), [&](unsigned order) {
+    const Profile::Scope scope(profile, Activity::estimate);
+    if (!others)
+      others = changes_at_next_orders(geometry_, history(), stepper_.trial(), present,
+                                      stepper_.changes());
+    const std::vector<StepChange>& changes =
+        order == present ? stepper_.changes() : (*others)[order > present];
+    // Without foresight, the lowest order has an error that its estimate does not show.
+    const double longest = order > problem_.time.order ? wave_limits_.longest_step(order)
+                                                       : stiff_cycles_.foreseeing_step(order);
+    return StepController::Prospect{scales_.worst(changes, false).error,
+                                    std::min(longest, longest_step(order))};
+  });
+  stepper_.allow_order(std::min(controller_.state.order + 1, highest_order()));
+}
+
 double Engine::choose_time(double limit) {
   const TimeSettings& settings = problem_.time;
-  const double longest =
-      std::min({survey_.fronts().longest_step(settings.tolerance, settings.order),
-                shape_watch_.longest_step(), stiff_cycles_.stable_step()});
+  const double longest = longest_step(controller_.state.order);
   const auto towards = [&](double end) { return controller_.next_time(history(), end, longest); };
   const double next = towards(switches_.next_near(time(), towards(limit), limit));
   const double seen = settings.is_adaptive() ? switches_.without_pulse(time(), next) : next;
@@ -120,8 +149,10 @@ void Engine::find_accurate_step(double limit) {
         const Profile::Scope scope(profile, Activity::geometry);
         collapse_search_.check_step(time(), next);
       }
-      stepper_.try_step({next, switches_.just_before(next), controller_.order(history()),
-                         settings.is_adaptive() ? stiff_cycles_.foresight(next - time()) : 0});
+      const unsigned order = controller_.order(history());
+      stepper_.try_step(
+          {next, switches_.just_before(next), order,
+           settings.is_adaptive() ? stiff_cycles_.foresight(next - time(), order) : 0});
       scales_.note_trial(stepper_.changes());
       const Scales::Worst worst = scales_.worst(stepper_.changes(), history().size() == 1);
       if (controller_.accepts(history(), next, worst.error, opening_.step_leniency(time(), next)))
@@ -162,11 +193,7 @@ void Engine::adapt_to_trial(double limit) {
       found.emplace(
           residuals(residual_control_->estimator().last(), opening_.residual_leniency(next)));
     }
-    std::optional<std::vector<Mark>> marks;
-    {
-      const Profile::Scope scope(profile, Activity::estimate);
-      marks = marker_.mark(found ? &*found : nullptr, survey_.demands(), !remeshed);
-    }
+    const auto marks = plan_mesh(found ? &*found : nullptr, next, !remeshed);
     if (!marks)
       break;
     remesh(*marks);
@@ -183,8 +210,10 @@ void Engine::accept() {
   stepper_.accept();
   scales_.note_accepted(stepper_.changes());
   verdicts_.note_step();
+  planner_.note_step();
   ++summary_.step;
   ++profile.accepted_steps;
+  profile.grid_steps += planner_.grid() != nullptr;
   profile.unknown_steps +=
       static_cast<double>(mesh_.space().n_global_nodes * problem_.model.n_species());
   if (schedule_.is_fresh()) {
@@ -195,10 +224,28 @@ void Engine::accept() {
   doubts_.check_step(controller_, summary_.step);
 }
 
-std::optional<std::vector<Mark>> Engine::mark_initial_mesh() {
+std::optional<MeshChange> Engine::plan_mesh(const Marker::Residuals* found, double at,
+                                            bool may_coarsen) {
+  const Profile::Scope scope(profile, Activity::estimate);
+  std::optional<std::vector<Mark>> marks;
+  if (planner_.grid() && !found)
+    marker_.weigh_values(survey_.demands());
+  else if (!planner_.grid() || !problem_.mesh_settings.is_adaptive)
+    marks = marker_.mark(found, survey_.demands(), may_coarsen);
+  if (planner_.grid() || marks) {
+    const bool is_exposed =
+        std::any_of(stepper_.traits.begin(), stepper_.traits.end(),
+                    [](const FieldTraits& traits) { return traits.is_unstable; });
+    if (MeshReplacement other = planner_.plan(survey_.demands(), at, may_coarsen, is_exposed))
+      return other;
+  }
+  return marks;
+}
+
+std::optional<MeshChange> Engine::mark_initial_mesh() {
   survey_newest(true);
   if (!residual_control_)
-    return marker_.mark(nullptr, survey_.demands(), false);
+    return plan_mesh(nullptr, time(), false);
   // The residual needs a time derivative. A very short step gives it, and is then thrown away.
   const double next = time() + problem_.time.instant();
   stepper_.try_step({next, next, 1});
@@ -211,7 +258,7 @@ std::optional<std::vector<Mark>> Engine::mark_initial_mesh() {
                                 ? estimator.interpolation_error(history()[0])
                                 : estimator.last();
   const Marker::Residuals found = residuals(estimate, 1);
-  return marker_.mark(&found, survey_.demands(), false);
+  return plan_mesh(&found, time(), false);
 }
 
 void Engine::adopt_invariants() {
@@ -233,13 +280,16 @@ void Engine::bind() {
 
 void Engine::bind_estimators() {
   survey_.bind();
-  if (residual_control_)
+  if (residual_control_) {
+    mesh_.need_inner_faces();
     residual_control_->bind();
+  }
 }
 
-void Engine::remesh(const std::vector<Mark>& marks) {
+void Engine::remesh(const MeshChange& change) {
   const Profile::Scope scope(profile, Activity::remesh);
-  stepper_.remesh(marks);
+  stepper_.remesh(change);
+  schedule_.forget_load();
   marker_.note_result();
   bind_estimators();
   statistics_.bind();
@@ -262,14 +312,22 @@ void Engine::survey(const TimeLevel& level, double step, bool is_initial) {
                 schedule_.has_rejection()});
   check_well_posed(survey_.cells(), level.time);
 
+  if (highest_order() > problem_.time.order)
+    wave_limits_.measure(survey_.cells().bulk_rates(), problem_.properties, mesh_.degree(),
+                         mesh_.communicator());
   summary_.widening = survey_.widening();
   const Fronts& fronts = survey_.fronts();
   for (unsigned species = 0; species < problem_.model.n_species(); ++species)
     stepper_.traits[species] = {fronts.has_quiet_part(species), fronts.is_exposed(species)};
   stepper_.rough_nodes = survey_.edges().rough_nodes();
   stepper_.carried_jumps = survey_.edges().carried_jumps();
-  schedule_.note_survey(moment.opening > 0,
-                        fronts.growth_rate() > 0 || survey_.edges().any_moves());
+  planner_.note_solves(profile.solves - solves_then_[0], profile.grid_solves - solves_then_[1]);
+  solves_then_ = {profile.solves, profile.grid_solves};
+  if (planner_.grid())
+    schedule_.note_survey(moment.opening > 0, survey_.edges().any_moves(), survey_.largest_load());
+  else
+    schedule_.note_survey(moment.opening > 0,
+                          fronts.growth_rate() > 0 || survey_.edges().any_moves());
   if (!residual_control_) {
     const std::vector<double> errors = survey_.cells().cell_errors();
     summary_.estimator = mesh_.communicator().max(
@@ -281,6 +339,8 @@ void Engine::survey(const TimeLevel& level, double step, bool is_initial) {
 void Engine::survey_newest(bool is_initial) {
   stepper_.measure_newest();
   schedule_.note_rejection();
+  schedule_.forget_load();
+  solves_then_ = {profile.solves, profile.grid_solves};
   survey(history()[0], history().size() > 1 ? time() - history()[1].time : 0, is_initial);
   regroup_if_stiff(controller_.state.step);
 }

@@ -1,8 +1,10 @@
 #pragma once
 
+#include "adaptivity/grid_planner.h"
 #include "adaptivity/residual_control.h"
 #include "adaptivity/stiff_cycles.h"
 #include "adaptivity/survey_schedule.h"
+#include "adaptivity/wave_limits.h"
 #include "output/statistics.h"
 #include "simulation/doubts.h"
 #include "simulation/verdicts.h"
@@ -51,13 +53,17 @@ class Engine {
  private:
   void bind();
   void bind_estimators();
-  void remesh(const std::vector<Mark>& marks);
+  void remesh(const MeshChange& change);
+  std::optional<MeshChange> plan_mesh(const Marker::Residuals* found, double at, bool may_coarsen);
   void adopt_invariants();
-  std::optional<std::vector<Mark>> mark_initial_mesh();
+  std::optional<MeshChange> mark_initial_mesh();
 
   void start_afresh();
   double choose_time(double limit);
   void find_accurate_step(double limit);
+  double longest_step(unsigned order) const;
+  unsigned highest_order() const;
+  void review_order();
   void adapt_to_trial(double limit);
   void accept();
 
@@ -84,6 +90,7 @@ class Engine {
   Opening opening_;
   StepController controller_;
   StiffCycles stiff_cycles_;
+  WaveLimits wave_limits_;
   /// The last step has passed over a change that the clock cannot resolve.
   bool has_leapt_ = false;
 
@@ -91,6 +98,9 @@ class Engine {
   SurveySchedule schedule_;
   std::optional<ResidualControl> residual_control_;
   Marker marker_;
+  GridPlanner planner_;
+  /// The profile's solves at the last survey: all, and those without a general solver.
+  std::array<std::uint64_t, 2> solves_then_{};
 
   ShapeWatch shape_watch_;
   CollapseSearch collapse_search_;

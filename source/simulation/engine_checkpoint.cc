@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "checkpoint/cell_order.h"
 #include "checkpoint/stored_checkpoint.h"
+#include "checkpoint/stored_grid.h"
 #include "simulation/engine.h"
 #include "stepping/initial_level.h"
 
@@ -117,6 +118,15 @@ Manifest Engine::save() const {
   manifest.set("accurate step", exact_text(controller_.state.accurate_step));
   manifest.set("jolt", exact_text(controller_.state.jolt));
   manifest.set("steps since jolt", std::to_string(controller_.state.steps_since_jolt));
+  const StepController::State& steps = controller_.state;
+  manifest.set("order",
+               std::vector{1. * steps.order, 1. * steps.steps_at_order, 1. * steps.order_interval});
+  const GridPolicy::State& grids = planner_.policy.state;
+  manifest.set("grid policy",
+               std::vector{1. * grids.steps_since_change, 1. * grids.steps_since_review,
+                           1. * grids.patience, grids.general_share});
+  if (planner_.grid())
+    set_grid(manifest, planner_.grid()->faces());
   std::vector<double> floors, seen;
   for (const Scales::Field& field : scales_.fields) {
     floors.push_back(field.floor);
@@ -159,8 +169,20 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
     problem_.parameters["Time/End"].fail("the checkpoint is already at t = " +
                                          exact_text(times[0]));
   summary_.step = static_cast<std::uint64_t>(manifest.number("step"));
-  controller_.state = {manifest.number("next step"), manifest.number("jolt"),
-                       static_cast<unsigned>(manifest.number("steps since jolt"))};
+  StepController::State& steps = controller_.state;
+  steps.step = manifest.number("next step");
+  steps.jolt = manifest.number("jolt");
+  steps.steps_since_jolt = static_cast<unsigned>(manifest.number("steps since jolt"));
+  if (manifest.has("order")) {
+    const std::vector<double> order = manifest.numbers("order"),
+                              grids = manifest.numbers("grid policy");
+    steps.order = std::clamp(static_cast<unsigned>(order.at(0)), problem_.time.order,
+                             problem_.time.highest_order);
+    steps.steps_at_order = static_cast<unsigned>(order.at(1));
+    steps.order_interval = static_cast<unsigned>(order.at(2));
+    planner_.policy.state = {static_cast<unsigned>(grids.at(0)), static_cast<unsigned>(grids.at(1)),
+                             static_cast<unsigned>(grids.at(2)), grids.at(3)};
+  }
   if (manifest.has("accurate step"))
     controller_.state.accurate_step = manifest.number("accurate step");
   marker_.state = {static_cast<unsigned>(manifest.number("steps since coarsening check")),
@@ -168,8 +190,11 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
   for (const std::string& event : split(manifest.text("events"), ","))
     doubts_.events.insert(event);
 
-  mesh_.refine_while(
-      [&](const CellKey& key) { return checkpoint.has_descendant(key, mesh_.domain().dim); });
+  if (std::optional<GridFaces> faces = grid_of(manifest))
+    planner_.restore(std::move(*faces));
+  else
+    mesh_.refine_while(
+        [&](const CellKey& key) { return checkpoint.has_descendant(key, mesh_.domain().dim); });
   bind();
   statistics_.bind();
   if (manifest.has("last switch")) {

@@ -36,6 +36,8 @@ std::string opening_summary(const Problem& problem) {
   }
   text << "\n  Time:    " << exact_text(time.start) << " to " << exact_text(time.end) << ", "
        << problem.parameters["Time/Scheme"].chosen << ", ";
+  if (time.highest_order > time.order && mesh.allows_grid)
+    text << "up to order " << time.highest_order << " on a grid, ";
   if (time.is_adaptive())
     text << "adaptive steps with tolerance " << time.tolerance;
   else
@@ -71,8 +73,11 @@ std::string closing_summary(const Profile& profile, double seconds,
        << static_cast<double>(profile.iterations) / static_cast<double>(profile.solves)
        << " iterations a solve\n  " << std::setprecision(0) << profile.unknown_steps / steps
        << " unknowns on average, " << 1e9 * seconds / profile.unknown_steps
-       << " ns for each unknown and step\n  On the first rank: "
-       << static_cast<double>(usage.ru_maxrss) / 1024 << " MiB at the peak";
+       << " ns for each unknown and step";
+  if (profile.grid_steps > 0)
+    text << ", " << 100 * profile.grid_steps / profile.accepted_steps << "% of the steps on a grid";
+  text << "\n  On the first rank: " << static_cast<double>(usage.ru_maxrss) / 1024
+       << " MiB at the peak";
   if (communicator.size() > 1)
     text << "; in a step " << static_cast<double>(traffic.collectives) / steps << " collectives, "
          << static_cast<double>(traffic.exchanges) / steps << " exchanges, "

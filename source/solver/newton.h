@@ -61,7 +61,7 @@ class Newton {
   static constexpr unsigned most_relaxations = 10;
   /// Each solve that relies on an earlier contraction trusts it this much less, so that it is
   /// measured anew every ten. Equations that were linear so far may have a kink ahead.
-  static constexpr double distrust = 1.3, least_contraction = 0.1;
+  static constexpr double distrust = 1.6, least_contraction = 0.01;
 
   /// Whether a first update of this size, made by the caller, has left less than `tolerance`. That
   /// goes by how fast the last solve() converged.

@@ -7,6 +7,7 @@
 #include "equations/nodal_values.h"
 #include "solver/assembled_solver.h"
 #include "solver/coupled_solver.h"
+#include "solver/grid_solver.h"
 #include "solver/symmetric_solver.h"
 
 namespace morphofem {
@@ -125,9 +126,12 @@ void SystemSolver::fail() const {
 std::unique_ptr<SystemSolver> make_solver(Mesh& mesh, const StepEquations& equations,
                                           std::size_t index, SolverWorkspace& work,
                                           Profile& profile) {
+  std::unique_ptr<SystemSolver> general;
   if (equations.systems()[index].is_symmetric)
-    return std::make_unique<SymmetricSolver>(mesh, equations, index, work, profile);
-  return std::make_unique<CoupledSolver>(mesh, equations, index, work, profile);
+    general = std::make_unique<SymmetricSolver>(mesh, equations, index, work, profile);
+  else
+    general = std::make_unique<CoupledSolver>(mesh, equations, index, work, profile);
+  return std::make_unique<GridSolver>(std::move(general), mesh, equations, index, work, profile);
 }
 
 }  // namespace morphofem

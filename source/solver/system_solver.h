@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/profile.h"
+#include "solver/fourier_inverse.h"
 #include "solver/multigrid.h"
 
 namespace morphofem {
@@ -8,6 +9,7 @@ namespace morphofem {
 /// The vectors of a solve, which all systems share.
 struct SolverWorkspace {
   Vectors residual, update, direction, product, correction;
+  std::unique_ptr<FourierInverse> fourier;  ///< of the present grid
 };
 
 /// What a solve must achieve for one field.
@@ -98,7 +100,8 @@ class SystemSolver {
   std::uint64_t n_products_ = 0;
 };
 
-/// Conjugate gradients for one field with a symmetric matrix, and GMRES for the others.
+/// Conjugate gradients for one field with a symmetric matrix, and GMRES for the others. On a
+/// grid, fast diagonalisation comes first.
 std::unique_ptr<SystemSolver> make_solver(Mesh& mesh, const StepEquations& equations,
                                           std::size_t index, SolverWorkspace& work,
                                           Profile& profile);

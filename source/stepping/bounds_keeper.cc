@@ -7,12 +7,12 @@
 namespace morphofem {
 namespace {
 
-void clamp_values(Vector& values, Interval bounds, double slack) {
+void clamp_values(double* values, std::size_t count, Interval bounds, double slack) {
   if (std::isfinite(bounds.low) || std::isfinite(bounds.high))
-    for (double& value : values)
-      value = value < bounds.low - slack    ? bounds.low
-              : value > bounds.high + slack ? bounds.high
-                                            : value;
+    for (std::size_t i = 0; i < count; ++i)
+      values[i] = values[i] < bounds.low - slack    ? bounds.low
+                  : values[i] > bounds.high + slack ? bounds.high
+                                                    : values[i];
 }
 
 }  // namespace
@@ -46,9 +46,11 @@ bool BoundsKeeper::has_bounds() const {
   });
 }
 
-void BoundsKeeper::clamp(Vectors& values, const std::vector<Interval>& ranges) const {
+void BoundsKeeper::clamp(Vectors& values, const std::vector<Interval>& ranges, std::size_t first,
+                         std::size_t end) const {
   for (std::size_t i = 0; i < bounds_.size(); ++i)
-    clamp_values(values[i], bounds_[i], negligible * ranges[i].magnitude());
+    clamp_values(values[i].data() + first, end - first, bounds_[i],
+                 negligible * ranges[i].magnitude());
 }
 
 void BoundsKeeper::cut_off(Vectors& values, const std::vector<Interval>& ranges) const {
@@ -77,7 +79,7 @@ bool BoundsKeeper::restore(Vectors& values, const std::vector<Interval>& ranges)
       if (!(inwards * (bound - (inwards > 0 ? ranges[i].low : ranges[i].high)) > slack))
         continue;
       if (geometry_.form().fields[i].inertia == Unknown::Inertia::none)
-        clamp_values(values[i], bounds_[i], slack);
+        clamp_values(values[i].data(), values[i].size(), bounds_[i], slack);
       else if (is_unstable_[i][inwards < 0])
         restore(i, bound, inwards, slack, values[i]);
       else

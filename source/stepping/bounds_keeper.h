@@ -34,7 +34,8 @@ class BoundsKeeper {
 
   // These take the fields' ranges over all ranks.
   /// Moves each value that is too far out onto its bound.
-  void clamp(Vectors& values, const std::vector<Interval>& ranges) const;
+  void clamp(Vectors& values, const std::vector<Interval>& ranges, std::size_t first,
+             std::size_t end) const;
   void cut_off(Vectors& values, const std::vector<Interval>& ranges) const;
   /// Clamps steady species, and brings the others back from beyond an unstable bound with their
   /// total kept. Beyond a stable one the overshoot fades by itself, and taking it from elsewhere

@@ -5,40 +5,84 @@
 #include "base/point.h"
 
 namespace morphofem {
+namespace {
+
+/// As combine(), for two sets of weights in one pass over the levels.
+template <std::size_t count>
+void predict_from(const History& history, unsigned field, const std::vector<double>& for_star,
+                  const std::vector<double>& for_expected, std::size_t first, std::size_t end,
+                  const std::array<double*, 3>& results) {
+  std::array<const double*, count> levels{};
+  std::array<double, count> star_weights{}, expected_weights{};
+  for (std::size_t k = 0; k < count; ++k) {
+    levels[k] = history[k].values[field].data();
+    star_weights[k] = for_star[k];
+    expected_weights[k] = for_expected[k];
+  }
+  double *star = results[0], *expected = results[1], *guess = results[2];
+#pragma omp simd
+  for (std::size_t i = first; i < end; ++i) {
+    double to_star = 0, to_expected = 0;
+    for (std::size_t k = 1; k < count; ++k) {
+      to_star += star_weights[k] * (levels[k][i] - levels[0][i]);
+      to_expected += expected_weights[k] * (levels[k][i] - levels[0][i]);
+    }
+    star[i] = levels[0][i] + to_star;
+    guess[i] = expected[i] = levels[0][i] + to_expected;
+  }
+}
+
+}  // namespace
+
+void Prediction::find_weights(const History& history, unsigned order, double time,
+                              double foresight) {
+  expected_weights_ =
+      extrapolation_weights(history, std::min<std::size_t>(order + 1, history.size()), time);
+  star_weights_ = extrapolation_weights(history, order, time);
+  star_weights_.resize(expected_weights_.size());
+  for (std::size_t k = 0; k < star_weights_.size(); ++k)
+    star_weights_[k] += foresight * (expected_weights_[k] - star_weights_[k]);
+  star.time = time;
+  star.values.resize(history[0].values.size());
+}
 
 void Prediction::extrapolate(const History& history, unsigned order, double time,
                              double foresight) {
-  std::vector<double> weights = extrapolation_weights(history, order, time);
-  if (foresight > 0 && history.size() > order) {
-    const std::vector<double> higher = extrapolation_weights(history, order + 1, time);
-    weights.push_back(0);
-    for (std::size_t k = 0; k < weights.size(); ++k)
-      weights[k] += foresight * (higher[k] - weights[k]);
-  }
-  star.time = time;
-  star.values.resize(history[0].values.size());
+  find_weights(history, order, time, foresight);
   for (unsigned field = 0; field < star.values.size(); ++field)
-    combine(history, weights, field, star.values[field]);
+    combine(history, star_weights_, field, star.values[field]);
+}
+
+void Prediction::plan(const History& history, unsigned order, double time, double foresight,
+                      TimeLevel& guess) {
+  find_weights(history, order, time, foresight);
+  guess.time = time;
+  for (Vectors* all : {&star.values, &expected, &guess.values}) {
+    all->resize(history[0].values.size());
+    for (Vector& vector : *all)
+      vector.resize(history[0].values[0].size());
+  }
+}
+
+void Prediction::fill(const History& history, std::size_t first, std::size_t end,
+                      TimeLevel& guess) {
+  constexpr std::array by_count = {predict_from<1>, predict_from<2>, predict_from<3>,
+                                   predict_from<4>, predict_from<5>, predict_from<6>};
+  for (unsigned field = 0; field < expected.size(); ++field)
+    by_count.at(star_weights_.size() - 1)(
+        history, field, star_weights_, expected_weights_, first, end,
+        {star.values[field].data(), expected[field].data(), guess.values[field].data()});
 }
 
 /// The error is the spread of the highest extrapolation about that of the scheme's own order.
-std::vector<double> Prediction::make_guess(const History& history, unsigned order,
-                                           const Space& space, const Communicator& communicator,
-                                           TimeLevel& guess) {
+std::vector<double> Prediction::improve_guess(const History& history, const Space& space,
+                                              const Communicator& communicator,
+                                              TimeLevel& guess) const {
   const std::size_t n_fields = star.values.size();
-  const bool has_spare_level = history.size() > order + 1;
-  guess.time = star.time;
-  guess.values.resize(n_fields);
-  expected.resize(n_fields);
   std::vector<double> sums, errors(n_fields);
   for (unsigned field = 0; field < n_fields; ++field) {
     combine(history, extrapolation_weights(history, history.size(), guess.time), field,
             guess.values[field]);
-    if (!has_spare_level) {
-      expected[field] = guess.values[field];
-      continue;
-    }
-    combine(history, extrapolation_weights(history, order + 1, guess.time), field, expected[field]);
     const double *highest = guess.values[field].data(), *predicted = expected[field].data(),
                  *last = history[0].values[field].data();
     const std::size_t n = space.n_owned;
@@ -52,8 +96,6 @@ std::vector<double> Prediction::make_guess(const History& history, unsigned orde
     }
     sums.insert(sums.end(), {error, error_squared, change, change_squared});
   }
-  if (!has_spare_level)
-    return errors;
   communicator.sum(sums);
   const auto count = static_cast<double>(space.n_global_free);
   const auto spread = [&](std::size_t k) {

@@ -209,10 +209,11 @@ void Stage::forget_solves() {
     solver->reset();
 }
 
-void Stage::solve(const StepInput& input, Vectors& guess, const std::vector<Accuracy>& accuracy) {
+void Stage::solve(const StepInput& input, Vectors& guess, const std::vector<Accuracy>& accuracy,
+                  const Preparation& prepare) {
   {
     const Profile::Scope scope(tools_.profile, Activity::assembly);
-    equations.assemble(input);
+    equations.assemble(input, prepare);
   }
   const Profile::Scope scope(tools_.profile, Activity::solve);
   for (const auto& solver : solvers_) {

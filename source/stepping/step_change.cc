@@ -1,5 +1,7 @@
 #include "stepping/step_change.h"
 
+#include <cmath>
+
 namespace morphofem {
 namespace {
 
@@ -12,7 +14,74 @@ void unite_over_ranks(const Communicator& communicator, std::vector<Interval>& r
     ranges[k] = {-ends[2 * k], ends[2 * k + 1]};
 }
 
+/// The ranges of the values, of their errors and of their changes, in one pass.
+[[gnu::flatten]] std::array<Interval, 3> ranges_at_nodes(const Vector& values,
+                                                         const Vector& expected_values,
+                                                         const Vector& old_values, std::size_t n) {
+  std::array<Simd, 3> low, high;
+  low.fill(HUGE_VAL);
+  high.fill(-HUGE_VAL);
+  for (std::size_t i = 0; i < n; i += lanes) {
+    const Simd u = load_padded(values.data(), i, n);
+    const std::array<Simd, 3> some = {u, u - load_padded(expected_values.data(), i, n),
+                                      u - load_padded(old_values.data(), i, n)};
+    for (std::size_t k = 0; k < some.size(); ++k) {
+      low[k] = min(low[k], some[k]);
+      high[k] = max(high[k], some[k]);
+    }
+  }
+  return {{{hmin(low[0]), hmax(high[0])},
+           {hmin(low[1]), hmax(high[1])},
+           {hmin(low[2]), hmax(high[2])}}};
+}
+
+/// The ranges of a level's distances from two extrapolations.
+template <std::size_t count>
+[[gnu::flatten]] std::array<Interval, 2> distances_from(
+    const History& history, unsigned field, const std::array<std::vector<double>, 2>& given,
+    const Vector& values, std::size_t n) {
+  std::array<const double*, count> levels{};
+  std::array<std::array<double, count>, 2> weights{};
+  for (std::size_t k = 0; k < count; ++k)
+    levels[k] = history[k].values[field].data();
+  for (const unsigned which : {0, 1})
+    std::copy(given[which].begin(), given[which].end(), weights[which].begin());
+  std::array<Simd, 2> low = {HUGE_VAL, HUGE_VAL}, high = {-HUGE_VAL, -HUGE_VAL};
+  for (std::size_t i = 0; i < n; i += lanes) {
+    const Simd u = load_padded(values.data(), i, n);
+    std::array<Simd, 2> distances = {0., 0.};
+    for (std::size_t k = 0; k < count; ++k) {
+      const Simd rise = u - load_padded(levels[k], i, n);
+      distances = {distances[0] + weights[0][k] * rise, distances[1] + weights[1][k] * rise};
+    }
+    low = {min(low[0], distances[0]), min(low[1], distances[1])};
+    high = {max(high[0], distances[0]), max(high[1], distances[1])};
+  }
+  return {{{hmin(low[0]), hmax(high[0])}, {hmin(low[1]), hmax(high[1])}}};
+}
+
 }  // namespace
+
+std::array<std::vector<StepChange>, 2> changes_at_next_orders(
+    const Geometry& geometry, const History& history, const TimeLevel& level, unsigned order,
+    const std::vector<StepChange>& changes) {
+  const std::array weights = {
+      extrapolation_weights(history, order, level.time),
+      extrapolation_weights(history, std::min<std::size_t>(order + 2, history.size()), level.time)};
+  constexpr std::array by_count = {distances_from<4>, distances_from<5>, distances_from<6>};
+  std::vector<Interval> ranges;
+  for (unsigned field = 0; field < changes.size(); ++field)
+    for (const Interval range : by_count.at(weights[1].size() - 4)(
+             history, field, weights, level.values[field], geometry.space().n_owned))
+      ranges.push_back(range);
+  unite_over_ranks(geometry.communicator(), ranges);
+  std::array result = {changes, changes};
+  for (std::size_t k = 0; k < ranges.size(); ++k) {
+    result[k % 2][k / 2].mean_deviation = (ranges[k].low + ranges[k].high) / 2;
+    result[k % 2][k / 2].deviation = ranges[k].width() / 2;
+  }
+  return result;
+}
 
 Interval discount_rough_errors(Interval smooth, Interval all) {
   if (!(smooth.width() >= 0))
@@ -27,7 +96,11 @@ std::vector<StepChange> measure_changes(const Geometry& geometry, const Vectors&
   std::vector<Interval> ranges;
   for (unsigned field = 0; field < values.size(); ++field) {
     const Vector& u = values[field];
-    const Interval errors = geometry.range(field, u, &expected[field]);
+    const auto [range, errors, change] =
+        geometry.form().fields[field].support == 0
+            ? ranges_at_nodes(u, expected[field], old[field], geometry.space().n_owned)
+            : std::array{geometry.range(field, u), geometry.range(field, u, &expected[field]),
+                         geometry.range(field, u, &old[field])};
     Interval smooth = errors;
     if (field < rough.size() && !rough[field].empty()) {
       smooth = empty_interval;
@@ -37,8 +110,7 @@ std::vector<StepChange> measure_changes(const Geometry& geometry, const Vectors&
       // Off its support a field has no errors.
       smooth = {std::max(smooth.low, errors.low), std::min(smooth.high, errors.high)};
     }
-    ranges.insert(ranges.end(), {geometry.range(field, u), errors, smooth,
-                                 geometry.range(field, u, &old[field])});
+    ranges.insert(ranges.end(), {range, errors, smooth, change});
   }
   unite_over_ranks(geometry.communicator(), ranges);
   std::vector<StepChange> changes;

@@ -20,6 +20,12 @@ std::vector<StepChange> measure_changes(const Geometry& geometry, const Vectors&
                                         const Vectors& expected, const Vectors& old,
                                         const std::vector<RoughNodes>& rough = {});
 
+/// `changes` as they would be against the extrapolations of the order below and the order above, as
+/// far as the history reaches. One pass serves both. Collective.
+std::array<std::vector<StepChange>, 2> changes_at_next_orders(
+    const Geometry& geometry, const History& history, const TimeLevel& level, unsigned order,
+    const std::vector<StepChange>& changes);
+
 /// The least and the greatest value of each field, over all ranks. Collective.
 std::vector<Interval> measure_ranges(const Geometry& geometry, const Vectors& values);
 

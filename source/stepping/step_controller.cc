@@ -31,12 +31,13 @@ double approach(double now, double step, double target, double resolution) {
 
 StepController::StepController(const TimeSettings& settings) : settings_(settings) {
   state.step = settings.step;
+  state.order = settings.order;
 }
 
 unsigned StepController::order(const History& history) const {
   // An adaptive step needs one level more, for its error.
   const auto n_levels = static_cast<unsigned>(history.size());
-  return std::min(settings_.order, settings_.is_adaptive() ? std::max(n_levels - 1, 1U) : n_levels);
+  return std::min(state.order, settings_.is_adaptive() ? std::max(n_levels - 1, 1U) : n_levels);
 }
 
 double StepController::next_fixed_time(const History& history, double limit) const {
@@ -62,26 +63,70 @@ double StepController::next_time(const History& history, double limit, double lo
   const double now = history[0].time;
   double step = std::min({state.step, settings_.maximum_step, longest});
   if (history.size() > 1)
-    step = std::min(step, largest_growth * (now - history[1].time));
+    step = std::min(step, growth_at(state.order) * (now - history[1].time));
   return approach(now, std::max(step, settings_.shortest_step(now)), limit, settings_.resolution());
 }
 
-double StepController::error_of(const History& history, double time, double distance) const {
+double StepController::error_of(const History& history, double time, double distance,
+                                unsigned k) const {
   if (history.size() == 1)
     return square(distance);  // A first step has only its change to go by.
-  const unsigned k = order(history);
   const double reach = time - history[std::min<std::size_t>(k, history.size() - 1)].time;
   return distance / (BackwardDifference(history, k, time).lead * reach);
 }
 
+/// Errors of order k + 1 in a step add up to one of order k.
+double StepController::allowed_error(unsigned k) const {
+  return (k > settings_.order ? step_share_above : step_share) *
+         std::pow(settings_.tolerance, 1 + 1. / k);
+}
+
+void StepController::review_order(const History& history, double time, unsigned highest,
+                                  const std::function<Prospect(unsigned)>& prospect_of) {
+  const unsigned present = state.order;
+  state.order = std::min(present, highest);
+  if (highest == settings_.order || present > highest ||
+      ++state.steps_at_order < state.order_interval || history.size() <= present ||
+      state.jolt > allowed_error(present))
+    return;
+  const double step = time - history[0].time;
+  const auto step_at = [&](unsigned k, const Prospect& prospect) {
+    const double error = std::max(error_of(history, time, prospect.distance, k), 1e-300);
+    return std::min({step * safety * std::pow(allowed_error(k) / error, 1. / (k + 1)),
+                     prospect.longest, settings_.maximum_step,
+                     step * std::pow(growth_at(k), shortest_order_interval)});
+  };
+  const Prospect own = prospect_of(present);
+  const double length = step_at(present, own);
+  const auto go_to = [&](unsigned k, double next) {
+    state.order = k;
+    state.step = next;
+  };
+  if (present > settings_.order) {
+    const Prospect lower = prospect_of(present - 1);
+    if (const double next = step_at(present - 1, lower);
+        next >= length || (own.distance > slowest_decay * lower.distance && length < own.longest))
+      go_to(present - 1, next);
+  }
+  if (state.order == present && present < highest && present + 1 < history.size()) {
+    const Prospect higher = prospect_of(present + 1);
+    if (const double next = step_at(present + 1, higher);
+        next >= gain_of_order * length &&
+        (higher.distance * next < slowest_decay * own.distance * step || length == own.longest))
+      go_to(present + 1, next);
+  }
+  state.steps_at_order = 0;
+  state.order_interval = state.order != present
+                             ? shortest_order_interval
+                             : std::min(2 * state.order_interval, longest_order_interval);
+}
+
 bool StepController::accepts(const History& history, double time, double distance,
                              double leniency) {
-  error_ = error_of(history, time, distance);
+  error_ = error_of(history, time, distance, order(history));
   const double step = time - history[0].time;
   if (settings_.is_adaptive()) {
-    // Errors of order k + 1 in a step add up to one of order k.
-    const double allowed =
-        step_share * leniency * std::pow(settings_.tolerance, 1 + 1. / settings_.order);
+    const double allowed = leniency * allowed_error(state.order);
     const auto factor = [&](double error) {
       return safety * std::pow(allowed / std::max(error, std::numeric_limits<double>::min()),
                                1. / (order(history) + 1));
@@ -92,6 +137,8 @@ bool StepController::accepts(const History& history, double time, double distanc
       state.accurate_step = std::min(step * factor(error_), settings_.maximum_step);
     if (own_error > allowed) {
       state.step = step * std::max(factor(own_error), largest_cut);
+      // A higher order may have become unstable.
+      state.steps_at_order = state.order_interval;
       return false;
     }
     const double change = factor(error_) >= 1 ? factor(error_) : std::min(factor(own_error), 1.);
@@ -99,19 +146,21 @@ bool StepController::accepts(const History& history, double time, double distanc
                                         std::min(state.step, step * change))
                              : step * change;
   }
-  if (++state.steps_since_jolt > settings_.order)
+  if (++state.steps_since_jolt > state.order)
     state.jolt /= 2;
   return true;
 }
 
 void StepController::note_remeshing(const History& history, double time, double distance) {
-  state.jolt = std::max(state.jolt, jolt_magnification * error_of(history, time, distance));
+  state.jolt = std::max(state.jolt, jolt_magnification[state.order] *
+                                        error_of(history, time, distance, order(history)));
   state.steps_since_jolt = 0;
 }
 
 void StepController::start_afresh() {
   state.step = std::min(state.step, settings_.step);
   state.jolt = 0;
+  state.order = settings_.order;
 }
 
 }  // namespace morphofem

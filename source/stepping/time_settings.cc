@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "base/text.h"
+#include "equations/history.h"
 
 namespace morphofem {
 namespace {
@@ -31,6 +32,9 @@ Declarations TimeSettings::declarations() {
           {"Time/Scheme", "auto",
            "euler (the paper's), bdf2 or bdf3. By default bdf3 with adaptive steps, and bdf2 with "
            "fixed ones or with Growth/Tension."},
+          {"Time/Highest order", "auto",
+           "Adaptive steps of bdf3 rise up to this order, 3 to 5, while that makes them longer. By "
+           "default 5, unless Scheme is set."},
           {"Time/Step", "auto",
            "The fixed step. If a positive Tolerance is set too, the first step to try."},
           {"Time/Tolerance", "auto",
@@ -62,6 +66,7 @@ TimeSettings::TimeSettings(double start, double end, unsigned order, double tole
     : start(start),
       end(end),
       order(order),
+      highest_order(order),
       tolerance(tolerance),
       step(step),
       maximum_step(span()) {}
@@ -99,6 +104,13 @@ TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabular
   // Under tension, bdf3 lets points slide along the shape in growing oscillations at long steps.
   const bool has_tension = !parameters["Growth/Tension"].is_empty();
   order = scheme.is_automatic() ? 2 + (is_adaptive() && !has_tension) : scheme.choice(schemes) + 1;
+  const Parameter& highest = parameters["Time/Highest order"];
+  const unsigned most = is_adaptive() && order == 3 ? max_order : order;
+  highest_order = highest.is_automatic()
+                      ? scheme.is_automatic() ? most : order
+                      : std::min<unsigned>(vocabulary.integer(highest, 1, max_order), most);
+  if (highest_order < order)
+    highest.fail("is below the order of Time/Scheme");
   const Parameter& given_maximum = parameters["Time/Maximum step"];
   maximum_step = given_maximum.is_automatic() ? usual_longest_step * span()
                                               : vocabulary.positive(given_maximum);
@@ -108,6 +120,7 @@ TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabular
     given_maximum.fail("is below the limit of 1e-12 times the run");
 
   parameters.choose("Time/Scheme", schemes[order - 1]);
+  parameters.choose("Time/Highest order", std::to_string(highest_order));
   parameters.choose("Time/Tolerance", exact_text(tolerance));
   if (is_adaptive())
     parameters.choose("Time/Maximum step", exact_text(maximum_step));

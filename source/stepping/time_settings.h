@@ -33,6 +33,7 @@ struct TimeSettings {
   double start;
   double end;
   unsigned order;
+  unsigned highest_order;  ///< that adaptive steps may rise to
   double tolerance;
   double step;  ///< the fixed step, or the first one to try
   double maximum_step;

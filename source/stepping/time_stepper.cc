@@ -15,17 +15,22 @@ SolveTolerances::SolveTolerances(const TimeSettings& time, double relative_mesh_
   linear /= time.strictness();
 }
 
-TimeStepper::TimeStepper(Mesh& mesh, Geometry& geometry, const Scales& scales, unsigned max_order,
+TimeStepper::TimeStepper(Mesh& mesh, Geometry& geometry, const Scales& scales, unsigned order,
                          const SolveTolerances& tolerances, Profile& profile)
     : traits(geometry.form().n_fields()),
       form_(geometry.form()),
       scales_(scales),
-      // One level more than the order gives the error, and with three the guess saves iterations.
-      n_levels_(std::max(max_order + 1, 3U)),
       tolerances_(tolerances),
       tools_{mesh, geometry, profile},
       accuracy_(form_.n_fields()),
-      changes_(form_.n_fields()) {}
+      changes_(form_.n_fields()) {
+  allow_order(order);
+}
+
+void TimeStepper::allow_order(unsigned order) {
+  // One level more than the order gives the error, and with three the guess saves iterations.
+  n_levels_ = std::max(order + 1, 3U);
+}
 
 void TimeStepper::regroup(const std::vector<FieldGroup>& groups) {
   groups_ = groups;
@@ -52,6 +57,7 @@ void TimeStepper::bind() {
 }
 
 void TimeStepper::forget_solves() {
+  tools_.work.fourier.reset();
   for (Stage& stage : stages_)
     stage.forget_solves();
 }
@@ -115,9 +121,10 @@ std::vector<Interval> TimeStepper::ranges() const {
   return all;
 }
 
-void TimeStepper::extrapolate() {
-  prediction_.extrapolate(history_, times_.order, times_.time, times_.foresight);
-  tools_.bounds.clamp(prediction_.star.values, ranges());
+/// Not if anything but the step's terms needs U* or the guess.
+bool TimeStepper::can_predict_in_pieces() const {
+  return stages_.size() == 1 && form_.integrals.empty() && form_.fixed_values.empty() &&
+         !form_.model.map.is_driven();
 }
 
 void TimeStepper::set_accuracy(const std::vector<double>& known_errors) {
@@ -136,7 +143,7 @@ void TimeStepper::set_accuracy(const std::vector<double>& known_errors) {
             : 0};
 }
 
-void TimeStepper::solve() {
+void TimeStepper::solve(const Preparation& prepare) {
   Geometry& geometry = tools_.geometry;
   TimeLevel& star = prediction_.star;
   for (Stage& stage : stages_) {
@@ -147,7 +154,7 @@ void TimeStepper::solve() {
       tools_.integrals.evaluate(star.values, times_.formula_time);
     }
     tools_.fixed.impose(times_.formula_time, trial_.values);
-    stage.solve(input(), trial_.values, accuracy_);
+    stage.solve(input(), trial_.values, accuracy_, prepare);
     stage.converge(input(), star, trial_.values, accuracy_, tolerances_.steady);
     if (&stage != &stages_.back())
       for (const LinearSystem& system : stage.equations.systems())
@@ -168,22 +175,39 @@ void TimeStepper::solve() {
 
 void TimeStepper::try_step(const StepTimes& times) {
   times_ = times;
+  prediction_.plan(history_, times.order, times.time, times.foresight, trial_);
+  const Preparation predict = [this, known = ranges()](std::size_t first, std::size_t end) {
+    prediction_.fill(history_, first, end, trial_);
+    tools_.bounds.clamp(prediction_.star.values, known, first, end);
+  };
+  const bool has_spare_level = times.order == 1 && history_.size() == 3;
+  set_accuracy(std::vector<double>(form_.n_fields()));
+  if (can_predict_in_pieces() && !has_spare_level)
+    return solve(predict);
   {
     const Profile::Scope scope(tools_.profile, Activity::assembly);
-    extrapolate();
-    set_accuracy(prediction_.make_guess(history_, times.order, tools_.mesh.space(),
-                                        tools_.mesh.communicator(), trial_));
+    predict(0, tools_.mesh.space().size);
+    if (has_spare_level)
+      set_accuracy(prediction_.improve_guess(history_, tools_.mesh.space(),
+                                             tools_.mesh.communicator(), trial_));
   }
   solve();
 }
 
-void TimeStepper::remesh(const std::vector<Mark>& marks) {
+void TimeStepper::transfer(const MeshChange& change) {
+  if (const auto* marks = std::get_if<std::vector<Mark>>(&change))
+    adapt_and_transfer(tools_.mesh, *marks, tools_.geometry, history_);
+  else
+    replace_and_transfer(tools_.mesh, std::get<MeshReplacement>(change), tools_.geometry, history_);
+  bind();
+}
+
+void TimeStepper::remesh(const MeshChange& change) {
   forget_solves();
   prediction_ = {};
   tools_.work = {};
   history_.push_front(std::move(trial_));
-  adapt_and_transfer(tools_.mesh, marks, tools_.geometry, history_);
-  bind();
+  transfer(change);
   for (TimeLevel& level : history_) {
     tools_.fixed.clear_outside(level.values);
     if (tools_.bounds.has_bounds())
@@ -194,17 +218,17 @@ void TimeStepper::remesh(const std::vector<Mark>& marks) {
   ++tools_.profile.remeshings;
 }
 
-void TimeStepper::remesh_at_start(const std::vector<Mark>& marks) {
+void TimeStepper::remesh_at_start(const MeshChange& change) {
   const auto species = form_.fields.begin() + form_.model.n_species();
   if (std::none_of(form_.fields.begin(), species,
                    [](const Unknown& field) { return field.inertia == Unknown::Inertia::none; }))
     history_.clear();
-  adapt_and_transfer(tools_.mesh, marks, tools_.geometry, history_);
-  bind();
+  transfer(change);
 }
 
 void TimeStepper::solve_again() {
-  extrapolate();
+  prediction_.extrapolate(history_, times_.order, times_.time, times_.foresight);
+  tools_.bounds.clamp(prediction_.star.values, ranges(), 0, tools_.mesh.space().size);
   prediction_.expected = trial_.values;
   set_accuracy(std::vector<double>(form_.n_fields()));
   solve();

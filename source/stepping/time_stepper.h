@@ -1,5 +1,8 @@
 #pragma once
 
+#include <variant>
+
+#include "equations/regrid.h"
 #include "stepping/predictor.h"
 #include "stepping/stage.h"
 #include "stepping/step_change.h"
@@ -43,11 +46,14 @@ struct SolveTolerances {
   double steady;
 };
 
+/// Marks for a mesh to adapt by, or another mesh.
+using MeshChange = std::variant<std::vector<Mark>, MeshReplacement>;
+
 /// Solves for the next time level. The history changes only in accept(), so that a step can be
 /// tried again, shorter or on another mesh. All calls are collective.
 class TimeStepper {
  public:
-  TimeStepper(Mesh& mesh, Geometry& geometry, const Scales& scales, unsigned max_order,
+  TimeStepper(Mesh& mesh, Geometry& geometry, const Scales& scales, unsigned order,
               const SolveTolerances& tolerances, Profile& profile);
 
   /// Says which fields are solved together. Must come before bind(), and may come again after it.
@@ -70,10 +76,12 @@ class TimeStepper {
   /// Makes the trial level, and compares it with the extrapolation through order + 1 levels, or as
   /// many as there are.
   void try_step(const StepTimes& times);
+  /// From now on, keeps the levels that this order needs.
+  void allow_order(unsigned order);
   /// Adapts the mesh, and carries the history and the trial over.
-  void remesh(const std::vector<Mark>& marks);
+  void remesh(const MeshChange& change);
   /// Before the first step, where start() comes next.
-  void remesh_at_start(const std::vector<Mark>& marks);
+  void remesh_at_start(const MeshChange& change);
   /// After remesh(). Compares with the last trial.
   void solve_again();
   void accept();
@@ -98,15 +106,16 @@ class TimeStepper {
 
  private:
   std::vector<Interval> ranges() const;
-  void extrapolate();
+  bool can_predict_in_pieces() const;
+  void transfer(const MeshChange& change);
   void set_accuracy(const std::vector<double>& known_errors);
-  void solve();
+  void solve(const Preparation& prepare = {});
   void settle_steady_fields();
   void keep_bounds(TimeLevel& level);
 
   const WeakForm& form_;
   const Scales& scales_;
-  unsigned n_levels_;
+  unsigned n_levels_ = 0;
   SolveTolerances tolerances_;
   StageTools tools_;
   std::vector<FieldGroup> groups_;

@@ -65,14 +65,14 @@ void ShapeWatch::look(const History& history, double end) {
     return;
   const double time = history[0].time, step = time - history[1].time;
   const PointSet& point_set = *geometry.value_point_sets(0)[0];
-  const Field now = geometry.past_measure(point_set, time);
-  const Field before = geometry.past_measure(point_set, history[1].time);
+  const Field now = geometry.past_measure(point_set, time).field;
+  const Field before = geometry.past_measure(point_set, history[1].time).field;
   const double ratio = largest_ratio(geometry, before, now);
   rate_ = (ratio - 1) / step;
   if (geometry.smallest_stretch() > nearly_gone ||
       !ends_soon(
           {ratio, step,
-           largest_ratio(geometry, geometry.past_measure(point_set, history[2].time), before),
+           largest_ratio(geometry, geometry.past_measure(point_set, history[2].time).field, before),
            history[1].time - history[2].time},
           time - start_, end - time))
     return;

@@ -58,7 +58,7 @@ void compare() {
                                           {"Time/End", "1"}})
     parameters.set(path, value, "benchmark");
   Problem problem(parameters, Communicator(MPI_COMM_WORLD));
-  auto& mesh = dynamic_cast<DealiiMesh<2, 2>&>(*problem.mesh);
+  auto& mesh = dynamic_cast<DealiiMesh<2, 2>&>(problem.mesh->current());
   mesh.refine_while([](const CellKey& key) { return key.level < 7; });
   const auto unknowns = static_cast<double>(mesh.dof_handler().n_dofs());
   const auto report = [&](const std::string& names, double ours, double theirs) {

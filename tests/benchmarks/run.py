@@ -1,7 +1,7 @@
 """Measures morphofem's speed and memory. doc/performance.md explains the tables.
 
-    ./bootstrap benchmark [peer] [defaults] [adaptivity] [size] [iterations] [coupled] [memory] [ranks]
-                          [components] [accuracy] [unseen] [sweep] [meshes]
+    ./bootstrap benchmark [spectral] [area] [peer] [defaults] [adaptivity] [size] [iterations] [coupled]
+                          [memory] [ranks] [components] [accuracy] [unseen] [sweep] [meshes]
 """
 import argparse
 import os
@@ -12,7 +12,7 @@ import tempfile
 import time
 from math import cos, sin, tau
 from pathlib import Path
-from statistics import mean, median
+from statistics import geometric_mean, mean, median
 
 import meshio
 import numpy as np
@@ -26,6 +26,8 @@ from closed_forms import CLOSED_FORMS, true_and_estimated_error  # noqa: E402
 from expected import random_models  # noqa: E402
 from program import ENVIRONMENT, ROOT, mpirun  # noqa: E402
 
+MODELS = HERE / "models"
+PUBLISHED_TILES = 3  # along each side of a periodic model
 UNSEEN_SEEDS = (5000, 5035)  # the first and the last
 NO_EXTRA_OUTPUT = ["Output/Interval=0", "Checkpoint/Interval=0"]
 PEER_SETTINGS = {
@@ -46,7 +48,7 @@ FIGURES = {
 }
 
 
-def measure(command, file, settings=(), case=None):
+def measure(command, file, settings=(), case=None, cases=CASES):
     """The figures that a run prints, and its worst error as a share of the case's allowance."""
     with tempfile.TemporaryDirectory() as folder:
         options = [word for setting in settings for word in ("--set", setting)]
@@ -59,10 +61,10 @@ def measure(command, file, settings=(), case=None):
         figures |= {name: float(found[1]) for name, pattern in FIGURES.items()
                     if (found := re.search(pattern, text))}
         *_, last_row = rows = read_table(Path(folder, "statistics.csv"))
-        figures["most unknowns"] = max(float(row["dofs"]) for row in rows)
+        figures["most unknowns"] = max(float(row.get("dofs", 0)) for row in rows)
         figures |= {name: float(value) for name, value in last_row.items() if name.startswith(("probe", "m"))}
         if case:
-            figures["error"] = worst_error(rows, read_table(CASES / f"{case}.expected"))[0]
+            figures["error"] = worst_error(rows, read_table(cases / f"{case}.expected"))[0]
     if "total" in figures:
         figures["stepping"] = sum(figures[name] for name in (
             "geometry", "right-hand side", "linear solves", "estimator", "statistics"))
@@ -84,6 +86,44 @@ def heading(*cells):
     print()
     row(*cells)
     print("|---" * len(cells) + "|")
+
+
+def tiled(model, tiles, folder):
+    """A periodic model repeated along each side, which leaves its answer as it is."""
+    text, copy = model.read_text(), Path(folder, model.name)
+    if "Periodic" in text:
+        text = re.sub(r"--points (\d+)", lambda points: f"--points {int(points[1]) * tiles}",
+                      text.replace("set Size = L", f"set Size = {tiles}*L"))
+    copy.write_text(text)
+    return copy
+
+
+def spectral(program, repeats):
+    heading("Model", "Mean unknowns", "Steps", "morphofem, s", "Error", "numpy, s", "Error", "Ratio")
+    ratios = []
+    for model in sorted(MODELS.glob("*.prm")):
+        with tempfile.TemporaryDirectory() as folder:
+            file = tiled(model, PUBLISHED_TILES, folder)
+            ours, theirs = medians(repeats, *[
+                lambda command=command: measure(command, file, case=model.stem, cases=MODELS)
+                for command in (program, [sys.executable, HERE / "spectral_peer.py"])])
+        ratios.append(ours["total"] / theirs["peer"])
+        row(model.stem, int(ours["unknowns"]), int(ours["steps"]), ours["total"], ours["error"],
+            theirs["peer"], theirs["error"], ratios[-1])
+    row("geometric mean", *[""] * 6, geometric_mean(ratios))
+
+
+def area(program, _):
+    """Against a tenth of the area. The memory leaves out that of a tiny run."""
+    heading("Model", "Tiles", "Seconds", "Ratio", "MiB", "Ratio")
+    start_up = large(program, 1, 1)["memory"]
+    for name in ("gray_scott", "schnakenberg"):
+        small, wide = (measure(program, MODELS / f"{name}.prm", [
+            "Domain/Shape=rectangle", f"Domain/Size={across}*L, {along}*L"], name, MODELS)
+            for across, along in ((2, 2), (5, 8)))
+        assert max(small["error"], wide["error"]) <= 1
+        row(name, "4 and 40", wide["total"], wide["total"] / small["total"], round(wide["memory"] - start_up),
+            (wide["memory"] - start_up) / (small["memory"] - start_up))
 
 
 def peer(program, repeats):
@@ -323,8 +363,8 @@ def components(program, _):
 
 def main():
     benchmarks = {function.__name__: function
-                  for function in (peer, defaults, adaptivity, size, iterations, coupled, memory, ranks,
-                                   components, accuracy, unseen, sweep, meshes)}
+                  for function in (spectral, area, peer, defaults, adaptivity, size, iterations, coupled,
+                                   memory, ranks, components, accuracy, unseen, sweep, meshes)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("build", type=Path)
     parser.add_argument("names", nargs="*")

@@ -113,7 +113,7 @@ TEST(Newton, TrustsAContractionForAWhileOnly) {
   OneEquation equation([](double u) { return 2 - u * u; }, [](double u) { return -2 * u; });
   EXPECT_FALSE(equation.newton.is_converged(1e-3, 5e-4));
   EXPECT_NEAR(equation.root_from(1.41), std::sqrt(2.), 1e-9);
-  EXPECT_FALSE(equation.newton.is_converged(1e-3, 1e-5));
+  EXPECT_FALSE(equation.newton.is_converged(1e-3, 0.9e-3 * Newton::least_contraction));
   unsigned n_trusted = 0;
   while (equation.newton.is_converged(1e-3, 5e-4))
     ++n_trusted;

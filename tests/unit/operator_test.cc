@@ -34,7 +34,7 @@ TEST(Operator, AgreesWithFEValues) {
                                      {"Domain/Map", "2*X; Y"},
                                      {"Mesh/Degree", "3"}}),
                     world());
-    auto& mesh = dynamic_cast<DealiiMesh<2, 2>&>(*problem.mesh);
+    auto& mesh = dynamic_cast<DealiiMesh<2, 2>&>(problem.mesh->current());
     mesh.refine_while([](const CellKey& key) { return key.level < 2; });
     const auto nodal = [&](const std::string& formulas) {
       Parameter parameter;

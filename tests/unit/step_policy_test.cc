@@ -123,11 +123,11 @@ TEST(Prediction, ForesightAddsAnOrder) {
 
 TEST(StiffCycles, CoupleOnlyWhereThatPays) {
   StiffCycles cycles({{0, 1}}, 3);
-  EXPECT_EQ(cycles.foresight(1), 1);
+  EXPECT_EQ(cycles.foresight(1, 3), 1);
   EXPECT_FALSE(cycles.decide({0.8, 0.5}, 1));
   EXPECT_DOUBLE_EQ(cycles.stable_step(), StiffCycles::held_at / 0.8);
-  EXPECT_EQ(cycles.foresight(cycles.stable_step()), 0);
-  EXPECT_EQ(cycles.foresight(0.4 * cycles.stable_step()), 1);
+  EXPECT_EQ(cycles.foresight(cycles.stable_step(), 3), 0);
+  EXPECT_EQ(cycles.foresight(0.4 * cycles.stable_step(), 3), 1);
   EXPECT_TRUE(cycles.decide({0.8, 2}, 1));
   EXPECT_FALSE(cycles.decide({0.6, 2}, 1));
   EXPECT_TRUE(cycles.decide({0.4, 2}, 1));
