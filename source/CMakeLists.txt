@@ -54,8 +54,9 @@ if(STB_LIBRARY AND STB_INCLUDE_DIR AND TIFF_FOUND)
   target_link_libraries(morphofem PRIVATE ${STB_LIBRARY} ${TIFF_LIBRARIES})
 endif()
 
-add_executable(morphofem_program app/main.cc app/allocation.cc app/command_line.cc
-                                 app/mpi_session.cc app/sweep.cc app/sweep_plan.cc)
+add_executable(morphofem_program app/main.cc app/allocation.cc app/coarse_order.cc
+                                 app/command_line.cc app/mpi_session.cc app/sweep.cc
+                                 app/sweep_plan.cc)
 morphofem_set_flags(morphofem_program)
 set_target_properties(morphofem_program PROPERTIES OUTPUT_NAME morphofem)
-target_link_libraries(morphofem_program PRIVATE morphofem)
+target_link_libraries(morphofem_program PRIVATE morphofem ${CMAKE_DL_LIBS})

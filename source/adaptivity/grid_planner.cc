@@ -62,8 +62,12 @@ unsigned GridPlanner::forest_level(const Demands& demands, std::size_t cell) con
     parts = std::max(parts, (domain_.upper[a] - domain_.lower[a]) /
                                 (domain_.divisions[a] * sides[a] *
                                  stretch_of(demands, cell, a, GridPolicy::aimed_load)));
-  return std::clamp<unsigned>(std::ilogb(parts * (2 - 1e-9)), settings_.minimum_refinement,
-                              settings_.maximum_refinement);
+  // Only a cell at the level of jumps can tell that it has none.
+  const unsigned most = mesh_.cells().keys[cell].level < settings_.jump_refinement
+                            ? std::min(settings_.jump_refinement, settings_.maximum_refinement)
+                            : settings_.maximum_refinement;
+  return std::max(std::min<unsigned>(std::ilogb(parts * (2 - 1e-9)), most),
+                  settings_.minimum_refinement);
 }
 
 GridPlanner::Needs GridPlanner::find_needs(const Demands& demands, const Grading& grading,
@@ -103,21 +107,27 @@ GridPlanner::Counts GridPlanner::whole_counts(const std::array<double, 3>& wante
   return counts;
 }
 
+double GridPlanner::count_for_jumps(unsigned axis) const {
+  return std::ldexp(domain_.divisions[axis], static_cast<int>(settings_.jump_refinement));
+}
+
+bool GridPlanner::shows_jumps(const Counts& counts) const {
+  bool result = true;
+  for (unsigned a = 0; a < domain_.dim; ++a)
+    result = result && counts[a] >= count_for_jumps(a);
+  return result;
+}
+
 /// A jump shows only in cells that are that fine along all axes, and would else be refined for
 /// ever. So a grid stops there on its way, and passes it along no axis unless it has reached it
 /// along all.
 void GridPlanner::meet_level_of_jumps(std::array<double, 3>& wanted, const Counts& present) const {
-  const auto at_level = [&](unsigned a) {
-    return std::ldexp(domain_.divisions[a], static_cast<int>(settings_.jump_refinement));
-  };
-  bool wants_it = false, has_it = true;
-  for (unsigned a = 0; a < domain_.dim; ++a) {
-    wants_it = wants_it || wanted[a] > at_level(a) - 0.5;
-    has_it = has_it && (!grid() || present[a] >= at_level(a));
-  }
+  bool wants_it = false;
+  for (unsigned a = 0; a < domain_.dim; ++a)
+    wants_it = wants_it || wanted[a] > count_for_jumps(a) - 0.5;
+  const bool has_it = !grid() || shows_jumps(present);
   for (unsigned a = 0; a < domain_.dim && wants_it; ++a)
-    wanted[a] =
-        has_it ? std::max(wanted[a], at_level(a)) : std::max<double>(present[a], at_level(a));
+    wanted[a] = std::max<double>(has_it ? wanted[a] : present[a], count_for_jumps(a));
 }
 
 MeshReplacement GridPlanner::to_grid(GridFaces faces) {
@@ -171,9 +181,9 @@ MeshReplacement GridPlanner::plan(const Demands& demands, double time, bool may_
   for (unsigned a = 0; a < domain_.dim && is_outgrown; ++a)
     if (!may_coarsen || !policy.is_worth_shrinking(present[a], needs.counts[a]))
       needs.counts[a] = std::max<double>(needs.counts[a], present[a]);
-  const double needed = product_of(whole_counts(needs.counts));
   meet_level_of_jumps(needs.counts, present);
   Counts counts = whole_counts(needs.counts);
+  const bool has_layer = !may_coarsen && shows_jumps(counts) && !shows_jumps(present);
 
   GridPolicy judge = policy;
   if (!grid() && is_exposed)
@@ -181,7 +191,7 @@ MeshReplacement GridPlanner::plan(const Demands& demands, double time, bool may_
   const double on_forest = unknowns_in(needs.forest_cells),
                on_grid = unknowns_in(product_of(counts));
   if (!judge.prefers_grid(grid(), on_grid, on_forest) ||
-      GridPolicy::is_mostly_spare(unknowns_in(needed), on_grid, on_forest) ||
+      (has_layer && on_grid > GridPolicy::most_spare * on_forest) ||
       (on_grid > settings_.maximum_unknowns && (!grid() || on_forest < on_grid)))
     return grid() ? to_forest(demands) : MeshReplacement();
   while (unknowns_in(product_of(counts)) > settings_.maximum_unknowns) {

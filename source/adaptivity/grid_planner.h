@@ -41,6 +41,8 @@ class GridPlanner {
   double stretch_of(const Demands& demands, std::size_t cell, unsigned axis, double aim) const;
   unsigned forest_level(const Demands& demands, std::size_t cell) const;
   Needs find_needs(const Demands& demands, const Grading& grading, double aim) const;
+  double count_for_jumps(unsigned axis) const;
+  bool shows_jumps(const Counts& counts) const;
   void meet_level_of_jumps(std::array<double, 3>& wanted, const Counts& present) const;
   Counts whole_counts(const std::array<double, 3>& wanted) const;
   double unknowns_in(double n_cells) const;

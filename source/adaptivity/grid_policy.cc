@@ -19,8 +19,10 @@ double GridPolicy::stretch_for(Load load, bool is_smooth, double aim, unsigned d
 
 /// Takes numbers of unknowns.
 bool GridPolicy::prefers_grid(bool has_grid, double on_grid, double on_forest) const {
-  const double grid = on_grid * (grid_cost + state.general_share * (general_cost - grid_cost));
-  const double forest = (on_forest + forest_overhead) * forest_cost;
+  const double factor = has_coupling ? coupling_cost : 1;
+  const double grid =
+      on_grid * (grid_cost + state.general_share * (factor * general_cost - grid_cost));
+  const double forest = (on_forest + forest_overhead) * factor * forest_cost;
   return has_grid ? forest >= switching_share * grid
                   : grid < switching_share * forest && state.steps_since_change >= state.patience;
 }

@@ -9,6 +9,8 @@ struct GridPolicy {
   /// What an unknown costs in a step: on a grid, there with the general solver, and on a forest
   /// with its remeshings and its lower order in time.
   static constexpr double grid_cost = 1, general_cost = 3, forest_cost = 4;
+  /// What the general solver, on either mesh, costs more for species that are solved together.
+  static constexpr double coupling_cost = 1.7;
   /// A forest's remeshings cost as much as this many unknowns more.
   static constexpr double forest_overhead = 4000;
   /// The other kind of mesh takes over when it costs less than this share.
@@ -16,8 +18,8 @@ struct GridPolicy {
   /// A forest has this many times the cells that its loads ask for, by its grading and its margins.
   static constexpr double forest_excess = 1.5;
 
-  /// A grid that the level of jumps makes this many times as large as its loads ask has a thin
-  /// layer, which will soon have faded or moved.
+  /// Initial values that take a grid to the level of jumps have a layer, which will soon have
+  /// faded. That grid may have only this many times the unknowns of a forest.
   static constexpr double most_spare = 2;
 
   /// The load that a new grid is made for, and the one if the last grid was soon outgrown.
@@ -37,10 +39,6 @@ struct GridPolicy {
   /// The factor on a cell's length that would bring a load to the aim. Only a smooth one grows
   /// like a power of the length.
   static double stretch_for(Load load, bool is_smooth, double aim, unsigned degree);
-  /// Takes numbers of unknowns.
-  static bool is_mostly_spare(double needed, double on_grid, double on_forest) {
-    return on_grid > std::max(most_spare * needed, on_forest);
-  }
 
   /// What a checkpoint keeps.
   struct State {
@@ -57,6 +55,7 @@ struct GridPolicy {
   bool is_worth_shrinking(double cells_now, double cells_then) const;
 
   State state;
+  bool has_coupling = false;
 };
 
 }  // namespace morphofem

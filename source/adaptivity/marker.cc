@@ -157,7 +157,7 @@ void Marker::weigh_values(const Demands& demands) {
 std::optional<std::vector<Mark>> Marker::mark(const Residuals* residuals, const Demands& demands,
                                               bool may_coarsen) {
   // Without residuals, a call stands for several steps.
-  const unsigned steps = !may_coarsen ? 0 : residuals ? 1 : shortest_interval;
+  const unsigned steps = !may_coarsen ? 0 : residuals ? residuals->steps : shortest_interval;
   state.steps_since_refinement += steps;
   const bool check_is_due =
       state.steps_since_refinement % std::max(state.check_interval, shortest_interval) < steps;

@@ -24,7 +24,8 @@ class Marker {
     /// Gives the squared norms below which a species' flux counts as flat. Called only if they
     /// matter.
     std::function<std::vector<double>()> flux_floors;
-    double leniency;  ///< widens the relative tolerance for refinement
+    double leniency;     ///< widens the relative tolerance for refinement
+    unsigned steps = 1;  ///< since the last
   };
   /// The cell with the largest load, if it is this rank's, and the field that has it.
   struct Worst {

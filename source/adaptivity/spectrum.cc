@@ -1,6 +1,7 @@
 #include "adaptivity/spectrum.h"
 
 #include <cmath>
+#include <cstdint>
 
 #include "adaptivity/demands.h"
 
@@ -11,16 +12,29 @@ namespace {
 constexpr std::array<double, max_degree + 2> wave_factor = {1,        1. / 2,    1. / 12,
                                                             1. / 120, 1. / 1680, 1. / 30240};
 
+/// The library's has no vector form, and square roots are slow. Dividing the bits by n divides the
+/// exponent, which gives value^(-1/n) to 10%, and Newton's method does the rest without a division.
+template <unsigned n>
+[[gnu::always_inline]] inline Simd root(const Simd& value) {
+  using Bits = std::uint64_t __attribute__((vector_size(sizeof(Simd))));
+  constexpr std::uint64_t nearly_one = 0x3FEF000000000000;
+  const Simd positive = max(value, Simd(1e-60));
+  Bits bits;
+  std::memcpy(&bits, &positive, sizeof(bits));
+  bits >>= 2;
+  for (unsigned shift = 2; shift <= 16 && n == 3; shift *= 2)
+    bits += bits >> shift;
+  bits = nearly_one + nearly_one / n - bits;
+  Simd inverse;
+  std::memcpy(static_cast<void*>(&inverse), &bits, sizeof(bits));
+  const auto rest = [&] { return positive * inverse * (n == 3 ? inverse : inverse * inverse); };
+  for (unsigned k = 0; k < 4; ++k)
+    inverse += inverse * (1. / n) * (1. - rest() * inverse);
+  return rest();
+}
+
 Simd root(const Simd& value, unsigned n) {
-  if (n != 3)
-    return n == 1 ? value : root(sqrt(value), n / 2);
-  // The power 1/4 + 1/16 + 1/64, and then Halley's method. The library's has no vector form.
-  const Simd cube = max(value, Simd(1e-30)), fourth = sqrt(sqrt(cube)),
-             sixteenth = sqrt(sqrt(fourth));
-  Simd x = fourth * sixteenth * sqrt(sqrt(sixteenth));
-  for (unsigned k = 0; k < 2; ++k)
-    x *= (x * x * x + 2 * cube) / (2 * x * x * x + cube);
-  return x;
+  return n == 1 ? value : n == 2 ? sqrt(value) : n == 3 ? root<3>(value) : root<4>(value);
 }
 
 /// The largest of each mode, over the lines of n nodes that lie `stride` apart.
@@ -72,13 +86,14 @@ void Spectrum::analyse(const Simd* values) {
     modes_[a] = by_degree[degree_ - 1](values, n_points, stride, mode_weights_.data());
 }
 
-Simd Spectrum::errors_of(const std::array<Simd, 3>& modes, double variation,
-                         double tolerance) const {
+[[gnu::flatten]] Simd Spectrum::errors_of(const std::array<Simd, 3>& modes, double variation,
+                                          double tolerance) const {
   if (!(variation > 0))
     return 0.;
   const unsigned p = degree_;
-  const Simd top = modes[0] / variation;
-  const Simd next = p > 2 ? modes[1] / variation : 0.;
+  const double unit = 1 / variation;
+  const Simd top = unit * modes[0];
+  const Simd next = p > 2 ? unit * modes[1] : 0.;
   const auto is_negligible = doubling(p) * (top + next) < negligible * tolerance;
   if (all_of(is_negligible))
     return top;
@@ -92,8 +107,8 @@ Simd Spectrum::errors_of(const std::array<Simd, 3>& modes, double variation,
   error = min(max(next, top), error);
   // A smaller, sharper feature shows in a slow decay.
   if (p > 2)
-    where(top > 0., error) = max(
-        top * min(further_decay * sqrt(top / max(modes[2] / variation, next)), Simd(1.)), error);
+    where(top > 0., error) =
+        max(top * min(further_decay * sqrt(top / max(unit * modes[2], next)), Simd(1.)), error);
   where(is_negligible, error) = top;
   return error;
 }

@@ -41,8 +41,7 @@ Load ValueControl::load_of(const CellView& cell) const {
         continue;
       const bool is_opening = survey.moment.opening > 0;
       const bool is_early = survey.moment.age < gathering_time * survey.layer_time(species);
-      const bool is_derivative = own.is_steady && own.has_cross_flux && own.diffusion.is(0);
-      const double tolerance = settings.error_scale() * (is_derivative ? derivative_slack : 1);
+      const double tolerance = settings.error_scale() * own.slack();
       const PointSet& point_set = part.rates.point_set();
       for (unsigned a = 0; a < point_set.dim; ++a) {
         // A flux down another's gradient makes features of any size. But unless it carries the

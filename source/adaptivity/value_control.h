@@ -24,9 +24,6 @@ struct ValueControl {
   /// A flux down another species' gradient may make features of any size, but none before this
   /// share of the time that the equation takes.
   static constexpr double gathering_time = 0.01;
-  /// A steady species that only stands for second derivatives of others, as in an equation of
-  /// fourth order, has their error magnified. They feel it through integrals alone.
-  static constexpr double derivative_slack = 10;
 
   Load load_of(const CellView& cell) const;
   void add_demands(const CellSurvey& survey, const Edges& edges, Demands& demands) const;

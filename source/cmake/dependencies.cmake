@@ -42,12 +42,17 @@ morphofem_require_trilinos(Epetra Epetra_FECrsMatrix.h)
 morphofem_require_trilinos(ML ml_MultiLevelPreconditioner.h)
 morphofem_require_trilinos(Amesos Amesos_Klu.h)
 
+# On Intel's processors, plain loops would else get half the width that the SIMD type has.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-mprefer-vector-width=512 MORPHOFEM_HAS_VECTOR_WIDTH)
+
 # The project's own flags, for the library, the program and the tests.
 function(morphofem_set_flags target)
   target_include_directories(${target} PRIVATE ${morphofem_SOURCE_DIR}/source)
   target_compile_definitions(${target} PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-psabi -fopenmp-simd -fno-math-errno
     $<$<BOOL:${MORPHOFEM_NATIVE}>:-march=native> $<$<BOOL:${MORPHOFEM_WERROR}>:-Werror>
+    $<$<BOOL:${MORPHOFEM_HAS_VECTOR_WIDTH}>:-mprefer-vector-width=512>
     # Unoptimised, the SIMD loops are too slow even for the tests.
     $<$<CONFIG:Debug>:-O1 -g1 -D_GLIBCXX_ASSERTIONS> $<$<CONFIG:>:-O3>)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)

@@ -33,14 +33,19 @@ double end_sum(const Matrix1D& line) {
   return std::abs(first - last) > 1e-13 * std::abs(line(0, 0)) ? (first - last) / 2 : 0;
 }
 
+template <int p>
 LineRow line_row(const Matrix1D& line, int node, int n_cells, bool is_periodic) {
-  const int p = static_cast<int>(line.rows) - 1, n = p * n_cells;
+  const int n = p * n_cells;
   LineRow row;
   const auto add_cell = [&](int local) {
     for (int k = 0; k <= p; ++k)
       if (k != local) {
         const int other = node + k - local;
-        row.offsets[row.size] = (is_periodic ? (other + n) % n : other) - node;
+        row.offsets[row.size] = k - local +
+                                (!is_periodic ? 0
+                                 : other < 0  ? n
+                                 : other >= n ? -n
+                                              : 0);
         row.weights[row.size++] = line(local, k);
       }
   };
@@ -82,14 +87,14 @@ class RowStencil {
     std::copy(weights.begin(), weights.end(), scalars(weights_.data()));
     for (int phase = 0; phase < p; ++phase)
       for (unsigned lane = 0; lane < lanes; ++lane) {
-        const LineRow row = line_row(line, p + (phase + static_cast<int>(lane)) % p, 3, false);
+        const LineRow row = line_row<p>(line, p + (phase + static_cast<int>(lane)) % p, 3, false);
         for (unsigned k = 0; k < row.size; ++k)
           scalars(&along_[phase][row.offsets[k] + p])[lane] = row.weights[k];
       }
   }
 
-  [[gnu::flatten]] void apply(const double* row, double weight, const Neighbours& across,
-                              const double* start, double* sums) {
+  void apply(const double* row, double weight, const Neighbours& across, const double* start,
+             double* sums) {
     // Beyond a closed end the line is constant, so that the cell which is not there adds nothing.
     double* line = padded_.data() + p;
     std::copy_n(row, n_, line);
@@ -97,25 +102,47 @@ class RowStencil {
       line[-k] = row[is_periodic_ ? n_ - k : 0];
       line[n_ - 1 + k] = row[is_periodic_ ? k - 1 : n_ - 1];
     }
+    constexpr std::array by_size = {&RowStencil::sum_up<p>, &RowStencil::sum_up<2 * p>,
+                                    &RowStencil::sum_up<3 * p>, &RowStencil::sum_up<4 * p>};
+    (this->*by_size[across.size / p - 1])(weight, across, start, sums);
+    sums[0] += weight * end_sum_ * row[0];
+    sums[n_ - 1] -= weight * end_sum_ * row[n_ - 1];
+  }
+
+ private:
+  static Simd read(const double* values) { return {values, std::experimental::element_aligned}; }
+
+  template <unsigned n_across>
+  [[gnu::flatten]] void sum_up(double weight, const Neighbours& given, const double* start,
+                               double* sums) const {
+    // Copies, which no store can change, stay in registers.
+    const Neighbours across = given;
+    const std::array<Simd, 2 * p + 1> along = along_[0];
+    const double* line = padded_.data() + p;
+    const Simd* weights = weights_.data();
+    const std::size_t n = n_;
     const auto sum_at = [&](std::size_t i, const auto& load) {
       const Simd centre = read(line + i);
-      const auto& coefficients = along_[lanes % p == 0 ? 0 : i % p];
+      const auto& coefficients = lanes % p == 0 ? along : along_[i % p];
       Simd before = 0., after = 0., others = across.own * centre;
+#pragma GCC unroll 4
       for (int k = 1; k <= p; ++k) {
         before += coefficients[p - k] * (read(line + i - k) - centre);
         after += coefficients[p + k] * (read(line + i + k) - centre);
       }
-      for (unsigned k = 0; k < across.size; k += p)
-        for (unsigned m = k; m < k + p; ++m)
-          others += across.weights[m] * (load(across.rows[m] + i) - centre);
-      const Simd sum = weight * (before + after) + weights_[i / lanes] * others;
+#pragma GCC unroll 16
+      for (unsigned m = 0; m < n_across; ++m)
+        others += across.weights[m] * (load(across.rows[m] + i) - centre);
+      const Simd sum = weight * (before + after) + weights[i / lanes] * others;
       return start ? sum + load(start + i) : sum;
     };
     std::size_t i = 0;
-    for (; i + lanes <= n_; i += lanes)
-      sum_at(i, read).copy_to(sums + i, std::experimental::element_aligned);
-    if (i < n_) {
-      const auto is_inside = Simd([](auto lane) { return double{lane}; }) < double(n_ - i);
+    for (; i + lanes <= n; i += lanes)
+      sum_at(i, [](const double* values) {
+        return read(values);
+      }).copy_to(sums + i, std::experimental::element_aligned);
+    if (i < n) {
+      const auto is_inside = Simd([](auto lane) { return double{lane}; }) < double(n - i);
       const Simd rest = sum_at(i, [&](const double* values) {
         Simd some = 0.;
         where(is_inside, some).copy_from(values, std::experimental::element_aligned);
@@ -123,12 +150,7 @@ class RowStencil {
       });
       where(is_inside, rest).copy_to(sums + i, std::experimental::element_aligned);
     }
-    sums[0] += weight * end_sum_ * row[0];
-    sums[n_ - 1] -= weight * end_sum_ * row[n_ - 1];
   }
-
- private:
-  static Simd read(const double* values) { return {values, std::experimental::element_aligned}; }
 
   std::size_t n_;
   bool is_periodic_;
@@ -140,30 +162,35 @@ class RowStencil {
 };
 
 template <int p>
-void apply_stencil_of_degree(const GridLayout& grid, const std::array<Matrix1D, 3>& lines,
-                             double factor, const Vector& u, Vector& sums, const double* start) {
-  RowStencil<p> stencil(grid, lines[0]);
+void apply_stencils_of_degree(const GridLayout& grid, const std::vector<Stencil>& stencils,
+                              double factor, Vector& sums, const double* start) {
+  std::vector<RowStencil<p>> along;
+  along.reserve(stencils.size());
+  for (const Stencil& stencil : stencils)
+    along.emplace_back(grid, stencil.lines[0]);
   const std::vector<double> y = line_weights(grid, 1),
                             z = grid.dim == 3 ? line_weights(grid, 2) : std::vector<double>{1};
   const std::size_t length = grid.nodes_along(0),
                     n_owned = grid.n_planes(grid.rank) * grid.plane_size();
-  const auto row_of = [&](unsigned axis, std::size_t node) {
-    return line_row(lines[axis], static_cast<int>(node), static_cast<int>(n_own_cells(grid, axis)),
-                    wraps(grid, axis));
-  };
   for (std::size_t k = 0, first = 0; k < z.size(); ++k)
-    for (std::size_t j = 0; j < y.size(); ++j, first += length) {
-      Neighbours across;
-      across.add(row_of(1, j), &u[first], static_cast<std::ptrdiff_t>(length), factor * z[k]);
-      if (grid.dim == 3)
-        across.add(row_of(2, k), &u[first], static_cast<std::ptrdiff_t>(grid.plane_size()),
-                   factor * y[j]);
-      stencil.apply(&u[first], factor * y[j] * z[k], across,
-                    !start            ? &sums[first]
-                    : first < n_owned ? start + first
-                                      : nullptr,
-                    &sums[first]);
-    }
+    for (std::size_t j = 0; j < y.size(); ++j, first += length)
+      for (std::size_t s = 0; s < stencils.size(); ++s) {
+        const auto row_of = [&](unsigned axis, std::size_t node) {
+          return line_row<p>(stencils[s].lines[axis], static_cast<int>(node),
+                             static_cast<int>(n_own_cells(grid, axis)), wraps(grid, axis));
+        };
+        const double* row = &stencils[s].values[first];
+        Neighbours across;
+        across.add(row_of(1, j), row, static_cast<std::ptrdiff_t>(length), factor * z[k]);
+        if (grid.dim == 3)
+          across.add(row_of(2, k), row, static_cast<std::ptrdiff_t>(grid.plane_size()),
+                     factor * y[j]);
+        along[s].apply(row, factor * y[j] * z[k], across,
+                       !start || s > 0   ? &sums[first]
+                       : first < n_owned ? start + first
+                                         : nullptr,
+                       &sums[first]);
+      }
   if (start)
     std::fill(sums.data() + length * y.size() * z.size(), sums.data() + sums.size(), 0.);
 }
@@ -206,12 +233,12 @@ std::vector<double> line_weights(const GridLayout& grid, unsigned axis) {
   return weights;
 }
 
-void apply_stencil(const GridLayout& grid, const std::array<Matrix1D, 3>& lines, double factor,
-                   const Vector& u, Vector& sums, const double* start) {
-  constexpr std::array by_degree = {apply_stencil_of_degree<1>, apply_stencil_of_degree<2>,
-                                    apply_stencil_of_degree<3>, apply_stencil_of_degree<4>};
-  if (grid.n_layers() > 0)
-    by_degree.at(grid.degree - 1)(grid, lines, factor, u, sums, start);
+void apply_stencils(const GridLayout& grid, const std::vector<Stencil>& stencils, double factor,
+                    Vector& sums, const double* start) {
+  constexpr std::array by_degree = {apply_stencils_of_degree<1>, apply_stencils_of_degree<2>,
+                                    apply_stencils_of_degree<3>, apply_stencils_of_degree<4>};
+  if (grid.n_layers() > 0 && !stencils.empty())
+    by_degree.at(grid.degree - 1)(grid, stencils, factor, sums, start);
 }
 
 }  // namespace morphofem

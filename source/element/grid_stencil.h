@@ -12,11 +12,16 @@ Matrix1D line_matrix(unsigned degree, Quadrature quadrature, double mass, double
 /// axis they are those of this rank's cells, and include the plane that closes them.
 std::vector<double> line_weights(const GridLayout& grid, unsigned axis);
 
-/// Adds `factor` times the product with a flux that is the same in all cells, under Lobatto's rule.
-/// `lines` has its line_matrix() for each axis. That is what Kernels::apply() does, without a
+/// A flux that is the same in all cells, under Lobatto's rule, and the values that it acts on.
+struct Stencil {
+  const std::array<Matrix1D, 3>& lines;  ///< its line_matrix() for each axis
+  const Vector& values;
+};
+
+/// Adds `factor` times their products, in one pass. That is what Kernels::apply() does, without a
 /// gather or a scatter. The owned sums start from `start` if there is one, and the others then from
 /// 0.
-void apply_stencil(const GridLayout& grid, const std::array<Matrix1D, 3>& lines, double factor,
-                   const Vector& u, Vector& sums, const double* start = nullptr);
+void apply_stencils(const GridLayout& grid, const std::vector<Stencil>& stencils, double factor,
+                    Vector& sums, const double* start = nullptr);
 
 }  // namespace morphofem

@@ -1,7 +1,5 @@
 #include "equations/linear_system.h"
 
-#include <utility>
-
 #include "element/grid_stencil.h"
 
 namespace morphofem {
@@ -49,7 +47,7 @@ void GridFlux::measure(const PointSet& cells, const Coefficients& coefficients) 
 
 void Operator::Term::apply(const Space& space, const Vector& u, Vector& sums) const {
   if (is_stencil())
-    apply_stencil(*space.grid, *flux->lines, 1, u, sums);
+    apply_stencils(*space.grid, {{*flux->lines, u}}, 1, sums);
   else
     kernels->apply(*nodes, coefficients, u, sums);
 }
@@ -121,7 +119,7 @@ void LinearSystem::residual(const Vectors& guess, Vectors& result) const {
   for (unsigned row = 0; row < fields.size(); ++row) {
     Vector& sums = result[row];
     sums.resize(space.size);
-    // The first stencil, or else a change of sign, brings in the load at all nodes.
+    // The stencils, or else a change of sign, bring in the load at all nodes.
     const auto at_nodes = std::find_if(loads.begin(), loads.end(), [&](const Load& load) {
       return load.row == row && load.point_set->value_kernels == &ValueKernels::at_nodes();
     });
@@ -145,10 +143,12 @@ void LinearSystem::residual(const Vectors& guess, Vectors& result) const {
         sums[i] = -sums[i];
       start = nullptr;
     }
+    std::vector<Stencil> stencils;
     for (const Operator::Term& term : matrix.terms)
       if (is_due(term, true))
-        apply_stencil(*space.grid, *term.flux->lines, -1, guess[fields[term.column]], sums,
-                      std::exchange(start, nullptr));
+        stencils.push_back({*term.flux->lines, guess[fields[term.column]]});
+    if (!stencils.empty())
+      apply_stencils(*space.grid, stencils, -1, sums, start);
     for (auto load = loads.begin(); load != loads.end(); ++load) {
       const PointSet& points = *load->point_set;
       if (load->row == row && load->values && load != at_nodes)

@@ -15,7 +15,7 @@ struct GridFlux {
 
   std::array<Interval, 3> conduction{};
   std::array<Interval, 3> drift{};
-  /// If the flux is the same in all those cells, what apply_stencil() takes.
+  /// If the flux is the same in all those cells, the lines of its Stencil.
   std::optional<std::array<Matrix1D, 3>> lines;
 };
 

@@ -3,12 +3,10 @@
 #include <cmath>
 
 #include "equations/jumps.h"
+#include "equations/moments.h"
 
 namespace morphofem {
 namespace {
-
-/// Long enough for the prefetcher, and short enough for all levels to stay in the L2 cache.
-constexpr std::size_t piece_size = 1024;
 
 bool is_symmetric(const WeakForm& form, const FieldGroup& group) {
   const Unknown& field = form.fields[group[0]];
@@ -65,11 +63,11 @@ void StepEquations::assemble(const StepInput& input, const Preparation& prepare)
   };
   const Space& space = geometry_.space();
   for_each_source(true, [&](SourceTerms& terms) { terms.begin(input); });
-  for (std::size_t first = 0; first < space.size; first += piece_size) {
+  for (std::size_t first = 0; first < space.size; first += nodes_per_piece) {
     if (prepare)
-      prepare(first, std::min(first + piece_size, space.size));
+      prepare(first, std::min(first + nodes_per_piece, space.size));
     for_each_source(true, [&](SourceTerms& terms) {
-      terms.assemble_nodes(input, first, std::min(first + piece_size, space.n_owned));
+      terms.assemble_nodes(input, first, std::min(first + nodes_per_piece, space.n_owned));
     });
   }
   for (CellTerms& terms : cell_terms_)

@@ -1,5 +1,6 @@
 #include "formula/derivative.h"
 
+#include <algorithm>
 #include <cmath>
 #include <unordered_map>
 
@@ -120,6 +121,24 @@ Expression derivative(Expression formula, const Rules& slopes) {
 
 Expression derivative(Expression formula, Expression variable) {
   return derivative(formula, Rules{{variable, formula.graph->constant(1)}});
+}
+
+bool is_affine(Expression formula) {
+  const Graph& graph = *formula.graph;
+  const auto varies = [&](NodeId id) { return (graph.node(id).dependence & on_state) != 0; };
+  const std::vector<NodeId> all = graph.closure({formula});
+  return !(formula.dependence() & on_totals) && std::all_of(all.begin(), all.end(), [&](NodeId id) {
+    const Graph::Node& node = graph.node(id);
+    switch (node.operation) {
+      case Operation::add:
+      case Operation::subtract:
+      case Operation::negate: return true;
+      case Operation::variable: return node.external < 0 || !varies(id);
+      case Operation::multiply: return !varies(node.operands[0]) || !varies(node.operands[1]);
+      case Operation::divide: return !varies(node.operands[1]);
+      default: return !varies(id);
+    }
+  });
 }
 
 }  // namespace morphofem

@@ -10,4 +10,7 @@ Expression derivative(Expression formula, const Rules& slopes);
 
 Expression derivative(Expression formula, Expression variable);
 
+/// Whether the graph shows it to be linear in the species and their slopes, with any offset.
+bool is_affine(Expression formula);
+
 }  // namespace morphofem

@@ -13,6 +13,15 @@ __attribute__((simd("notinbranch"))) double cos(double) noexcept;
 __attribute__((simd("notinbranch"))) double pow(double, double) noexcept;
 #if __GLIBC_PREREQ(2, 35)
 __attribute__((simd("notinbranch"))) double tanh(double) noexcept;
+__attribute__((simd("notinbranch"))) double tan(double) noexcept;
+__attribute__((simd("notinbranch"))) double asin(double) noexcept;
+__attribute__((simd("notinbranch"))) double acos(double) noexcept;
+__attribute__((simd("notinbranch"))) double atan(double) noexcept;
+__attribute__((simd("notinbranch"))) double sinh(double) noexcept;
+__attribute__((simd("notinbranch"))) double cosh(double) noexcept;
+__attribute__((simd("notinbranch"))) double erf(double) noexcept;
+__attribute__((simd("notinbranch"))) double log10(double) noexcept;
+__attribute__((simd("notinbranch"))) double atan2(double, double) noexcept;
 #endif
 }
 #endif
@@ -31,6 +40,7 @@ namespace {
 void apply(Operation operation, VectorOperand a, VectorOperand b, VectorOperand c, Simd* result,
            std::size_t count) {
   const auto by_vectors = [&](auto function) {
+#pragma GCC unroll 4
     for (std::size_t i = 0; i < count; ++i)
       result[i] = function(a.values[i * a.stride], b.values[i * b.stride], c.values[i * c.stride]);
   };
@@ -83,6 +93,15 @@ void apply(Operation operation, VectorOperand a, VectorOperand b, VectorOperand 
     case Operation::sin: return by_lanes([](double x, double) { return std::sin(x); });
     case Operation::cos: return by_lanes([](double x, double) { return std::cos(x); });
     case Operation::tanh: return by_lanes([](double x, double) { return std::tanh(x); });
+    case Operation::tan: return by_lanes([](double x, double) { return std::tan(x); });
+    case Operation::asin: return by_lanes([](double x, double) { return std::asin(x); });
+    case Operation::acos: return by_lanes([](double x, double) { return std::acos(x); });
+    case Operation::atan: return by_lanes([](double x, double) { return std::atan(x); });
+    case Operation::sinh: return by_lanes([](double x, double) { return std::sinh(x); });
+    case Operation::cosh: return by_lanes([](double x, double) { return std::cosh(x); });
+    case Operation::erf: return by_lanes([](double x, double) { return std::erf(x); });
+    case Operation::log10: return by_lanes([](double x, double) { return std::log10(x); });
+    case Operation::atan2: return by_lanes([](double x, double y) { return std::atan2(x, y); });
     case Operation::power: return by_lanes([](double x, double y) { return std::pow(x, y); });
     default: return by_lanes([=](double x, double y) { return apply(operation, x, y, 0); });
   }

@@ -5,7 +5,7 @@
 namespace morphofem {
 namespace {
 
-/// The polynomials of many vectors on one cell, with a vector in each lane.
+/// The polynomials of some vectors on one cell, one in each lane.
 class CellPolynomials {
  public:
   CellPolynomials(Mesh& mesh, const std::vector<Vector*>& vectors)
@@ -14,9 +14,7 @@ class CellPolynomials {
         vectors_(vectors),
         dim_(cells_.shapes.dim),
         support_(lobatto_nodes(mesh.degree())),
-        width_(batches_for(vectors.size())),
-        bases_(width_, 0.),
-        rises_(width_ * nodes_.per_cell, 0.) {
+        rises_(nodes_.per_cell, 0.) {
     for (const double own : support_) {
       double product = 1;
       for (const double other : support_)
@@ -29,50 +27,67 @@ class CellPolynomials {
     lower = cells_.shapes.node(cell, 0);
     upper = cells_.shapes.node(cell, cells_.shapes.nodes_per_cell() - 1);
     // In differences, a constant stays exactly constant.
+    const std::uint32_t* indices = &nodes_.indices[slot_of(cell, 0, nodes_.per_cell)];
     for (std::size_t k = 0; k < vectors_.size(); ++k) {
       const double* values = vectors_[k]->data();
-      const double base = scalars(bases_.data())[k] = values[nodes_(cell, 0)];
-      for (unsigned node = 0; node < nodes_.per_cell; ++node)
-        scalars(&rises_[node * width_])[k] = values[nodes_(cell, node)] - base;
+      double* rises = scalars(rises_.data()) + k;
+      const double base = scalars(&base_)[k] = values[indices[0]];
+      for (std::size_t at = 0, end = std::size_t{nodes_.per_cell} * lanes; at < end; at += lanes)
+        rises[at] = values[indices[at]] - base;
     }
   }
 
   /// At the points of a grid, whose coordinates along each axis start at `first`.
   void evaluate(const std::array<const double*, 3>& first, const std::array<unsigned, 3>& counts) {
-    const std::size_t n = support_.size();
-    std::size_t inner = width_, outer = nodes_.per_cell;
-    for (unsigned a = 0; a < dim_; inner *= counts[a++]) {
-      outer /= n;
-      const Simd* in = a == 0 ? rises_.data() : results_.data();
-      next_.resize(inner * counts[a] * outer);
-      for (unsigned point = 0; point < counts[a]; ++point) {
-        const auto weights = shapes_at((first[a][point] - lower[a]) / (upper[a] - lower[a]));
-        for (std::size_t k = 0; k < outer; ++k)
-          for (std::size_t i = 0; i < inner; ++i) {
-            Simd sum = a + 1 == dim_ ? bases_[i % width_] : 0.;
-            for (std::size_t node = 0; node < n; ++node)
-              sum += weights[node] * in[(k * n + node) * inner + i];
-            next_[(k * counts[a] + point) * inner + i] = sum;
-          }
-      }
-      results_.swap(next_);
-    }
+    constexpr std::array by_size = {
+        &CellPolynomials::evaluate_for<2>, &CellPolynomials::evaluate_for<3>,
+        &CellPolynomials::evaluate_for<4>, &CellPolynomials::evaluate_for<5>};
+    (this->*by_size[support_.size() - 2])(first, counts);
   }
   /// One for each vector.
-  const double* values_at(std::size_t point) const { return scalars(&results_[point * width_]); }
+  const double* values_at(std::size_t point) const { return scalars(&results_[point]); }
 
   Point lower{}, upper{};
 
  private:
-  std::array<double, max_degree + 1> shapes_at(double xi) const {
+  template <unsigned n>
+  std::array<double, n> shapes_at(double xi) const {
     xi = std::clamp(xi, 0., 1.);
-    std::array<double, max_degree + 1> weights{};
-    for (std::size_t k = 0; k < support_.size(); ++k) {
+    std::array<double, n> weights{};
+#pragma GCC unroll 5
+    for (std::size_t k = 0; k < n; ++k) {
       weights[k] = normalisers_[k];
-      for (std::size_t other = 0; other < support_.size(); ++other)
+#pragma GCC unroll 5
+      for (std::size_t other = 0; other < n; ++other)
         weights[k] *= other == k ? 1 : xi - support_[other];
     }
     return weights;
+  }
+
+  template <unsigned n>
+  [[gnu::flatten]] void evaluate_for(const std::array<const double*, 3>& first,
+                                     const std::array<unsigned, 3>& counts) {
+    std::size_t inner = 1, outer = nodes_.per_cell;
+    for (unsigned a = 0; a < dim_; inner *= counts[a++]) {
+      outer /= n;
+      next_.resize(std::max(next_.size(), inner * counts[a] * outer));
+      const Simd *in = a == 0 ? rises_.data() : results_.data(), base = a + 1 == dim_ ? base_ : 0.;
+      const double scale = 1 / (upper[a] - lower[a]);
+      for (unsigned point = 0; point < counts[a]; ++point) {
+        const auto weights = shapes_at<n>((first[a][point] - lower[a]) * scale);
+        for (std::size_t k = 0; k < outer; ++k) {
+          Simd* out = next_.data() + (k * counts[a] + point) * inner;
+          for (std::size_t i = 0; i < inner; ++i) {
+            Simd sum = 0.;
+#pragma GCC unroll 5
+            for (std::size_t node = 0; node < n; ++node)
+              sum += weights[node] * in[(k * n + node) * inner + i];
+            out[i] = base + sum;
+          }
+        }
+      }
+      results_.swap(next_);
+    }
   }
 
   const Cells& cells_;
@@ -81,8 +96,8 @@ class CellPolynomials {
   unsigned dim_;
   const Points1D& support_;
   std::vector<double> normalisers_;
-  std::size_t width_;
-  SimdArray bases_, rises_, results_, next_;
+  Simd base_ = 0.;
+  SimdArray rises_, results_, next_;
 };
 
 /// Each cell sends its values to the owners of the grid's nodes in it.
@@ -99,9 +114,12 @@ void push_to_grid(Mesh& from, GridMesh& to, const std::vector<Vector*>& vectors,
                           support[node - cell * grid.degree] * (faces[cell + 1] - faces[cell]));
     }
   }
-  const auto put = [&](std::size_t index, const double* values) {
-    for (std::size_t k = 0; k < results.size(); ++k)
-      results[k][index] = values[k];
+  std::array<double*, lanes> targets{};
+  std::transform(results.begin(), results.end(), targets.begin(),
+                 [](Vector& u) { return u.data(); });
+  const auto put = [targets, n = results.size()](std::size_t index, const double* values) {
+    for (std::size_t k = 0; k < n; ++k)
+      targets[k][index] = values[k];
   };
   CellPolynomials polynomials(from, vectors);
   std::vector<std::vector<double>> messages(grid.n_ranks);
@@ -192,11 +210,9 @@ void pull_from_grid(GridMesh& from, Mesh& to, const std::vector<Vector*>& vector
 }  // namespace
 
 void interpolate_between(Mesh& from, Mesh& to, const std::vector<Vector*>& vectors) {
-  // So many at a time, since the old and the new values together are the peak of the memory.
-  constexpr std::size_t chunk = std::max(lanes, 8U);
-  for (std::size_t first = 0; first < vectors.size(); first += chunk) {
+  for (std::size_t first = 0; first < vectors.size(); first += lanes) {
     const std::vector<Vector*> some(&vectors[first],
-                                    vectors.data() + std::min(first + chunk, vectors.size()));
+                                    vectors.data() + std::min(first + lanes, vectors.size()));
     Vectors results(some.size());
     for (Vector& result : results)
       result.resize(to.space().size);

@@ -1,6 +1,7 @@
 #include "model/properties.h"
 
 #include <algorithm>
+#include "formula/derivative.h"
 
 #include "model/features.h"
 #include "model/invariants.h"
@@ -78,12 +79,18 @@ Properties::Properties(const WeakForm& form, const InitialSamples& initial)
     Expressions jacobian;
     for (const Expression entry : model.jacobian[i])
       jacobian.push_back(form.centred(entry));
+    const Expressions flux = form.flux(i);
+    const bool is_linear =
+        std::all_of(flux.begin(), flux.end(), is_affine) &&
+        std::all_of(form.sources.begin(), form.sources.end(), [&](const WeakForm::Source& source) {
+          return source.row != i || (is_affine(source.rate) && !source.implicit_coefficient);
+        });
     species.push_back({form.guarded(model.kinetics[i]), jacobian, form.guarded(transport.diffusion),
-                       model.is_steady[i], !form.flux(i).empty(),
+                       model.is_steady[i], !flux.empty(),
                        !is_zero(transport.drift) || model.growth.is_apical,
                        !transport.cross_diffusion.empty(), model.may_degenerate(i),
                        !transport.is_plain() || (transport.diffusion.dependence() & on_state),
-                       supplies[i].reach, supplies[i].typical});
+                       supplies[i].reach, supplies[i].typical, is_linear});
     typical_state.push_back(supplies[i].likely);
   }
   features = find_features(form, typical_state, initial);

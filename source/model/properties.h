@@ -21,6 +21,10 @@ struct Feature {
 /// All that the control may know of the equations. Formulas are those of the weak form, in which
 /// each species counts from its origin.
 struct Properties {
+  /// A steady species that only stands for second derivatives of others, as in an equation of
+  /// fourth order, has their error magnified. They feel it through integrals alone.
+  static constexpr double derivative_slack = 10;
+
   struct Species {
     Expression rate;       ///< of its reaction
     Expressions jacobian;  ///< of that, by each species
@@ -35,6 +39,12 @@ struct Properties {
     double supply;
     /// Where its typed values are likely to lie.
     Interval typical;
+    bool is_linear;  ///< as far as that can be shown
+
+    /// The factor on its tolerances.
+    double slack() const {
+      return is_steady && has_cross_flux && diffusion.is(0) ? derivative_slack : 1;
+    }
   };
 
   Properties(const WeakForm& form, const InitialSamples& initial);

@@ -3,28 +3,6 @@
 #include <cmath>
 
 namespace morphofem {
-namespace {
-
-Moments moments_at_nodes(const PastMeasure& measure, double origin, const Vector& values,
-                         const Vector& old_values, std::size_t n) {
-  const double *weights = scalars(measure.field.values), *now = values.data(),
-               *old = old_values.data();
-  double size = 0, total = 0, squared = 0, change = 0, low = HUGE_VAL, high = -HUGE_VAL;
-#pragma omp simd reduction(+ : size, total, squared, change) reduction(min : low) reduction(max : high)
-  for (std::size_t i = 0; i < n; ++i) {
-    const double typed = origin + now[i];
-    size += weights[i];
-    total += weights[i] * typed;
-    squared += weights[i] * typed * typed;
-    change += weights[i] * square(now[i] - old[i]);
-    low = now[i] < low ? now[i] : low;
-    high = now[i] > high ? now[i] : high;
-  }
-  const double factor = measure.factor;
-  return {factor * size, factor * total, factor * squared, factor * change, {low, high}};
-}
-
-}  // namespace
 
 Statistics::Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<Point>& probes)
     : geometry_(geometry),
@@ -71,10 +49,12 @@ Moments Statistics::moments(const History& history, unsigned species) const {
   for (const PointSet* point_set :
        geometry_.value_point_sets(geometry_.form().fields[species].support)) {
     const PastMeasure measure = geometry_.past_measure(*point_set, history[0].time);
-    if (point_set->value_kernels == &ValueKernels::at_nodes())
-      return moments_at_nodes(measure, origin, history[0].values[species],
-                              history[history.size() > 1].values[species],
-                              point_set->nodes->n_cells);
+    if (point_set->value_kernels == &ValueKernels::at_nodes()) {
+      Moments found;
+      found.add(measure, origin, history[0].values[species],
+                history[history.size() > 1].values[species], 0, point_set->nodes->n_cells);
+      return found;
+    }
     const std::vector<double>& weights = point_set->value_kernels->weights;
     const std::size_t n = weights.size(), block_size = batches_per_block(n);
     const Block values(2, block_size * n);
@@ -117,6 +97,7 @@ double Statistics::local_value(const Reading& reading, const TimeLevel& level,
 }
 
 std::vector<double> Statistics::row(const History& history, const StepSummary& summary,
+                                    const std::vector<Moments>& known,
                                     std::vector<double>& riders) {
   const TimeLevel& now = history[0];
   const TimeLevel& old = history[history.size() > 1 ? 1 : 0];
@@ -128,7 +109,7 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
   const Model& model = geometry_.form().model;
   double membrane_measure = 0;
   for (unsigned species = 0; species < n_species; ++species) {
-    const Moments found = moments(history, species);
+    const Moments found = known.empty() ? moments(history, species) : known[species];
     (model.is_on_membrane(species) ? membrane_measure : sums[0]) = found.measure;
     sums[1] += found.change_squared;
     sums.insert(sums.end(), {found.total, found.squared});

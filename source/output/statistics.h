@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "equations/geometry.h"
+#include "equations/moments.h"
 #include "output/exact_errors.h"
 #include "output/probes.h"
 
@@ -25,15 +25,6 @@ struct StepSummary {
   }
 };
 
-/// Physical integrals over this rank's part of a support.
-struct Moments {
-  double measure;
-  double total;
-  double squared;
-  double change_squared;
-  Interval range;
-};
-
 /// The columns of statistics.csv. All calls that take or change the mesh are collective.
 class Statistics {
  public:
@@ -42,10 +33,10 @@ class Statistics {
   const std::vector<std::string>& columns() const { return columns_; }
   /// Follows the mesh after a change.
   void bind();
-  /// For the newest level. The same on all ranks.
+  /// For the newest level, whose moments may be `known`. The same on all ranks.
   /// `riders` become their maxima over the ranks, which saves the caller a collective.
   std::vector<double> row(const History& history, const StepSummary& summary,
-                          std::vector<double>& riders);
+                          const std::vector<Moments>& known, std::vector<double>& riders);
 
  private:
   /// The column of one field at one probe.

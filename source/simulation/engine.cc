@@ -176,22 +176,31 @@ void Engine::find_accurate_step(double limit) {
 /// Remeshes and solves again until the mesh suits the trial.
 void Engine::adapt_to_trial(double limit) {
   const double next = stepper_.trial().time;
-  schedule_.note_step(scales_.largest_change(stepper_.changes()));
+  const double step = next - time(), change = scales_.largest_change(stepper_.changes());
+  const double count =
+      problem_.time.is_adaptive() || survey_.edges().any_moves()
+          ? 1
+          : SurveySchedule::count_of_fixed_step(step / problem_.time.span(),
+                                                step * survey_.fronts().growth_rate());
+  schedule_.note_step(change, count);
+  estimate_schedule_.note_step(change, count);
   if (next == limit || history().size() <= 2)
     schedule_.call();
   const bool survey_is_due = schedule_.is_due(opening_.at(next, next).opening > 0);
-  if (!survey_is_due && !residual_control_)
+  if (!survey_is_due && !(residual_control_ && estimate_schedule_.is_due()))
     return;
+  const unsigned n_steps = estimate_schedule_.note_estimate();
   std::optional<Marker::Residuals> found;
   for (bool remeshed = false;; remeshed = true, profile.pulse()) {
     if (survey_is_due || remeshed)
-      survey(stepper_.trial(), next - time());
+      survey(stepper_.trial(), step);
     else
       survey_.withdraw_refinement();
     if (residual_control_) {
       estimate_residuals();
       found.emplace(
           residuals(residual_control_->estimator().last(), opening_.residual_leniency(next)));
+      found->steps = n_steps;
     }
     const auto marks = plan_mesh(found ? &*found : nullptr, next, !remeshed);
     if (!marks)
@@ -236,6 +245,7 @@ std::optional<MeshChange> Engine::plan_mesh(const Marker::Residuals* found, doub
     const bool is_exposed =
         std::any_of(stepper_.traits.begin(), stepper_.traits.end(),
                     [](const FieldTraits& traits) { return traits.is_unstable; });
+    planner_.policy.has_coupling = stepper_.groups().size() < problem_.form.n_fields();
     if (MeshReplacement other = planner_.plan(survey_.demands(), at, may_coarsen, is_exposed))
       return other;
   }
@@ -339,7 +349,9 @@ void Engine::survey(const TimeLevel& level, double step, bool is_initial) {
 void Engine::survey_newest(bool is_initial) {
   stepper_.measure_newest();
   schedule_.note_rejection();
-  schedule_.forget_load();
+  schedule_.forget_pace();
+  estimate_schedule_.note_estimate();
+  estimate_schedule_.call();
   solves_then_ = {profile.solves, profile.grid_solves};
   survey(history()[0], history().size() > 1 ? time() - history()[1].time : 0, is_initial);
   regroup_if_stiff(controller_.state.step);
@@ -383,7 +395,7 @@ std::vector<double> Engine::indicators() const {
 std::vector<double> Engine::statistics(std::vector<double>& riders) {
   [[maybe_unused]] const NoDenormals guard;
   const Profile::Scope scope(profile, Activity::statistics);
-  return statistics_.row(history(), summary_, riders);
+  return statistics_.row(history(), summary_, stepper_.moments(), riders);
 }
 
 }  // namespace morphofem

@@ -96,6 +96,7 @@ class Engine {
 
   Survey survey_;
   SurveySchedule schedule_;
+  EstimateSchedule estimate_schedule_;
   std::optional<ResidualControl> residual_control_;
   Marker marker_;
   GridPlanner planner_;

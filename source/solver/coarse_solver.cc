@@ -14,19 +14,17 @@
 namespace morphofem {
 namespace {
 
-/// Sorts the terms by row, in place, and returns where each row starts.
-std::vector<std::size_t> group_by_row(std::vector<MatrixTerm>& terms, std::size_t n_rows) {
+/// Lists the terms by row in `order`, and returns where each row starts.
+std::vector<std::size_t> group_by_row(const std::vector<MatrixTerm>& terms, std::size_t n_rows,
+                                      std::vector<std::uint32_t>& order) {
   std::vector<std::size_t> starts(n_rows + 1);
   for (const MatrixTerm& term : terms)
     ++starts[term.row + 1];
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   std::vector<std::size_t> next = starts;
-  for (std::size_t row = 0; row < n_rows; ++row)
-    while (next[row] < starts[row + 1])
-      if (MatrixTerm& term = terms[next[row]]; term.row == row)
-        ++next[row];
-      else
-        std::swap(term, terms[next[term.row]++]);
+  order.resize(terms.size());
+  for (std::size_t k = 0; k < terms.size(); ++k)
+    order[next[terms[k].row]++] = k;
   return starts;
 }
 
@@ -77,20 +75,22 @@ CoarseSolver::CoarseSolver(const Communicator& communicator, std::size_t n_owned
     : trilinos_(std::make_unique<Trilinos>(communicator.handle(), n_owned)) {
   Trilinos& trilinos = *trilinos_;
   trilinos.matrix = std::make_unique<Epetra_FECrsMatrix>(Copy, trilinos.map, 0);
-  const std::vector<std::size_t> starts = group_by_row(terms, global_indices.size());
+  std::vector<std::uint32_t> order;
+  const std::vector<std::size_t> starts = group_by_row(terms, global_indices.size(), order);
   std::vector<int> columns;
   std::vector<double> values;
   for (std::size_t row = 0; row < global_indices.size(); ++row) {
     columns.clear();
     values.clear();
     for (std::size_t k = starts[row]; k < starts[row + 1]; ++k) {
-      const auto column = static_cast<int>(global_indices[terms[k].column]);
+      const MatrixTerm& term = terms[order[k]];
+      const auto column = static_cast<int>(global_indices[term.column]);
       const std::size_t place = std::find(columns.begin(), columns.end(), column) - columns.begin();
       if (place == columns.size()) {
         columns.push_back(column);
         values.push_back(0);
       }
-      values[place] += terms[k].value;
+      values[place] += term.value;
     }
     if (!columns.empty())
       trilinos.matrix->InsertGlobalValues(static_cast<int>(global_indices[row]),
@@ -98,6 +98,7 @@ CoarseSolver::CoarseSolver(const Communicator& communicator, std::size_t n_owned
                                           columns.data());
   }
   terms = std::vector<MatrixTerm>();
+  order = std::vector<std::uint32_t>();
   trilinos.matrix->GlobalAssemble();
   trilinos.residual = std::make_unique<Epetra_MultiVector>(trilinos.map, 1);
   trilinos.correction = std::make_unique<Epetra_MultiVector>(trilinos.map, 1);

@@ -41,6 +41,12 @@ LineTransform* FourierInverse::transform_for(const Line& line) {
   return transforms_.back().get();
 }
 
+void FourierInverse::forget_drifts() {
+  transforms_.erase(std::remove_if(transforms_.begin(), transforms_.end(),
+                                   [](const auto& known) { return known->line().drift != 0; }),
+                    transforms_.end());
+}
+
 void FourierInverse::set(const MeanOperator& mean, const std::vector<double>& scales) {
   const std::size_t n = scales.size(), last = grid_.last_axis();
   std::vector<MeanOperator::Entry> entries = mean.entries;

@@ -35,6 +35,8 @@ class FourierInverse {
   void set(const MeanOperator& mean, const std::vector<double>& scales);
   /// `largest` bounds each field's residual. Sets the owned entries of the correction.
   void apply(const Vectors& residual, const std::vector<double>& largest, Vectors& correction);
+  /// Makes what follows independent of the drifts so far.
+  void forget_drifts();
 
  private:
   LineTransform* transform_for(const Line& line);

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <utility>
 
+#include "equations/moments.h"
 #include "model/linear_algebra.h"
 
 namespace morphofem {
@@ -213,32 +214,41 @@ void GridSolver::invert(const Sizes& residual) {
 GridSolver::Sizes GridSolver::measure_correction(bool by_size) {
   const std::size_t n = system_.fields.size(), n_owned = space().n_owned;
   Sizes sizes{std::vector<double>(n + n * n), std::vector<double>(n, -1)};
-  for (const Operator::Term& term : system_.matrix.terms) {
-    if (!term.coefficients.mass || !is_closed_)
-      continue;
-    Vector& correction = work_.correction[term.column];
-    const double* mass = scalars(term.coefficients.mass.values);
-    if (!is_at_all_nodes(term)) {
+  const auto add = [&](const Operator::Term& term, const double* mass, double factor,
+                       std::size_t first, std::size_t end) {
+    const double* values = work_.correction[term.column].data();
+    double effect = 0, of_size = 0, largest = 0;
+#pragma omp simd reduction(+ : effect, of_size) reduction(max : largest)
+    for (std::size_t i = first; i < end; ++i) {
+      effect += mass[i] * values[i];
+      of_size += mass[i] * std::abs(values[i]);
+      largest = std::max(largest, std::abs(values[i]));
+    }
+    sizes.sums[term.row] += factor * effect;
+    sizes.sums[n + term.row * n + term.column] += by_size ? factor * of_size : 0;
+    sizes.largest[term.column] = std::max(sizes.largest[term.column], largest);
+  };
+  for (const Operator::Term& term : system_.matrix.terms)
+    if (term.coefficients.mass && is_closed_ && !term.nodal_mass) {
       // The mass is symmetric, so the sums of its rows are those of its columns.
       work_.product.resize(1);
       set_to_zero(work_.product[0], space().size);
       term.kernels->integrate(*term.nodes, term.coefficients.mass, 0, term.nodes->n_batches(),
                               work_.product[0]);
       space().condense(work_.product[0]);
-      mass = work_.product[0].data();
+      add(term, work_.product[0].data(), 1, 0, n_owned);
     }
-    const double* values = correction.data();
-    double effect = 0, of_size = 0, largest = 0;
-#pragma omp simd reduction(+ : effect, of_size) reduction(max : largest)
-    for (std::size_t i = 0; i < n_owned; ++i) {
-      effect += mass[i] * values[i];
-      of_size += mass[i] * std::abs(values[i]);
-      largest = std::max(largest, std::abs(values[i]));
-    }
-    sizes.sums[term.row] += effect;
-    sizes.sums[n + term.row * n + term.column] += by_size ? of_size : 0;
-    sizes.largest[term.column] = largest;
-  }
+  // Each piece of a correction, or of the weights, is fetched once for all terms.
+  for (std::size_t first = 0; first < n_owned && is_closed_; first += nodes_per_piece)
+    for (const Operator::Term& term : system_.matrix.terms)
+      if (term.nodal_mass) {
+        const Interval rates = term.nodal_mass->rates;
+        const bool is_uniform = rates.low == rates.high;
+        add(term,
+            scalars(is_uniform ? equations_.geometry().measure(*term.point_set).values
+                               : term.coefficients.mass.values),
+            is_uniform ? rates.low : 1, first, std::min(first + nodes_per_piece, n_owned));
+      }
   for (std::size_t place = 0; place < n; ++place)
     if (const Vector& correction = work_.correction[place]; sizes.largest[place] < 0) {
       const auto [low, high] = owned_range(space(), correction);

@@ -79,7 +79,10 @@ Scales scales_of(const WeakForm& form, const Properties& properties) {
     if (form.model.map.is_driven() || field.support != 0)
       own.flat_share = Scales::rippled_flatness;
     own.supply = is_species ? properties.species[k].supply : 0;
+    own.slack = is_species ? properties.species[k].slack() : 1;
     own.evolves = field.inertia != Unknown::Inertia::none;
+    own.needs_iteration =
+        is_species && !own.evolves && !(own.slack > 1 && properties.species[k].is_linear);
     own.is_helper = !is_species && !own.evolves;
     if (field.inertia == Unknown::Inertia::carried)
       own.least = Scales::displacement_scale * form.model.map.initial_extent();

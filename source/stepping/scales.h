@@ -56,6 +56,9 @@ class Scales {
     bool evolves = true;
     bool is_helper = false;  ///< it only serves to move the domain
     double least = 0;        ///< a fixed floor
+    /// A steady species that a step's linear solve may leave too far from its solution.
+    bool needs_iteration = false;
+    double slack = 1;  ///< on what a solve may leave
 
     // What a checkpoint keeps.
     Interval seen = empty_interval;

@@ -15,20 +15,27 @@ void unite_over_ranks(const Communicator& communicator, std::vector<Interval>& r
 }
 
 /// The ranges of the values, of their errors and of their changes, in one pass.
+template <typename AfterPiece>
 [[gnu::flatten]] std::array<Interval, 3> ranges_at_nodes(const Vector& values,
                                                          const Vector& expected_values,
-                                                         const Vector& old_values, std::size_t n) {
+                                                         const Vector& old_values, std::size_t n,
+                                                         const AfterPiece& after_piece) {
+  const double *now = values.data(), *expected = expected_values.data(), *old = old_values.data();
   std::array<Simd, 3> low, high;
   low.fill(HUGE_VAL);
   high.fill(-HUGE_VAL);
-  for (std::size_t i = 0; i < n; i += lanes) {
-    const Simd u = load_padded(values.data(), i, n);
-    const std::array<Simd, 3> some = {u, u - load_padded(expected_values.data(), i, n),
-                                      u - load_padded(old_values.data(), i, n)};
-    for (std::size_t k = 0; k < some.size(); ++k) {
-      low[k] = min(low[k], some[k]);
-      high[k] = max(high[k], some[k]);
+  for (std::size_t first = 0; first < n; first += nodes_per_piece) {
+    const std::size_t end = std::min(first + nodes_per_piece, n);
+    for (std::size_t i = first; i < end; i += lanes) {
+      const Simd u = load_padded(now, i, end);
+      const std::array<Simd, 3> some = {u, u - load_padded(expected, i, end),
+                                        u - load_padded(old, i, end)};
+      for (std::size_t k = 0; k < some.size(); ++k) {
+        low[k] = min(low[k], some[k]);
+        high[k] = max(high[k], some[k]);
+      }
     }
+    after_piece(first, end);
   }
   return {{{hmin(low[0]), hmax(high[0])},
            {hmin(low[1]), hmax(high[1])},
@@ -92,13 +99,25 @@ Interval discount_rough_errors(Interval smooth, Interval all) {
 
 std::vector<StepChange> measure_changes(const Geometry& geometry, const Vectors& values,
                                         const Vectors& expected, const Vectors& old,
-                                        const std::vector<RoughNodes>& rough) {
+                                        const std::vector<RoughNodes>& rough,
+                                        std::vector<Moments>* moments) {
+  const WeakForm& form = geometry.form();
+  const PointSet& nodes = *geometry.value_point_sets(0)[0];
+  const bool has_moments = moments && nodes.value_kernels == &ValueKernels::at_nodes() &&
+                           form.model.membrane_sides.empty() && !form.model.map.is_driven();
+  if (moments)
+    moments->assign(has_moments ? values.size() : 0, {});
   std::vector<Interval> ranges;
   for (unsigned field = 0; field < values.size(); ++field) {
     const Vector& u = values[field];
+    const auto add_moments = [&](std::size_t first, std::size_t end) {
+      if (has_moments)
+        (*moments)[field].add({geometry.measure(nodes)}, form.fields[field].rest.origin, u,
+                              old[field], first, end);
+    };
     const auto [range, errors, change] =
-        geometry.form().fields[field].support == 0
-            ? ranges_at_nodes(u, expected[field], old[field], geometry.space().n_owned)
+        form.fields[field].support == 0
+            ? ranges_at_nodes(u, expected[field], old[field], geometry.space().n_owned, add_moments)
             : std::array{geometry.range(field, u), geometry.range(field, u, &expected[field]),
                          geometry.range(field, u, &old[field])};
     Interval smooth = errors;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "equations/geometry.h"
+#include "equations/moments.h"
 #include "stepping/scales.h"
 
 namespace morphofem {
@@ -15,10 +15,12 @@ constexpr double rough_share = 0.03;
 /// Widens the range of the errors at smooth nodes by that share of what the rough ones add.
 Interval discount_rough_errors(Interval smooth, Interval all);
 
-/// Compares each field of a level with its `expected` values, and with the `old` level. Collective.
+/// Compares each field of a level with its `expected` values, and with the `old` level. The same
+/// pass finds the `moments` if they are all sums over the nodes, and else empties them. Collective.
 std::vector<StepChange> measure_changes(const Geometry& geometry, const Vectors& values,
                                         const Vectors& expected, const Vectors& old,
-                                        const std::vector<RoughNodes>& rough = {});
+                                        const std::vector<RoughNodes>& rough = {},
+                                        std::vector<Moments>* moments = nullptr);
 
 /// `changes` as they would be against the extrapolations of the order below and the order above, as
 /// far as the history reaches. One pass serves both. Collective.

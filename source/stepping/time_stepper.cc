@@ -51,13 +51,15 @@ void TimeStepper::bind() {
   for (Stage& stage : stages_)
     stage.equations.bind();
   is_bound_ = true;
+  tools_.work.fourier.reset();
   rough_nodes.clear();
   carried_jumps.clear();
   forget_solves();
 }
 
 void TimeStepper::forget_solves() {
-  tools_.work.fourier.reset();
+  if (tools_.work.fourier)
+    tools_.work.fourier->forget_drifts();
   for (Stage& stage : stages_)
     stage.forget_solves();
 }
@@ -108,6 +110,7 @@ void TimeStepper::keep_bounds(TimeLevel& level) {
 }
 
 void TimeStepper::measure_newest() {
+  accepted_moments_.clear();
   tools_.geometry.recall(history_);
   tools_.geometry.move_to(history_[0]);
   changes_ = measure_changes(tools_.geometry, history_[0].values, history_[0].values,
@@ -135,7 +138,7 @@ void TimeStepper::set_accuracy(const std::vector<double>& known_errors) {
     accuracy_[field] = {
         field < form_.model.n_species() ? share : SolveTolerances::share_for_shape * share,
         known_errors[field],
-        scales_.of(field, changes_[field].range).variation,
+        scales_.of(field, changes_[field].range).variation * scales_.fields[field].slack,
         traits[field].has_quiet_part,
         traits[field].is_unstable,
         field < form_.model.n_species() && form_.fields[field].inertia == Unknown::Inertia::none
@@ -155,7 +158,9 @@ void TimeStepper::solve(const Preparation& prepare) {
     }
     tools_.fixed.impose(times_.formula_time, trial_.values);
     stage.solve(input(), trial_.values, accuracy_, prepare);
-    stage.converge(input(), star, trial_.values, accuracy_, tolerances_.steady);
+    if (std::any_of(scales_.fields.begin(), scales_.fields.end(),
+                    [](const Scales::Field& field) { return field.needs_iteration; }))
+      stage.converge(input(), star, trial_.values, accuracy_, tolerances_.steady);
     if (&stage != &stages_.back())
       for (const LinearSystem& system : stage.equations.systems())
         for (const unsigned field : system.fields)
@@ -166,7 +171,7 @@ void TimeStepper::solve(const Preparation& prepare) {
   tools_.bounds.cut_off(trial_.values, ranges());
   const auto compare = [&] {
     changes_ = measure_changes(geometry, trial_.values, prediction_.expected, history_[0].values,
-                               rough_nodes);
+                               rough_nodes, &moments_);
   };
   compare();
   if (tools_.bounds.restore(trial_.values, ranges()))
@@ -237,6 +242,7 @@ void TimeStepper::solve_again() {
 void TimeStepper::accept() {
   history_.push_front(std::move(trial_));
   trial_ = {};
+  accepted_moments_.swap(moments_);
   while (history_.size() > n_levels_) {
     trial_ = std::move(history_.back());
     history_.pop_back();

@@ -58,6 +58,7 @@ class TimeStepper {
 
   /// Says which fields are solved together. Must come before bind(), and may come again after it.
   void regroup(const std::vector<FieldGroup>& groups);
+  const std::vector<FieldGroup>& groups() const { return groups_; }
   /// Follows a new mesh, to which the geometry must be bound.
   void bind();
   /// Makes what follows depend on the mesh and the history alone.
@@ -72,6 +73,8 @@ class TimeStepper {
   /// The extremes of the newest level, or of the trial if there is one.
   const std::vector<StepChange>& changes() const { return changes_; }
   void measure_newest();
+  /// Of the newest level, if its step has found them.
+  const std::vector<Moments>& moments() const { return accepted_moments_; }
 
   /// Makes the trial level, and compares it with the extrapolation through order + 1 levels, or as
   /// many as there are.
@@ -128,6 +131,7 @@ class TimeStepper {
   Prediction prediction_;
   std::vector<Accuracy> accuracy_;
   std::vector<StepChange> changes_;
+  std::vector<Moments> moments_, accepted_moments_;
 };
 
 }  // namespace morphofem

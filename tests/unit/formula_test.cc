@@ -124,6 +124,13 @@ TEST_F(Formula, PowersBindTightestAndFromTheRight) {
   EXPECT_EQ(parse("8/4/2").constant(), 1);
 }
 
+TEST_F(Formula, TellsWhatIsAffine) {
+  for (const char* text : {"2", "u - 3*v + 1", "-sin(t)*(u + v)/(1 + t)"})
+    EXPECT_TRUE(is_affine(parse(text))) << text;
+  for (const char* text : {"u*v", "1/u", "u + (v > 0)", "abs(u)", "u^2"})
+    EXPECT_FALSE(is_affine(parse(text))) << text;
+}
+
 TEST_F(Formula, SharesEqualParts) {
   EXPECT_EQ(parse("sin(u*v) + 0"), parse("1*sin(v*u)"));
 }

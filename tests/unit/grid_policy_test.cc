@@ -31,16 +31,11 @@ TEST(GridPolicy, KeepsItsKindOfMeshUnlessTheOtherIsClearlyCheaper) {
   EXPECT_FALSE(policy.prefers_grid(false, even, 1e4));
   EXPECT_FALSE(policy.prefers_grid(true, 2 * even, 1e4));
   EXPECT_TRUE(policy.prefers_grid(false, even / 2, 1e4));
+  EXPECT_TRUE((GridPolicy{{}, true}.prefers_grid(true, 2 * even, 1e4)));
   policy.state.patience = 10;
   EXPECT_FALSE(policy.prefers_grid(false, even / 2, 1e4));
   policy.state.general_share = 1;
   EXPECT_FALSE(policy.prefers_grid(true, even / 2, 1e4));
-}
-
-TEST(GridPolicy, LeavesAThinLayerToAForest) {
-  EXPECT_TRUE(GridPolicy::is_mostly_spare(1e3, 1e5, 5e4));
-  EXPECT_FALSE(GridPolicy::is_mostly_spare(1e3, 1e5, 2e5));
-  EXPECT_FALSE(GridPolicy::is_mostly_spare(6e4, 1e5, 5e4));
 }
 
 TEST(GridPolicy, ShrinksOnceTheSpareCellsHaveCostAChange) {
@@ -77,9 +72,32 @@ TEST(SurveySchedule, WaitsLongerOnAGridWhileTheLoadIsSteady) {
     }
     return change;
   };
-  EXPECT_NEAR(change_until_due(1), SurveySchedule::patience_on_grid * SurveySchedule::most_change,
+  EXPECT_NEAR(change_until_due(1), SurveySchedule::most_patience * SurveySchedule::most_change,
               0.17);
   EXPECT_LT(change_until_due(3), 1);
+}
+
+TEST(SurveySchedule, HurriesOnAGridWhileTheLoadRisesFast) {
+  SurveySchedule schedule;
+  schedule.note_survey(false, false, 0.3);
+  schedule.note_step(0.02);
+  ASSERT_TRUE(schedule.is_due(false));
+  schedule.note_survey(false, false, 0.9);
+  schedule.note_step(0.02);
+  EXPECT_TRUE(schedule.is_due(false));
+}
+
+TEST(EstimateSchedule, SkipsOnlyStepsThatAreFarShorterThanAnythingNeeds) {
+  const auto steps_until_due = [](double change, double share_of_run, double growth) {
+    EstimateSchedule schedule;
+    while (!schedule.is_due())
+      schedule.note_step(change, SurveySchedule::count_of_fixed_step(share_of_run, growth));
+    return schedule.note_estimate();
+  };
+  EXPECT_EQ(steps_until_due(0, 1e-4, 0), 1U);
+  EXPECT_EQ(steps_until_due(0, 1e-7, 0), 10U);
+  EXPECT_EQ(steps_until_due(0, 1e-7, 0.01), 2U);
+  EXPECT_EQ(steps_until_due(4e-4, 1e-7, 0), 3U);
 }
 
 /// The largest growth in a step, for u' = z u with steps of 1.

@@ -97,7 +97,7 @@ TEST(Grid, StencilAgreesWithTheKernels) {
     const Vector u = grid.noise(), start = grid.noise();
     Vector found = grid.noise(), expected(u.size());
     std::copy_n(start.begin(), grid.space().n_owned, expected.begin());
-    apply_stencil(*grid.space().grid, lines, 1, u, found, start.data());
+    apply_stencils(*grid.space().grid, {{lines, u}}, 1, found, start.data());
     grid.apply(entry, Quadrature::lobatto, u, expected);
     grid.space().condense(found);
     grid.space().condense(expected);
