@@ -30,6 +30,7 @@ MODELS = HERE / "models"
 PUBLISHED_TILES = 3  # along each side of a periodic model
 UNSEEN_SEEDS = (5000, 5035)  # the first and the last
 NO_EXTRA_OUTPUT = ["Output/Interval=0", "Checkpoint/Interval=0"]
+GENERAL_SOLVER = "Mesh/Grid=never"
 PEER_SETTINGS = {
     "fixed_mesh_steps": ["Peer/Solver tolerance=1e-8"],
     "race": ["Mesh/Degree=4", "Mesh/Initial refinement=4", "Time/Scheme=bdf3",
@@ -202,9 +203,9 @@ def iterations(program, _):
     levels = (4, 5, 6, 7, 8)
     heading("Degree", *[f"level {level}" for level in levels])
     for degree in (1, 2, 3, 4):
-        row(degree, *[measure(program, HERE / "stiff.prm",
-                              [f"Mesh/Degree={degree}", f"Mesh/Initial refinement={level}"])["iterations"]
-                      for level in levels])
+        row(degree, *[measure(program, HERE / "stiff.prm", [
+            f"Mesh/Degree={degree}", f"Mesh/Initial refinement={level}", GENERAL_SOLVER])["iterations"]
+            for level in levels])
 
 
 def coupled(program, repeats):
@@ -214,7 +215,8 @@ def coupled(program, repeats):
         for level in (4, 5, 6):
             file = CASES / f"{case}.prm"
             settings = ["Mesh/Strategy=none", "Mesh/Quadrature=lobatto", f"Mesh/Initial refinement={level}",
-                        f"Time/Step={step}", f"Time/End={40 * step}", "Output/Times=", *NO_EXTRA_OUTPUT]
+                        f"Time/Step={step}", f"Time/End={40 * step}", "Output/Times=", GENERAL_SOLVER,
+                        *NO_EXTRA_OUTPUT]
             variants = [[], ["Model/Cross diffusion="]][:1 + (case == "chemotaxis")]
             result, *plain = medians(repeats, *[lambda more=more: measure(program, file, settings + more)
                                                 for more in variants])
@@ -248,13 +250,21 @@ def memory(program, _):
 
 
 def ranks(program, repeats):
-    heading("Unknowns", "1 rank, s", "2 ranks, s", "Ratio", "Collectives a step", "Exchanges a step",
+    heading("Run", "Unknowns", "1 rank, s", "2 ranks, s", "Ratio", "Collectives a step", "Exchanges a step",
             "Bytes sent a step")
-    for level, degree in ((7, 2), (8, 3)):
-        one, two = medians(repeats, *[lambda n=n: large(mpirun(n, bind=True) + program, level, 100,
-                                                        f"Mesh/Degree={degree}") for n in (1, 2)])
-        row(int(one["unknowns"]), one["total"], two["total"], one["total"] / two["total"],
-            *[int(two[name]) for name in ("collectives", "exchanges", "bytes")])
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [("large.prm", HERE / "large.prm", ["Mesh/Initial refinement=7", "Time/End=5", *more])
+                for more in ([], [GENERAL_SOLVER])]
+        runs += [(name, tiled(MODELS / f"{name}.prm", PUBLISHED_TILES, folder), [])
+                 for name in ("meinhardt_stripes", "ginzburg_landau", "schnakenberg")]
+        runs += [(name, ROOT / "parameter_files" / f"{name}.prm", [])
+                 for name in ("growing_spots", "sphere_to_ellipsoid")]
+        for name, file, settings in runs:
+            one, two = medians(repeats, *[lambda n=n: measure(mpirun(n, bind=True) + program, file, settings)
+                                          for n in (1, 2)])
+            row(name + ", no grid" * (GENERAL_SOLVER in settings), int(one["unknowns"]), one["total"],
+                two["total"], one["total"] / two["total"],
+                *[int(two[name]) for name in ("collectives", "exchanges", "bytes")])
 
 
 def timed(*words):
