@@ -59,7 +59,8 @@ def test_a_growing_box_with_unlike_sides(ranks, blank, out):
 @pytest.mark.parametrize("ranks, grid", [(1, "auto"), (3, "auto"), (2, "never")])
 def test_the_stored_checkpoint_of_a_grid_resumes(ranks, grid, out):
     shutil.copytree(ROOT / "tests" / "data" / "format_3_grid", out)
-    columns = solve(out / "parameters-given.prm", out, {"Time/End": 2, "Mesh/Grid": grid}, ["--resume"], ranks)
+    settings = {"Time/End": 2, "Mesh/Grid": grid}
+    columns = solve(out / "parameters-given.prm", out, settings, ["--resume"], ranks)
     assert "Resuming at t = 1" in (out / "log.txt").read_text()
     assert share_on_a_grid(out) == 100 if grid == "auto" else share_on_a_grid(out) < 100
     assert columns["probe1_u"][-1] == pytest.approx(
