@@ -71,7 +71,8 @@ Declarations OutputSettings::declarations() {
        "separated by ';'. By default midway between the species' least and greatest value."},
       {"Checkpoint/Interval", "auto",
        "The simulated time between checkpoints. 0 leaves only those at the end and on a stop. By "
-       "default a tenth of the run, but at most one every two seconds."},
+       "default a tenth of the run, but at most one every two seconds, and fewer if they would "
+       "take over 2% of the time."},
       {"Checkpoint/Wall time interval", "auto",
        "The longest time by the clock between checkpoints, written like the limit. 0 means none. "
        "By "

@@ -218,7 +218,7 @@ Run::Outcome Run::step_to_end() {
       // Whether it is written or not, so that the clock has no say in the results.
       engine_.forget_the_past();
       must_save = must_save || output.needs_each_checkpoint ||
-                  communicator_.any(since_checkpoint_.seconds() > 2);
+                  communicator_.any(checkpoint_pace_.allows_one_after(since_checkpoint_.seconds()));
     }
     if (must_save)
       write_checkpoint();
@@ -332,6 +332,7 @@ void Run::flush() {
 
 void Run::write_checkpoint() {
   const Profile::Scope scope(engine_.profile, Activity::checkpoint);
+  const Stopwatch writing;
   // A checkpoint must not be ahead of the results on the disk.
   for (Snapshots& series : snapshots_)
     series.sync();
@@ -342,6 +343,7 @@ void Run::write_checkpoint() {
   Manifest manifest = engine_.save();
   manifest.set("snapshots", snapshots_[0].times());
   checkpoints_.save(manifest, problem_.mesh->cells(), problem_.mesh->space(), engine_.history());
+  checkpoint_pace_.last_duration = writing.seconds();
   since_checkpoint_.restart();
 }
 

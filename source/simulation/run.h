@@ -1,5 +1,6 @@
 #pragma once
 
+#include "checkpoint/checkpoint_pace.h"
 #include "checkpoint/checkpoint_store.h"
 #include "output/log.h"
 #include "output/output_directory.h"
@@ -75,6 +76,7 @@ class Run {
   TableFile spots_;
   std::optional<TableFile> space_time_;
   CheckpointStore checkpoints_;
+  CheckpointPace checkpoint_pace_;
   bool files_are_open_ = false;
   Stopwatch since_start_;
   Stopwatch since_flush_;

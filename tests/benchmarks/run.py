@@ -114,14 +114,14 @@ def spectral(program, repeats):
     row("geometric mean", *[""] * 6, geometric_mean(ratios))
 
 
-def area(program, _):
+def area(program, repeats):
     """Against a tenth of the area. The memory leaves out that of a tiny run."""
     heading("Model", "Tiles", "Seconds", "Ratio", "MiB", "Ratio")
     start_up = large(program, 1, 1)["memory"]
     for name in ("gray_scott", "schnakenberg"):
-        small, wide = (measure(program, MODELS / f"{name}.prm", [
-            "Domain/Shape=rectangle", f"Domain/Size={across}*L, {along}*L"], name, MODELS)
-            for across, along in ((2, 2), (5, 8)))
+        small, wide = medians(repeats, *[lambda size=size: measure(
+            program, MODELS / f"{name}.prm", ["Domain/Shape=rectangle", f"Domain/Size={size}"], name, MODELS)
+            for size in ("2*L, 2*L", "5*L, 8*L")])
         assert max(small["error"], wide["error"]) <= 1
         row(name, "4 and 40", wide["total"], wide["total"] / small["total"], round(wide["memory"] - start_up),
             (wide["memory"] - start_up) / (small["memory"] - start_up))

@@ -2,6 +2,7 @@
 #include <morphofem/exceptions.h>
 #include <unistd.h>
 
+#include "checkpoint/checkpoint_pace.h"
 #include "checkpoint/stored_checkpoint.h"
 #include "output/snapshots.h"
 
@@ -61,6 +62,23 @@ TEST_F(Storage, KeepsTheFoldersOfALargeSnapshotSmall) {
   for (const auto& [path, count] : counts)
     EXPECT_TRUE(count <= 500 && path.parent_path() == "solution-00001") << path;
   EXPECT_EQ(piece_name("solution-00001", 1, 2), "solution-00001.1.vtu");
+}
+
+TEST(CheckpointPace, KeepsCostlyCheckpointsToASmallShareOfTheRun) {
+  const auto written_in_an_hour = [](double duration) {
+    CheckpointPace pace;
+    unsigned count = 0, pause = 0;
+    for (unsigned second = 0; second < 3600; ++second)
+      if (pace.allows_one_after(++pause)) {
+        ++count;
+        pause = 0;
+        pace.last_duration = duration;
+      }
+    return count;
+  };
+  EXPECT_EQ(written_in_an_hour(0.001), 1200U);
+  EXPECT_NEAR(written_in_an_hour(1) / 3600., 0.02, 0.001);
+  EXPECT_EQ(written_in_an_hour(100), 1U);
 }
 
 }  // namespace
