@@ -34,8 +34,11 @@ Simd spectral_radius(const SimdArray& matrix, std::size_t n, SimdArray& x, SimdA
 
 }  // namespace
 
-StiffCycles::StiffCycles(std::vector<FieldGroup> cycles, unsigned order)
-    : is_coupled(cycles.size()), cycles_(std::move(cycles)), order_(order) {}
+StiffCycles::StiffCycles(std::vector<FieldGroup> cycles, unsigned order, bool may_couple)
+    : is_coupled(cycles.size()),
+      cycles_(std::move(cycles)),
+      order_(order),
+      may_couple_(may_couple) {}
 
 /// How near a step is to the limit of stability, at 1, on this rank.
 double StiffCycles::stiffness(const std::vector<const CellRates*>& all_rates,
@@ -79,18 +82,22 @@ bool StiffCycles::decide(const std::vector<double>& found, double step) {
   stable_step_ = std::numeric_limits<double>::infinity();
   for (std::size_t c = 0; c < cycles_.size(); ++c) {
     const double present = found[2 * c];
-    is_coupled[c] =
-        present > (is_coupled[c] ? well_below_limit : near_limit) && found[2 * c + 1] > near_limit;
+    is_coupled[c] = may_couple_ && present > (is_coupled[c] ? well_below_limit : near_limit) &&
+                    found[2 * c + 1] > near_limit;
     if (!is_coupled[c] && present > 0)
       stable_step_ = std::min(stable_step_, step * held_at / present);
   }
   return is_coupled != before;
 }
 
-double StiffCycles::stable_step(unsigned order) const {
+double StiffCycles::limit_at(unsigned order) const {
   return order <= order_ ? stable_step_
                          : stable_step_ * difference[order] / difference[order_] *
                                extrapolation[order_] / extrapolation[order];
+}
+
+double StiffCycles::stable_step(unsigned order) const {
+  return may_couple_ ? limit_at(order) : std::numeric_limits<double>::infinity();
 }
 
 double StiffCycles::foreseeing_step(unsigned order) const {
@@ -100,7 +107,7 @@ double StiffCycles::foreseeing_step(unsigned order) const {
 double StiffCycles::foresight(double step, unsigned order) const {
   // One level more in the extrapolation takes its gain from 2^order - 1 to 2^(order + 1) - 1.
   order = std::max(order, order_);
-  const double room = stable_step(order) / step - 1;
+  const double room = limit_at(order) / step - 1;
   return std::clamp(room * extrapolation[order] / (extrapolation[order] + 1), 0., 1.);
 }
 

@@ -24,7 +24,9 @@ class StiffCycles {
   /// An accurate step this many times the present one sets no limit.
   static constexpr double unlimited = 1e6;
 
-  StiffCycles(std::vector<FieldGroup> cycles, unsigned order);
+  /// If the user has chosen what is implicit, no cycle is coupled. Its limit is then only a guess,
+  /// which takes back the foresight and leaves the step to its error.
+  StiffCycles(std::vector<FieldGroup> cycles, unsigned order, bool may_couple = true);
 
   /// Takes the present step and the longest accurate one, which is infinite if steps are fixed.
   /// True if `is_coupled` has changed. Collective.
@@ -34,7 +36,7 @@ class StiffCycles {
   /// costs as much as coupling does.
   bool decide(const std::vector<double>& found, double step);
   /// For the cycles that stay apart.
-  double stable_step() const { return stable_step_; }
+  double stable_step() const { return stable_step(order_); }
   double stable_step(unsigned order) const;
   /// The longest with the whole foresight.
   double foreseeing_step(unsigned order) const;
@@ -46,11 +48,13 @@ class StiffCycles {
   std::vector<bool> is_coupled;
 
  private:
+  double limit_at(unsigned order) const;
   double stiffness(const std::vector<const CellRates*>& rates, const FieldGroup& cycle,
                    double step) const;
 
   std::vector<FieldGroup> cycles_;
   unsigned order_;
+  bool may_couple_;
   double stable_step_ = std::numeric_limits<double>::infinity();
 };
 

@@ -82,10 +82,9 @@ Coupling::Coupling(const WeakForm& form, const Properties& properties, Interval 
     if (form.fields[source.row].inertia == Unknown::Inertia::none ||
         (source.support != 0 && may_choose))
       join_with_inputs(source.row, source.rate);
-  if (may_choose) {
+  if (may_choose)
     join_conserved_sums(form, properties, times);
-    find_cycles(form.model);
-  }
+  find_cycles(form.model);
 }
 
 /// Gaussian elimination on samples of the kinetics finds those that are sums of the others.

@@ -121,6 +121,14 @@ TEST(Prediction, ForesightAddsAnOrder) {
   EXPECT_NEAR(prediction.star.values[0][0], 64, 1e-12);
 }
 
+TEST(StiffCycles, OnlyLoseTheirForesightUnderGivenCoefficients) {
+  StiffCycles cycles({{0, 1}}, 3, false);
+  EXPECT_FALSE(cycles.decide({0.9, 5}, 1));
+  EXPECT_EQ(cycles.stable_step(), HUGE_VAL);
+  EXPECT_EQ(cycles.foresight(1, 3), 0);
+  EXPECT_EQ(cycles.foresight(0.1, 3), 1);
+}
+
 TEST(StiffCycles, CoupleOnlyWhereThatPays) {
   StiffCycles cycles({{0, 1}}, 3);
   EXPECT_EQ(cycles.foresight(1, 3), 1);
