@@ -53,7 +53,7 @@ Rung read_results(const Problem& problem, const Path& folder) {
   const NamedColumns spots = read_columns(folder / "spots.csv");
   const std::vector<double>&steps = statistics.at("time"), &met = statistics.at("tolerance_met");
   const std::vector<std::string>& species = problem.model.species;
-  const std::size_t n_moving = problem.model.map.displacement().size();
+  const std::size_t n_moving = problem.model.map.position_fields().size();
   Rung rung;
   rung.times.assign(spots.at("time").begin() + 1, spots.at("time").end());
   rung.unknowns = *std::max_element(statistics.at("dofs").begin(), statistics.at("dofs").end());
@@ -129,7 +129,7 @@ Manifest Rung::to_manifest() const {
 
 std::vector<std::string> compared_quantities(const Problem& problem) {
   std::vector<std::string> names = problem.model.species;
-  if (!problem.model.map.displacement().empty())
+  if (!problem.model.map.position_fields().empty())
     names.emplace_back(std::count(names.begin(), names.end(), "position") ? "position of the tissue"
                                                                           : "position");
   return names;

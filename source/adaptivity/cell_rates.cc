@@ -28,15 +28,16 @@ Expressions CellRates::make_formulas(const WeakForm& form, const Properties& pro
                   [](const Properties::Species& species) { return species.may_run_backward; });
   measure_ = form.measure(point_set_.face);
   Expressions all = {measure_};
+  const auto placed = [&](Expression formula) { return form.placed(formula, point_set_.face); };
   for (unsigned i = 0; i < model.n_species(); ++i) {
     if (form.fields[i].support != support)
       continue;
     species_.push_back(i);
     for (unsigned j = 0; j < model.n_species(); ++j)
-      reaction_[i][j].formula = call(Operation::finite, properties.species[i].jacobian[j]);
-    rates_[0][i].formula = properties.species[i].rate;
+      reaction_[i][j].formula = placed(call(Operation::finite, properties.species[i].jacobian[j]));
+    rates_[0][i].formula = placed(properties.species[i].rate);
     for (const Expression typed : needs_waves ? wave_formulas(model, i) : Expressions())
-      all.push_back(centred_[typed] = call(Operation::finite, form.within_bounds(typed)));
+      all.push_back(centred_[typed] = placed(call(Operation::finite, form.within_bounds(typed))));
     const Expressions flux = form.flux(i, point_set_.face);
     const Expression density = 1. / form.measure(point_set_.face);
     for (unsigned j = 0; j < model.n_species() && !flux.empty(); ++j)
@@ -46,7 +47,8 @@ Expressions CellRates::make_formulas(const WeakForm& form, const Properties& pro
       diffusion_[i][a].formula =
           density * derivative(flux[a], form.fields[i].slopes[directions[a]]);
       drift_[i][a].formula =
-          density * call(Operation::finite, derivative(flux[a], form.fields[i].value));
+          density * call(Operation::finite, derivative(flux[a], form.fields[i].value) +
+              derivative(form.load(i, point_set_.face), form.fields[i].slopes[directions[a]]));
     }
   }
   for (const Table* table : {&rates_, &reaction_, &diffusion_, &drift_, &cross_})

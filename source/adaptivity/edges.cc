@@ -9,12 +9,13 @@ Edges::Edges(const CellSurvey& survey) : survey_(survey) {
   for (std::size_t k = 0; k < survey.parts.size(); ++k)
     for (const unsigned i : survey.parts[k].rates.species()) {
       const Properties::Species& own = survey.properties.species[i];
+      const unsigned face = survey.parts[k].rates.point_set().face;
       if (own.is_steady)
         continue;
       if (own.may_degenerate)
-        diffusions_.push_back({i, k, PointFormulas(form.variables, {own.diffusion})});
+        diffusions_.push_back({i, k, PointFormulas(form.variables, {form.placed(own.diffusion, face)})});
       if (own.rate.dependence() & on_species)
-        reactions_.push_back({i, k, PointFormulas(form.variables, {own.rate})});
+        reactions_.push_back({i, k, PointFormulas(form.variables, {form.placed(own.rate, face)})});
     }
 }
 
@@ -50,7 +51,7 @@ void Edges::find_jumps() {
         if (const std::size_t cell = part.rates.point_set().cell_of(k);
             survey_.keeps_jumps(part.rates, i, k, survey_.geometry.cells().keys[cell].level)) {
           has_edge_[i][cell] = true;
-          if (survey_.properties.species[i].drifts &&
+          if ((survey_.properties.species[i].drifts || survey_.geometry.slides) &&
               part.error(i, k) > survey_.settings.error_scale())
             carried_[i][cell] = true;
         }

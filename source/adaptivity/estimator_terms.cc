@@ -90,7 +90,7 @@ void Estimator::set_flux_terms(unsigned species) {
   }
 }
 
-/// A mass and a load, so that the terms without slopes on a point set add up to  load - mass U.
+/// A mass and a load, so that the terms outside the flux on a point set add up to  load - mass U.
 std::pair<Field, Field> Estimator::value_terms(unsigned species, const PointSet& point_set,
                                                const Vectors& solution) {
   const LinearSystem& system = system_of(*equations_, species);
@@ -102,8 +102,9 @@ std::pair<Field, Field> Estimator::value_terms(unsigned species, const PointSet&
   Field own_mass;
   std::vector<const Operator::Term*> others;
   for (const Operator::Term& term : system.matrix.terms)
-    if (term.row == place && term.point_set == &point_set && term.coefficients.mass) {
-      if (term.column == place && !own_mass)
+    if (term.row == place && term.point_set == &point_set &&
+        (term.coefficients.mass || term.coefficients.advection[0])) {
+      if (term.column == place && !own_mass && !term.coefficients.advection[0])
         own_mass = term.coefficients.mass;
       else
         others.push_back(&term);
@@ -115,16 +116,19 @@ std::pair<Field, Field> Estimator::value_terms(unsigned species, const PointSet&
 
   const unsigned n = point_set.n_points();
   load_.assign(point_set.n_batches() * n, 0.);
-  SimdArray values(n);
+  const Block values(1 + point_set.dim, n);
   for (std::size_t batch = 0; batch < point_set.n_batches(); ++batch) {
     for (const Field& load : loads)
       for (unsigned q = 0; q < n; ++q)
         load_[batch * n + q] += load(batch, q);
     for (const Operator::Term* term : others) {
-      point_set.kernels->interpolate(*point_set.nodes, solution[system.fields[term->column]], batch,
-                                     1, values.data());
-      for (unsigned q = 0; q < n; ++q)
-        load_[batch * n + q] -= term->coefficients.mass(batch, q) * values[q];
+      point_set.kernels->differentiate(*point_set.nodes, solution[system.fields[term->column]],
+                                       batch, 1, values.arrays());
+      for (unsigned k = 0; k <= point_set.dim; ++k)
+        if (const Field factor =
+                k == 0 ? term->coefficients.mass : term->coefficients.advection[k - 1])
+          for (unsigned q = 0; q < n; ++q)
+            load_[batch * n + q] -= factor(batch, q) * values[k][q];
     }
   }
   return {own_mass, point_set.field(load_)};

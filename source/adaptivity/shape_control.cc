@@ -26,15 +26,13 @@ void ShapeControl::bind() {
                  settings_.degree);
 }
 
-void ShapeControl::add_demands(const TimeLevel& level, const std::vector<SpeciesScale>& scales,
+void ShapeControl::add_demands(const TimeLevel& level, const std::vector<SpeciesScale>&,
                                Demands& demands) {
   if (!map_.is_driven())
     return;
   const unsigned first = geometry_.form().model.n_species();
   const auto end = static_cast<unsigned>(first + map_.position().size());
-  double extent = 0;
-  for (unsigned field = first; field < end; ++field)
-    extent = std::max(extent, map_.initial_extent() + scales[field].variation);
+  const double extent = map_.initial_extent() * evaluate(geometry_.form().motion.growth, {});
   const double tolerance = settings_.error_scale();
   const std::size_t n_cells = geometry_.cells().size();
   const Kernels& kernels = Kernels::get(map_.dim(), settings_.degree, Quadrature::lobatto);

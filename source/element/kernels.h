@@ -6,8 +6,9 @@
 
 namespace morphofem {
 
-/// The coefficients of  (mass u, phi) + (conduction grad u + drift u, grad phi).  Any may be
-/// absent, but a drift needs a conduction.
+/// The coefficients of
+///   (mass u + advection . grad u, phi) + ((conduction + twist) grad u + drift u, grad phi).
+/// Any may be absent, but those of first order and the twist need a conduction.
 struct Coefficients {
   Field mass;
   const Conduction* conduction = nullptr;
@@ -15,6 +16,11 @@ struct Coefficients {
   /// Where the drift outruns the conduction, each cell's highest mode diffuses besides. At degree 1
   /// that is upwinding; above, a resolved solution hardly feels it.
   bool is_damped = false;
+  std::array<Field, 3> advection = {};
+  /// An antisymmetric tensor, by its entries 01, 02 and 12.
+  std::array<Field, 3> twist = {};
+
+  bool is_symmetric() const { return !drift[0] && !advection[0] && !twist[0]; }
 };
 
 /// Loops over batches of cells, with one cell in each SIMD lane. Sums are added to the Vector, and
@@ -33,7 +39,7 @@ class ValueKernels {
                          std::size_t count, Vector& sums) const = 0;
   virtual void apply(const NodeIndices& nodes, const Coefficients& coefficients, const Vector& u,
                      Vector& sums) const = 0;
-  /// Exact but for the drift.
+  /// Of the symmetric part.
   virtual void diagonal(const NodeIndices& nodes, const Coefficients& coefficients,
                         Vector& sums) const = 0;
 

@@ -87,7 +87,7 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
              Vector& sums) const override {
     if (!coefficients.conduction)
       apply_mass(nodes, coefficients.mass, u, sums);
-    else if (coefficients.drift[0])
+    else if (!coefficients.is_symmetric())
       apply_with_drift(nodes, coefficients, u, sums);
     else if (coefficients.conduction->varies_in_cell)
       apply_symmetric<true>(nodes, coefficients.mass, *coefficients.conduction, u, sums);
@@ -255,7 +255,10 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
     const Conduction& conduction = *coefficients.conduction;
     Simd speed = 0., least = HUGE_VAL;
     for (unsigned q = 0; q < n_points; ++q) {
-      speed = max(speed, abs(coefficients.drift[a](batch, q)));
+      Simd velocity = coefficients.drift[a] ? coefficients.drift[a](batch, q) : 0.;
+      if (coefficients.advection[a])
+        velocity -= coefficients.advection[a](batch, q);
+      speed = max(speed, abs(velocity));
       least = min(least, abs(conduction.tensor[a](batch, q)));
     }
     least *= std::abs(conduction.scale);
@@ -265,6 +268,9 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
   [[gnu::flatten]] void apply_with_drift(const NodeIndices& nodes, const Coefficients coefficients,
                                          const Vector& u, Vector& sums) const {
     const Conduction conduction = *coefficients.conduction;
+    std::array<Field, 3> drift = coefficients.drift;
+    if (!drift[0])
+      drift.fill(Field::zero());
     for (std::size_t batch = 0; batch < nodes.n_batches(); ++batch) {
       Values values;
       Gradient gradient, flux;
@@ -274,9 +280,19 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
         const std::array<Simd, dim> conducted = Loops::product(
             Loops::tensor_at(conduction.tensor, conduction.scale, batch, q), gradient, q);
         for (unsigned a = 0; a != dim; ++a)
-          flux[a][q] = weights_[q] * (conducted[a] + coefficients.drift[a](batch, q) * values[q]);
+          flux[a][q] = weights_[q] * (conducted[a] + drift[a](batch, q) * values[q]);
         values[q] *= coefficients.mass ? weights_[q] * coefficients.mass(batch, q) : 0.;
       }
+      for (unsigned a = 0; a != dim && coefficients.advection[0]; ++a)
+        for (unsigned q = 0; q < n_points; ++q)
+          values[q] += weights_[q] * coefficients.advection[a](batch, q) * gradient[a][q];
+      for (unsigned b = 1; b < dim && coefficients.twist[0]; ++b)
+        for (unsigned a = 0; a < b; ++a)
+          for (unsigned q = 0; q < n_points; ++q) {
+            const Simd twist = weights_[q] * coefficients.twist[a + b - 1](batch, q);
+            flux[a][q] += twist * gradient[b][q];
+            flux[b][q] -= twist * gradient[a][q];
+          }
       for_each_direction<dim>([&](auto a) {
         if (const Simd extra = damping(coefficients, batch, a); any_of(extra > 0.)) {
           sweep_along<dim, a>(top_mode_, gradient[a].data(), gradient[a].data());

@@ -67,12 +67,12 @@ Expressions CellTerms::linearise(const std::vector<LinearSystem>& systems, unsig
     for (std::size_t k = 0; k < systems.size(); ++k)
       if (const unsigned row = systems[k].place_of(term.row);
           term.support == support && term.face == point_set_.face && row < systems[k].fields.size())
-        linearise(term, {k, row, term.row}, systems[k].fields);
+        linearise(geometry_.in_force(term), {k, row, term.row}, systems[k].fields);
   Expressions all;
   for (const Entry& entry : entries_) {
     all.push_back(entry.mass);
-    all.insert(all.end(), entry.tensor.begin(), entry.tensor.end());
-    all.insert(all.end(), entry.drift.begin(), entry.drift.end());
+    for (const Expressions* part : {&entry.tensor, &entry.drift, &entry.advection, &entry.twist})
+      all.insert(all.end(), part->begin(), part->end());
   }
   for (const Rest& rest : rests_) {
     all.push_back(rest.load);
@@ -81,44 +81,65 @@ Expressions CellTerms::linearise(const std::vector<LinearSystem>& systems, unsig
   return all;
 }
 
+/// For any dependence on the `slopes`, where a plain flux is linear and symmetric in them.
+void CellTerms::linearise_in_slopes(const WeakForm::CellTerm& term, const Expressions& slopes,
+                                    Entry& entry, Rest& rest) {
+  const auto dim = static_cast<unsigned>(slopes.size());
+  Matrix tensor(term.flux.size());
+  for (const Expression slope : slopes) {
+    entry.advection.push_back(-call(Operation::finite, derivative(term.load, slope)));
+    rest.load = rest.load + entry.advection.back() * slope;
+    for (std::size_t a = 0; a < tensor.size(); ++a)
+      tensor[a].push_back(call(Operation::finite, derivative(term.flux[a], slope)));
+  }
+  entry.tensor.assign(symmetric_size(dim), 0. * term.load);
+  for (unsigned b = 0; b < tensor.size(); ++b) {
+    if (term.has_free_flux)
+      rest.flux[b] = rest.flux[b] - dot(tensor[b], slopes);
+    for (unsigned a = 0; a <= b; ++a) {
+      const bool is_skew = term.has_free_flux && !(tensor[a][b] == tensor[b][a]);
+      const Expression twist = is_skew ? 0.5 * (tensor[a][b] - tensor[b][a]) : 0. * term.load;
+      entry.tensor[symmetric_index(dim, a, b)] =
+          term.has_free_flux ? tensor[a][b] - twist : derivative(term.flux[a], slopes[b]);
+      if (a < b)
+        entry.twist.push_back(twist);
+    }
+  }
+}
+
 void CellTerms::linearise(const WeakForm::CellTerm& term, const Place& place,
                           const FieldGroup& group) {
   const WeakForm& form = geometry_.form();
-  const std::vector<unsigned> directions = directions_of(form.model.map.dim(), term.face);
-  const Expression zero = form.model.graph().constant(0);
-  // A flux is linear in the slopes. Those of a moving shape are not, and stay at U*.
-  const bool is_position = form.fields[term.row].inertia == Unknown::Inertia::carried;
+  std::vector<Expressions> slopes(group.size());
   Rules without_slopes;
-  for (const unsigned field : group)
-    for (const Expression slope : form.fields[field].slopes)
-      without_slopes[slope] = is_position ? slope : zero;
+  for (unsigned column = 0; column < group.size(); ++column)
+    for (const unsigned a : directions_of(form.model.map.dim(), term.face)) {
+      slopes[column].push_back(form.fields[group[column]].slopes[a]);
+      without_slopes[slopes[column].back()] = form.model.graph().constant(0);
+    }
   Rest rest{place, term.load, term.flux};
   for (Expression& component : rest.flux)
-    component = substitute(component, without_slopes);
+    component = term.has_free_flux ? component : substitute(component, without_slopes);
 
   for (unsigned column = 0; column < group.size(); ++column) {
     const Unknown& field = form.fields[group[column]];
-    Entry entry{
-        place, column,
-        zero,  is_position ? term.own_conduction : conduction_of(term.flux, field, directions),
-        {},    false,
-        {}};
-    if (!is_position) {
-      entry.mass = -call(Operation::finite, derivative(term.load, field.value));
-      for (const Expression component : term.flux) {
-        Expression drift = derivative(component, field.value);
-        // A cautious iteration lags a steady species' own diffusion, which keeps it in its bounds.
-        if (column == place.row && field.inertia == Unknown::Inertia::none)
-          if (const Expression plain = substitute(drift, without_slopes); !(plain == drift))
-            drift = drift + form.secant_weight * (plain - drift);
-        entry.drift.push_back(call(Operation::finite, drift));
-      }
-      rest.load = rest.load + entry.mass * field.value;
-      add_scaled(rest.flux, -field.value, entry.drift);
+    Entry entry{place, column, -call(Operation::finite, derivative(term.load, field.value)), {}, {}};
+    linearise_in_slopes(term, slopes[column], entry, rest);
+    for (const Expression component : term.flux) {
+      Expression drift = derivative(component, field.value);
+      // A cautious iteration lags a steady species' own diffusion, which keeps it in its bounds.
+      if (column == place.row && field.inertia == Unknown::Inertia::none)
+        if (const Expression plain = substitute(drift, without_slopes); !(plain == drift))
+          drift = drift + form.secant_weight * (plain - drift);
+      entry.drift.push_back(call(Operation::finite, drift));
     }
-    if (is_zero(entry.drift))
-      entry.drift.clear();
-    if (entry.drift.empty() && is_zero(entry.tensor))
+    rest.load = rest.load + entry.mass * field.value;
+    add_scaled(rest.flux, -field.value, entry.drift);
+    for (Expressions* part : {&entry.drift, &entry.advection, &entry.twist})
+      if (is_zero(*part))
+        part->clear();
+    if (entry.drift.empty() && entry.advection.empty() && entry.twist.empty() &&
+        is_zero(entry.tensor))
       entry.tensor.clear();
     entry.conduction.scale = take_out_scale(entry.tensor);
     const bool is_own = column == place.row && !entry.tensor.empty();
@@ -144,7 +165,12 @@ void CellTerms::bind(std::vector<LinearSystem>& systems) {
       coefficients.conduction = &entry.conduction;
     for (std::size_t a = 0; a < entry.drift.size(); ++a)
       coefficients.drift[a] = fields_[entry.drift[a]];
-    coefficients.is_damped = !entry.drift.empty() && entry.row == entry.column;
+    for (std::size_t a = 0; a < entry.advection.size(); ++a)
+      coefficients.advection[a] = fields_[entry.advection[a]];
+    for (std::size_t k = 0; k < entry.twist.size(); ++k)
+      coefficients.twist[k] = fields_[entry.twist[k]];
+    coefficients.is_damped =
+        !(entry.drift.empty() && entry.advection.empty()) && entry.row == entry.column;
     entry.grid_flux.reset();
     entry.is_measured = false;
     if (geometry_.space().grid && point_set_.face == whole_cell && coefficients.conduction)
@@ -167,7 +193,7 @@ void CellTerms::assemble(const StepInput& input) {
   for (Entry& entry : entries_) {
     const bool has_jumps = input.carried_jumps && entry.field < input.carried_jumps->size() &&
                            !(*input.carried_jumps)[entry.field].empty() &&
-                           entry.row == entry.column && !entry.drift.empty();
+                           entry.coefficients.is_damped;
     show_conduction(entry, entry.may_degenerate || has_jumps);
     if (entry.may_degenerate)
       raise_conduction(entry);
@@ -175,7 +201,7 @@ void CellTerms::assemble(const StepInput& input) {
       smooth_jumps(entry, (*input.carried_jumps)[entry.field]);
     if (entry.grid_flux && (!entry.is_measured || has_jumps)) {
       entry.grid_flux->measure(point_set_, entry.coefficients);
-      entry.is_measured = !has_jumps && is_lasting(entry.tensor) && is_lasting(entry.drift);
+      entry.is_measured = !has_jumps && is_lasting(entry.tensor) && is_lasting(entry.drift) && is_lasting(entry.advection);
     }
   }
 }
@@ -200,7 +226,7 @@ void CellTerms::show_conduction(Entry& entry, bool is_raised) const {
 void CellTerms::smooth_jumps(Entry& entry, const std::vector<char>& cells) const {
   const unsigned n = point_set_.n_points();
   for (unsigned a = 0; a < point_set_.dim; ++a) {
-    const Field drift = fields_[entry.drift[a]];
+    const Field drift = fields_[entry.advection.empty() ? entry.drift[a] : entry.advection[a]];
     for (std::size_t k = 0; k < point_set_.nodes->n_cells; ++k)
       for (unsigned q = 0; q < n && cells[point_set_.cell_of(k)]; ++q)
         scalars(&entry.raised[a][k / lanes * n + q])[k % lanes] +=

@@ -6,7 +6,9 @@ namespace morphofem {
 
 /// The weak form's cell terms on one point set, linearised about U* by the fields of each row's
 /// group:
-///   flux = sum of (conduction grad U + drift U) + rest,  load = rest - sum of mass U.
+///   flux = sum of ((conduction + twist) grad U + drift U) + rest,
+///   load = rest - sum of (mass U + advection . grad U).
+/// On a face, the slopes across it stay at U*.
 /// What is absent from a formula costs nothing, and rows share the values that they have in common.
 class CellTerms {
  public:
@@ -41,8 +43,10 @@ class CellTerms {
     Expression mass;
     Expressions tensor;  ///< empty if there is no flux
     Expressions drift;   ///< empty if there is none
-    bool must_not_be_negative;
-    Conduction conduction;
+    Expressions advection = {};
+    Expressions twist = {};
+    bool must_not_be_negative = false;
+    Conduction conduction = {};
     bool may_degenerate = false;
     std::array<SimdArray, 6> raised = {};  ///< the tensor, where the conduction has a larger one
     Coefficients coefficients = {};
@@ -59,6 +63,8 @@ class CellTerms {
   void show_conduction(Entry& entry, bool is_raised) const;
   Expressions linearise(const std::vector<LinearSystem>& systems, unsigned support);
   void linearise(const WeakForm::CellTerm& term, const Place& place, const FieldGroup& group);
+  static void linearise_in_slopes(const WeakForm::CellTerm& term, const Expressions& slopes,
+                                  Entry& entry, Rest& rest);
 
   const Geometry& geometry_;
   const PointSet& point_set_;

@@ -6,8 +6,10 @@ namespace morphofem {
 
 FixedValues::Side::Side(const WeakForm& form, const WeakForm::FixedValue& condition)
     : condition(condition), point_sets(form.model.map.dim(), form.supports[condition.support]) {
-  for (std::size_t k = 0; k < point_sets.size(); ++k)
-    fields.emplace_back(form.variables, Expressions{condition.value});
+  for (const PointSet& point_set : point_sets) {
+    values.push_back(form.placed(condition.value, point_set.face));
+    fields.emplace_back(form.variables, Expressions{values.back()});
+  }
 }
 
 FixedValues::FixedValues(const WeakForm& form) : form_(form), fixed_(form.n_fields()) {
@@ -74,7 +76,7 @@ void FixedValues::impose(double time, Vectors& values) {
     for (Side& side : sides_)
       for (std::size_t k = 0; k < side.fields.size() && side.condition.row == field; ++k) {
         side.fields[k].update(time, values);
-        const Field given = side.fields[k][side.condition.value];
+        const Field given = side.fields[k][side.values[k]];
         const NodeIndices& nodes = *side.point_sets[k].nodes;
         for (std::size_t face = 0; face < nodes.n_cells; ++face)
           for (unsigned i = 0; i < nodes.per_cell; ++i) {
@@ -104,7 +106,7 @@ void FixedValues::diagnose(double time, const Communicator& communicator) const 
   for (const Side& side : sides_)
     for (std::size_t k = 0; k < side.fields.size(); ++k)
       insist<StepFailure>(
-          Demand::finite, side.fields[k][side.condition.value], side.point_sets[k], time,
+          Demand::finite, side.fields[k][side.values[k]], side.point_sets[k], time,
           communicator,
           "the boundary condition of " + form_.fields[side.condition.row].name + " is not finite");
 }

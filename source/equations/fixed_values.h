@@ -30,6 +30,7 @@ class FixedValues {
 
     const WeakForm::FixedValue& condition;
     PointSets point_sets;
+    Expressions values;  ///< for each point set
     std::vector<FieldSet> fields;
   };
 

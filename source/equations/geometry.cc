@@ -81,6 +81,13 @@ void Geometry::move_to(const TimeLevel& level) {
                                          point_set->n_batches());
 }
 
+WeakForm::CellTerm Geometry::in_force(WeakForm::CellTerm term) const {
+  term.load = in_force(term.load);
+  for (Expression& component : term.flux)
+    component = in_force(component);
+  return term;
+}
+
 void Geometry::recall(const History& history) {
   for (auto& entry : measures_)
     for (auto past = entry.second.past.begin(); past != entry.second.past.end();)

@@ -58,6 +58,13 @@ class Geometry {
   double smallest_stretch() const { return smallest_stretch_; }
   bool moves() const { return dependence_ != 0; }
 
+  /// A formula or a term of the weak form, less what the slip adds while there is none.
+  Expression in_force(Expression formula) const { return slides ? formula : form_.unslid(formula); }
+  WeakForm::CellTerm in_force(WeakForm::CellTerm term) const;
+
+  /// Whether the mesh has begun to slide over the tissue. Equations are made for one or the other.
+  bool slides = false;
+
  private:
   struct Measures {
     Field now;

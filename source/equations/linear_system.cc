@@ -33,7 +33,11 @@ void GridFlux::measure(const PointSet& cells, const Coefficients& coefficients) 
   for (unsigned a = 0; a < cells.dim; ++a) {
     conduction[a] = range_in_cells(tensor.tensor[a], tensor.scale);
     drift[a] = range_in_cells(coefficients.drift[a], 1);
+    const Interval advection = range_in_cells(coefficients.advection[a], 1);
+    if (n_cells > 0)
+      drift[a] = {drift[a].low - advection.high, drift[a].high - advection.low};
   }
+  is_uniform = is_uniform && !coefficients.advection[0] && !coefficients.twist[0];
   for (unsigned k = cells.dim; k < symmetric_size(cells.dim) && is_uniform; ++k)
     is_uniform = range_in_cells(tensor.tensor[k], 1).magnitude() == 0;
   lines.reset();
@@ -100,7 +104,9 @@ void Operator::apply(Vectors& u, Vectors& result) const {
 void Operator::apply_masses(unsigned column, const Vector& u, Vectors& result) const {
   clear(result, n_fields(), space->size);
   for (const Term& term : terms)
-    if (term.column == column && term.coefficients.mass)
+    if (term.column == column && term.coefficients.advection[0])
+      term.kernels->apply(*term.nodes, term.coefficients, u, result[term.row]);
+    else if (term.column == column && term.coefficients.mass)
       term.kernels->apply(*term.nodes, {term.coefficients.mass, nullptr, {}}, u, result[term.row]);
 }
 

@@ -52,7 +52,8 @@ struct Operator {
 
   /// Completes `u`. Only the owned entries of `result` mean anything.
   void apply(Vectors& u, Vectors& result) const;
-  /// The same for one column, complete, and for the masses alone, without finish().
+  /// The same for one column, complete, and without finish(). It leaves out what only moves an
+  /// amount about.
   void apply_masses(unsigned column, const Vector& u, Vectors& result) const;
   /// Makes sums over this rank's cells into owned entries.
   void finish(Vectors& sums) const;

@@ -65,8 +65,9 @@ Expressions SourceTerms::make_rows(const LinearSystem& system) {
     const Unknown& field = form.fields[fields_[place]];
     Expression rate = zero;
     Expressions jacobian(fields_.size(), zero);
-    for (const WeakForm::Source& source : form.sources)
-      if (source.row == fields_[place] && source.support == support_) {
+    for (WeakForm::Source source : form.sources)
+      if (source.row == fields_[place] && source.support == support_ && !source.is_in_cells) {
+        source.rate = geometry_.in_force(source.rate);
         rate = rate + source.rate;
         for (unsigned column = 0; column < fields_.size(); ++column)
           jacobian[column] =

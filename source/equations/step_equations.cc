@@ -8,13 +8,15 @@
 namespace morphofem {
 namespace {
 
-bool is_symmetric(const WeakForm& form, const FieldGroup& group) {
+bool is_symmetric(const Geometry& geometry, const FieldGroup& group) {
+  const WeakForm& form = geometry.form();
   const Unknown& field = form.fields[group[0]];
-  bool result = group.size() == 1 && field.inertia != Unknown::Inertia::none;
+  bool result = group.size() == 1 && !field.is_elliptic();
   for (const WeakForm::CellTerm& term : form.cell_terms)
-    if (term.row == group[0] && field.inertia == Unknown::Inertia::conserved) {
-      result = result && !uses(term.load, field.value);
-      for (const Expression component : term.flux)
+    if (result && term.row == group[0]) {
+      const WeakForm::CellTerm own = geometry.in_force(term);
+      result = !uses_any(own.load, form.variables.fields[group[0]]) && !own.has_free_flux;
+      for (const Expression component : own.flux)
         result = result && !uses(component, field.value);
     }
   return result;
@@ -27,7 +29,7 @@ StepEquations::StepEquations(const Geometry& geometry, const FixedValues& fixed,
     : geometry_(geometry), fixed_(fixed), sources_(groups.size()) {
   const WeakForm& form = geometry.form();
   for (const FieldGroup& group : groups)
-    systems_.push_back({group, is_symmetric(form, group), {}, {}});
+    systems_.push_back({group, is_symmetric(geometry, group), {}, {}});
   for (unsigned support = 0; support < form.supports.size(); ++support) {
     for (const PointSet& point_set : geometry.point_sets(support))
       if (CellTerms terms(geometry, systems_, support, point_set); !terms.is_empty())
@@ -97,33 +99,41 @@ void StepEquations::diagnose() const {
 }
 
 Integrals::Integrals(const Geometry& geometry) : geometry_(geometry) {
-  for (const WeakForm::Integral& integral : geometry.form().integrals) {
-    integrands_.emplace_back();
-    while (integrands_.back().size() < geometry.value_point_sets(integral.support).size())
-      integrands_.back().emplace_back(geometry.form().variables, Expressions{integral.integrand});
+  const WeakForm& form = geometry.form();
+  for (const WeakForm::Integral& integral : form.integrals) {
+    std::vector<const PointSet*> point_sets = geometry.value_point_sets(integral.support);
+    if (form.model.needs_cell(integral.integrand)) {
+      point_sets.clear();
+      for (const PointSet& point_set : geometry.point_sets(integral.support))
+        point_sets.push_back(&point_set);
+    }
+    parts_.emplace_back();
+    for (const PointSet* point_set : point_sets) {
+      const Expression integrand = geometry.in_force(
+          form.placed(integral.integrand, point_set->face, integral.is_of_growth));
+      parts_.back().push_back({point_set, integrand, FieldSet(form.variables, {integrand})});
+    }
   }
 }
 
 void Integrals::bind() {
-  for (std::size_t k = 0; k < integrands_.size(); ++k)
-    for (std::size_t r = 0; r < integrands_[k].size(); ++r) {
-      const unsigned support = geometry_.form().integrals[k].support;
-      const PointSet& point_set = *geometry_.value_point_sets(support)[r];
-      integrands_[k][r].bind(point_set);
-      average_fixed_parts(integrands_[k][r].point_formulas(), geometry_, support, point_set);
+  for (std::size_t k = 0; k < parts_.size(); ++k)
+    for (Part& part : parts_[k]) {
+      part.values.bind(*part.point_set);
+      average_fixed_parts(part.values.point_formulas(), geometry_,
+                          geometry_.form().integrals[k].support, *part.point_set);
     }
 }
 
 void Integrals::evaluate(const Vectors& values, double formula_time) {
-  for (std::size_t k = 0; k < integrands_.size(); ++k) {
+  for (std::size_t k = 0; k < parts_.size(); ++k) {
     const WeakForm::Integral& integral = geometry_.form().integrals[k];
     std::array<double, 2> sums{};
-    for (std::size_t r = 0; r < integrands_[k].size(); ++r) {
-      const PointSet& point_set = *geometry_.value_point_sets(integral.support)[r];
-      integrands_[k][r].update(formula_time, values);
-      sums[0] +=
-          point_set.integral(geometry_.measure(point_set), integrands_[k][r][integral.integrand]);
-      sums[1] += point_set.integral(geometry_.measure(point_set));
+    for (Part& part : parts_[k]) {
+      const Field measure = geometry_.measure(*part.point_set);
+      part.values.update(formula_time, values);
+      sums[0] += part.point_set->integral(measure, part.values[part.integrand]);
+      sums[1] += part.point_set->integral(measure);
     }
     geometry_.communicator().sum(sums.data(), sums.size());
     integral.variable.graph->set_value(integral.variable,

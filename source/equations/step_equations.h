@@ -52,8 +52,14 @@ class Integrals {
   void evaluate(const Vectors& values, double formula_time);
 
  private:
+  struct Part {
+    const PointSet* point_set;
+    Expression integrand;
+    FieldSet values;
+  };
+
   const Geometry& geometry_;
-  std::vector<std::vector<FieldSet>> integrands_;  ///< for each integral and point set
+  std::vector<std::vector<Part>> parts_;  ///< of each integral
 };
 
 }  // namespace morphofem

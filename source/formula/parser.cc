@@ -192,7 +192,7 @@ class Parser {
         bar != std::string::npos && names_.count(token.text.substr(0, bar)) &&
         token.text.find_first_not_of("xyztXYZ", bar + 1) == std::string::npos)
       fail("unknown name " + in_quotes(token.text) +
-           "; formulas have no derivatives: write such terms with Diffusion, Cross diffusion or "
+           "; a slope is typed as dx(u), and other derivatives go in Diffusion, Cross diffusion or "
            "Drift");
     fail("unknown name " + in_quotes(token.text) + suggestion(token.text, candidates));
   }

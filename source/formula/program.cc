@@ -24,11 +24,10 @@ class Program::Compiler {
     for (const NodeId id : graph_.closure(outputs, inputs)) {
       if (slots_.count(id))
         continue;
-      // An offset into the cell is 0 unless it is an input.
+      // A variable that is no input has its own value, as in evaluate().
       if (const Graph::Node& node = graph_.node(id);
           (node.dependence & ~(on_time | on_totals)) == 0 ||
-          ((node.dependence & on_side) && node.operation == Operation::variable &&
-           node.external < 0)) {
+          (node.operation == Operation::variable && node.external < 0)) {
         add_uniform(id);
       } else {
         computed.push_back(id);

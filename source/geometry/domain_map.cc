@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "formula/derivative.h"
+#include "formula/point_program.h"
 
 namespace morphofem {
 namespace {
@@ -42,7 +43,10 @@ DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabular
     : vocabulary_(vocabulary),
       dim_(domain.dim),
       is_object_(object != nullptr),
+      has_boundary_(!domain.boundary_ids.empty()),
       reference_(vocabulary.reference().begin(), vocabulary.reference().begin() + domain.spacedim),
+      labels_(reference_),
+      orientation_(vocabulary.graph().free_constant(1)),
       object_slopes_(domain.spacedim) {
   const Parameter& map = parameters["Domain/Map"];
   if (object && !map.is_empty())
@@ -56,6 +60,11 @@ DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabular
   if (is_orthogonal_ && domain.dim != domain.spacedim)
     metric.fail("'orthogonal' needs a flat reference domain");
   make_metric(domain, make_cell_variables(domain.cartesian), start_time);
+  is_mirrored_ = is_flat() && value_at(determinant(jacobian_), domain.inside, start_time) < 0;
+  if (!object)
+    measure_extent(domain, start_time);
+  else
+    initial_extent_ = domain.extent();
   for (const char* path : driving_entries) {
     if (parameters[path].is_empty() || is_driven())
       continue;
@@ -66,33 +75,78 @@ DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabular
     for (const Expression component : position_)
       if (component.dependence() & on_time)
         map.fail(std::string("with ") + path + ", the map is the initial shape, and cannot use t");
-    add_displacement(domain, start_time);
+    add_position_fields(domain, start_time);
+    add_labels(domain, lower_case(parameters["Growth/Mode"].value) != "apical");
   }
 }
 
-void DomainMap::add_displacement(const ReferenceDomain& domain, double start_time) {
-  const Expression initial_measure = measure_;
-  const bool is_flat = position_.size() == dim_;
-  const bool is_mirrored =
-      is_flat && value_at(determinant(jacobian_), domain.inside, start_time) < 0;
-  for (std::size_t i = 0; i < position_.size(); ++i) {
-    double low = HUGE_VAL, high = -HUGE_VAL;
-    for (unsigned k = 0; k < 200; ++k)
-      if (const double x = value_at(position_[i], domain.sample(k), start_time); std::isfinite(x)) {
-        low = std::min(low, x);
-        high = std::max(high, x);
-      }
-    initial_extent_ = std::max(initial_extent_, high - low);
-    Expressions& own = displacement_.emplace_back();
+void DomainMap::measure_extent(const ReferenceDomain& domain, double start_time) {
+  constexpr unsigned n_samples = 200;
+  PointProgram program(position_, reference_);
+  std::vector<Interval> ranges(position_.size(), empty_interval);
+  for (unsigned k = 0; k < n_samples; ++k) {
+    const Point point = domain.sample(k);
+    const std::vector<double>& x =
+        program(start_time, {point.data(), point.data() + reference_.size()});
+    for (std::size_t i = 0; i < x.size(); ++i)
+      if (std::isfinite(x[i]))
+        ranges[i].include(x[i]);
+  }
+  for (const Interval& range : ranges)
+    initial_extent_ = std::max(initial_extent_, range.width());
+}
+
+/// Labels are carried with some error, which must not take them out of a box if they `are_bounded`.
+void DomainMap::add_labels(const ReferenceDomain& domain, bool are_bounded) {
+  Graph& graph = vocabulary_.graph();
+  for (unsigned i = 0; i < reference_.size(); ++i) {
+    Expressions& own = label_offsets_.emplace_back();
     while (own.size() <= dim_)
-      own.push_back(vocabulary_.graph().variable(on_species | on_point));
-    position_[i] = position_[i] + own[0];
+      own.push_back(graph.variable(on_species | on_point));
+    Expression& label = labels_[i] = reference_[i] + own[0];
+    const Expression size = graph.constant(domain.upper[i]);
+    if (domain.periodic_ids.count(2 * i))
+      label = label - size * call(Operation::floor, label / size);
+    else if (domain.is_box() && are_bounded)
+      label = call(Operation::minimum, call(Operation::maximum, label, 0. * size), size);
+  }
+}
+
+void DomainMap::add_position_fields(const ReferenceDomain& domain, double start_time) {
+  constexpr unsigned n_samples = 20;
+  constexpr double closed_within = 1e-12;
+  Graph& graph = vocabulary_.graph();
+  const Expression initial_measure = measure_;
+  for (std::size_t i = 0; i < position_.size(); ++i) {
+    Expression periodic = position_[i], gain = graph.constant(0);
+    for (unsigned d = 0; d < dim_; ++d) {
+      if (!domain.periodic_ids.count(2 * d))
+        continue;
+      const Expression gap =
+          substitute(periodic, {{reference_[d], graph.constant(domain.upper[d])}}) -
+          substitute(periodic, {{reference_[d], graph.constant(0)}});
+      bool is_open = false;
+      for (unsigned k = 0; k < n_samples; ++k)
+        is_open = is_open || std::abs(value_at(gap, domain.sample(k), start_time)) >
+                                 closed_within * initial_extent_;
+      const Expression share = (is_open ? 1 / domain.upper[d] : 0.) * gap * reference_[d];
+      periodic = periodic - share;
+      gain = gain + share;
+    }
+    initial_position_fields_.push_back(periodic);
+    Expressions& own = position_fields_.emplace_back();
+    const auto replace = [&](Expression& formula, Expression fixed_part) {
+      own.push_back(graph.variable(on_species | on_point));
+      initial_shape_[fixed_part + own.back()] = formula;
+      formula = fixed_part + own.back();
+    };
+    replace(position_[i], gain);
     for (unsigned a = 0; a < dim_; ++a)
-      physical_tangents_[i][a] = physical_tangents_[i][a] + own[1 + a];
+      replace(physical_tangents_[i][a], cell_derivative(gain, a));
   }
   cell_metric_ = pull_back(physical_tangents_);
   const Matrix metric = full(cell_metric_, dim_);
-  measure_ = is_flat ? (is_mirrored ? -1. : 1.) * determinant(physical_tangents_)
+  measure_ = is_flat() ? (is_mirrored_ ? -1. : 1.) * determinant(physical_tangents_)
                      : sqrt(determinant(metric));
   stretch_ = measure_ * (1. / initial_measure);
   for (unsigned a = 0; a < dim_; ++a)
@@ -100,12 +154,16 @@ void DomainMap::add_displacement(const ReferenceDomain& domain, double start_tim
       conduction_[symmetric_index(dim_, a, b)] = cofactor(metric, a, b) * (1. / measure_);
 }
 
+Expression DomainMap::unslid(Expression formula) const {
+  Rules plain;
+  for (std::size_t i = 0; i < label_offsets_.size(); ++i)
+    if (uses(formula, labels_[i]))
+      plain[labels_[i]] = reference_[i];
+  return plain.empty() ? formula : gather_factors_of_place(substitute(formula, plain));
+}
+
 Expression DomainMap::at_start(Expression formula) const {
-  Rules zeros;
-  for (const Expressions& own : displacement_)
-    for (const Expression variable : own)
-      zeros[variable] = vocabulary_.graph().constant(0);
-  return substitute(formula, zeros);
+  return substitute(unslid(formula), initial_shape_);
 }
 
 void DomainMap::read_formulas(const Parameter& parameter) {
@@ -115,12 +173,14 @@ void DomainMap::read_formulas(const Parameter& parameter) {
                    (reference_.size() < 3 ? std::to_string(reference_.size()) + " to " : "") +
                    "3 formulas separated by ';', but found " + std::to_string(position_.size()));
   for (const Expression component : position_) {
+    if (vocabulary_.uses_shape(component))
+      parameter.fail("the map gives the shape, and cannot use its normal or curvature");
     if (component.dependence() & on_state)
       parameter.fail("the map cannot depend on the species");
     for (const Expression physical : vocabulary_.physical())
       if (uses(component, physical))
         parameter.fail("the map gives x, y and z: write it with the reference coordinates X, Y, Z");
-    check_coordinates(parameter, component);
+    check_names(parameter, component, Place::inside);
     jacobian_.emplace_back();
     for (const Expression coordinate : reference_)
       jacobian_.back().push_back(derivative(component, coordinate));
@@ -232,20 +292,32 @@ void DomainMap::make_metric(const ReferenceDomain& domain, const Matrix& tangent
                            : cofactor(full(cell_metric_, dim_), a, b) * (1. / measure_);
 }
 
-void DomainMap::check_coordinates(const Parameter& parameter, Expression formula) const {
+void DomainMap::check_names(const Parameter& parameter, Expression formula, Place place) const {
   for (const Graph::Integral& integral : vocabulary_.graph().integrals())
     if (uses(formula, integral.variable))
-      check_coordinates(parameter, integral.integrand);
+      check_names(parameter, integral.integrand, Place::boundary);
   for (std::size_t i = 0; i < 3; ++i) {
     if (i >= reference_.size() && uses(formula, vocabulary_.reference()[i]))
       parameter.fail(std::string("the reference domain has no coordinate ") + "XYZ"[i]);
-    if (i >= position_.size() && uses(formula, vocabulary_.physical()[i]))
+    Expressions along_axis = {vocabulary_.physical()[i], vocabulary_.shape_names()[i]};
+    for (const Expressions& slopes : vocabulary_.slopes())
+      along_axis.push_back(slopes[i]);
+    if (i >= position_.size() && uses_any(formula, along_axis))
       parameter.fail(std::string("the physical domain has no coordinate ") + "xyz"[i]);
+    if (position_.size() > dim_ + 1 && uses(formula, vocabulary_.shape_names()[i]))
+      parameter.fail(std::string("a curve in space has no one normal, so n") + "xyz"[i] +
+                     " has no meaning");
   }
+  if (is_flat() && vocabulary_.uses_shape(formula) && (place == Place::inside || !has_boundary_))
+    parameter.fail(std::string("nx, ny, nz and curvature belong to a boundary, a curve or a "
+                               "surface, and ") +
+                   (has_boundary_ ? "have no value inside the domain: use them in Boundary, in "
+                                    "Membrane, in a velocity or in mean()"
+                                  : "this domain has no boundary"));
 }
 
-Expression DomainMap::resolve(const Parameter& parameter, Expression formula) const {
-  check_coordinates(parameter, formula);
+Expression DomainMap::resolve(const Parameter& parameter, Expression formula, Place place) const {
+  check_names(parameter, formula, place);
   return resolve(formula);
 }
 
@@ -253,7 +325,17 @@ Expression DomainMap::resolve(Expression formula) const {
   Rules replacements;
   for (std::size_t i = 0; i < position_.size(); ++i)
     replacements[vocabulary_.physical()[i]] = position_[i];
+  for (std::size_t i = 0; i < label_offsets_.size(); ++i)
+    replacements[reference_[i]] = labels_[i];
   return gather_factors_of_place(substitute(formula, replacements));
+}
+
+Matrix DomainMap::reference_tangents() const {
+  Matrix tangents(reference_.size());
+  for (std::size_t i = 0; i < reference_.size(); ++i)
+    for (unsigned a = 0; a < dim_; ++a)
+      tangents[i].push_back(cell_derivative(reference_[i], a));
+  return tangents;
 }
 
 Expression DomainMap::cell_derivative(Expression formula, unsigned direction) const {
@@ -302,22 +384,6 @@ Expressions DomainMap::scaled_gradient(const Expressions& slopes, unsigned face)
   if (face != whole_cell)
     flux.insert(flux.begin() + face / 2, vocabulary_.graph().constant(0));
   return product(physical_tangents_, flux);
-}
-
-Expressions DomainMap::scaled_normal() const {
-  const Matrix& t = physical_tangents_;
-  if (dim_ == 1)
-    return {-t[1][0], t[0][0]};
-  Expressions normal;
-  for (unsigned i = 0; i < 3; ++i)
-    normal.push_back(t[(i + 1) % 3][0] * t[(i + 2) % 3][1] - t[(i + 2) % 3][0] * t[(i + 1) % 3][1]);
-  return normal;
-}
-
-Expressions DomainMap::scaled_conormal(unsigned face) const {
-  Expressions slopes(dim_, vocabulary_.graph().constant(0));
-  slopes[face / 2] = vocabulary_.graph().constant(face % 2 ? 1 : -1);
-  return scaled_gradient(slopes);
 }
 
 bool DomainMap::drops_shear(const ReferenceDomain& domain, double start, double end) const {

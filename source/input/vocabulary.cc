@@ -7,6 +7,7 @@
 #include <set>
 
 #include "base/text.h"
+#include "formula/derivative.h"
 #include "formula/functions.h"
 
 namespace morphofem {
@@ -89,12 +90,61 @@ void Vocabulary::read_species(const Parameter& species) {
         name == "physical_position")
       species.fail(in_quotes(name) + " names a field of the output; choose another name");
     state_.push_back(names_[name] = graph_->variable(on_species | on_point));
+    slopes_.emplace_back();
+    while (slopes_.back().size() < 3)
+      slopes_.back().push_back(graph_->variable(on_species | on_point));
   }
+}
+
+Expressions Vocabulary::variables_from(std::size_t first) const {
+  Expressions all;
+  for (std::size_t i = first; i < state_.size(); ++i) {
+    all.push_back(state_[i]);
+    all.insert(all.end(), slopes_[i].begin(), slopes_[i].end());
+  }
+  return all;
+}
+
+bool Vocabulary::uses_slopes(Expression formula) const {
+  return std::any_of(slopes_.begin(), slopes_.end(),
+                     [=](const Expressions& slopes) { return uses_any(formula, slopes); });
+}
+
+Expression Vocabulary::slope_of(Expression formula, unsigned axis) const {
+  const std::string name = std::string("d") + "xyz"[axis];
+  if (uses_slopes(formula))
+    throw FormulaError(name +
+                       " cannot be taken of a slope: a second derivative goes in Diffusion, or in "
+                       "a steady species with Cross diffusion");
+  if (uses_any(formula, reference_) || uses_any(formula, physical_) || uses_shape(formula))
+    throw FormulaError(name +
+                       " takes a formula of the species, and none of place: write out the "
+                       "derivative of the rest");
+  if (!uses_any(formula, state_))
+    throw FormulaError(name + " takes a species, or a formula of the species");
+  Rules slopes;
+  for (std::size_t i = 0; i < state_.size(); ++i)
+    slopes[state_[i]] = slopes_[i][axis];
+  return derivative(formula, slopes);
+}
+
+/// Those that release 1.1.0 lacked, which yield to the file's own.
+void Vocabulary::add_late_names(const std::map<std::string, Definition>& pending) {
+  for (const char* name : {"nx", "ny", "nz", "curvature"}) {
+    shape_names_.push_back(graph_->variable(on_species | on_point));
+    if (!pending.count(name) && !functions_.count(name))
+      names_.emplace(name, shape_names_.back());
+  }
+  for (unsigned axis = 0; axis < 3; ++axis)
+    functions_.emplace(std::string("d") + "xyz"[axis],
+                       NamedFunction{1, [this, axis](const Expressions& arguments) {
+                                       return slope_of(arguments[0], axis);
+                                     }});
 }
 
 void Vocabulary::refuse_membrane_species(const Parameter& parameter, Expression formula) const {
   for (std::size_t i = n_bulk_species_; i < state_.size(); ++i)
-    if (uses(formula, state_[i]))
+    if (uses(formula, state_[i]) || uses_any(formula, slopes_[i]))
       parameter.fail(species_[i] +
                      " lives on the membrane, and has no value inside. Let it act through "
                      "Boundary/Fluxes, or use mean(" +
@@ -141,6 +191,7 @@ void Vocabulary::read_definitions(const ParameterSet& parameters) {
     if (const auto found = pending.find(name);
         found == pending.end() || found->second.parameter != &constants)
       constants.fail("there is no constant " + in_quotes(name));
+  add_late_names(pending);
   std::vector<std::string> chain;
   for (const auto& [name, definition] : pending) {
     define(name, pending, chain);
@@ -167,7 +218,7 @@ void Vocabulary::define(const std::string& name, std::map<std::string, Definitio
   definition.written_out_length = static_cast<double>(definition.text.size());
   for (std::size_t k = 0; k + 1 < tokens.size(); ++k) {
     const Token& token = tokens[k];
-    if (token.kind != Token::Kind::name || (tokens[k + 1].text == "(" && find_function(token.text)))
+    if (token.kind != Token::Kind::name || (tokens[k + 1].text == "(" && (find_function(token.text) || functions_.count(token.text))))
       continue;
     if (const auto used = pending.find(token.text); used != pending.end()) {
       define(token.text, pending, chain);

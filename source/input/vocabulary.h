@@ -25,6 +25,9 @@ class Vocabulary {
   /// The `free` ones of the constants stay variables of the graph.
   explicit Vocabulary(const ParameterSet& parameters, const std::vector<NamedData>& data = {},
                       const std::vector<std::string>& free = {});
+  Vocabulary(const Vocabulary&) = delete;
+  Vocabulary& operator=(const Vocabulary&) = delete;
+  ~Vocabulary() = default;
 
   Graph& graph() const { return *graph_; }
   /// Those of the bulk, and then those of the membrane.
@@ -38,17 +41,23 @@ class Vocabulary {
   const Expressions& inwards() const { return inwards_; }
   /// Stand-ins for x, y, z, which the map replaces.
   const Expressions& physical() const { return physical_; }
+  /// Stand-ins that the weak form replaces: dx, dy and dz of each species; and nx, ny, nz and then
+  /// the curvature. Until then they count as 0.
+  const std::vector<Expressions>& slopes() const { return slopes_; }
+  const Expressions& shape_names() const { return shape_names_; }
+  Expression curvature() const { return shape_names_[3]; }
 
   /// By name. Formulas follow a new value; what has been read as a number does not.
   const Names& free_constants() const { return free_constants_; }
 
   bool uses_species(Expression formula) const {
-    return (formula.dependence() & on_totals) || uses_any(formula, state_);
+    return (formula.dependence() & on_totals) || uses_any(formula, variables_from(0));
   }
-
   bool uses_membrane_species(Expression formula) const {
-    return uses_any(formula, {state_.begin() + n_bulk_species_, state_.end()});
+    return uses_any(formula, variables_from(n_bulk_species_));
   }
+  bool uses_slopes(Expression formula) const;
+  bool uses_shape(Expression formula) const { return uses_any(formula, shape_names_); }
 
   // All of these blame a fault on `parameter`.
   void refuse_membrane_species(const Parameter& parameter, Expression formula) const;
@@ -72,6 +81,10 @@ class Vocabulary {
   void check_new_name(const Parameter& parameter, const std::string& name) const;
   void read_species(const Parameter& species);
   void add_data(const Parameter& parameter, const NamedData& data);
+  /// The values and slopes of the species from `first` on.
+  Expressions variables_from(std::size_t first) const;
+  Expression slope_of(Expression formula, unsigned axis) const;
+  void add_late_names(const std::map<std::string, Definition>& pending);
   void read_definitions(const ParameterSet& parameters);
   void define(const std::string& name, std::map<std::string, Definition>& pending,
               std::vector<std::string>& chain);
@@ -86,6 +99,8 @@ class Vocabulary {
   Expressions state_;
   Expressions reference_;
   Expressions physical_;
+  std::vector<Expressions> slopes_;
+  Expressions shape_names_;
 };
 
 }  // namespace morphofem

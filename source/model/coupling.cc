@@ -44,6 +44,11 @@ std::vector<Samples> sample(const WeakForm& form, const Properties& properties,
       const Interval range = properties.species[i].typical;
       values[model.state[i]] = range.low + range.width() * (1 + chance(values.size() + i)) / 2;
     }
+    for (const Expressions& slopes : model.vocabulary().slopes())
+      for (const Expression slope : slopes)
+        values[slope] = chance(values.size());
+    for (const Expression name : model.vocabulary().shape_names())
+      values[name] = chance(values.size());
     for (const WeakForm::Integral& integral : form.integrals)
       values[integral.variable] = 2 + chance(values.size());
     Samples row;
@@ -70,13 +75,15 @@ Coupling::Coupling(const WeakForm& form, const Properties& properties, Interval 
   std::iota(labels_.begin(), labels_.end(), 0);
   const auto join_with_inputs = [&](unsigned row, Expression formula) {
     for (unsigned j = 0; j < form.n_fields(); ++j)
-      if (form.fields[j].stage == form.fields[row].stage && j < form.model.n_species() &&
+      if (std::max(row, j) < form.model.n_species() &&
           uses_any(formula, form.variables.fields[j]))
         merge_labels(labels_, row, j);
   };
-  for (const WeakForm::CellTerm& term : form.cell_terms)
+  for (const WeakForm::CellTerm& term : form.cell_terms) {
+    join_with_inputs(term.row, term.load);
     for (const Expression component : term.flux)
       join_with_inputs(term.row, component);
+  }
   const bool may_choose = form.model.implicit_coefficients.empty();
   for (const WeakForm::Source& source : form.sources)
     if (form.fields[source.row].inertia == Unknown::Inertia::none ||

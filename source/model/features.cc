@@ -28,7 +28,9 @@ class FeatureList {
       typical_[model.state[i]] = model.graph().constant(typical_state[i]);
   }
 
-  void add_parts(const Expressions& formulas, unsigned support, Feature::Kind kind) {
+  void add_parts(Expressions formulas, unsigned support, Feature::Kind kind) {
+    for (Expression& formula : formulas)
+      formula = unslid(formula);
     for (const Expression part : parts_without(formulas, on_state))
       add(part, support, kind);
     Graph& graph = model_.graph();
@@ -40,7 +42,7 @@ class FeatureList {
   }
 
   void add_resistance(Expression diffusion, unsigned support, const InitialSamples& initial) {
-    diffusion = substitute(diffusion, typical_);
+    diffusion = substitute(unslid(diffusion), typical_);
     if (!(diffusion.dependence() & on_point) || (diffusion.dependence() & on_state))
       return;
     PointProgram program({diffusion}, initial.variables);
@@ -55,6 +57,9 @@ class FeatureList {
   std::vector<Feature> features;
 
  private:
+  Expression unslid(Expression formula) const {
+    return model_.growth.has_still_tissue() ? formula : model_.map.unslid(formula);
+  }
   bool is_of_place(Expression formula) const { return uses_any(formula, model_.map.reference()); }
 
   void add(Expression formula, unsigned support, Feature::Kind kind) {
@@ -109,7 +114,7 @@ std::vector<Feature> find_features(const WeakForm& form, const std::vector<doubl
   for (const WeakForm::Integral& integral : form.integrals)
     list.add_parts({integral.typed}, integral.support, Feature::Kind::source);
   list.add_parts(model.growth.formulas(),
-                 model.growth.moves_membrane ? form.support_of(model.membrane_sides) : 0,
+                 model.growth.moves_boundary ? form.motion.skin : 0,
                  Feature::Kind::coefficient);
   return list.features;
 }

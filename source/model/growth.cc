@@ -8,15 +8,19 @@ namespace morphofem {
 Declarations Growth::declarations() {
   return {
       {"Growth/Rate", "",
-       "The local relative growth of an interval, a flat domain or a solid. An interval keeps its "
-       "left end; the others move with grad phi, where the Laplacian of phi is the rate and phi is "
-       "0 on the boundary. With this or one of the next three, Domain/Map is the initial shape."},
+       "The local relative growth of an interval, a flat domain or a solid. The tissue moves with "
+       "grad phi, where the Laplacian of phi is the rate, and phi is -Tension*curvature on the "
+       "moving sides. An interval keeps its left end, unless that alone moves. With this or one of "
+       "the next three, Domain/Map is the initial shape."},
       {"Growth/Velocity", "", "The tissue's velocity, a formula for each physical coordinate."},
       {"Growth/Normal velocity", "",
-       "The speed of a curve, a surface or a membrane along its normal, outwards if it is closed."},
+       "The speed of a curve, a surface or a boundary along its normal, outwards if it is closed."},
       {"Growth/Tension", "",
-       "Adds -Tension*H to the normal velocity, where H is the sum of the curvatures. It holds the "
-       "edge of an open curve or surface still."},
+       "Adds -Tension*curvature to the normal velocity, or with Rate sets phi. It holds the edge "
+       "of an open curve or surface still."},
+      {"Growth/Moving sides", "all",
+       "The sides of an interval, a flat domain or a solid that move, as in Boundary. The others "
+       "are walls, along which the tissue slides."},
       {"Growth/Mode", "stretch",
        "stretch, which carries and dilutes the species, or apical, where the tissue stays still "
        "and is gained or lost at the moving boundary."}};
@@ -24,10 +28,12 @@ Declarations Growth::declarations() {
 
 Growth::Growth(const ParameterSet& parameters, const Vocabulary& vocabulary, const Model& model,
                double start_time)
-    : is_apical(parameters["Growth/Mode"].choice({"stretch", "apical"}) == 1),
-      orientation(model.graph().variable(on_totals)) {
+    : is_apical(parameters["Growth/Mode"].choice({"stretch", "apical"}) == 1) {
   const auto resolved = [&](const Parameter& parameter, const std::string& text) {
-    const Expression formula = model.map.resolve(parameter, vocabulary.formula(parameter, text));
+    const Expression formula = model.map.resolve(
+        parameter, vocabulary.formula(parameter, text),
+        &parameter == &parameters["Growth/Rate"] ? DomainMap::Place::inside
+                                                 : DomainMap::Place::boundary);
     if (!std::isfinite(formula.constant().value_or(0)))
       parameter.fail(in_quotes(text) + " is not finite");
     return formula;
@@ -50,21 +56,46 @@ Growth::Growth(const ParameterSet& parameters, const Vocabulary& vocabulary, con
   normal_velocity = read("Growth/Normal velocity");
   tension = read("Growth/Tension");
   if (model.map.value_at(tension, model.domain.inside, start_time) < 0 &&
-      !(tension.dependence() & on_state))
+      !(model.map.unslid(tension).dependence() & on_state))
     parameters["Growth/Tension"].fail("a negative tension is ill-posed");
 
-  const bool is_flat = model.map.position().size() == model.map.dim();
-  moves_membrane = is_flat && (!normal_velocity.is(0) || !tension.is(0));
-  for (const Expression formula : formulas())
-    if (vocabulary.uses_membrane_species(formula)) {
-      if (!is_flat)
-        parameters["Membrane/Species"].fail(
-            "these species live on the edge, and cannot move the whole curve or surface");
-      moves_membrane = true;
-    }
+  moves_boundary = !normal_velocity.is(0) || !tension.is(0) ||
+                   (velocity.empty() && model.map.is_driven());
+  for (const Expression formula : formulas()) {
+    if (vocabulary.uses_membrane_species(formula) && !model.map.is_flat())
+      parameters["Membrane/Species"].fail(
+          "these species live on the edge, and cannot move the whole curve or surface");
+    moves_boundary = moves_boundary || vocabulary.uses_membrane_species(formula) ||
+                     vocabulary.uses_shape(formula);
+  }
+  moves_boundary = moves_boundary && model.map.is_flat() && !rate;
+  read_moving_sides(parameters, model);
   check_shape(parameters, model);
   check_mode(parameters["Growth/Mode"], model);
   check_periodic(given, model, start_time);
+}
+
+void Growth::read_moving_sides(const ParameterSet& parameters, const Model& model) {
+  const Parameter& sides = parameters["Growth/Moving sides"];
+  const ReferenceDomain& domain = model.domain;
+  if (model.map.is_flat())
+    moving_sides = domain.boundary_ids;
+  if (lower_case(sides.value) != sides.declaration.default_value) {
+    if (!model.map.is_flat())
+      sides.fail("a curve or surface moves as a whole; only a flat domain or a solid has walls");
+    if (!model.map.is_driven() || !velocity.empty())
+      sides.fail("this needs Growth/Rate, Growth/Normal velocity or Growth/Tension, and no "
+                 "Growth/Velocity, which moves every side");
+    moving_sides = read_sides(sides, domain);
+  }
+  if (rate && domain.dim == 1 && moving_sides.size() > 1)
+    moving_sides.erase(moving_sides.begin());
+  for (const Expression formula : formulas())
+    if (model.uses_membrane(formula) &&
+        !std::includes(model.membrane_sides.begin(), model.membrane_sides.end(),
+                       moving_sides.begin(), moving_sides.end()))
+      parameters["Membrane/Sides"].fail(
+          "the membrane's species move the boundary, so it must cover all of Growth/Moving sides");
 }
 
 void Growth::check_shape(const ParameterSet& parameters, const Model& model) const {
@@ -73,7 +104,7 @@ void Growth::check_shape(const ParameterSet& parameters, const Model& model) con
                   &by_normal = parameters["Growth/Normal velocity"],
                   &by_tension = parameters["Growth/Tension"];
   const std::size_t dim = model.map.dim(), spacedim = model.map.position().size();
-  for (const Parameter* other : {&by_velocity, &by_normal, &by_tension})
+  for (const Parameter* other : {&by_velocity, &by_normal})
     if (rate && !other->is_empty())
       other->fail("this cannot be combined with Growth/Rate, which sets the whole velocity");
   if (!velocity.empty() && !by_normal.is_empty())
@@ -82,23 +113,11 @@ void Growth::check_shape(const ParameterSet& parameters, const Model& model) con
     by_rate.fail(
         "a rate does not say where a curve or surface goes: use Growth/Normal velocity or "
         "Growth/Velocity");
-  if (rate && model.domain.boundary_ids.empty())
-    by_rate.fail("a domain that is periodic in every direction has no boundary that could move");
+  if ((rate || moves_boundary) && model.domain.boundary_ids.empty())
+    (rate ? by_rate : by_normal.is_empty() ? by_tension : by_normal)
+        .fail("a domain that is periodic in every direction has no boundary that could move");
   if (!by_normal.is_empty() && spacedim > dim + 1)
     by_normal.fail("a curve in space has no one normal: use Growth/Velocity");
-  if (!moves_membrane)
-    return;
-  const Parameter& cause = !normal_velocity.is(0) ? by_normal
-                           : !tension.is(0)       ? by_tension
-                                                  : by_velocity;
-  if (model.membrane_sides.empty())
-    cause.fail(
-        "this moves a curve, a surface or a membrane. For an interval, a flat domain or a solid, "
-        "use Growth/Rate or Growth/Velocity");
-  if (model.membrane_sides != model.domain.boundary_ids)
-    cause.fail("the membrane can move the boundary only if Membrane/Sides is all");
-  if (dim == 1 && !tension.is(0))
-    by_tension.fail("the ends of an interval have no curvature");
 }
 
 void Growth::check_mode(const Parameter& mode, const Model& model) const {
@@ -110,8 +129,8 @@ void Growth::check_mode(const Parameter& mode, const Model& model) const {
     mode.fail("'apical' needs Domain/Metric = exact");
   if (model.domain.boundary_ids.empty())
     mode.fail("'apical' adds tissue at the boundary, and this domain has none");
-  if (model.map.is_driven() && (moves_membrane || model.map.position().size() > model.map.dim()))
-    mode.fail("on a curve, a surface or a membrane, 'apical' needs a prescribed Domain/Map");
+  if (model.map.is_driven() && !model.map.is_flat())
+    mode.fail("on a curve or a surface, 'apical' needs a prescribed Domain/Map");
 }
 
 /// Opposite sides are one, so the velocity must agree there.
@@ -123,7 +142,7 @@ void Growth::check_periodic(const Parameter& parameter, const Model& model,
     unit_state[species] = model.graph().constant(0.7);
   for (unsigned d = 0; d < domain.dim; ++d)
     for (std::size_t i = 0; i < velocity.size() && domain.periodic_ids.count(2 * d); ++i) {
-      const Expression formula = substitute(velocity[i], unit_state);
+      const Expression formula = substitute(model.map.at_start(velocity[i]), unit_state);
       double gap = 0, size = 0;
       for (unsigned k = 0; k < 20; ++k) {
         Point point = domain.sample(k);

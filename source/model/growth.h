@@ -15,18 +15,21 @@ struct Growth {
          double start_time);
 
   Expressions formulas() const;
+  /// Whether the tissue stays where it is, and X, Y and Z with it.
+  bool has_still_tissue() const { return is_apical && moves_boundary; }
 
   std::optional<Expression> rate;
   Expressions velocity;
   Expression normal_velocity;
   Expression tension;
   bool is_apical = false;
-  /// The formulas move the membrane alone, and the inside follows it smoothly.
-  bool moves_membrane = false;
-  /// 1, or -1 to turn the normal of a closed curve or surface outwards. Set once there is a mesh.
-  Expression orientation;
+  /// The formulas move the boundary of a flat domain alone, and the inside follows it smoothly.
+  bool moves_boundary = false;
+  /// Of a flat domain. Its other sides are walls.
+  std::set<unsigned> moving_sides;
 
  private:
+  void read_moving_sides(const ParameterSet& parameters, const Model& model);
   void check_shape(const ParameterSet& parameters, const Model& model) const;
   void check_mode(const Parameter& mode, const Model& model) const;
   void check_periodic(const Parameter& parameter, const Model& model, double start_time) const;

@@ -1,181 +1,146 @@
-// The part of the weak form that moves the domain.
+// The part of the weak form that moves the domain. Motion has the names.
 #include "formula/derivative.h"
 #include "model/weak_form.h"
 
 namespace morphofem {
-namespace {
-
-enum GrowthStage : unsigned { helper_stage, moving_stage, following_stage };
-
-}  // namespace
-
-/// A field with -div(conduction grad field) on its left side, and no time derivative.
-unsigned WeakForm::add_elliptic_field(Unknown field, const Expressions& conduction) {
-  field.inertia = Unknown::Inertia::none;
-  const unsigned row = add_field(std::move(field));
-  cell_terms.push_back({row,
-                        0,
-                        whole_cell,
-                        model.graph().constant(0),
-                        product(full(conduction, model.map.dim()), fields[row].slopes),
-                        {}});
-  return row;
-}
-
-/// The velocity whose divergence is the rate, times the measure.
-Expressions WeakForm::add_potential() {
-  const DomainMap& map = model.map;
-  const Expression rate = guarded(*model.growth.rate), zero = model.graph().constant(0);
-  const unsigned row =
-      add_elliptic_field(new_field("the growth's potential", helper_stage), map.conduction());
-  fixed_values.push_back(
-      {row, support_for(map.dim() == 1 ? Support{0} : model.domain.boundary_ids), zero});
-  if (map.dim() == 1) {
-    // The field is the velocity itself here, which keeps the highest mode of the position.
-    Expression& flux = cell_terms.back().flux[0];
-    flux = flux - rate * map.tangents()[0][0] / map.measure();
-    return {fields[row].value * map.measure()};
-  }
-  sources.push_back({row, 0, -rate, std::nullopt});
-  return map.scaled_gradient(fields[row].slopes);
-}
-
-/// The normal of a curve or surface, times the measure. Facets that each moved along their own
-/// would part or cross at their edges, so theirs is smoothed over about half a facet.
-Expressions WeakForm::add_normal() {
-  const DomainMap& map = model.map;
-  const ReferenceDomain& domain = model.domain;
-  Expressions normal = map.scaled_normal();
-  for (Expression& component : normal)
-    component = model.growth.orientation * component;
-  if (domain.curved || domain.dim == domain.spacedim)
-    return normal;
-  const double reach_squared =
-      square(2 * map.initial_extent()) / static_cast<double>(domain.n_coarse_cells);
-  Expressions conduction = map.conduction(), smooth;
-  for (Expression& entry : conduction)
-    entry = reach_squared * map.stretch() * entry;
-  for (const Expression component : normal) {
-    const unsigned row = add_elliptic_field(new_field("the normal", helper_stage), conduction);
-    smooth.push_back(fields[row].value);
-    cell_terms.back().load = component;
-    sources.push_back({row, 0, -smooth.back(), std::nullopt});
-  }
-  const Expression factor = map.measure() / sqrt(1e-12 + dot(smooth, smooth));
-  for (std::size_t i = 0; i < normal.size(); ++i)
-    normal[i] = factor * smooth[i];
-  return normal;
-}
-
-/// Dziuk's form: -H n is the Laplace-Beltrami operator of the position, on the extrapolated shape.
-void WeakForm::add_tension(unsigned row, unsigned component, unsigned face) {
-  const DomainMap& map = model.map;
-  const Expression tension = guarded(model.growth.tension);
-  Expressions initial_tangent, tension_slopes;
-  for (unsigned a = 0; a < map.dim(); ++a) {
-    initial_tangent.push_back(map.at_start(map.tangents()[component][a]));
-    Rules slopes;
-    for (const Unknown& field : fields)
-      slopes[field.value] = field.slopes[a];
-    if (a != face / 2)
-      tension_slopes.push_back(map.cell_derivative(tension, a) + derivative(tension, slopes));
-  }
-  CellTerm term{row,
-                fields[row].support,
-                face,
-                -dot(tension_slopes, map.raised(map.tangents()[component], face)),
-                map.raised(initial_tangent, face),
-                map.conduction(face)};
-  for (Expressions* formulas : {&term.flux, &term.own_conduction})
-    for (Expression& formula : *formulas)
-      formula = tension * formula;
-  cell_terms.push_back(term);
-}
 
 void WeakForm::add_growth() {
   const DomainMap& map = model.map;
   const Growth& growth = model.growth;
-  const Expression zero = model.graph().constant(0);
-  const unsigned first = n_fields();
-  for (const Expressions& own : map.displacement()) {
-    Unknown field =
-        new_field("the position", growth.moves_membrane ? following_stage : moving_stage);
-    field.value = own[0];
-    field.slopes.assign(own.begin() + 1, own.end());
-    Expressions conduction = map.conduction();
-    for (Expression& entry : conduction)
-      entry = map.at_start(entry);
-    if (growth.moves_membrane)
-      add_elliptic_field(field, conduction);
-    else
-      add_field(field);
+  if (map.is_driven()) {
+    motion.lead = model.graph().variable(on_totals);
+    for (const Expression component : growth.velocity)
+      motion.given.push_back(guarded(component));
+    if (growth.rate)
+      add_potential();
+    for (unsigned component = 0; component < motion.speed.size(); ++component)
+      add_speed(component);
+    for (const unsigned row : growth.moves_boundary ? motion.velocity : Motion::Fields())
+      term_of(row, 0, whole_cell).flux = map.raised(fields[row].slopes);
+    add_slip();
+    add_labels();
   }
-  const Expressions push = growth.rate                                             ? add_potential()
-                           : growth.moves_membrane || growth.normal_velocity.is(0) ? Expressions()
-                                                                                   : add_normal();
-  for (unsigned i = 0; i < map.displacement().size(); ++i) {
-    unsigned row = first + i;
-    if (growth.moves_membrane) {
-      Unknown field = new_field("the membrane's position", moving_stage);
-      field.support = support_for(model.membrane_sides);
-      row = add_field(field);
-      fixed_values.push_back({first + i, field.support, field.value});
-    }
-    const unsigned support = fields[row].support;
-    const Expression speed = guarded(growth.normal_velocity);
-    if (!growth.velocity.empty())
-      sources.push_back({row, support, guarded(growth.velocity[i]), zero});
-    if (!push.empty())
-      cell_terms.push_back({row, 0, whole_cell, growth.rate ? push[i] : speed * push[i], {}, {}});
-    for (const unsigned face : faces_of(support)) {
-      if (face != whole_cell)
-        cell_terms.push_back({row, support, face, speed * map.scaled_conormal(face)[i], {}, {}});
-      if (!growth.tension.is(0))
-        add_tension(row, i, face);
-    }
-    if (support == 0 && !growth.tension.is(0) && !model.domain.boundary_ids.empty())
-      fixed_values.push_back({row, support_for(model.domain.boundary_ids), zero});
-  }
-  if (growth.is_apical)
-    add_apical_growth(push);
+  add_drift_through_tissue();
 }
 
-/// The mesh moves through the still tissue, which is a drift against it. What that drift brings
-/// through the boundary is new tissue.
-void WeakForm::add_apical_growth(const Expressions& potential_gradient) {
+/// The velocity is the potential's gradient, and has the rate for its divergence. The speed is the
+/// flux that the same equation leaves at the skin, so the measure gains just the rate's integral.
+void WeakForm::add_potential() {
   const DomainMap& map = model.map;
+  const Growth& growth = model.growth;
+  const Expression rate = guarded(*growth.rate), zero = model.graph().constant(0);
+  motion.potential = add_helpers("the growth's potential", 1, Turn::potential);
+  const unsigned row = motion.potential[0], speed = motion.speed[0];
+  const Unknown& potential = fields[row];
+  Expressions flux = map.raised(potential.slopes);
+  if (map.dim() == 1) {
+    // The field is the velocity itself here, which keeps the highest mode of the position.
+    term_of(row, 0, whole_cell).flux = {
+        flux[0] - placed(rate, whole_cell) * map.tangents()[0][0] / map.measure()};
+    fixed_values.push_back({row, support_for({1 - *growth.moving_sides.begin()}), zero});
+    motion.given = {potential.value};
+    return;
+  }
+  motion.has_own_speed = true;
+  for (const Expression component : map.scaled_gradient(potential.slopes))
+    motion.given.push_back(component * (1. / map.measure()));
+  term_of(row, 0, whole_cell).flux = flux;
+  add_source({row, 0, -rate, std::nullopt});
+  add_source({row, motion.skin, fields[speed].value, std::nullopt});
+  // The potential has its value on the new skin, which lies (speed - expected) / lead further out.
+  // Where that recedes, its ripples grow, and nothing is gained by damping them.
+  const Expression expected = fields[motion.expected_speed[0]].value;
+  add_source({speed, motion.skin,
+              call(Operation::maximum, expected, zero) * (1. / motion.lead) *
+                  (expected - fields[speed].value),
+              std::nullopt});
+}
+
+/// The typed law, linearised about the extrapolated shape. The new one lies
+///   rise = (speed - expected speed) / lead
+/// above that, so its curvature is less by the rise's Laplacian, and its normal by its gradient.
+void WeakForm::add_speed(unsigned component) {
+  const DomainMap& map = model.map;
+  const Growth& growth = model.growth;
+  const Expressions& names = model.vocabulary().shape_names();
+  const unsigned row = motion.speed[component];
+  const bool has_normal = motion.speed.size() == 1, is_alone = fields[row].turn == Turn::speed;
+  const Expression zero = model.graph().constant(0);
+  const Expression pull = growth.rate && map.dim() == 1 ? zero : within_bounds(growth.tension);
+  const Expression law =
+      guarded(growth.normal_velocity) -
+      (has_normal || pull.is(0) ? pull * names[3] : pull * fields[motion.curvature[component]].value);
+  motion.has_own_speed = motion.has_own_speed || !law.is(0);
+  const auto change_with = [&](Expression name) {
+    Expression sum = derivative(law, name);
+    for (std::size_t i = 0; i < growth.velocity.size(); ++i)
+      sum = sum + names[i] * derivative(motion.given[i], name);
+    return call(Operation::finite, sum);
+  };
+  const Expression tension = has_normal ? -change_with(names[3]) : pull;
+  Expressions rise, drift = values_of(motion.slip);
+  for (unsigned a = 0; a < map.dim(); ++a)
+    rise.push_back((fields[row].slopes[a] - fields[motion.expected_speed[component]].slopes[a]) *
+                   (1. / motion.lead));
+  for (std::size_t i = 0; i < drift.size() && has_normal; ++i) {
+    drift[i] = drift[i] - change_with(names[i]);
+    motion.has_own_speed = motion.has_own_speed || !tension.is(0) || !change_with(names[i]).is(0);
+  }
+
+  add_source({row, motion.skin, -fields[is_alone ? row : motion.potential[0]].value, std::nullopt});
+  add_source({row, motion.skin, law, std::nullopt});
+  for (const unsigned face : faces_of(motion.skin)) {
+    if (face != whole_cell && map.dim() == 1)
+      continue;
+    CellTerm& term = term_of(row, motion.skin, face);
+    const Expressions raised = map.raised(rise, face);
+    add_scaled(term.flux, placed(tension, face, true), raised);
+    term.must_not_be_negative = !tension.is(0);
+    if (is_alone)
+      term.load = term.load + placed(dot(drift, map.scaled_gradient(rise, face)), face, true);
+  }
+  if (!map.is_flat() && !tension.is(0) && !model.domain.boundary_ids.empty())
+    fixed_values.push_back({row, support_for(model.domain.boundary_ids), zero});
+}
+
+/// Where the mesh moves through the tissue, the species drift against it. Under apical growth, what
+/// that brings through the boundary is new tissue.
+void WeakForm::add_drift_through_tissue() {
+  const DomainMap& map = model.map;
+  const bool is_apical = model.growth.is_apical;
   const Expression zero = model.graph().constant(0), time = model.graph().time();
-  Expressions velocity;
-  for (std::size_t i = 0; i < map.position().size(); ++i)
-    velocity.push_back(!map.is_driven()    ? derivative(map.position()[i], time)
-                       : model.growth.rate ? potential_gradient[i] / map.measure()
-                                           : guarded(model.growth.velocity[i]));
-  const Expressions motion = map.to_cell_flux(velocity);
+  const Expressions slip = values_of(motion.slip);
+  Expressions advance = is_apical ? values_of(motion.velocity) : Expressions(slip.size(), zero);
+  for (std::size_t i = 0; i < map.position().size() && is_apical && !map.is_driven(); ++i)
+    advance.push_back(derivative(map.position()[i], time));
+  if (is_zero(advance) && slip.empty())
+    return;
+  const Expressions through_sides = map.to_cell_flux(advance);
   // A curve or surface also stretches as it moves along its normal.
   Expression dilution = zero;
-  if (map.position().size() > map.dim()) {
+  if (is_apical && !map.is_flat()) {
     dilution = derivative(map.measure(), time);
     for (unsigned a = 0; a < map.dim(); ++a)
-      dilution = dilution - map.cell_derivative(motion[a], a);
+      dilution = dilution - map.cell_derivative(through_sides[a], a);
   }
-  const unsigned boundary = support_for(model.domain.boundary_ids);
-  for (unsigned row = 0; row < model.n_species() && !is_zero(velocity); ++row) {
+  Expressions whole = advance;
+  if (!slip.empty())
+    add_scaled(whole, model.graph().constant(1), slip);
+  const unsigned boundary = is_apical ? support_for(model.domain.boundary_ids) : 0;
+  for (unsigned row = 0; row < model.n_species(); ++row) {
     const Expression u = fields[row].value;
-    if (fields[row].support != 0 || model.is_steady[row])
+    const unsigned support = fields[row].support;
+    if (model.is_steady[row] || (support != 0 && (slip.empty() || map.dim() == 1)))
       continue;
-    Expressions drift(map.dim(), zero);
-    add_scaled(drift, u, motion);
-    const auto own = std::find_if(cell_terms.begin(), cell_terms.end(), [=](const CellTerm& term) {
-      return term.row == row && !term.flux.empty();
-    });
-    if (own == cell_terms.end()) {
-      cell_terms.push_back({row, 0, whole_cell, dilution * u, drift, {}});
-    } else {
-      add_scaled(own->flux, model.graph().constant(1), drift);
-      own->load = own->load + dilution * u;
+    for (const unsigned face : faces_of(support)) {
+      CellTerm& term = term_of(row, support, face);
+      add_scaled(term.flux, u, map.to_cell_flux(support == 0 ? whole : slip, face));
+      if (support == 0)
+        term.load = term.load + dilution * u;
     }
-    for (const unsigned face : faces_of(boundary))
-      cell_terms.push_back({row, boundary, face, (face % 2 ? 1. : -1.) * drift[face / 2], {}, {}});
+    for (const unsigned face : is_apical && support == 0 ? faces_of(boundary) : std::vector<unsigned>())
+      cell_terms.push_back(
+          {row, boundary, face, (face % 2 ? 1. : -1.) * u * through_sides[face / 2], {}});
   }
 }
 

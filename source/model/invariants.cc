@@ -46,7 +46,7 @@ class Prover {
     std::vector<Interval> ranges = ranges_;
     for (const auto& [species, level] : pins)
       ranges[species] = {level, level};
-    return IntervalProgram({formula}, inputs_).run(ranges)[0];
+    return IntervalProgram({form_.unslid(formula)}, inputs_).run(ranges)[0];
   }
 
   /// Whether nothing takes the species past a level. `inwards` is 1 for a lower bound, else -1.
@@ -59,8 +59,14 @@ class Prover {
     bool result = form_.model.exact_solution.empty() &&
                   !(properties_.species[i].is_steady &&
                     of(properties_.species[i].jacobian[i], {{i, level}}).high > 0);
+    Rules extreme;
+    for (const Expression slope : form_.model.vocabulary().slopes()[i])
+      extreme[slope] = 0. * slope;
     for (const WeakForm::Source& source : form_.sources)
-      result = result && (source.row != i || least_inwards(source.rate) >= 0);
+      result = result && (source.row != i ||
+                          least_inwards(source.support == field.support
+                                            ? substitute(source.rate, extreme)
+                                            : source.rate) >= 0);
     for (const WeakForm::FixedValue& fixed : form_.fixed_values)
       result = result && (fixed.row != i || least_inwards(-level + fixed.value) >= 0);
     // At an extreme on the level, nothing may flow.

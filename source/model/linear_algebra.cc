@@ -1,5 +1,6 @@
 #include "model/linear_algebra.h"
 
+#include <deal.II/base/symmetric_tensor.h>
 #include <deal.II/lac/full_matrix.h>
 #include <deal.II/lac/lapack_full_matrix.h>
 #include <deal.II/lac/vector.h>
@@ -51,6 +52,20 @@ double growth_rate(const std::vector<double>& entries, std::size_t n) {
                : 0;
   }
   return std::abs(rate) > rounding * scale ? rate : 0;
+}
+
+std::array<std::pair<double, Point>, 3> principal_axes(const std::array<Point, 3>& matrix) {
+  dealii::SymmetricTensor<2, 3> tensor;
+  for (unsigned a = 0; a < 3; ++a)
+    for (unsigned b = a; b < 3; ++b)
+      tensor[a][b] = matrix[a][b];
+  std::array<std::pair<double, Point>, 3> axes{};
+  if (!std::isfinite(tensor.norm()))
+    return axes;
+  const auto found = dealii::eigenvectors(tensor);
+  for (unsigned k = 0; k < 3; ++k)
+    axes[k] = {found[k].first, {found[k].second[0], found[k].second[1], found[k].second[2]}};
+  return axes;
 }
 
 std::vector<double> solve_linear(const DenseMatrix& matrix, const std::vector<double>& right) {

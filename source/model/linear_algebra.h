@@ -3,6 +3,8 @@
 #include <complex>
 #include <vector>
 
+#include "base/point.h"
+
 namespace morphofem {
 
 /// Small dense matrices, by rows, through deal.II's LAPACK interface.
@@ -14,6 +16,9 @@ std::complex<double> leading_eigenvalue(const DenseMatrix& matrix);
 /// The largest real part of the eigenvalues of n by n entries. Real parts within rounding of 0, as
 /// a conserved sum gives, count as 0. It is quick for the small matrices of single cells.
 double growth_rate(const std::vector<double>& entries, std::size_t n);
+
+/// The eigenvalues and unit eigenvectors of a symmetric matrix, the largest first.
+std::array<std::pair<double, Point>, 3> principal_axes(const std::array<Point, 3>& matrix);
 
 /// Not finite if the matrix is singular.
 std::vector<double> solve_linear(const DenseMatrix& matrix, const std::vector<double>& right);

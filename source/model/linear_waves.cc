@@ -88,9 +88,11 @@ Expressions wave_formulas(const Model& model, unsigned species) {
 }
 
 bool has_directed_waves(const Model& model) {
-  return std::any_of(model.transport.begin(), model.transport.end(), [](const Transport& own) {
-    return !own.drift.empty() || !own.tensor.empty();
-  });
+  for (unsigned i = 0; i < model.n_species(); ++i)
+    if (!model.transport[i].drift.empty() || !model.transport[i].tensor.empty() ||
+        model.vocabulary().uses_slopes(model.kinetics[i]))
+      return true;
+  return false;
 }
 
 LinearWaves linear_waves(const Model& model, const std::vector<unsigned>& species,
@@ -109,10 +111,18 @@ LinearWaves linear_waves(const Model& model, const std::vector<unsigned>& specie
       if (direction && !transport.drift.empty())
         waves.drift[i][j] =
             value(derivative(dot(unit, transport.drift) * model.state[i], model.state[j]));
+      Rules along;
+      for (std::size_t d = 0; d < unit.size(); ++d)
+        along[model.vocabulary().slopes()[j][d]] = unit[d];
+      if (direction)
+        waves.drift[i][j] -= value(derivative(model.kinetics[i], along));
+      if (direction && !transport.drift.empty())
+        waves.diffusion[i][j] =
+            -value(derivative(dot(unit, transport.drift) * model.state[i], along));
     }
     for (const auto& [j, coefficient] : transport.cross_diffusion)
-      waves.diffusion[i][j] = value(coefficient);
-    waves.diffusion[i][i] = value(transport.diffusion);
+      waves.diffusion[i][j] += value(coefficient);
+    waves.diffusion[i][i] += value(transport.diffusion);
     if (transport.tensor.empty())
       continue;
     DenseMatrix negated;

@@ -122,7 +122,7 @@ Expressions Model::read(const Parameter& parameter, bool may_use_species) const 
       parameter.fail("this cannot depend on the species");
     if (is_bulk)
       vocabulary_.refuse_membrane_species(parameter, formula);
-    formula = map.resolve(parameter, formula);
+    formula = map.resolve(parameter, formula, is_bulk ? DomainMap::Place::inside : DomainMap::Place::boundary);
     if (!std::isfinite(formula.constant().value_or(0)))
       parameter.fail("a formula has a value that is not finite");
   }
@@ -150,6 +150,10 @@ void Model::read_kinetics(const ParameterSet& parameters,
     kinetics = read_both(parameters, "Kinetics", true);
     if (!coefficients.is_automatic())
       implicit_coefficients = read(coefficients, true);
+    for (const Expressions* formulas : {&kinetics, &implicit_coefficients})
+      for (const Expression formula : *formulas)
+        if (!coefficients.is_automatic() && needs_cell(formula))
+          coefficients.fail("with slopes, normals or curvature, the program chooses these");
     for (unsigned i = 0; i < n; ++i)
       for (unsigned j = 0; j < n; ++j)
         jacobian[i][j] = derivative(kinetics[i], state[j]);
@@ -174,7 +178,7 @@ void Model::read_kinetics(const ParameterSet& parameters,
 void Model::check_diffusion(const Parameter& parameter, unsigned first, double start_time) const {
   for (unsigned i = first; i < transport.size(); ++i) {
     // Another term may make up for it, as in Swift and Hohenberg's equation.
-    const Expression diffusion = transport[i].diffusion;
+    const Expression diffusion = map.unslid(transport[i].diffusion);
     if ((diffusion.dependence() & on_state) || !transport[i].is_plain())
       continue;
     for (unsigned k = 0; k < (diffusion.constant() ? 1
@@ -214,7 +218,7 @@ void Model::check_steady_species(const ParameterSet& parameters) const {
 Expressions Model::call_object(const std::shared_ptr<const Kinetics>& object,
                                const Expressions& values) const {
   Expressions arguments = values;
-  for (const Expressions* coordinates : {&map.reference(), &map.position()})
+  for (const Expressions* coordinates : {&map.labels(), &map.position()})
     for (std::size_t i = 0; i < 3; ++i)
       arguments.push_back(i < coordinates->size() ? (*coordinates)[i] : graph().constant(0));
   arguments.push_back(graph().time());
@@ -232,6 +236,13 @@ Expressions Model::call_object(const std::shared_ptr<const Kinetics>& object,
                         object->implicit_coefficients(point, place, terms);
                         std::copy_n(terms.begin(), n, out + n);
                       });
+}
+
+bool Model::has_opening_corners() const {
+  if (!(growth.rate || growth.moves_boundary) || domain.dim == 1 || domain.curved)
+    return false;
+  const std::set<unsigned>& sides = growth.moving_sides;
+  return !domain.is_box() || *sides.begin() / 2 != *sides.rbegin() / 2;
 }
 
 Expressions Model::inner_formulas() const {

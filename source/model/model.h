@@ -15,8 +15,15 @@ class Model {
 
   unsigned n_species() const { return static_cast<unsigned>(species.size()); }
   Graph& graph() const { return vocabulary_.graph(); }
-  /// Growth by a rate opens corners at once, so the velocity is singular there.
-  bool has_opening_corners() const { return growth.rate && domain.dim > 1 && !domain.curved; }
+  const Vocabulary& vocabulary() const { return vocabulary_; }
+  /// A moving boundary opens corners at once, so the velocity is singular there.
+  bool has_opening_corners() const;
+  /// Whether a curve, a surface or a boundary is made of flat pieces that stand for a smooth one.
+  bool has_facets() const { return !domain.curved && !domain.is_box(); }
+  /// Whether it uses slopes, normals or curvature, which single nodes do not have.
+  bool needs_cell(Expression formula) const {
+    return vocabulary_.uses_slopes(formula) || vocabulary_.uses_shape(formula);
+  }
   /// Whether a species' diffusion may vanish where some species does.
   bool may_degenerate(unsigned i) const {
     return transport[i].is_plain() && uses_any(transport[i].diffusion, state);

@@ -1,8 +1,8 @@
 #include "model/properties.h"
 
 #include <algorithm>
-#include "formula/derivative.h"
 
+#include "formula/derivative.h"
 #include "model/features.h"
 #include "model/invariants.h"
 #include "model/supplies.h"
@@ -20,7 +20,10 @@ constexpr double trace = 1e-6;
 bool find_singular_nodes(const Model& model, double time) {
   const ReferenceDomain& domain = model.domain;
   const bool is_centred = domain.curved && domain.dim == domain.spacedim;
-  const Expressions parts = parts_without(model.inner_formulas(), on_state);
+  Expressions formulas = model.inner_formulas();
+  for (Expression& formula : formulas)
+    formula = model.map.unslid(formula);
+  const Expressions parts = parts_without(formulas, on_state);
   const Expression stretch = model.map.stretch();
   const bool has_stretch = domain.dim == domain.spacedim && !(stretch.dependence() & on_state);
   const double usual = has_stretch ? model.map.value_at(stretch, domain.inside, time) : 0;
@@ -79,17 +82,25 @@ Properties::Properties(const WeakForm& form, const InitialSamples& initial)
     Expressions jacobian;
     for (const Expression entry : model.jacobian[i])
       jacobian.push_back(form.centred(entry));
-    const Expressions flux = form.flux(i);
+    Expressions flux = form.flux(i);
+    for (Expression& component : flux)
+      component = form.unslid(component);
+    const std::vector<Expressions>& slopes = model.vocabulary().slopes();
+    bool has_cross_flux = !transport.cross_diffusion.empty();
+    for (const Expression formula : transport.formulas())
+      for (unsigned j = 0; j < slopes.size(); ++j)
+        has_cross_flux = has_cross_flux || (j != i && uses_any(formula, slopes[j]));
     const bool is_linear =
         std::all_of(flux.begin(), flux.end(), is_affine) &&
         std::all_of(form.sources.begin(), form.sources.end(), [&](const WeakForm::Source& source) {
           return source.row != i || (is_affine(source.rate) && !source.implicit_coefficient);
         });
     species.push_back({form.guarded(model.kinetics[i]), jacobian, form.guarded(transport.diffusion),
-                       model.is_steady[i], !flux.empty(),
-                       !is_zero(transport.drift) || model.growth.is_apical,
-                       !transport.cross_diffusion.empty(), model.may_degenerate(i),
-                       !transport.is_plain() || (transport.diffusion.dependence() & on_state),
+                       model.is_steady[i], !is_zero(flux),
+                       !is_zero(transport.drift) || model.growth.is_apical ||
+                           uses_any(model.kinetics[i], slopes[i]),
+                       has_cross_flux, model.may_degenerate(i),
+                       !transport.is_plain() || (model.map.unslid(transport.diffusion).dependence() & on_state),
                        supplies[i].reach, supplies[i].typical, is_linear});
     typical_state.push_back(supplies[i].likely);
   }

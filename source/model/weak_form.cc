@@ -29,7 +29,7 @@ WeakForm::WeakForm(const Model& model, const std::vector<RestLevels>& rest_level
                {},
                model.is_steady[i] ? Unknown::Inertia::none : Unknown::Inertia::conserved,
                model.is_on_membrane(i) ? support_for(model.membrane_sides) : 0,
-               /*stage=*/~0U,
+               Turn::species,
                model.initial_values.empty() ? graph.constant(0)
                                             : less_offset(model.initial_values[i], rest.origin),
                rest});
@@ -37,29 +37,30 @@ WeakForm::WeakForm(const Model& model, const std::vector<RestLevels>& rest_level
       all->emplace_back(graph.variable(on_totals), graph.variable(on_totals));
   }
   assume_bounds(std::vector<Interval>(model.n_species()));
+  add_shape_fields();
   for (unsigned i = 0; i < model.n_species(); ++i) {
-    sources.push_back({i, fields[i].support, guarded(model.kinetics[i]), std::nullopt});
-    if (!model.implicit_coefficients.empty())
-      sources.back().implicit_coefficient = guarded(model.implicit_coefficients[i]);
-    const Dependence varies = model.transport[i].diffusion.dependence();
-    const bool is_given =
-        model.transport[i].cross_diffusion.empty() && varies && !(varies & on_state);
+    const Transport& transport = model.transport[i];
+    const Dependence varies = model.map.unslid(transport.diffusion).dependence();
+    const bool is_given = transport.cross_diffusion.empty() && varies && !(varies & on_state);
+    const Expressions typed = transport.formulas();
+    const bool has_slopes = std::any_of(typed.begin(), typed.end(), [&](Expression formula) {
+      return model.vocabulary().uses_slopes(formula);
+    });
     for (const unsigned face : faces_of(fields[i].support))
       if (face == whole_cell || model.map.dim() > 1)
         if (const Expressions flux = transport_flux(i, face); !is_zero(flux))
-          cell_terms.push_back({i,
-                                fields[i].support,
-                                face,
-                                graph.constant(0),
-                                flux,
-                                {},
-                                is_given,
-                                model.may_degenerate(i)});
+          cell_terms.push_back({i, fields[i].support, face, graph.constant(0), flux, is_given,
+                                model.may_degenerate(i), has_slopes});
+    add_source({i, fields[i].support, guarded(model.kinetics[i]),
+                model.implicit_coefficients.empty()
+                    ? std::nullopt
+                    : std::optional(guarded(model.implicit_coefficients[i]))});
     if (!model.exact_solution.empty())
       add_exact_source(i);
   }
   for (const BoundaryCondition& condition : model.boundary_conditions)
     add_boundary_condition(condition);
+  add_facet_terms();
   add_growth();
   find_integrals();
 }
@@ -71,14 +72,44 @@ std::vector<unsigned> WeakForm::faces_of(unsigned support) const {
   return faces;
 }
 
-Unknown WeakForm::new_field(const std::string& name, unsigned stage) const {
-  return {name,
-          model.graph().variable(on_species | on_point),
-          {},
-          Unknown::Inertia::carried,
-          0,
-          stage,
-          model.graph().constant(0)};
+Motion::Fields WeakForm::add_helpers(const std::string& name, std::size_t count, Turn turn,
+                                     unsigned support) {
+  Motion::Fields numbers;
+  while (numbers.size() < count)
+    numbers.push_back(add_field({name,
+                                 model.graph().variable(on_species | on_point),
+                                 {},
+                                 Unknown::Inertia::none,
+                                 support,
+                                 turn,
+                                 model.graph().constant(0)}));
+  return numbers;
+}
+
+Expressions WeakForm::values_of(const Motion::Fields& numbers) const {
+  Expressions values;
+  for (const unsigned field : numbers)
+    values.push_back(fields[field].value);
+  return values;
+}
+
+/// One term has all that moves a field, so that the kernels can weigh its parts.
+WeakForm::CellTerm& WeakForm::term_of(unsigned row, unsigned support, unsigned face) {
+  const Expression zero = model.graph().constant(0);
+  for (CellTerm& term : cell_terms)
+    if (term.row == row && term.support == support && term.face == face && !term.flux.empty())
+      return term;
+  return cell_terms.emplace_back(
+      CellTerm{row, support, face, zero, Expressions(model.map.dim() - (face != whole_cell), zero)});
+}
+
+void WeakForm::add_source(Source source) {
+  source.is_in_cells = model.needs_cell(source.rate);
+  sources.push_back(source);
+  for (const unsigned face : source.is_in_cells ? faces_of(source.support) : std::vector<unsigned>()) {
+    Expression& load = term_of(source.row, source.support, face).load;
+    load = load + measure(face) * placed(source.rate, face, fields[source.row].turn != Turn::species);
+  }
 }
 
 unsigned WeakForm::add_field(Unknown field) {
@@ -126,6 +157,8 @@ Expressions WeakForm::transport_flux(unsigned species, unsigned face) const {
                map.to_cell_flux(product(tensor, map.scaled_gradient(field.slopes, face)), face));
   if (!drift.empty())
     add_scaled(flux, -field.value, map.to_cell_flux(drift, face));
+  for (Expression& component : flux)
+    component = placed(component, face);
   return flux;
 }
 
@@ -134,27 +167,26 @@ void WeakForm::add_boundary_condition(const BoundaryCondition& condition) {
   if (condition.kind == BoundaryCondition::Kind::value)
     fixed_values.push_back({row, support, less_offset(condition.formula, fields[row].rest.origin)});
   else if (condition.kind == BoundaryCondition::Kind::flux)
-    sources.push_back({row, support, guarded(condition.formula), std::nullopt});
+    add_source({row, support, guarded(condition.formula), std::nullopt});
   else if (const Expressions inside = flux(row); !inside.empty())
     for (unsigned face = 0; face < 2 * model.map.dim(); ++face)
       cell_terms.push_back({row,
                             support,
                             face,
                             (face % 2 ? 1. : -1.) * at_exact_solution(inside[face / 2]),
-                            {},
                             {}});
 }
 
 /// load = d/dt (m u) - div flux - m f, at the exact solution.
 void WeakForm::add_exact_source(unsigned species) {
   const DomainMap& map = model.map;
-  Expression load = -map.measure() * at_exact_solution(model.kinetics[species]);
+  Expression load = -map.measure() * at_exact_solution(placed(model.kinetics[species], whole_cell));
   if (!model.is_steady[species])
     load = load + derivative(map.measure() * model.exact_solution[species], model.graph().time());
   const Expressions inside = flux(species);
   for (unsigned a = 0; a < inside.size(); ++a)
     load = load - map.cell_derivative(at_exact_solution(inside[a]), a);
-  cell_terms.push_back({species, 0, whole_cell, load, {}, {}});
+  cell_terms.push_back({species, 0, whole_cell, load, {}});
 }
 
 Expression WeakForm::at_exact_solution(Expression formula) const {
@@ -167,6 +199,10 @@ Expression WeakForm::at_exact_solution(Expression formula) const {
     for (unsigned a = 0; a < model.map.dim(); ++a)
       rules[fields[i].slopes[a]] = model.map.cell_derivative(model.exact_solution[i], a);
   }
+  for (unsigned i = 0; i < model.n_species(); ++i)
+    for (std::size_t axis = 0; axis < model.map.position().size(); ++axis)
+      if (const Expression slope = model.vocabulary().slopes()[i][axis]; !graph.integrals().empty())
+        rules[slope] = substitute(placed(slope, whole_cell), rules);
   for (const Graph::Integral& integral : std::vector(graph.integrals()))
     rules[integral.variable] =
         graph.integral(substitute(integral.integrand, rules), integral.is_mean);
@@ -243,20 +279,28 @@ void WeakForm::find_integrals() {
     used.insert(used.end(), {source.rate, source.implicit_coefficient.value_or(source.rate)});
   for (const CellTerm& term : cell_terms) {
     used.push_back(term.load);
-    for (const Expressions* formulas : {&term.flux, &term.own_conduction})
-      used.insert(used.end(), formulas->begin(), formulas->end());
+    used.insert(used.end(), term.flux.begin(), term.flux.end());
   }
+  used.insert(used.end(), motion.given.begin(), motion.given.end());
+  const auto is_in = [](const Expressions& formulas, Expression variable) {
+    return std::any_of(formulas.begin(), formulas.end(),
+                       [&](Expression formula) { return uses(formula, variable); });
+  };
   const std::vector<Graph::Integral> all = model.graph().integrals();
-  for (auto integral = all.rbegin(); integral != all.rend(); ++integral)
-    if (std::any_of(used.begin(), used.end(),
-                    [&](Expression formula) { return uses(formula, integral->variable); })) {
-      const Expression typed = model.map.resolve(integral->integrand);
-      used.push_back(guarded(typed));
-      integrals.insert(integrals.begin(),
-                       {{integral->variable, used.back(), integral->is_mean},
-                        model.uses_membrane(used.back()) ? support_for(model.membrane_sides) : 0,
-                        typed});
-    }
+  for (auto integral = all.rbegin(); integral != all.rend(); ++integral) {
+    if (!is_in(used, integral->variable))
+      continue;
+    const Expression typed = model.map.resolve(integral->integrand);
+    used.push_back(guarded(typed));
+    const bool is_on_skin = model.map.is_flat() && model.vocabulary().uses_shape(typed);
+    const unsigned support = model.uses_membrane(typed) ? support_for(model.membrane_sides)
+                             : is_on_skin               ? support_for(model.growth.moving_sides)
+                                                        : 0;
+    integrals.insert(integrals.begin(), {{integral->variable, used.back(), integral->is_mean},
+                                         support,
+                                         typed,
+                                         is_in(model.growth.formulas(), integral->variable)});
+  }
 }
 
 Expression WeakForm::measure(unsigned face) const {
@@ -270,6 +314,14 @@ Expressions WeakForm::flux(unsigned row, unsigned face) const {
       sum.resize(term.flux.size(), model.graph().constant(0));
       add_scaled(sum, model.graph().constant(1), term.flux);
     }
+  return sum;
+}
+
+Expression WeakForm::load(unsigned row, unsigned face) const {
+  Expression sum = model.graph().constant(0);
+  for (const CellTerm& term : cell_terms)
+    if (term.row == row && term.face == face)
+      sum = sum + term.load;
   return sum;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "model/motion.h"
 #include "model/rest_levels.h"
 
 namespace morphofem {
@@ -17,11 +18,14 @@ struct Unknown {
   Expressions slopes;  ///< by each direction of the unit cell
   Inertia inertia = Inertia::conserved;
   unsigned support = 0;
-  /// Stages are solved in turn, and each sees the new values of those before it.
-  unsigned stage = 0;
+  Turn turn = Turn::species;
   Expression initial_value;
   /// The field is the typed value less the origin.
   RestLevels rest = {};
+  /// Without inertia, its equation still has a mass as a step in time would.
+  bool has_mass = false;
+
+  bool is_elliptic() const { return inertia == Inertia::none && !has_mass; }
 };
 
 /// The one statement of the equations, from which the residual, the Jacobian, the coarse operators
@@ -32,13 +36,15 @@ class WeakForm {
   /// The sides that a term acts on. The first support is the whole domain.
   using Support = std::set<unsigned>;
 
-  /// Per physical measure, and a formula of values alone, so that single nodes can have it.
+  /// Per physical measure. If it is a formula of values alone, single nodes can have it.
   struct Source {
     unsigned row;
     unsigned support;
     Expression rate;
     /// Takes the place of the Jacobian, if the user has chosen it.
     std::optional<Expression> implicit_coefficient;
+    /// It has slopes, normals or curvature, so the loads of cell terms stand for it.
+    bool is_in_cells = false;
   };
   /// Per measure of the unit cell, or of one of its faces. It may use slopes and the cell's shape.
   struct CellTerm {
@@ -47,12 +53,12 @@ class WeakForm {
     unsigned face;
     Expression load;
     Expressions flux;  ///< along each direction of the cell or face; may be empty
-    /// For a field whose slopes also shape the domain: the flux gains this tensor times them.
-    Expressions own_conduction;
     /// Whether its diffusion is a formula of place and time, which the user may have made negative.
     bool must_not_be_negative = false;
     /// Whether its diffusion may vanish with the species.
     bool may_degenerate = false;
+    /// Whether typed slopes may make the flux nonlinear in the slopes, or not symmetric.
+    bool has_free_flux = false;
   };
   struct FixedValue {
     unsigned row;
@@ -62,6 +68,7 @@ class WeakForm {
   struct Integral : Graph::Integral {
     unsigned support;
     Expression typed;  ///< the integrand
+    bool is_of_growth;
   };
   /// The least and the greatest value of a species that a root or a power sees.
   using Guard = std::pair<Expression, Expression>;
@@ -73,6 +80,8 @@ class WeakForm {
   Expression measure(unsigned face) const;
   /// The sum of a field's fluxes inside the cells, or along one kind of face. Empty if it has none.
   Expressions flux(unsigned row, unsigned face = whole_cell) const;
+  /// Likewise the loads.
+  Expression load(unsigned row, unsigned face = whole_cell) const;
   bool has_fixed_values(unsigned row) const;
   unsigned support_of(const Support& sides) const;
   /// A typed formula, in terms of the fields.
@@ -81,6 +90,13 @@ class WeakForm {
   Expression guarded(Expression formula) const;
   /// The same, with each species on its bound wherever an error has taken it past that.
   Expression within_bounds(Expression formula) const;
+  /// A formula with its slopes, normals and curvature written out, for the cell or a face. Those
+  /// `of_growth` see the kinks between facets, and the others a smooth shape.
+  Expression placed(Expression formula, unsigned face, bool of_growth = false) const;
+  /// A formula for a mesh that does not slide over the tissue.
+  Expression unslid(Expression formula) const;
+  Expressions values_of(const Motion::Fields& numbers) const;
+  std::vector<unsigned> faces_of(unsigned support) const;
   const std::vector<Guard>& guards() const { return guards_; }
   /// Lets roots and powers read a species as on its bound where it strays past one at which they
   /// would fail.
@@ -97,6 +113,7 @@ class WeakForm {
   std::vector<CellTerm> cell_terms;
   std::vector<FixedValue> fixed_values;
   std::vector<Integral> integrals;
+  Motion motion;
   // What Newton's method may do to the Jacobian of each steady species.
   /// A rate that is taken off it, as a step in a false time would.
   Expression relaxation;
@@ -107,21 +124,30 @@ class WeakForm {
 
  private:
   unsigned support_for(const Support& sides);
-  std::vector<unsigned> faces_of(unsigned support) const;
-  Unknown new_field(const std::string& name, unsigned stage) const;
   unsigned add_field(Unknown field);
+  Motion::Fields add_helpers(const std::string& name, std::size_t count, Turn turn,
+                             unsigned support = 0);
+  CellTerm& term_of(unsigned row, unsigned support, unsigned face);
+  void add_source(Source source);
   Expressions transport_flux(unsigned species, unsigned face) const;
   void add_boundary_condition(const BoundaryCondition& condition);
   void add_exact_source(unsigned species);
   void find_integrals();
 
+  // In shape_terms.cc.
+  void add_shape_fields();
+  void add_smoothing(unsigned row, Expression rate);
+  void add_facet_terms();
+
   // In growth_terms.cc.
   void add_growth();
-  unsigned add_elliptic_field(Unknown field, const Expressions& conduction);
-  Expressions add_potential();
-  Expressions add_normal();
-  void add_tension(unsigned row, unsigned component, unsigned face);
-  void add_apical_growth(const Expressions& potential_gradient);
+  void add_potential();
+  void add_speed(unsigned component);
+  void add_drift_through_tissue();
+
+  // In sliding_terms.cc.
+  void add_slip();
+  void add_labels();
 
   Rules clamps(const std::vector<Guard>& ends) const;
 

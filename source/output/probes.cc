@@ -5,6 +5,9 @@
 namespace morphofem {
 namespace {
 
+/// Of the domain's extent.
+constexpr double farthest = 0.25;
+
 /// Facets and polynomials only approximate the shape that the user has in mind.
 double allowed_distance(const ReferenceDomain& domain, const CellShapes& shapes) {
   if (domain.cartesian)
@@ -14,42 +17,37 @@ double allowed_distance(const ReferenceDomain& domain, const CellShapes& shapes)
 
 }  // namespace
 
-std::vector<Point> Probes::bind(Mesh& mesh) {
-  if (points_.empty())
-    return {};
-  const double allowed = allowed_distance(mesh.domain(), mesh.cells().shapes);
-  const PointSearch search(mesh.cells().shapes);
-  std::vector<CellPoint> places;
-  // A probe that passed on the coarse mesh may be further from a finer one.
-  for (const Point& point : points_)
-    places.push_back(search.nearest(point, 4 * allowed));
-  return adopt(mesh, places, allowed);
-}
-
-std::vector<Point> Probes::bind(Mesh& mesh, const std::set<unsigned>& sides) {
-  if (points_.empty())
-    return {};
-  const CellShapes& shapes = mesh.cells().shapes;
-  const double allowed = allowed_distance(mesh.domain(), shapes);
+std::vector<CellPoint> Probes::search(const Cells& cells, double reach) const {
   std::vector<CellPoint> places(size());
-  for (unsigned face = 0; face < 2 * shapes.dim; ++face) {
-    std::vector<std::uint32_t> cells;
-    for (const Faces::Boundary& side : mesh.cells().faces.boundary)
-      if (side.face == face && sides.count(side.id))
-        cells.push_back(side.cell);
-    const CellShapes own = shapes.subset(cells);
-    const PointSearch search(own, face);
-    for (std::size_t k = 0; k < size(); ++k)
-      if (const CellPoint found = search.nearest(points_[k], 4 * allowed);
-          found.distance < places[k].distance)
-        places[k] = {cells[found.cell], found.xi, found.distance};
-  }
-  return adopt(mesh, places, allowed);
+  const PointSearch inside(cells.shapes);
+  for (std::size_t k = 0; k < size(); ++k)
+    if (sides[k].empty())
+      places[k] = inside.nearest(points[k], reach);
+  for (const std::set<unsigned>& chosen : std::set(sides.begin(), sides.end()))
+    for (unsigned face = 0; face < 2 * cells.shapes.dim && !chosen.empty(); ++face) {
+      std::vector<std::uint32_t> beside;
+      for (const Faces::Boundary& side : cells.faces.boundary)
+        if (side.face == face && chosen.count(side.id))
+          beside.push_back(side.cell);
+      const CellShapes own = cells.shapes.subset(beside);
+      const PointSearch on_faces(own, face);
+      for (std::size_t k = 0; k < size(); ++k)
+        if (const CellPoint found =
+                sides[k] == chosen ? on_faces.nearest(points[k], reach) : CellPoint();
+            found.distance < places[k].distance)
+          places[k] = {beside[found.cell], found.xi, found.distance};
+    }
+  return places;
 }
 
-std::vector<Point> Probes::adopt(Mesh& mesh, const std::vector<CellPoint>& places, double allowed) {
+std::vector<Point> Probes::bind(Mesh& mesh) {
+  if (points.empty())
+    return {};
   const Communicator& communicator = mesh.communicator();
   const CellShapes& shapes = mesh.cells().shapes;
+  const double allowed = allowed_distance(mesh.domain(), shapes);
+  // A probe that passed on the coarse mesh may be further from a finer one, or have been carried.
+  const std::vector<CellPoint> places = search(mesh.cells(), farthest * mesh.domain().extent());
   std::vector<double> nearness;
   nearness.reserve(places.size());
   for (const CellPoint& place : places)
@@ -69,10 +67,10 @@ std::vector<Point> Probes::adopt(Mesh& mesh, const std::vector<CellPoint>& place
   places_.assign(size(), std::nullopt);
   for (std::size_t k = 0; k < size(); ++k) {
     if (-nearness[k] > allowed)
-      outside.push_back(points_[k]);
+      outside.push_back(points[k]);
     if (owners[k] != communicator.rank() || !std::isfinite(nearness[k]))
       continue;
-    places_[k] = shapes.position(places[k].cell, places[k].xi);
+    places_[k] = places[k];
     const std::vector<double> weights = shape_values(shapes.dim, space.degree, places[k].xi);
     for (unsigned node = 0; node < weights.size(); ++node)
       terms_[k].push_back({space.nodes(places[k].cell, node), weights[node]});

@@ -10,19 +10,21 @@ namespace morphofem {
 /// The solution at given points of the reference domain.
 class Probes {
  public:
-  explicit Probes(std::vector<Point> points) : points_(std::move(points)) {}
+  explicit Probes(std::vector<Point> points) : points(std::move(points)), sides(size()) {}
 
-  std::size_t size() const { return points_.size(); }
+  std::size_t size() const { return points.size(); }
   /// Gives each probe to one rank. Returns the probes outside the domain. Collective.
   std::vector<Point> bind(Mesh& mesh);
-  /// The same for the nearest points of some sides. Collective.
-  std::vector<Point> bind(Mesh& mesh, const std::set<unsigned>& sides);
-  /// The point of the mesh that stands for a probe, on the probe's own rank.
-  const std::optional<Point>& place(std::size_t probe) const { return places_[probe]; }
+  /// Where a probe lies in the mesh, on its own rank.
+  const std::optional<CellPoint>& place(std::size_t probe) const { return places_[probe]; }
   /// 0 on all ranks but the probe's own.
   double local_value(std::size_t probe, const Vector& u) const;
   /// From each probe to the mesh.
   const std::vector<double>& distances() const { return distances_; }
+
+  std::vector<Point> points;
+  /// For each probe the sides whose nearest point stands for it, or none.
+  std::vector<std::set<unsigned>> sides;
 
  private:
   struct Term {
@@ -30,11 +32,10 @@ class Probes {
     double weight;
   };
 
-  std::vector<Point> adopt(Mesh& mesh, const std::vector<CellPoint>& places, double allowed);
+  std::vector<CellPoint> search(const Cells& cells, double reach) const;
 
-  std::vector<Point> points_;
   std::vector<double> distances_;
-  std::vector<std::optional<Point>> places_;
+  std::vector<std::optional<CellPoint>> places_;
   std::vector<std::vector<Term>> terms_;
 };
 

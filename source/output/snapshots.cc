@@ -43,7 +43,7 @@ Snapshots::Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_p
   const Model& model = form.model;
   Expressions coordinates;
   for (const bool is_physical : {true, false}) {
-    Expressions position = is_physical ? model.map.position() : model.map.reference();
+    Expressions position = is_physical ? model.map.position() : model.map.labels();
     position.resize(3, position[0].graph->constant(0));
     coordinates.insert(coordinates.end(), position.begin(), position.end());
   }

@@ -7,20 +7,19 @@ namespace morphofem {
 Statistics::Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<Point>& probes)
     : geometry_(geometry),
       mesh_(mesh),
-      probes_(probes),
-      membrane_probes_(probes),
       columns_({"step", "time", "time_step", "cells", "dofs", "measure", "estimator",
                 "tolerance_met", "change"}) {
   const Model& model = geometry.form().model;
   for (const std::string& name : model.species)
     columns_.insert(columns_.end(), {"total_" + name, "l2_" + name, "min_" + name, "max_" + name});
   std::vector<Point> inside;
+  tracers_.emplace_back(geometry, mesh, probes);
   if (!model.membrane_sides.empty()) {
     columns_.emplace_back("membrane_measure");
-    inside = membrane_probes_.bind(mesh, model.membrane_sides);
+    inside = tracers_.emplace_back(geometry, mesh, probes, model.membrane_sides).bind();
   }
   std::vector<std::string> names = model.species;
-  for (std::size_t i = 0; i < model.map.displacement().size(); ++i)
+  for (std::size_t i = 0; i < model.map.position_fields().size(); ++i)
     names.emplace_back(1, "xyz"[i]);
   for (std::size_t probe = 0; probe < probes.size(); ++probe)
     for (unsigned field = 0; field < names.size(); ++field)
@@ -36,11 +35,31 @@ Statistics::Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<P
 }
 
 void Statistics::bind() {
-  probes_.bind(mesh_);
-  if (const std::set<unsigned>& sides = geometry_.form().model.membrane_sides; !sides.empty())
-    membrane_probes_.bind(mesh_, sides);
+  for (Tracers& tracers : tracers_)
+    tracers.bind();
   if (errors_)
     errors_->bind(mesh_.cells().shapes);
+}
+
+void Statistics::follow_tissue(const History& history) {
+  for (Tracers& tracers : tracers_)
+    tracers.follow(history);
+}
+
+std::vector<double> Statistics::probe_places() const {
+  std::vector<double> numbers;
+  for (const Tracers& tracers : tracers_)
+    for (const Point& point : tracers.points)
+      numbers.insert(numbers.end(), point.begin(), point.end());
+  return numbers;
+}
+
+void Statistics::set_probe_places(const std::vector<double>& numbers) {
+  auto number = numbers.begin();
+  for (Tracers& tracers : tracers_)
+    for (Point& point : tracers.points)
+      for (double& coordinate : point)
+        coordinate = *number++;
 }
 
 Moments Statistics::moments(const History& history, unsigned species) const {
@@ -86,14 +105,14 @@ Moments Statistics::moments(const History& history, unsigned species) const {
 double Statistics::local_value(const Reading& reading, const TimeLevel& level,
                                const StepSummary& summary) const {
   const Model& model = geometry_.form().model;
-  const Probes& probes =
-      geometry_.form().fields[reading.field].support == 0 ? probes_ : membrane_probes_;
-  const std::optional<Point>& place = probes.place(reading.probe);
-  const double value = probes.local_value(reading.probe, level.values[reading.field]);
-  if (reading.field < model.n_species())
-    return place ? summary.shown(reading.field, value) : 0;
-  const Expression position = model.map.position()[reading.field - model.n_species()];
-  return place ? value + model.map.value_at(position, *place, level.time) : 0;
+  const Tracers& tracers = tracers_[geometry_.form().fields[reading.field].support != 0];
+  if (reading.field >= model.n_species())
+    return tracers.local_position(reading.probe, reading.field - model.n_species(), level);
+  const Probes& probes = tracers.probes();
+  return probes.place(reading.probe)
+             ? summary.shown(reading.field,
+                             probes.local_value(reading.probe, level.values[reading.field]))
+             : 0;
 }
 
 std::vector<double> Statistics::row(const History& history, const StepSummary& summary,

@@ -4,7 +4,7 @@
 
 #include "equations/moments.h"
 #include "output/exact_errors.h"
-#include "output/probes.h"
+#include "output/tracers.h"
 
 namespace morphofem {
 
@@ -33,6 +33,11 @@ class Statistics {
   const std::vector<std::string>& columns() const { return columns_; }
   /// Follows the mesh after a change.
   void bind();
+  /// After each step.
+  void follow_tissue(const History& history);
+  /// Where the probes lie in the mesh, for a checkpoint. bind() must follow a change.
+  std::vector<double> probe_places() const;
+  void set_probe_places(const std::vector<double>& numbers);
   /// For the newest level, whose moments may be `known`. The same on all ranks.
   /// `riders` become their maxima over the ranks, which saves the caller a collective.
   std::vector<double> row(const History& history, const StepSummary& summary,
@@ -51,8 +56,8 @@ class Statistics {
 
   const Geometry& geometry_;
   Mesh& mesh_;
-  Probes probes_;
-  Probes membrane_probes_;
+  /// Those of the bulk, and then any of the membrane.
+  std::deque<Tracers> tracers_;
   std::vector<Reading> readings_;
   std::optional<ExactErrors> errors_;
   std::vector<std::string> columns_;

@@ -6,6 +6,7 @@
 #include "base/denormals.h"
 #include "checkpoint/cell_order.h"
 #include "equations/failure.h"
+#include "equations/nodal_values.h"  // DEBUG
 
 namespace morphofem {
 
@@ -98,7 +99,7 @@ void Engine::start_afresh() {
 
 double Engine::longest_step(unsigned order) const {
   return std::min({survey_.fronts().longest_step(problem_.time.tolerance, order),
-                   shape_watch_.longest_step(), stiff_cycles_.stable_step(order)});
+                   shape_watch_.longest_step(), stepper_.sliding().longest_step(), stiff_cycles_.stable_step(order)});
 }
 
 unsigned Engine::highest_order() const {
@@ -156,6 +157,14 @@ void Engine::find_accurate_step(double limit) {
            settings.is_adaptive() ? stiff_cycles_.foresight(next - time(), order) : 0});
       scales_.note_trial(stepper_.changes());
       const Scales::Worst worst = scales_.worst(stepper_.changes(), history().size() == 1);
+      if (std::getenv("DBG") && summary_.step % std::atoi(std::getenv("DBG")) == 0) {  // DEBUG
+        Vector d = stepper_.trial().values[worst.field]; Vector e; combine(history(), extrapolation_weights(history(), history().size(), next), worst.field, e);  // DEBUG
+        for (std::size_t i = 0; i < d.size(); ++i) d[i] -= e[i];  // DEBUG
+        const Point p = find_peak(mesh_, d).value_or(Point{});  // DEBUG
+        const auto& L = survey_.demands().loads; const auto w = std::max_element(L.begin(), L.end()) - L.begin(); const Point q = mesh_.cells().shapes.position(w, {.5,.5,.5});  // DEBUG
+        unsigned top = 0; for (auto& k : mesh_.cells().keys) top = std::max(top, k.level);  // DEBUG
+        std::printf("D %5lu t %.6g dt %.2g cells %lu lev %u err %.1e f%u (%.3f %.3f %.3f) share %.2f rho %.3g load %.2g f%d lev %u (%.3f %.3f %.3f) its %lu\n", summary_.step, next, next - time(), L.size(), top, worst.error, worst.field, p[0], p[1], p[2], stepper_.sliding().share(next), stepper_.sliding().relaxation(next), L[w], survey_.demands().fields[w], mesh_.cells().keys[w].level, q[0], q[1], q[2], profile.iterations);  // DEBUG
+      }  // DEBUG
       if (controller_.accepts(history(), next, worst.error, opening_.step_leniency(time(), next)))
         return;
       if (is_shortest) {
@@ -219,6 +228,11 @@ void Engine::adapt_to_trial(double limit) {
 void Engine::accept() {
   stepper_.accept();
   scales_.note_accepted(stepper_.changes());
+  scales_.growth = stepper_.growth();
+  {
+    const Profile::Scope scope(profile, Activity::statistics);
+    statistics_.follow_tissue(history());
+  }
   verdicts_.note_step();
   planner_.note_step();
   ++summary_.step;
@@ -284,7 +298,7 @@ void Engine::adopt_invariants() {
 
 void Engine::bind() {
   geometry_.bind(mesh_.cells(), mesh_.space());
-  orient_normal(geometry_);
+  orient_normal(geometry_, problem_.time.start);
   stepper_.bind();
   bind_estimators();
 }

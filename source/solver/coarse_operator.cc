@@ -27,8 +27,9 @@ CoarseOperator::CoarseOperator(const StepEquations& equations, const LinearSyste
     Coefficients coefficients{{}, &conduction, {}, term.coefficients.is_damped};
     for (unsigned k = 0; k < symmetric_size(point_set.dim); ++k)
       conduction.tensor[k] = averaged(point_set, fine->tensor[k]);
-    for (unsigned a = 0; a < point_set.dim && term.coefficients.drift[a]; ++a)
-      coefficients.drift[a] = averaged(point_set, term.coefficients.drift[a]);
+    for (const auto part : {&Coefficients::drift, &Coefficients::advection, &Coefficients::twist})
+      for (unsigned a = 0; a < 3 && (term.coefficients.*part)[a]; ++a)
+        (coefficients.*part)[a] = averaged(point_set, (term.coefficients.*part)[a]);
     // Either of the finer rules is exact at half the degree, as Gauss's is.
     const Quadrature quadrature =
         space.degree < point_set.degree ? Quadrature::gauss : equations.geometry().quadrature();

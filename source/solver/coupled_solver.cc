@@ -38,7 +38,7 @@ void CoupledSolver::reset() {
 
 bool CoupledSolver::is_elliptic() const {
   return std::any_of(system_.fields.begin(), system_.fields.end(), [&](unsigned field) {
-    return equations_.geometry().form().fields[field].inertia == Unknown::Inertia::none;
+    return equations_.geometry().form().fields[field].is_elliptic();
   });
 }
 

@@ -63,11 +63,10 @@ class Multigrid::Masses {
       term.kernels->apply(*term.nodes, {term.coefficients.mass, nullptr, {}}, ones, target);
       if (!is_sampled)
         continue;
-      const double* weights = scalars(geometry.measure(*term.point_set).values);
-      weights_.assign(weights, weights + space.n_owned);
-      weights_.resize(target.size());
+      if (weights_.empty())
+        find_weights(geometry);
       for (std::size_t i = 0; i < space.n_owned; ++i)
-        target[i] /= weights[i];
+        target[i] /= weights_[i];
     }
     for (Vector& sum : sums_)
       if (!sum.empty())
@@ -104,6 +103,15 @@ class Multigrid::Masses {
   }
 
  private:
+  /// At the nodes, whatever the quadrature, and positive even where a corner has opened.
+  void find_weights(const Geometry& geometry) {
+    const PointSet& cells = geometry.bulk();
+    weights_.resize(geometry.space().size + lanes);
+    Kernels::get(cells.dim, cells.degree, Quadrature::lobatto)
+        .integrate(*cells.nodes, geometry.measure(cells), 0, cells.n_batches(), weights_);
+    geometry.space().condense(weights_);
+  }
+
   unsigned dim_;
   Vectors sums_;  ///< by row and column; empty where there is no such term
   Vectors densities_;

@@ -40,9 +40,9 @@ void SystemSolver::build_multigrid(double stiffness) {
   work_.direction = work_.product = work_.correction = {};
   if (is_factorised_) {
     multigrid_ =
-        std::make_unique<Factorisation>(system_.matrix, communicator_, system_.is_symmetric);
+        std::make_unique<Factorisation>(preconditioned().matrix, communicator_, system_.is_symmetric);
   } else {
-    multigrid_ = std::make_unique<Multigrid>(mesh_, equations_, system_, inverse_);
+    multigrid_ = std::make_unique<Multigrid>(mesh_, equations_, preconditioned(), inverse_);
     const double distortion =
         std::min(largest_distortion(system_.matrix, communicator_), stiffness);
     caution_ = 1 / std::clamp(distortion / harmless_distortion, 1., most_caution);

@@ -54,6 +54,8 @@ class SystemSolver {
 
  protected:
   const Space& space() const { return *system_.matrix.space; }
+  /// The system that multigrid and the factorisation are made from.
+  virtual const LinearSystem& preconditioned() const { return system_; }
   void count_iteration();
   /// Or a factorisation, once multigrid has wasted what that costs. `stiffness` bounds the
   /// distortion that matters.

@@ -8,10 +8,15 @@ namespace morphofem {
 
 Scale Scales::of(unsigned field, Interval range) const {
   const Field& own = fields[field];
+  if (own.extent > 0) {
+    const double ratio = own.is_physical ? growth : 1;
+    const double scale = own.extent * std::max(displacement_scale * ratio, ratio - 1);
+    return {scale, scale, scale, scale};
+  }
   const double magnitude = range.magnitude(), excursion = hull(own.seen, range).width();
   const double start = onset * own.supply;
   const double floor =
-      std::max({own.least, own.floor, excursion < start ? start : faded * excursion,
+      std::max({own.floor, excursion < start ? start : faded * excursion,
                 resolvable * magnitude});
   const double size =
       std::max(own.has_true_zero ? magnitude : std::min(magnitude, excursion), floor);
@@ -80,12 +85,14 @@ Scales scales_of(const WeakForm& form, const Properties& properties) {
       own.flat_share = Scales::rippled_flatness;
     own.supply = is_species ? properties.species[k].supply : 0;
     own.slack = is_species ? properties.species[k].slack() : 1;
-    own.evolves = field.inertia != Unknown::Inertia::none;
+    const bool is_label = std::count(form.motion.labels.begin(), form.motion.labels.end(), k) > 0;
+    own.evolves = field.inertia != Unknown::Inertia::none && (!is_label || form.motion.uses_labels);
     own.needs_iteration =
         is_species && !own.evolves && !(own.slack > 1 && properties.species[k].is_linear);
     own.is_helper = !is_species && !own.evolves;
+    own.is_physical = !is_label;
     if (field.inertia == Unknown::Inertia::carried)
-      own.least = Scales::displacement_scale * form.model.map.initial_extent();
+      own.extent = is_label ? form.model.domain.extent() : form.model.map.initial_extent();
   }
   return scales;
 }

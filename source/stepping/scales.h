@@ -44,7 +44,7 @@ class Scales {
   /// as this share of what the first such step has made of it.
   static constexpr double newborn = 1e-3;
 
-  /// A displacement counts against this share of the domain's extent.
+  /// A position counts against what the domain's extent has gained, but at least this share of it.
   static constexpr double displacement_scale = 0.2;
 
   struct Field {
@@ -55,7 +55,8 @@ class Scales {
     /// Whether it has an error in time. A steady field follows the others.
     bool evolves = true;
     bool is_helper = false;  ///< it only serves to move the domain
-    double least = 0;        ///< a fixed floor
+    double extent = 0;  ///< for a position or a label: that of its domain at the start
+    bool is_physical = true;  ///< then that extent has grown
     /// A steady species that a step's linear solve may leave too far from its solution.
     bool needs_iteration = false;
     double slack = 1;  ///< on what a solve may leave
@@ -84,6 +85,7 @@ class Scales {
   void note_accepted(const std::vector<StepChange>& changes);
 
   std::vector<Field> fields;
+  double growth = 1;  ///< of a driven domain's length
 };
 
 class WeakForm;

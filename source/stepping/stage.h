@@ -1,7 +1,7 @@
 #pragma once
 
 #include "solver/newton.h"
-#include "solver/system_solver.h"
+#include "solver/sliding_solver.h"
 #include "stepping/bounds_keeper.h"
 
 namespace morphofem {
@@ -12,7 +12,7 @@ struct StageTools {
   Geometry& geometry;
   Profile& profile;
   FixedValues fixed{geometry.form()};
-  Integrals integrals{geometry};
+  std::optional<Integrals> integrals{geometry};
   BoundsKeeper bounds{geometry, fixed};
   SolverWorkspace work = {};
 };
@@ -27,7 +27,9 @@ class Stage {
   /// What a linear solve may leave of a Newton update.
   static constexpr double update_share = 0.01;
 
-  Stage(StageTools& tools, const std::vector<FieldGroup>& groups);
+  /// With `held` nodes, each group is a vector field, as in SlidingSolver.
+  Stage(StageTools& tools, const std::vector<FieldGroup>& groups,
+        const std::vector<HeldNode>* held = nullptr);
 
   void forget_solves();
   /// One Newton step from U*. `guess` is that of the input, and gets the result.

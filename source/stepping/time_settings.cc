@@ -31,7 +31,7 @@ Declarations TimeSettings::declarations() {
           {"Time/End", "", "The time at which the run ends."},
           {"Time/Scheme", "auto",
            "euler (the paper's), bdf2 or bdf3. By default bdf3 with adaptive steps, and bdf2 with "
-           "fixed ones or with Growth/Tension."},
+           "fixed ones."},
           {"Time/Highest order", "auto",
            "Adaptive steps of bdf3 rise up to this order, 3 to 5, while that makes them longer. By "
            "default 5, unless Scheme is set."},
@@ -101,9 +101,7 @@ TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabular
 
   const Parameter& scheme = parameters["Time/Scheme"];
   const std::vector<std::string> schemes = {"euler", "bdf2", "bdf3"};
-  // Under tension, bdf3 lets points slide along the shape in growing oscillations at long steps.
-  const bool has_tension = !parameters["Growth/Tension"].is_empty();
-  order = scheme.is_automatic() ? 2 + (is_adaptive() && !has_tension) : scheme.choice(schemes) + 1;
+  order = scheme.is_automatic() ? 2 + is_adaptive() : scheme.choice(schemes) + 1;
   const Parameter& highest = parameters["Time/Highest order"];
   const unsigned most = is_adaptive() && order == 3 ? max_order : order;
   highest_order = highest.is_automatic()

@@ -25,6 +25,8 @@ TimeStepper::TimeStepper(Mesh& mesh, Geometry& geometry, const Scales& scales, u
       accuracy_(form_.n_fields()),
       changes_(form_.n_fields()) {
   allow_order(order);
+  if (form_.model.map.is_driven())
+    mover_.emplace(tools_, sliding_);
 }
 
 void TimeStepper::allow_order(unsigned order) {
@@ -34,9 +36,10 @@ void TimeStepper::allow_order(unsigned order) {
 
 void TimeStepper::regroup(const std::vector<FieldGroup>& groups) {
   groups_ = groups;
-  std::map<unsigned, std::vector<FieldGroup>> by_stage;
+  std::map<Turn, std::vector<FieldGroup>> by_stage;
   for (const FieldGroup& group : groups)
-    by_stage[form_.fields[group[0]].stage].push_back(group);
+    if (const Turn turn = form_.fields[group[0]].turn; !moves_domain(turn))
+      by_stage[turn].push_back(group);
   stages_.clear();
   for (const auto& entry : by_stage) {
     stages_.emplace_back(tools_, entry.second);
@@ -47,7 +50,9 @@ void TimeStepper::regroup(const std::vector<FieldGroup>& groups) {
 
 void TimeStepper::bind() {
   tools_.fixed.bind(tools_.mesh.cells(), tools_.mesh.space());
-  tools_.integrals.bind();
+  tools_.integrals->bind();
+  if (mover_)
+    mover_->bind();
   for (Stage& stage : stages_)
     stage.equations.bind();
   is_bound_ = true;
@@ -62,6 +67,8 @@ void TimeStepper::forget_solves() {
     tools_.work.fourier->forget_drifts();
   for (Stage& stage : stages_)
     stage.forget_solves();
+  if (mover_)
+    mover_->forget_solves();
 }
 
 std::vector<Interval> TimeStepper::start(double time) {
@@ -77,6 +84,8 @@ std::vector<Interval> TimeStepper::start(double time) {
 void TimeStepper::start_afresh(double formula_time) {
   history_.resize(1);
   times_ = {history_[0].time, formula_time, 0};
+  if (mover_)
+    mover_->describe(history_[0]);
   tools_.fixed.impose(formula_time, history_[0].values);
   settle_steady_fields();
   keep_bounds(history_[0]);
@@ -89,7 +98,8 @@ void TimeStepper::settle_steady_fields() {
   for (const FieldGroup& group : groups_) {
     FieldGroup steady;
     std::copy_if(group.begin(), group.end(), std::back_inserter(steady), [&](unsigned field) {
-      return form_.fields[field].inertia == Unknown::Inertia::none;
+      return form_.fields[field].inertia == Unknown::Inertia::none &&
+             !moves_domain(form_.fields[field].turn);
     });
     if (!steady.empty())
       groups.push_back(steady);
@@ -146,25 +156,36 @@ void TimeStepper::set_accuracy(const std::vector<double>& known_errors) {
             : 0};
 }
 
+void TimeStepper::solve_stage(Stage& stage, const Preparation& prepare) {
+  TimeLevel& star = prediction_.star;
+  {
+    const Profile::Scope scope(tools_.profile, Activity::geometry);
+    tools_.integrals->evaluate(star.values, times_.formula_time);
+  }
+  tools_.fixed.impose(times_.formula_time, trial_.values);
+  stage.solve(input(), trial_.values, accuracy_, prepare);
+  if (std::any_of(scales_.fields.begin(), scales_.fields.end(),
+                  [](const Scales::Field& field) { return field.needs_iteration; }))
+    stage.converge(input(), star, trial_.values, accuracy_, tolerances_.steady);
+  if (&stage != &stages_.back())
+    for (const LinearSystem& system : stage.equations.systems())
+      for (const unsigned field : system.fields)
+        star.values[field] = trial_.values[field];
+}
+
 void TimeStepper::solve(const Preparation& prepare) {
   Geometry& geometry = tools_.geometry;
-  TimeLevel& star = prediction_.star;
+  {
+    const Profile::Scope scope(tools_.profile, Activity::geometry);
+    geometry.recall(history_);
+    geometry.move_to(prediction_.star);
+  }
   for (Stage& stage : stages_) {
-    {
-      const Profile::Scope scope(tools_.profile, Activity::geometry);
-      geometry.recall(history_);
-      geometry.move_to(star);
-      tools_.integrals.evaluate(star.values, times_.formula_time);
+    if (mover_ && &stage == &stages_.back()) {
+      tools_.fixed.impose(times_.formula_time, trial_.values);
+      mover_->move(input(), prediction_.star, trial_.values, accuracy_);
     }
-    tools_.fixed.impose(times_.formula_time, trial_.values);
-    stage.solve(input(), trial_.values, accuracy_, prepare);
-    if (std::any_of(scales_.fields.begin(), scales_.fields.end(),
-                    [](const Scales::Field& field) { return field.needs_iteration; }))
-      stage.converge(input(), star, trial_.values, accuracy_, tolerances_.steady);
-    if (&stage != &stages_.back())
-      for (const LinearSystem& system : stage.equations.systems())
-        for (const unsigned field : system.fields)
-          star.values[field] = trial_.values[field];
+    solve_stage(stage, prepare);
   }
   const Profile::Scope scope(tools_.profile, Activity::solve);
   tools_.fixed.clear_outside(trial_.values);
@@ -247,6 +268,31 @@ void TimeStepper::accept() {
     trial_ = std::move(history_.back());
     history_.pop_back();
   }
+  if (!mover_)
+    return;
+  const Profile::Scope scope(tools_.profile, Activity::geometry);
+  if (std::getenv("DBS")) { static int n = 0; if (n++ % std::atoi(std::getenv("DBS")) == 0) { const Strain s = mover_->strain(history_[0]); std::printf("S skew %.3g uneven %.3g rate %.3g\n", s.skew, s.unevenness, s.rate); } }  // DEBUG
+  sliding_.note_step(history_[0].time, history_[0].time - history_[1].time,
+                     mover_->strain(history_[0]));
+  follow_motion();
+}
+
+void TimeStepper::restore_motion(const Sliding::State& state) {
+  sliding_.state = state;
+  tools_.geometry.move_to(history_[0]);
+  if (mover_)
+    follow_motion();
+}
+
+/// The geometry must be at the newest level.
+void TimeStepper::follow_motion() {
+  growth_ = mover_->growth();
+  form_.model.graph().set_value(form_.motion.growth, growth_);
+  if (std::exchange(tools_.geometry.slides, sliding_.has_begun()) == sliding_.has_begun())
+    return;
+  tools_.integrals.emplace(tools_.geometry).bind();
+  mover_.emplace(tools_, sliding_).bind();
+  regroup(std::vector(groups_));
 }
 
 }  // namespace morphofem

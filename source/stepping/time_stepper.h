@@ -3,8 +3,8 @@
 #include <variant>
 
 #include "equations/regrid.h"
+#include "stepping/mover.h"
 #include "stepping/predictor.h"
-#include "stepping/stage.h"
 #include "stepping/step_change.h"
 #include "stepping/time_settings.h"
 
@@ -88,6 +88,11 @@ class TimeStepper {
   /// After remesh(). Compares with the last trial.
   void solve_again();
   void accept();
+  /// Under driven growth, the domain's length over that at the start, and else 1.
+  double growth() const { return growth_; }
+  const Sliding& sliding() const { return sliding_; }
+  /// For a resumed run, after its levels are in place.
+  void restore_motion(const Sliding::State& state);
 
   History& history() { return history_; }
   const History& history() const { return history_; }
@@ -113,6 +118,8 @@ class TimeStepper {
   void transfer(const MeshChange& change);
   void set_accuracy(const std::vector<double>& known_errors);
   void solve(const Preparation& prepare = {});
+  void solve_stage(Stage& stage, const Preparation& prepare);
+  void follow_motion();
   void settle_steady_fields();
   void keep_bounds(TimeLevel& level);
 
@@ -123,6 +130,9 @@ class TimeStepper {
   StageTools tools_;
   std::vector<FieldGroup> groups_;
   std::deque<Stage> stages_;
+  Sliding sliding_;
+  std::optional<Mover> mover_;
+  double growth_ = 1;
   bool is_bound_ = false;
 
   History history_;

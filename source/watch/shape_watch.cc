@@ -11,13 +11,14 @@ constexpr double closed_within = 1e-3;
 constexpr double ratio_rounding = 1e-12;
 
 /// Over the initial shape.
-std::vector<double> integrate_initially(const Geometry& geometry, Expressions densities) {
+std::vector<double> integrate_initially(const Geometry& geometry, Expressions densities,
+                                        double start) {
   const DomainMap& map = geometry.form().model.map;
   for (Expression& density : densities)
     density = map.at_start(density);
   FieldSet fields(geometry.form().variables, densities);
   fields.bind(geometry.bulk());
-  fields.update(0);
+  fields.update(start);
   std::vector<double> sums;
   for (const Expression density : densities)
     sums.push_back(geometry.bulk().integral(fields[density]));
@@ -37,17 +38,17 @@ double largest_ratio(const Geometry& geometry, const Field& before, const Field&
 
 }  // namespace
 
-void orient_normal(const Geometry& geometry) {
+void orient_normal(const Geometry& geometry, double start) {
   const Model& model = geometry.form().model;
-  if (model.growth.normal_velocity.is(0) || model.growth.moves_membrane)
+  if (model.map.position().size() != model.map.dim() + 1)
     return;
   Expressions densities = model.map.scaled_normal();
   densities.insert(densities.end(), {dot(densities, model.map.position()), model.map.measure()});
-  const std::vector<double> sums = integrate_initially(geometry, densities);
+  const std::vector<double> sums = integrate_initially(geometry, densities, start);
   const bool is_closed = std::all_of(sums.begin(), sums.end() - 2, [&](double projection) {
     return std::abs(projection) < closed_within * sums.back();
   });
-  model.graph().set_value(model.growth.orientation, is_closed && sums.end()[-2] < 0 ? -1 : 1);
+  model.graph().set_value(model.map.orientation(), is_closed && sums.end()[-2] < 0 ? -1 : 1);
 }
 
 bool ShapeWatch::ends_soon(const Losses& losses, double age, double time_left) {
@@ -61,7 +62,7 @@ void ShapeWatch::look(const History& history, double end) {
   const Geometry& geometry = geometry_;
   const Model& model = geometry.form().model;
   rate_ = 0;
-  if (!model.map.is_driven() || history.size() < 3)
+  if (!model.map.is_driven() || history.size() < 3 || geometry.slides)
     return;
   const double time = history[0].time, step = time - history[1].time;
   const PointSet& point_set = *geometry.value_point_sets(0)[0];
@@ -84,7 +85,7 @@ void ShapeWatch::look(const History& history, double end) {
           (1 - ratio_rounding) * ratio * now(k / lanes, q)[k % lanes])
         place = point_set.shapes->position(k, point_of(point_set.grid, q));
   const double left = geometry.communicator().sum(point_set.integral(now)) /
-                      integrate_initially(geometry, {model.map.measure()})[0];
+                      integrate_initially(geometry, {model.map.measure()}, start_)[0];
   const bool has_necks =
       model.map.dim() == 2 && model.map.position().size() == 3 && !model.growth.tension.is(0);
   throw RunError(locate(geometry.communicator(), time, place, model.domain.spacedim,

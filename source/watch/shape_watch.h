@@ -5,7 +5,7 @@
 namespace morphofem {
 
 /// Turns the model's normal outwards, if its curve or surface is closed or a tube. Collective.
-void orient_normal(const Geometry& geometry);
+void orient_normal(const Geometry& geometry, double start);
 
 /// Watches the measure of a driven growth, for tissue that shrinks to nothing.
 class ShapeWatch {

@@ -1,0 +1,117 @@
+#include "solver/sliding_solver.h"
+
+#include <numeric>
+
+namespace morphofem {
+namespace {
+
+/// Multigrid has aged when it takes this many times its fewest iterations.
+constexpr double sliding_ageing = 1.5;
+
+}  // namespace
+
+void SlidingSolver::add_springs() {
+  const auto n = static_cast<unsigned>(system_.fields.size());
+  Vector diagonal(space().size);
+  for (const Operator::Term& term : system_.matrix.terms)
+    if (term.row == 0)
+      term.kernels->diagonal(*term.nodes, term.coefficients, diagonal);
+  space().condense_diagonal(diagonal);
+  owned_nodes_.n_cells = space().n_owned;
+  springs_.resize(symmetric_size(n));
+  with_springs_ = system_;
+  for (unsigned row = 0; row < n; ++row)
+    for (unsigned column = 0; column < n; ++column) {
+      SimdArray& spring = springs_[symmetric_index(n, row, column)];
+      if (column >= row) {
+        spring.assign(owned_nodes_.n_batches() + 1, 0.);
+        for (const HeldNode& node : held_)
+          scalars(spring.data())[node.index] =
+              spring_stiffness * diagonal[node.index] * node.held[row][column];
+      }
+      with_springs_.matrix.terms.push_back({row,
+                                            column,
+                                            nullptr,
+                                            &owned_nodes_,
+                                            &ValueKernels::at_nodes(),
+                                            {Field::per_cell(spring.data()), nullptr, {}}});
+    }
+  inverse_.set(with_springs_.matrix);
+}
+
+/// Each direction is made conjugate to the last, which allows for a cycle that is not symmetric.
+bool SlidingSolver::iterate(double share) {
+  const std::size_t n = space().n_owned;
+  const auto inner = [&](const Vectors& a, const Vectors& b) {
+    double sum = 0;
+    for (std::size_t d = 0; d < a.size(); ++d)
+      sum += std::transform_reduce(a[d].data(), a[d].data() + n, b[d].data(), 0.);
+    return sum;
+  };
+  double gained = 0, stiffness = 0;
+  for (iterations_ = 0; iterations_ < most_iterations; count_iteration()) {
+    multigrid_->apply(work_.residual, work_.correction);
+    VectorField(work_.correction).keep_free_parts(held_);
+    const double turn =
+        iterations_ > 0 ? -communicator_.sum(inner(work_.correction, work_.product)) / stiffness : 0;
+    work_.direction.resize(work_.correction.size());
+    for (std::size_t d = 0; d < work_.direction.size(); ++d) {
+      Vector& direction = work_.direction[d];
+      if (iterations_ == 0)
+        set_to_zero(direction, space().size);
+      for (std::size_t i = 0; i < n; ++i)
+        direction[i] = work_.correction[d][i] + turn * direction[i];
+    }
+    system_.matrix.apply(work_.direction, work_.product);
+    VectorField(work_.product).keep_free_parts(held_);
+    std::array sums = {inner(work_.direction, work_.residual),
+                       inner(work_.direction, work_.product)};
+    communicator_.sum(sums.data(), sums.size());
+    stiffness = sums[1];
+    if (!(stiffness > 0))
+      return stiffness == 0;
+    const double length = sums[0] / stiffness;
+    for (std::size_t d = 0; d < work_.direction.size(); ++d)
+      for (std::size_t i = 0; i < n; ++i) {
+        work_.update[d][i] += length * work_.direction[d][i];
+        work_.residual[d][i] -= length * work_.product[d][i];
+      }
+    // The energy that an iteration gains bounds what the next ones will.
+    gained += length * sums[0];
+    if (length * sums[0] <= square(share) * gained) {
+      count_iteration();
+      return true;
+    }
+  }
+  return false;
+}
+
+void SlidingSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy) {
+  system_.residual(values, work_.residual);
+  VectorField(work_.residual).keep_free_parts(held_);
+  work_.update.resize(system_.fields.size());
+  for (Vector& update : work_.update)
+    set_to_zero(update, space().n_owned);
+  add_springs();
+  if (!multigrid_)
+    build_multigrid();
+  const double share = accuracy[system_.fields[0]].share;
+  if (!iterate(share)) {
+    if (!resort_to_factorisation())
+      build_multigrid();
+    if (!iterate(share)) {
+      reset();
+      fail();
+    }
+  }
+  if (has_multigrid_aged(sliding_ageing))
+    multigrid_.reset();
+  for (std::size_t d = 0; d < system_.fields.size(); ++d) {
+    Vector& u = values[system_.fields[d]];
+    for (std::size_t i = 0; i < space().n_owned; ++i)
+      u[i] += work_.update[d][i];
+    space().complete(u);
+  }
+}
+
+}  // namespace morphofem

@@ -1,0 +1,282 @@
+#include "stepping/mover.h"
+
+#include "formula/derivative.h"
+
+namespace morphofem {
+namespace {
+
+/// Of the reference domain's extent, in one step. Past its edge a map may have no inverse.
+constexpr double longest_label_change = 0.1;
+
+/// One step of Newton's method towards the point that the map puts at the present position.
+Expressions labels_of_still_tissue(const WeakForm& form) {
+  const DomainMap& map = form.model.map;
+  const Expressions offsets = form.values_of(form.motion.labels);
+  Rules moved;
+  for (std::size_t i = 0; i < offsets.size(); ++i)
+    moved[map.reference()[i]] = map.reference()[i] + offsets[i];
+  Matrix jacobian = map.jacobian();
+  Expressions miss, result = offsets;
+  for (std::size_t i = 0; i < offsets.size(); ++i) {
+    miss.push_back(map.position()[i] - substitute(map.at_start(map.position()[i]), moved));
+    for (Expression& entry : jacobian[i])
+      entry = substitute(entry, moved);
+  }
+  const Expression limit =
+      form.model.graph().constant(longest_label_change * form.model.domain.extent());
+  for (unsigned j = 0; j < offsets.size(); ++j) {
+    Expression change = 0. * limit;
+    for (unsigned i = 0; i < offsets.size(); ++i)
+      change = change + cofactor(jacobian, i, j) * miss[i];
+    change = call(Operation::finite, change / determinant(jacobian));
+    result[j] = result[j] + call(Operation::minimum, call(Operation::maximum, change, -limit), limit);
+  }
+  return result;
+}
+
+bool species_use(const WeakForm& form, const Expressions& variables) {
+  const auto is_species = [&](unsigned row) { return row < form.model.n_species(); };
+  Expressions formulas;
+  for (const WeakForm::CellTerm& term : form.cell_terms)
+    if (is_species(term.row)) {
+      formulas.push_back(term.load);
+      formulas.insert(formulas.end(), term.flux.begin(), term.flux.end());
+    }
+  for (const WeakForm::FixedValue& fixed : form.fixed_values)
+    formulas.push_back(form.placed(fixed.value, 0));
+  for (const WeakForm::Integral& integral : form.integrals)
+    if (!integral.is_of_growth)
+      formulas.push_back(form.placed(integral.integrand, 0));
+  return std::any_of(formulas.begin(), formulas.end(),
+                     [&](Expression formula) { return uses_any(formula, variables); });
+}
+
+}  // namespace
+
+struct Mover::Step {
+  const StepInput& input;
+  TimeLevel& star;
+  Vectors& values;
+  const std::vector<Accuracy>& accuracy;
+};
+
+Mover::Mover(StageTools& tools, const Sliding& sliding)
+    : tools_(tools),
+      form_(tools.geometry.form()),
+      motion_(form_.motion),
+      sliding_(sliding),
+      needs_speed_(!motion_.speed.empty() && (motion_.has_own_speed || tools.geometry.slides)),
+      species_use_curvature_(species_use(form_, form_.values_of(motion_.curvature))),
+      skin_(tools.geometry),
+      gauge_(tools.geometry) {
+  const Growth& growth = form_.model.growth;
+  if (!motion_.given.empty())
+    given_.emplace(tools.geometry, growth.moves_boundary ? motion_.skin : 0, motion_.given);
+  if (growth.has_still_tissue())
+    still_labels_.emplace(tools.geometry, 0, labels_of_still_tissue(form_));
+  for (const Turn turn : {Turn::potential, Turn::speed, Turn::extension, Turn::slip, Turn::labels}) {
+    const bool is_vector = turn == Turn::extension || turn == Turn::slip;
+    std::vector<FieldGroup> groups;
+    for (unsigned field = 0; field < form_.n_fields(); ++field)
+      if (form_.fields[field].turn == turn) {
+        if (groups.empty() || !(is_vector || turn == Turn::potential))
+          groups.emplace_back();
+        groups.back().push_back(field);
+      }
+    if (!groups.empty() && (turn != Turn::speed || needs_speed_) &&
+        (turn < Turn::slip || tools.geometry.slides))
+      stages_.try_emplace(turn, tools, groups, is_vector ? &held_ : nullptr);
+  }
+}
+
+void Mover::bind() {
+  skin_.bind();
+  gauge_.bind();
+  for (std::optional<NodalMeans>* means : {&given_, &still_labels_})
+    if (*means)
+      (*means)->bind();
+  for (auto& entry : stages_)
+    entry.second.equations.bind();
+}
+
+void Mover::forget_solves() {
+  for (auto& entry : stages_)
+    entry.second.forget_solves();
+}
+
+void Mover::describe(TimeLevel& level) {
+  if (!species_use_curvature_)
+    return;
+  skin_.update(level);
+  skin_.store_curvature(level.values);
+}
+
+void Mover::solve(Turn turn, const Step& step) {
+  const auto stage = stages_.find(turn);
+  if (stage == stages_.end())
+    return;
+  stage->second.solve(step.input, step.values, step.accuracy);
+  for (const LinearSystem& system : stage->second.equations.systems())
+    share(system.fields, step);
+}
+
+void Mover::share(const Motion::Fields& fields, const Step& step) const {
+  for (const unsigned field : fields)
+    step.star.values[field] = step.values[field];
+}
+
+/// Chooses the direction in which each node of the skin has its speed.
+void Mover::aim(const Step& step) {
+  const VectorField smooth(step.star.values, motion_.smooth_normal);
+  const Growth& growth = form_.model.growth;
+  const bool is_smoothed = !motion_.smooth_normal.empty() && !form_.model.map.is_flat() &&
+                           !growth.normal_velocity.is(0);
+  const Vector& speed = step.star.values[motion_.speed[0]];
+  directions_.clear();
+  for (const Skin::Node& node : skin_.nodes()) {
+    // Facets that each moved along their own normal would part or cross at their edges. And a
+    // corner that advances is rounded, as by Huygens' principle.
+    const bool opens = node.is_corner && growth.moves_boundary && speed[node.index] * node.curvature > 0;
+    const Point direction = is_smoothed ? smooth[node.index] : node.direction;
+    directions_.push_back((is_smoothed || opens ? 1 / norm(direction) : 1) * direction);
+  }
+}
+
+void Mover::expect_speed(const Step& step, const BackwardDifference& difference) {
+  const Space& space = tools_.geometry.space();
+  const VectorField expected(step.values, motion_.expected_speed), given(given_values_),
+      slip(step.star.values, motion_.slip);
+  for (const unsigned field : motion_.expected_speed)
+    set_to_zero(step.values[field], space.size);
+  for (std::size_t k = 0; k < directions_.size(); ++k) {
+    const Skin::Node& node = skin_.nodes()[k];
+    Point velocity = -1 * node.free_part(slip[node.index]);
+    if (!form_.model.growth.rate)
+      velocity = velocity - given[node.index];
+    for (std::size_t d = 0; d < motion_.position.size(); ++d)
+      for (std::size_t level = 0; level < difference.past.size(); ++level)
+        velocity[d] +=
+            difference.past[level] * (step.star.values[motion_.position[d]][node.index] -
+                                      step.input.history[level].values[motion_.position[d]][node.index]);
+    const Point& direction = directions_[k];
+    if (motion_.speed.size() > 1)
+      expected.set(node.index, velocity - node.free_part(velocity));
+    else if (norm(direction) > 0)
+      expected.set(node.index, {dot(velocity, direction) / dot(direction, direction), 0, 0});
+  }
+  for (const unsigned field : motion_.expected_speed)
+    space.complete(step.values[field]);
+  share(motion_.expected_speed, step);
+}
+
+void Mover::combine_velocity(const Step& step) {
+  const Space& space = tools_.geometry.space();
+  const Growth& growth = form_.model.growth;
+  for (std::size_t d = 0; d < motion_.velocity.size() && !growth.moves_boundary; ++d)
+    step.values[motion_.velocity[d]] = given_ ? given_values_[d] : Vector(space.size);
+  const VectorField velocity(step.values, motion_.velocity), given(given_values_),
+      speed(step.values, motion_.speed);
+  held_.clear();
+  for (std::size_t k = 0; k < directions_.size(); ++k) {
+    const Skin::Node& node = skin_.nodes()[k];
+    const std::uint32_t i = node.index;
+    const bool is_wall = form_.model.map.is_flat() && norm(directions_[k]) == 0;
+    const Point push = motion_.speed.size() > 1 ? speed[i] - node.free_part(speed[i])
+                                                : speed[i][0] * directions_[k];
+    const bool has_own_flux = growth.rate && form_.model.map.dim() > 1;
+    velocity.set(i, (is_wall || has_own_flux ? node.free_part(velocity[i]) : given[i]) + push);
+    if (growth.moves_boundary)
+      held_.push_back({i, is_wall ? node.held : HeldNode::all_directions});
+  }
+  if (needs_speed_ && form_.has_fixed_values(motion_.speed[0]))
+    for (const std::uint32_t index : tools_.fixed.nodes(motion_.speed[0]))
+      velocity.set(index, {});
+  for (const unsigned field : motion_.velocity)
+    space.complete(step.values[field]);
+  share(motion_.velocity, step);
+}
+
+void Mover::find_slip(const Step& step) {
+  Graph& graph = form_.model.graph();
+  graph.set_value(motion_.slip_share, sliding_.share(step.star.time));
+  graph.set_value(motion_.relaxation, sliding_.relaxation(step.star.time));
+  const double smooth = static_cast<double>(motion_.slip.size() - form_.model.map.dim()) + 1.5;
+  held_.clear();
+  for (const Skin::Node& node : skin_.nodes())
+    held_.push_back({node.index, node.is_junction &&
+                                         node.held[0][0] + node.held[1][1] + node.held[2][2] < smooth
+                                     ? HeldNode::all_directions
+                                     : node.held});
+  VectorField(step.values, motion_.slip).keep_free_parts(held_);
+  for (const unsigned field : motion_.slip)
+    tools_.geometry.space().complete(step.values[field]);
+  share(motion_.slip, step);
+  solve(Turn::slip, step);
+}
+
+void Mover::advance(const Step& step, const BackwardDifference& difference) {
+  std::vector<double> weights = difference.past;
+  for (double& weight : weights)
+    weight /= difference.lead;
+  for (std::size_t d = 0; d < motion_.position.size(); ++d) {
+    Vector& position = step.values[motion_.position[d]];
+    const Vector &velocity = step.values[motion_.velocity[d]], &slip = step.values[motion_.slip[d]];
+    combine(step.input.history, weights, motion_.position[d], position);
+    const double reach = 1 / difference.lead;
+    for (std::size_t i = 0; i < position.size(); ++i)
+      position[i] += reach * (velocity[i] + slip[i]);
+  }
+  share(motion_.position, step);
+}
+
+void Mover::move(const StepInput& input, TimeLevel& star, Vectors& values,
+                 std::vector<Accuracy> accuracy) {
+  for (const unsigned field : motion_.slip)
+    accuracy[field].share = slip_share;
+  const Step step{input, star, values, accuracy};
+  const BackwardDifference difference(input.history, input.order, star.time);
+  const bool is_typed = given_ && !form_.model.growth.rate;
+  {
+    const Profile::Scope scope(tools_.profile, Activity::geometry);
+    form_.model.graph().set_value(motion_.lead, difference.lead);
+    if (needs_speed_ || motion_.uses_curvature || form_.model.growth.moves_boundary) {
+      skin_.update(star);
+      skin_.store_curvature(values);
+      share(motion_.curvature, step);
+      aim(step);
+    }
+    tools_.integrals->evaluate(star.values, input.formula_time);
+    if (is_typed)
+      given_->evaluate(input.formula_time, star.values, given_values_);
+    if (needs_speed_)
+      expect_speed(step, difference);
+  }
+  solve(Turn::potential, step);
+  solve(Turn::speed, step);
+  {
+    const Profile::Scope scope(tools_.profile, Activity::geometry);
+    if (given_ && !is_typed)
+      given_->evaluate(input.formula_time, star.values, given_values_);
+    combine_velocity(step);
+  }
+  solve(Turn::extension, step);
+  if (tools_.geometry.slides)
+    find_slip(step);
+  {
+    const Profile::Scope scope(tools_.profile, Activity::geometry);
+    advance(step, difference);
+    tools_.geometry.move_to(star);
+    describe(star);
+    for (const unsigned field : motion_.curvature)
+      values[field] = star.values[field];
+    if (still_labels_) {
+      still_labels_->evaluate(star.time, star.values, scratch_);
+      for (std::size_t d = 0; d < scratch_.size(); ++d)
+        values[motion_.labels[d]].swap(scratch_[d]);
+      share(motion_.labels, step);
+    }
+  }
+  solve(Turn::labels, step);
+}
+
+}  // namespace morphofem

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "equations/nodal_means.h"
+#include "equations/skin.h"
+#include "stepping/stage.h"
+#include "stepping/strain_gauge.h"
+
+namespace morphofem {
+
+/// The part of a step that moves a driven domain: it finds the fields of the Motion in their turns.
+/// It is made for a mesh that slides, or for one that does not. All calls are collective.
+class Mover {
+ public:
+  /// What the solve for the slip may leave of its guess's error. Any slip will do, so long as the
+  /// extrapolation does not magnify what is left.
+  static constexpr double slip_share = 0.1;
+
+  Mover(StageTools& tools, const Sliding& sliding);
+
+  void bind();
+  void forget_solves();
+  /// Gives a level its curvature, if the species' formulas need that.
+  void describe(TimeLevel& level);
+  /// From the extrapolated shape in `star` to the new one, in both `star` and `values`, which are
+  /// those of the input. The geometry must be at the first, and is left at the second.
+  void move(const StepInput& input, TimeLevel& star, Vectors& values,
+            std::vector<Accuracy> accuracy);
+  /// The geometry must be at the level.
+  Strain strain(const TimeLevel& level) { return gauge_.measure(level, growth()); }
+  double growth() const { return gauge_.growth(); }
+
+ private:
+  struct Step;
+
+  void solve(Turn turn, const Step& step);
+  void share(const Motion::Fields& fields, const Step& step) const;
+  void aim(const Step& step);
+  void expect_speed(const Step& step, const BackwardDifference& difference);
+  void combine_velocity(const Step& step);
+  void find_slip(const Step& step);
+  void advance(const Step& step, const BackwardDifference& difference);
+
+  StageTools& tools_;
+  const WeakForm& form_;
+  const Motion& motion_;
+  const Sliding& sliding_;
+  bool needs_speed_;
+  bool species_use_curvature_;
+  Skin skin_;
+  StrainGauge gauge_;
+  std::optional<NodalMeans> given_, still_labels_;
+  std::map<Turn, Stage> stages_;
+  std::vector<HeldNode> held_;
+  std::vector<Point> directions_;  ///< of the skin's nodes
+  Vectors given_values_, scratch_;
+};
+
+}  // namespace morphofem

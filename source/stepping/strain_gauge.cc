@@ -1,0 +1,80 @@
+#include "stepping/strain_gauge.h"
+
+#include "formula/derivative.h"
+
+namespace morphofem {
+
+StrainGauge::StrainGauge(const Geometry& geometry)
+    : geometry_(geometry),
+      fields_(geometry.form().variables, make_formulas()),
+      initial_(geometry.form().variables, {initial_measure_}) {}
+
+Expressions StrainGauge::make_formulas() {
+  const WeakForm& form = geometry_.form();
+  const DomainMap& map = form.model.map;
+  const unsigned dim = map.dim();
+  Rules rates;
+  for (std::size_t i = 0; i < form.motion.position.size(); ++i)
+    for (unsigned a = 0; a < dim; ++a)
+      rates[form.fields[form.motion.position[i]].slopes[a]] =
+          form.fields[form.motion.velocity[i]].slopes[a] +
+          form.fields[form.motion.slip[i]].slopes[a];
+  const Matrix now = full(map.cell_metric(), dim);
+  Matrix first = now, change = now;
+  for (unsigned a = 0; a < dim; ++a)
+    for (unsigned b = 0; b < dim; ++b) {
+      first[a][b] = map.at_start(now[a][b]);
+      change[a][b] = derivative(now[a][b], rates);
+    }
+  const auto quotient = [&](const Matrix& divisor, const Matrix& m, unsigned a, unsigned b) {
+    Expression sum = 0. * m[0][0];
+    for (unsigned c = 0; c < dim; ++c)
+      sum = sum + cofactor(divisor, a, c) * m[c][b];
+    return sum * (1. / determinant(divisor));
+  };
+  initial_measure_ = map.at_start(map.measure());
+  stretch_ = squeeze_ = rate_squared_ = form.model.graph().constant(0);
+  for (unsigned a = 0; a < dim; ++a) {
+    stretch_ = stretch_ + 1. / dim * quotient(first, now, a, a);
+    squeeze_ = squeeze_ + 1. / dim * quotient(now, first, a, a);
+    for (unsigned b = 0; b < dim; ++b)
+      rate_squared_ =
+          rate_squared_ + 0.25 * quotient(now, change, a, b) * quotient(now, change, b, a);
+  }
+  return {stretch_, squeeze_, rate_squared_};
+}
+
+void StrainGauge::bind() {
+  const PointSet& cells = geometry_.bulk();
+  fields_.bind(*cells.shapes, cell_grid(cells.dim, gauss_points(2)), cells.nodes, cells.degree);
+  initial_.bind(cells);
+  initial_.update(0);
+  initial_size_ = geometry_.communicator().sum(cells.integral(initial_[initial_measure_]));
+}
+
+double StrainGauge::growth() const {
+  const PointSet& cells = geometry_.bulk();
+  return std::pow(
+      geometry_.communicator().sum(cells.integral(geometry_.measure(cells))) / initial_size_,
+      1. / cells.dim);
+}
+
+Strain StrainGauge::measure(const TimeLevel& level, double growth) {
+  const PointSet& cells = geometry_.bulk();
+  fields_.update(level.time, level.values);
+  const Field stretch = fields_[stretch_], squeeze = fields_[squeeze_],
+              rate = fields_[rate_squared_];
+  Simd spread = 1., uneven = 1., fastest = 0.;
+  for (std::size_t batch = 0; batch < cells.n_batches(); ++batch)
+    for (unsigned q = 0; q < 1U << cells.dim; ++q) {
+      spread = max(spread, stretch(batch, q) * squeeze(batch, q));
+      uneven = max(uneven, max(stretch(batch, q) / square(growth), squeeze(batch, q) * square(growth)));
+      fastest = max(fastest, rate(batch, q));
+    }
+  std::array worst = {hmax(spread), hmax(uneven), hmax(fastest)};
+  geometry_.communicator().max(worst.data(), worst.size());
+  // With two stretches in the ratio s, the spread is (s + 1/s)^2 / 4.
+  return {std::sqrt(worst[0]) + std::sqrt(worst[0] - 1), std::sqrt(worst[1]), std::sqrt(worst[2])};
+}
+
+}  // namespace morphofem

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "equations/geometry.h"
+#include "stepping/sliding.h"
+
+namespace morphofem {
+
+/// Measures how a driven mesh has changed since the start. All calls are collective.
+class StrainGauge {
+ public:
+  explicit StrainGauge(const Geometry& geometry);
+
+  void bind();
+  /// The domain's length over that at the start. The geometry must be at the level.
+  double growth() const;
+  Strain measure(const TimeLevel& level, double growth);
+
+ private:
+  Expressions make_formulas();
+
+  const Geometry& geometry_;
+  Expression initial_measure_, rate_squared_;
+  /// The means of the squares of the principal stretches, and of their inverses.
+  Expression stretch_, squeeze_;
+  FieldSet fields_;
+  FieldSet initial_;
+  double initial_size_ = 0;
+};
+
+}  // namespace morphofem
