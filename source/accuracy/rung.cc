@@ -31,9 +31,10 @@ CheckpointStore fields_at(const Path& run, std::size_t snapshot, const Communica
 }
 
 void store_and_compare(Problem& problem, const TimeLevel& level, std::size_t snapshot,
-                       const Path& own, const Path& before) {
+                       const Sliding& sliding, const Path& own, const Path& before) {
   Mesh& mesh = *problem.mesh;
   Manifest manifest;
+  manifest.set("sliding", sliding.to_numbers());
   if (!before.empty()) {
     std::vector<std::string> damaged;
     const auto stored = fields_at(before, snapshot, mesh.communicator()).load(damaged);
@@ -45,6 +46,19 @@ void store_and_compare(Problem& problem, const TimeLevel& level, std::size_t sna
   if (const auto* grid = dynamic_cast<const GridMesh*>(&mesh.current()))
     set_grid(manifest, grid->faces());
   fields_at(own, snapshot, mesh.communicator()).save(manifest, mesh.cells(), mesh.space(), {level});
+}
+
+/// The first run chooses how the mesh slides, and each other one does as the run before it.
+void share_script(Sliding& sliding, const Path& before, const Communicator& communicator) {
+  sliding.script.emplace();
+  sliding.follows_script = !before.empty();
+  for (std::size_t snapshot = 1; sliding.follows_script; ++snapshot) {
+    const std::optional<Manifest> stored = fields_at(before, snapshot, communicator).peek();
+    if (!stored || !stored->has("sliding"))
+      break;
+    sliding.restore(stored->numbers("sliding"));
+  }
+  sliding.state = {};
 }
 
 /// On one rank.
@@ -138,9 +152,14 @@ std::vector<std::string> compared_quantities(const Problem& problem) {
 std::optional<Rung> climb_rung(Problem& problem, RunOptions options, const Levels& levels,
                                const Path& before) {
   const Path folder = options.directory;
+  const Sliding* sliding = nullptr;
+  options.with_sliding = [&](Sliding& own) {
+    sliding = &own;
+    share_script(own, before, problem.mesh->communicator());
+  };
   options.at_snapshot = [&](const TimeLevel& level, std::size_t snapshot) {
     if (snapshot > 0)
-      store_and_compare(problem, level, snapshot, folder, before);
+      store_and_compare(problem, level, snapshot, *sliding, folder, before);
   };
   if (Run(problem, std::move(options)).execute() == Run::Outcome::stopped)
     return std::nullopt;

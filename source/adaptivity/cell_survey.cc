@@ -66,6 +66,26 @@ void CellSurvey::measure(const TimeLevel& level, const Moment& now,
     }
   }
   find_reaction_rates();
+  find_levels();
+}
+
+void CellSurvey::find_levels() {
+  const Cells& cells = geometry.cells();
+  levels.resize(cells.size());
+  double coarse_cell = 0;
+  for (std::size_t cell = 0; cell < cells.size(); ++cell) {
+    levels[cell] = cells.keys[cell].level;
+    coarse_cell += geometry.slides ? bulk_rates().measure(cell) : 0;
+  }
+  if (!geometry.slides)
+    return;
+  const ReferenceDomain& domain = geometry.form().model.domain;
+  coarse_cell = geometry.communicator().sum(coarse_cell) / static_cast<double>(domain.n_coarse_cells);
+  const double deepest = MeshSettings::level_limit(domain.dim);
+  for (std::size_t cell = 0; cell < cells.size(); ++cell)
+    if (const double level = std::log2(coarse_cell / bulk_rates().measure(cell)) / domain.dim;
+        levels[cell] < deepest && std::isfinite(level))
+      levels[cell] = static_cast<unsigned>(std::clamp(std::round(level), 0., deepest));
 }
 
 /// The fastest anywhere, since a front has points at which its reaction has no slope.

@@ -61,11 +61,14 @@ class CellSurvey {
   const Properties& properties;
   const MeshSettings& settings;
   std::vector<Part> parts;
+  /// Of each cell. Where the mesh slides, that at which an even mesh has cells of its size.
+  std::vector<unsigned> levels;
   Moment moment{};
   std::vector<SpeciesScale> scales;
 
  private:
   void find_reaction_rates();
+  void find_levels();
 
   double longest_cell_;
   std::vector<double> reaction_rates_;

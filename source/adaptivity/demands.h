@@ -5,6 +5,8 @@
 #include <optional>
 #include <vector>
 
+#include "mesh/cells.h"
+
 namespace morphofem {
 
 /// An error over its tolerance.
@@ -56,13 +58,19 @@ struct Demands {
         load = {load.own / factor, load.merged / factor};
   }
 
+  unsigned level_of(const Cells& cells, std::size_t cell) const {
+    return levels.empty() ? cells.keys[cell].level : levels[cell];
+  }
+
   /// In place of a field, for a formula of place.
   static constexpr unsigned formula = ~0U;
 
   std::vector<double> loads;
   std::vector<double> merged_loads;
   std::vector<unsigned> fields;  ///< the one with the largest load
-  // The same, in two parts.
+  /// As in CellSurvey, where they differ from the cells' own.
+  std::vector<unsigned> levels;
+  // The loads, in two parts.
   std::array<std::vector<Load>, 3> along;
   std::vector<Load> in_any_direction;
 };

@@ -49,7 +49,7 @@ void Edges::find_jumps() {
     for (const unsigned i : part.rates.species())
       for (std::size_t k = 0; k < part.rates.size(); ++k)
         if (const std::size_t cell = part.rates.point_set().cell_of(k);
-            survey_.keeps_jumps(part.rates, i, k, survey_.geometry.cells().keys[cell].level)) {
+            survey_.keeps_jumps(part.rates, i, k, survey_.levels[cell])) {
           has_edge_[i][cell] = true;
           if ((survey_.properties.species[i].drifts || survey_.geometry.slides) &&
               part.error(i, k) > survey_.settings.error_scale())

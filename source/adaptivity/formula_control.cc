@@ -130,7 +130,7 @@ void FormulaControl::find_peaks(Formula& formula, const Sampled& sampled, Demand
   for (const Sampled::Cell& cell : sampled.cells) {
     Interval usual = FeaturePolicy::usual_values(cell.values, sampled.range);
     if (const std::size_t index = cell.point_set->cell_of(cell.k);
-        is_near_jump[index] && geometry.cells().keys[index].level >= policy_.jump_refinement)
+        is_near_jump[index] && survey_.levels[index] >= policy_.jump_refinement)
       usual = FeaturePolicy::usual_values(sampled.range, sampled.range);
     std::vector<Interval> box = enclose_cell(*cell.point_set, cell.k, survey_.moment.formula_time);
     for (Interval& side : box)
@@ -152,12 +152,13 @@ void FormulaControl::add_initial_demands(unsigned species, Demands& demands) {
   const double variation = survey_.scales[species].variation;
   const Sampled values = sample(typed, nodes, variation, 1);
   const Sampled noises = sample(noise, nodes, variation, FeaturePolicy::slack);
-  find_peaks(typed, values, demands);
+  if (!form_.model.needs_cell(form_.model.initial_values[species]))
+    find_peaks(typed, values, demands);
   auto cell = values.cells.begin();
   for (const CellSurvey::Part& part : survey_.parts)
     for (std::size_t k = 0; k < part.spectra[species].size(); ++k, ++cell) {
       const std::size_t index = cell->point_set->cell_of(k);
-      const unsigned level = survey_.geometry.cells().keys[index].level;
+      const unsigned level = survey_.levels[index];
       double size = 0;
       for (unsigned a = 0; a < cell->point_set->dim; ++a)
         size = std::max(size, survey_.relative_size(part.rates, species, a, k));
@@ -173,6 +174,8 @@ void FormulaControl::add_initial_demands(unsigned species, Demands& demands) {
 }
 
 void FormulaControl::add_demands(bool is_first, Demands& demands) {
+  if (survey_.geometry.slides)
+    return;
   for (auto& entry : nodes_)
     for (FieldSet& fields : entry.second.fields)
       fields.update(survey_.moment.formula_time);
@@ -183,7 +186,7 @@ void FormulaControl::add_demands(bool is_first, Demands& demands) {
       const std::size_t cell = found.point_set->cell_of(found.k);
       demands.add(cell, Demands::formula,
                   FeaturePolicy::capped({found.error, doubling(policy_.degree) * found.error},
-                                        survey_.geometry.cells().keys[cell].level,
+                                        survey_.levels[cell],
                                         policy_.jump_refinement, sampled.thinness));
     }
     if (is_first || (formula.feature.formula.dependence() & on_time))

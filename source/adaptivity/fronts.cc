@@ -77,7 +77,7 @@ double Fronts::growth_of(const CellRates& rates, std::size_t k,
 void Fronts::add_needs(const CellRates& rates, std::size_t k, Needs& needs, Demands& demands) {
   const unsigned degree = survey_.settings.degree;
   const std::size_t cell = rates.point_set().cell_of(k);
-  const unsigned level = survey_.geometry.cells().keys[cell].level;
+  const unsigned level = survey_.levels[cell];
   const double slowest = least_growth / survey_.moment.span;
   const double rate = growth_of(rates, k, traces_.species, 0, level);
   if (!(rate > slowest))

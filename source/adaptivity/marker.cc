@@ -61,7 +61,7 @@ std::vector<double> Marker::urgencies(const std::vector<double>& loads,
                                       const Demands& demands) const {
   const Cells& cells = mesh_.cells();
   const auto refinable = [&](std::size_t cell) {
-    return cells.keys[cell].level < settings_.maximum_refinement;
+    return demands.level_of(cells, cell) < settings_.maximum_refinement;
   };
   std::array<double, 2> sums{};
   for (std::size_t cell = 0; cell < loads.size(); ++cell) {

@@ -66,6 +66,10 @@ Declarations MeshSettings::declarations() {
        "grid of any number of rows and columns, between the minimum and the maximum level. By "
        "default allowed, unless an adaptive mesh has a level set. There is none with Growth, a "
        "Membrane, uneven coarse cells or a tolerance of the estimator."},
+      {"Mesh/Sliding", "auto",
+       "allowed or never. Once driven growth has distorted the cells, the mesh slides over the "
+       "tissue to keep them in shape. By default allowed, but never in the library's Simulation, "
+       "whose nodes are the tissue."},
       {"Mesh/Value tolerance", "auto",
        "The bound on the estimated error of each species in each cell, over the species' greatest "
        "less its least value. 0 means none. By default 0.0001 on an interval, 0.0004 in two "
@@ -119,6 +123,10 @@ MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabular
                 has_residuals && !(is_adaptive && uses_residuals());
   parameters.choose("Mesh/Grid", allows_grid ? "allowed" : "never");
 
+  const Parameter& sliding = parameters["Mesh/Sliding"];
+  allows_sliding = sliding.is_automatic() || sliding.choice({"never", "allowed"}) == 1;
+  parameters.choose("Mesh/Sliding", allows_sliding ? "allowed" : "never");
+
   const std::vector<std::string> rules = {"gauss", "lobatto"};
   // Under Gauss's rule the mass matrix would carry errors far ahead of a front or a jump.
   const bool all_diffuse =
@@ -155,9 +163,7 @@ void MeshSettings::read_levels(const ParameterSet& parameters, const Vocabulary&
                                                                 : finest_nodes[domain.dim - 1];
   const unsigned usual = level_for(initial_nodes[domain.dim - 1], domain, degree);
   usual_refinement = usual;
-  // A tighter tolerance also sharpens the corners and the jumps.
-  corner_refinement = static_cast<unsigned>(std::max(
-      usual + std::round(std::log2(usual_value_tolerance / error_scale()) / (degree + 1)), 0.));
+  // A tighter tolerance also sharpens the jumps.
   jump_refinement =
       std::max(usual + (domain.dim < 3),
                level_for(jump_nodes[domain.dim - 1] * usual_value_tolerance / error_scale(), domain,

@@ -34,12 +34,13 @@ struct MeshSettings {
   unsigned minimum_refinement;
   unsigned maximum_refinement;
   unsigned usual_refinement;   ///< the default initial one
-  unsigned corner_refinement;  ///< the finest that the corners of a growth get
   unsigned jump_refinement;    ///< the finest that a jump in a formula gets
   double maximum_unknowns;
   bool is_adaptive;
   /// Whether a rectangle or box may have a grid in place of a forest.
   bool allows_grid;
+  /// Whether a driven mesh may slide over the tissue.
+  bool allows_sliding;
   /// Whether the residual estimator covers the model.
   bool has_residuals;
   double usual_value_tolerance;

@@ -26,8 +26,7 @@ void ShapeControl::bind() {
                  settings_.degree);
 }
 
-void ShapeControl::add_demands(const TimeLevel& level, const std::vector<SpeciesScale>&,
-                               Demands& demands) {
+void ShapeControl::add_demands(const TimeLevel& level, Demands& demands) {
   if (!map_.is_driven())
     return;
   const unsigned first = geometry_.form().model.n_species();
@@ -40,7 +39,10 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
   std::vector<Field> lengths;
   for (const Expression formula : lengths_)
     lengths.push_back(fields_[formula]);
-  const bool has_corners = geometry_.form().model.has_opening_corners();
+  // Kinks between facets and corners that open are singular, and of no account for the shape.
+  const Model& model = geometry_.form().model;
+  const double least_scale =
+      model.has_facets() || model.has_opening_corners() ? std::min(map_.initial_extent(), extent) : 0;
   SimdArray values(geometry_.space().nodes.per_cell);
   for (unsigned field = first; field < end; ++field)
     for (std::size_t cell = 0; cell < n_cells; ++cell) {
@@ -52,13 +54,10 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
       const CellSpectrum found = spectrum_.of_lane(cell % lanes);
       for (unsigned a = 0; a < map_.dim(); ++a) {
         const double length = lengths[a](cell / lanes, 0)[cell % lanes];
-        const double scale = has_corners ? extent
-                                         : std::clamp(2 * length, position_scales.low * extent,
-                                                      position_scales.high * extent);
+        const double scale = std::max(least_scale, std::clamp(2 * length, position_scales.low * extent,
+                                                      position_scales.high * extent));
         const double load = spectrum_.error(found, a, scale, tolerance) / tolerance;
-        const bool is_finest =
-            has_corners && geometry_.cells().keys[cell].level >= settings_.corner_refinement;
-        demands.add(cell, field, {is_finest ? 0 : load, doubling(settings_.degree) * load});
+        demands.add(cell, field, {load, doubling(settings_.degree) * load});
       }
     }
   const double longest =

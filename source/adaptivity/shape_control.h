@@ -22,9 +22,7 @@ class ShapeControl {
   ShapeControl(const Geometry& geometry, const MeshSettings& settings);
 
   void bind();
-  /// `scales` has one for each field.
-  void add_demands(const TimeLevel& level, const std::vector<SpeciesScale>& scales,
-                   Demands& demands);
+  void add_demands(const TimeLevel& level, Demands& demands);
 
  private:
   const Geometry& geometry_;

@@ -2,6 +2,7 @@
 
 #include "adaptivity/formula_control.h"
 #include "adaptivity/fronts.h"
+#include "adaptivity/moving_features.h"
 #include "adaptivity/shape_control.h"
 #include "adaptivity/thrift.h"
 #include "adaptivity/value_control.h"
@@ -29,6 +30,7 @@ class Survey {
         values_{settings.degree, settings.usual_refinement, settings.jump_refinement},
         fronts_(cells_, edges_),
         formulas_(cells_),
+        moving_features_(cells_),
         shape_(geometry, settings),
         thrift_{settings.widest_value_tolerance / settings.error_scale(),
                 geometry.form().model.map.dim(), settings.refine_above(), settings.merge_below()} {}
@@ -37,6 +39,7 @@ class Survey {
     cells_.bind();
     edges_.bind();
     formulas_.bind();
+    moving_features_.bind();
     shape_.bind();
   }
 
@@ -44,12 +47,15 @@ class Survey {
   void take(const Input& input) {
     demands_.reset(cells_.geometry.cells().size(), cells_.geometry.bulk().dim);
     cells_.measure(input.level, input.moment, input.scales);
+    if (cells_.geometry.slides)
+      demands_.levels = cells_.levels;
     edges_.measure(input.level, input.suspects_switches);
     values_.add_demands(cells_, edges_, demands_);
     formulas_.add_demands(input.is_initial, demands_);
+    moving_features_.add_demands(input.level, demands_);
     widening_ = thrift_.widening(demands_, unknowns_per_cell(), cells_.geometry.communicator());
     demands_.widen(widening_);
-    shape_.add_demands(input.level, input.scales, demands_);
+    shape_.add_demands(input.level, demands_);
     fronts_.measure(input.bounds, input.cutoffs, demands_);
   }
   /// For a step at which no survey is taken.
@@ -80,6 +86,7 @@ class Survey {
   ValueControl values_;
   Fronts fronts_;
   FormulaControl formulas_;
+  MovingFeatures moving_features_;
   ShapeControl shape_;
   Thrift thrift_;
   Demands demands_;

@@ -53,7 +53,7 @@ Load ValueControl::load_of(const CellView& cell) const {
           if (k % lanes == 0 && !has_any_size)
             sizes = survey.relative_sizes(part.rates, species, a, k / lanes);
           const std::size_t cell = point_set.cell_of(k);
-          const unsigned level = survey.geometry.cells().keys[cell].level;
+          const unsigned level = survey.levels[cell];
           const double height = edges.switch_height(species, cell),
                        pace =
                            part.rates.diffusion(species, a, k) * survey.scales[species].variation;

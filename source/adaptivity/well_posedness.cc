@@ -43,7 +43,7 @@ void check_well_posed(const CellSurvey& survey, double time) {
   communicator.max(found.data(), found.size());
   if (found[0] > tolerated_backward * found[1])
     throw RunError(
-        locate(communicator, time, own == found[0] ? place : std::nullopt, model.domain.spacedim,
+        locate(survey.geometry, time, own == found[0] ? place : std::nullopt,
                "the model is ill-posed: the diffusion of " + join(suspects, " and ") +
                    " runs backward, so that waves grow the faster the shorter they are"));
 }

@@ -263,7 +263,7 @@ void CellTerms::diagnose(double time) const {
   const auto demand = [&](Demand kind, const Expressions& formulas, const Place& place,
                           const std::string& what, const std::string& fault) {
     for (const Expression formula : formulas)
-      insist<StepFailure>(kind, fields_[formula], point_set_, time, geometry_.communicator(),
+      insist<StepFailure>(kind, fields_[formula], point_set_, time, geometry_,
                           join({what, geometry_.form().fields[place.field].name, fault}, ""));
   };
   for (const Entry& entry : entries_) {

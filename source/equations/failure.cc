@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "base/text.h"
+#include "mesh/point_search.h"
 
 namespace morphofem {
 namespace {
@@ -14,15 +15,44 @@ Simd::mask_type acceptable(Demand demand, const Simd& value) {
   return value > (demand == Demand::positive ? 0. : -infinity) && value < infinity;
 }
 
+/// Under driven growth, the tissue's label and then where that is.
+std::string place_text(const Geometry& geometry, const Point& place) {
+  const WeakForm& form = geometry.form();
+  const DomainMap& map = form.model.map;
+  const CellShapes& shapes = geometry.cells().shapes;
+  const Space& space = geometry.space();
+  const History* history = geometry.history;
+  if (!map.is_driven() || !history || history->empty() ||
+      history->front().values[0].size() != space.size)
+    return point_text(place, shapes.spacedim);
+  const CellPoint found = PointSearch(shapes).nearest(place, HUGE_VAL);
+  const std::vector<double> weights = shape_values(shapes.dim, space.degree, found.xi);
+  std::map<Expression, double> values;
+  for (unsigned d = 0; d < shapes.spacedim; ++d)
+    values[map.reference()[d]] = place[d];
+  for (unsigned field = 0; field < form.n_fields(); ++field)
+    for (unsigned node = 0; node < weights.size(); ++node)
+      values[form.fields[field].value] +=
+          weights[node] * history->front().values[field][space.nodes(found.cell, node)];
+  const auto text_of = [&](const Expressions& coordinates) {
+    Point point{};
+    for (std::size_t d = 0; d < coordinates.size(); ++d)
+      point[d] = evaluate(coordinates[d], values);
+    return point_text(point, coordinates.size());
+  };
+  return text_of(map.labels()) + ", which is at x = " + text_of(map.position());
+}
+
 }  // namespace
 
-std::string locate(const Communicator& communicator, double time, const std::optional<Point>& place,
-                   unsigned spacedim, const std::string& cause) {
+std::string locate(const Geometry& geometry, double time, const std::optional<Point>& place,
+                   const std::string& cause) {
+  const Communicator& communicator = geometry.communicator();
   const auto first =
       static_cast<int>(communicator.min(place ? communicator.rank() : communicator.size()));
   if (first == communicator.size())
     return {};
-  std::string where = place ? point_text(*place, spacedim) : "";
+  std::string where = place ? place_text(geometry, *place) : "";
   communicator.broadcast(where, first);
   return "at t = " + rounded_text(time, 10) + ", near X = " + where + ": " + cause;
 }

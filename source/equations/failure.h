@@ -4,9 +4,7 @@
 
 #include <optional>
 
-#include "base/communicator.h"
-#include "element/field.h"
-#include "equations/point_set.h"
+#include "equations/geometry.h"
 
 namespace morphofem {
 
@@ -16,10 +14,16 @@ class StepFailure : public RunError {
   using RunError::RunError;
 };
 
-/// "at t = 1, near X = (0.5, 0.5): cause", for the place of the lowest rank that has one. Empty if
-/// no rank has. Collective.
-std::string locate(const Communicator& communicator, double time, const std::optional<Point>& place,
-                   unsigned spacedim, const std::string& cause);
+/// A cell has turned inside out.
+class Inversion : public StepFailure {
+ public:
+  using StepFailure::StepFailure;
+};
+
+/// "at t = 1, near X = (0.5, 0.5): cause", for the place of the lowest rank that has one, which is
+/// in the mesh's coordinates. Empty if no rank has. Collective.
+std::string locate(const Geometry& geometry, double time, const std::optional<Point>& place,
+                   const std::string& cause);
 
 enum class Demand { finite, non_negative, positive };
 
@@ -33,10 +37,9 @@ std::optional<Point> find_violation(Demand demand, const Field& field, const Cel
 /// on some rank. Collective.
 template <typename Failure>
 void insist(Demand demand, const Field& field, const PointSet& point_set, double time,
-            const Communicator& communicator, const std::string& cause) {
+            const Geometry& geometry, const std::string& cause) {
   const std::string message =
-      locate(communicator, time, find_violation(demand, field, *point_set.shapes, point_set.grid),
-             point_set.shapes->spacedim, cause);
+      locate(geometry, time, find_violation(demand, field, *point_set.shapes, point_set.grid), cause);
   if (!message.empty())
     throw Failure(message);
 }

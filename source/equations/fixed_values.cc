@@ -102,12 +102,11 @@ void FixedValues::clear_outside(Vectors& values) const {
   }
 }
 
-void FixedValues::diagnose(double time, const Communicator& communicator) const {
+void FixedValues::diagnose(double time, const Geometry& geometry) const {
   for (const Side& side : sides_)
     for (std::size_t k = 0; k < side.fields.size(); ++k)
       insist<StepFailure>(
-          Demand::finite, side.fields[k][side.values[k]], side.point_sets[k], time,
-          communicator,
+          Demand::finite, side.fields[k][side.values[k]], side.point_sets[k], time, geometry,
           "the boundary condition of " + form_.fields[side.condition.row].name + " is not finite");
 }
 

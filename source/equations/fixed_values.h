@@ -1,7 +1,6 @@
 #pragma once
 
-#include "equations/history.h"
-#include "equations/point_formulas.h"
+#include "equations/geometry.h"
 
 namespace morphofem {
 
@@ -20,7 +19,7 @@ class FixedValues {
   /// Sets each field to 0 off its support.
   void clear_outside(Vectors& values) const;
   /// Throws a StepFailure if impose() met a value that is not finite.
-  void diagnose(double time, const Communicator& communicator) const;
+  void diagnose(double time, const Geometry& geometry) const;
   /// Calls `visit(point_set)` for the faces on which the field has a value.
   void for_each_point_set(unsigned field, const std::function<void(const PointSet&)>& visit) const;
 

@@ -135,11 +135,11 @@ void Geometry::check(double time) {
   if (worst[0] == 0)
     return;
   if (form_.model.map.is_driven())
-    insist<StepFailure>(Demand::positive, field, bulk(), time, communicator_,
-                        "the growth folds or collapses the domain: J is not positive");
-  insist<RunError>(Demand::finite, field, bulk(), time, communicator_,
+    insist<Inversion>(Demand::positive, field, bulk(), time, *this,
+                      "the mesh cannot follow the growth: a cell turns inside out");
+  insist<RunError>(Demand::finite, field, bulk(), time, *this,
                    "the map or its derivative is not finite");
-  insist<RunError>(Demand::positive, field, bulk(), time, communicator_,
+  insist<RunError>(Demand::positive, field, bulk(), time, *this,
                    "the map folds or collapses the domain: J is not positive");
 }
 

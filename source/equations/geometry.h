@@ -64,6 +64,8 @@ class Geometry {
 
   /// Whether the mesh has begun to slide over the tissue. Equations are made for one or the other.
   bool slides = false;
+  /// For the places in messages.
+  const History* history = nullptr;
 
  private:
   struct Measures {

@@ -6,15 +6,15 @@
 namespace morphofem {
 
 std::vector<Vector> interpolate_formulas(const DomainMap& map, const Expressions& formulas,
-                                         double time, const Cells& cells, const Space& space) {
-  PointFormulas at_nodes(map.cell_variables(), formulas);
-  at_nodes.bind(cells.shapes, cell_grid(map.dim(), lobatto_nodes(space.degree)));
+                                         double time, const Cells& cells, const Space& space, const CellVariables* variables, const Vectors& state) {
+  PointFormulas at_nodes(variables ? *variables : map.cell_variables(), formulas);
+  at_nodes.bind(cells.shapes, cell_grid(map.dim(), lobatto_nodes(space.degree)), &space.nodes, space.degree);
   at_nodes.set_time(time);
   const unsigned n = space.nodes.per_cell;
   const Block values(formulas.size(), n);
   std::vector<Vector> result(formulas.size(), Vector(space.size));
   for (std::size_t batch = 0; batch < space.nodes.n_batches(); ++batch) {
-    at_nodes.evaluate(batch, 1, values.arrays());
+    at_nodes.evaluate(batch, 1, values.arrays(), state);
     for (std::size_t k = 0; k < formulas.size(); ++k)
       for (unsigned i = 0; i < n * lanes; ++i)
         result[k][space.nodes.indices[batch * n * lanes + i]] = scalars(values[k])[i];

@@ -26,21 +26,21 @@ Point entry_of(const Vectors& components, std::size_t index) {
 
 }  // namespace
 
-Skin::Part::Part(const Geometry& geometry, const WeakForm::Support& sides, bool has_normal,
-                 bool needs_projectors)
+Skin::Part::Part(const Geometry& geometry, const WeakForm::Support& sides,
+                 const std::function<Expressions(unsigned)>& normal_of, bool needs_projectors)
     : point_sets(geometry.form().model.map.dim(), sides) {
   const WeakForm& form = geometry.form();
   const DomainMap& map = form.model.map;
   for (const PointSet& point_set : point_sets) {
     const unsigned face = point_set.face;
     Formulas& own = formulas.emplace_back(Formulas{form.measure(face), {}, {}, {}, {}});
-    for (const Expression component : has_normal ? map.normal(face) : Expressions()) {
+    const Expressions unit = normal_of(face);
+    for (const Expression component : unit)
       own.scaled_normal.push_back(own.measure * component);
-      if (map.is_flat())
-        own.normal.push_back(component);
-    }
+    if (map.is_flat())
+      own.normal = unit;
     if (needs_projectors)
-      own.projector = map.normal_projector(face);
+      own.projector = unit.empty() ? map.normal_projector(face) : pull_back({unit});
     if (form.motion.uses_curvature && (face == whole_cell || (map.is_flat() && map.dim() > 1)))
       for (const Expressions& tangent : map.tangents())
         own.tensions.push_back(map.raised(tangent, face));
@@ -84,19 +84,21 @@ void Skin::Part::integrate(const Space& space, const TimeLevel& level) {
   });
 }
 
-Skin::Skin(const Geometry& geometry) : geometry_(geometry), form_(geometry.form()) {
+Skin::Skin(const Geometry& geometry, const Walls& walls)
+    : geometry_(geometry), form_(geometry.form()) {
   const Model& model = form_.model;
   if (form_.motion.speed.empty())
     return;
-  const WeakForm::Support& moving = model.growth.moving_sides;
-  WeakForm::Support others;
-  std::set_difference(model.domain.boundary_ids.begin(), model.domain.boundary_ids.end(),
-                      moving.begin(), moving.end(), std::inserter(others, others.end()));
   const bool has_normal = form_.motion.speed.size() == 1;
-  moving_.emplace(geometry, moving, has_normal,
-                  !has_normal || !model.domain.boundary_ids.empty() || model.has_facets());
-  if (!others.empty())
-    rest_.emplace(geometry, others, model.map.is_flat(), true);
+  moving_.emplace(
+      geometry, model.growth.moving_sides,
+      [&](unsigned face) { return has_normal ? model.map.normal(face) : Expressions(); },
+      !has_normal || !model.domain.boundary_ids.empty() || model.has_facets());
+  if (!walls.sides().empty())
+    rest_.emplace(
+        geometry, walls.sides(),
+        [&](unsigned face) { return model.map.is_flat() ? walls.normal(face) : Expressions(); },
+        true);
 }
 
 void Skin::bind() {
@@ -149,7 +151,7 @@ bool Skin::analyse_corner(const Surroundings& around, Node& node) {
   node.held = {};
   node.direction = {};
   for (const auto& [weight, axis] : axes) {
-    for (unsigned d = 0; d < 3 && weight > square(std::tan(corner_angle / 2)) * largest; ++d)
+    for (unsigned d = 0; d < 3 && weight > square(std::tan(Walls::corner_angle / 2)) * largest; ++d)
       node.held[d] = node.held[d] + axis[d] * axis;
     node.direction = node.direction + dot(axis, around.moving_normals) * std::max(weight, 0.) /
                                           (square(weight) + square(faint_weight * largest)) * axis;

@@ -2,6 +2,7 @@
 
 #include "element/held_node.h"
 #include "equations/geometry.h"
+#include "equations/walls.h"
 
 namespace morphofem {
 
@@ -9,9 +10,6 @@ namespace morphofem {
 /// boundary of a flat domain. All calls that change it are collective.
 class Skin {
  public:
-  /// Faces that meet at more than this angle make an edge or a corner, which no node may leave.
-  static constexpr double corner_angle = 25 * pi / 180;
-
   struct Node : HeldNode {
     /// How the node moves if the skin has the normal speed 1. It is 0 on a wall.
     Point direction;
@@ -30,7 +28,7 @@ class Skin {
   /// False if they all lie in one plane.
   static bool analyse_corner(const Surroundings& around, Node& node);
 
-  explicit Skin(const Geometry& geometry);
+  Skin(const Geometry& geometry, const Walls& walls);
 
   void bind();
   void update(const TimeLevel& level);
@@ -42,8 +40,9 @@ class Skin {
  private:
   /// Cells or faces, with the integrals of their formulas times each shape function.
   struct Part {
-    Part(const Geometry& geometry, const WeakForm::Support& sides, bool has_normal,
-         bool needs_projectors);
+    /// `normal_of` gives that of a face, or none.
+    Part(const Geometry& geometry, const WeakForm::Support& sides,
+         const std::function<Expressions(unsigned)>& normal_of, bool needs_projectors);
     void integrate(const Space& space, const TimeLevel& level);
 
     struct Formulas {

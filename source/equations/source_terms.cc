@@ -275,16 +275,14 @@ double SourceTerms::total_mass() const {
 }
 
 void SourceTerms::diagnose(double time) const {
-  const Communicator& communicator = geometry_.communicator();
   for (const Row& row : rows_) {
     const Unknown& field = geometry_.form().fields[fields_[row.place]];
     insist<StepFailure>(
-        Demand::finite, point_set_.field(row.load), point_set_, time, communicator,
+        Demand::finite, point_set_.field(row.load), point_set_, time, geometry_,
         (field.support == support_ ? "the reaction of " : "the boundary condition of ") +
             field.name + " is not finite");
     if (row.inertia != Unknown::Inertia::none && fields_.size() == 1)
-      insist<StepFailure>(Demand::positive, point_set_.field(row.entries[0].mass), point_set_, time,
-                          communicator,
+      insist<StepFailure>(Demand::positive, point_set_.field(row.entries[0].mass), point_set_, time, geometry_,
                           "the implicit coefficient of " + field.name +
                               " is too large for the time step: shorten the step, or keep the "
                               "coefficient at or below 0");

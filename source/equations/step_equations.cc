@@ -90,7 +90,7 @@ double StepEquations::total_mass(std::size_t system) const {
 }
 
 void StepEquations::diagnose() const {
-  fixed_.diagnose(time_, geometry_.communicator());
+  fixed_.diagnose(time_, geometry_);
   for (const std::vector<SourceTerms>& own : sources_)
     for (const SourceTerms& terms : own)
       terms.diagnose(time_);

@@ -32,19 +32,12 @@ Expressions DomainMap::normal(unsigned face) const {
 
 Expressions DomainMap::normal_projector(unsigned face) const {
   const auto n = static_cast<unsigned>(position_.size());
-  const bool has_one_normal = n + (face != whole_cell) == dim_ + 1;
-  const Expressions unit = has_one_normal ? normal(face) : Expressions();
   Expressions result(symmetric_size(n));
   for (unsigned i = 0; i < n; ++i)
     for (unsigned j = i; j < n; ++j) {
-      Expression& entry = result[symmetric_index(n, i, j)];
-      if (has_one_normal) {
-        entry = unit[i] * unit[j];
-        continue;
-      }
       Matrix slopes(n, Expressions(dim_, vocabulary_.graph().constant(0)));
       slopes[i] = physical_tangents_[j];
-      entry = (i == j ? 1. : 0.) - divergence(slopes, face);
+      result[symmetric_index(n, i, j)] = (i == j ? 1. : 0.) - divergence(slopes, face);
     }
   return result;
 }

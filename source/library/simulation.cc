@@ -35,6 +35,8 @@ std::unique_ptr<Mesh> copy_mesh(const ParameterSet& parameters,
 /// The caller gets the DoF handler, whose triangulation must last from step to step.
 ParameterSet without_grid(ParameterSet parameters) {
   parameters.set("Mesh/Grid", "never", "Simulation");
+  if (parameters["Mesh/Sliding"].is_automatic())
+    parameters.set("Mesh/Sliding", "never", "Simulation");
   return parameters;
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "formula/derivative.h"
 #include "formula/interval_search.h"
 #include "formula/point_program.h"
 
@@ -29,8 +30,10 @@ class FeatureList {
   }
 
   void add_parts(Expressions formulas, unsigned support, Feature::Kind kind) {
-    for (Expression& formula : formulas)
+    for (Expression& formula : formulas) {
+      add_moving_parts(formula, support, kind);
       formula = unslid(formula);
+    }
     for (const Expression part : parts_without(formulas, on_state))
       add(part, support, kind);
     Graph& graph = model_.graph();
@@ -54,9 +57,37 @@ class FeatureList {
           support, Feature::Kind::resistance);
   }
 
-  std::vector<Feature> features;
+  std::vector<Feature> features, moving_features;
 
  private:
+  /// The largest that use the position or the labels, and no more of the state.
+  void add_moving_parts(Expression formula, unsigned support, Feature::Kind kind) {
+    if (!model_.map.is_driven())
+      return;
+    Graph& graph = model_.graph();
+    std::set<NodeId> of_place = {no_node};
+    for (const auto* all : {&model_.map.position_fields(), &model_.map.label_offsets()})
+      for (const Expressions& own : *all)
+        of_place.insert(own[0].id);
+    std::set<NodeId> parts = {formula.id};
+    for (const NodeId id : graph.closure({formula})) {
+      const std::vector<NodeId> operands = graph.operands(id);
+      if (!(graph.node(id).dependence & on_state) ||
+          (!operands.empty() && std::all_of(operands.begin(), operands.end(),
+                                            [&](NodeId other) { return of_place.count(other); })))
+        of_place.insert(id);
+      else
+        parts.insert(operands.begin(), operands.end());
+    }
+    for (const NodeId id : parts)
+      if (const Expression part{&graph, id};
+          of_place.count(id) && (part.dependence() & on_state) && !is_affine(part) &&
+          std::none_of(moving_features.begin(), moving_features.end(), [&](const Feature& other) {
+            return other.formula == part && other.support == support;
+          }))
+        moving_features.push_back({part, support, kind});
+  }
+
   Expression unslid(Expression formula) const {
     return model_.growth.has_still_tissue() ? formula : model_.map.unslid(formula);
   }
@@ -92,7 +123,7 @@ Expressions transport_formulas(const ParameterSet& parameters, const Vocabulary&
 
 }  // namespace
 
-std::vector<Feature> find_features(const WeakForm& form, const std::vector<double>& typical_state,
+std::pair<std::vector<Feature>, std::vector<Feature>> find_features(const WeakForm& form, const std::vector<double>& typical_state,
                                    const InitialSamples& initial) {
   const Model& model = form.model;
   FeatureList list(model, typical_state);
@@ -116,7 +147,7 @@ std::vector<Feature> find_features(const WeakForm& form, const std::vector<doubl
   list.add_parts(model.growth.formulas(),
                  model.growth.moves_boundary ? form.motion.skin : 0,
                  Feature::Kind::coefficient);
-  return list.features;
+  return {list.features, list.moving_features};
 }
 
 std::array<std::vector<double>, 3> find_jump_planes(const ParameterSet& parameters,

@@ -1,6 +1,7 @@
 #include "model/growth.h"
 
 #include "base/text.h"
+#include "formula/derivative.h"
 #include "model/model.h"
 
 namespace morphofem {
@@ -55,6 +56,7 @@ Growth::Growth(const ParameterSet& parameters, const Vocabulary& vocabulary, con
                std::to_string(velocity.size()));
   normal_velocity = read("Growth/Normal velocity");
   tension = read("Growth/Tension");
+  stiffness_ = tension - derivative(normal_velocity, vocabulary.curvature());
   if (model.map.value_at(tension, model.domain.inside, start_time) < 0 &&
       !(model.map.unslid(tension).dependence() & on_state))
     parameters["Growth/Tension"].fail("a negative tension is ill-posed");

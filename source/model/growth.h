@@ -15,6 +15,8 @@ struct Growth {
          double start_time);
 
   Expressions formulas() const;
+  /// The tension, with any that the normal velocity has as a term in the curvature.
+  Expression stiffness() const { return stiffness_; }
   /// Whether the tissue stays where it is, and X, Y and Z with it.
   bool has_still_tissue() const { return is_apical && moves_boundary; }
 
@@ -33,6 +35,8 @@ struct Growth {
   void check_shape(const ParameterSet& parameters, const Model& model) const;
   void check_mode(const Parameter& mode, const Model& model) const;
   void check_periodic(const Parameter& parameter, const Model& model, double start_time) const;
+
+  Expression stiffness_;
 };
 
 }  // namespace morphofem

@@ -104,7 +104,7 @@ Properties::Properties(const WeakForm& form, const InitialSamples& initial)
                        supplies[i].reach, supplies[i].typical, is_linear});
     typical_state.push_back(supplies[i].likely);
   }
-  features = find_features(form, typical_state, initial);
+  std::tie(features, moving_features) = find_features(form, typical_state, initial);
   starts_a_front = !model.initial_values.empty() && find_initial_front(form, *this, initial);
 }
 

@@ -51,6 +51,8 @@ struct Properties {
 
   std::vector<Species> species;
   std::vector<Feature> features;
+  /// Those of a driven domain's position or labels.
+  std::vector<Feature> moving_features;
   /// All that the steps evaluate, as typed.
   Expressions typed_formulas;
   /// Whether the measure or a formula is singular at a corner, the middle or the like of the

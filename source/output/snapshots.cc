@@ -41,9 +41,11 @@ Snapshots::Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_p
       series_(of_membrane ? "membrane" : "solution"),
       on_physical_domain_(on_physical_domain) {
   const Model& model = form.model;
-  Expressions coordinates;
-  for (const bool is_physical : {true, false}) {
-    Expressions position = is_physical ? model.map.position() : model.map.labels();
+  // They count on past a periodic side, or the cells there would span the domain.
+  Expressions coordinates, labels = model.map.reference();
+  if (model.map.is_driven())
+    add_scaled(labels, model.graph().constant(1), form.values_of(form.motion.labels));
+  for (Expressions position : {model.map.position(), labels, model.map.reference()}) {
     position.resize(3, position[0].graph->constant(0));
     coordinates.insert(coordinates.end(), position.begin(), position.end());
   }
@@ -96,11 +98,11 @@ VtuPiece Snapshots::empty_piece(double time) const {
 VtuPiece Snapshots::whole_piece(const TimeLevel& level, const std::vector<double>& indicators,
                                 const StepSummary& summary) {
   const std::vector<Item> all = items();
-  return make_piece(level, indicators, summary, all.data(), all.data() + all.size());
+  return make_piece(level, indicators, summary, all.data(), all.data() + all.size(), false);
 }
 
 VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>& indicators,
-                               const StepSummary& summary, const Item* begin, const Item* end) {
+                               const StepSummary& summary, const Item* begin, const Item* end, bool has_labels) {
   const Cells& cells = mesh_.cells();
   const NodeIndices& nodes = mesh_.space().nodes;
   std::vector<std::uint32_t> chosen;
@@ -112,7 +114,7 @@ VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>
                 cell_grid(cells.shapes.dim, lobatto_nodes(mesh_.degree())), &chosen_nodes,
                 mesh_.degree());
   formulas.set_time(level.time);
-  const Block coordinates(6, nodes.per_cell);
+  const Block coordinates(9, nodes.per_cell);
 
   VtuPiece piece = empty_piece(level.time);
   std::vector<unsigned> shown(integer_power(mesh_.degree() + 1, piece.dim));
@@ -132,7 +134,7 @@ VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>
         const std::size_t place = 3 * (k * n + i) + d;
         piece.points[place] = static_cast<float>(scalars(coordinates[d] + shown[i])[k % lanes]);
         piece.arrays[0].values[place] =
-            static_cast<float>(scalars(coordinates[3 + d] + shown[i])[k % lanes]);
+            static_cast<float>(scalars(coordinates[(has_labels ? 3 : 6) + d] + shown[i])[k % lanes]);
       }
     auto array = piece.arrays.begin() + 1;
     for (const unsigned species : species_) {
@@ -170,7 +172,7 @@ void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicat
   communicator.collectively([&] {
     for (std::size_t k = 0; k < n_own; ++k) {
       VtuPiece piece = make_piece(level, indicators, summary, all.data() + k * cells_per_piece,
-                                  all.data() + std::min((k + 1) * cells_per_piece, n_cells));
+                                  all.data() + std::min((k + 1) * cells_per_piece, n_cells), true);
       if (!on_physical_domain_)
         piece.points.swap(piece.arrays[0].values);
       store(piece_name(name, first + k, n_pieces), piece.to_vtu(encoder_));

@@ -16,10 +16,8 @@ bool Doubts::is_news(const std::string& kind, unsigned field, double severity) {
 
 void Doubts::warn(const std::optional<std::size_t>& cell, double time, const std::string& text) {
   const Mesh& mesh = *problem_.mesh;
-  warnings.push_back(locate(
-      mesh.communicator(), time,
-      cell ? std::optional(mesh.cells().shapes.position(*cell, {0.5, 0.5, 0.5})) : std::nullopt,
-      mesh.domain().spacedim, text));
+  warnings.push_back(locate(stepper_.geometry(), time,
+      cell ? std::optional(mesh.cells().shapes.position(*cell, {0.5, 0.5, 0.5})) : std::nullopt, text));
 }
 
 void Doubts::check_mesh(const Marker& marker, const Marker::Residuals* residuals,
@@ -35,7 +33,7 @@ void Doubts::check_mesh(const Marker& marker, const Marker::Residuals* residuals
     return;
   const MeshSettings& settings = problem_.mesh_settings;
   const bool is_finest = problem_.mesh->communicator().any(
-      worst.cell && problem_.mesh->cells().keys[*worst.cell].level >= settings.maximum_refinement);
+      worst.cell && survey.cells().levels[*worst.cell] >= settings.maximum_refinement);
   warn(worst.cell, time,
        "the error in " +
            (worst.field == Demands::formula ? "a formula of place"
@@ -115,8 +113,7 @@ void Doubts::check_fixed_step(const StepController& controller, std::uint64_t n_
   Vector change = stepper_.history()[0].values[field];
   for (std::size_t i = 0; i < change.size(); ++i)
     change[i] -= stepper_.history()[1].values[field][i];
-  warnings.push_back(locate(mesh.communicator(), time(), find_peak(mesh, change),
-                            mesh.domain().spacedim,
+  warnings.push_back(locate(stepper_.geometry(), time(), find_peak(mesh, change),
                             "the error of one step in " + problem_.form.fields[field].name +
                                 " is about " + rounded_text(controller.error(), 2) +
                                 " of its variation: shorten Time/Step, or set Time/Tolerance"));
@@ -143,9 +140,7 @@ void Doubts::check_regrowth() {
       continue;
     Mesh& mesh = *problem_.mesh;
     if (is_news("regrown", 0, 1))
-      warnings.push_back(locate(
-          mesh.communicator(), time(), find_peak(mesh, stepper_.history()[0].values[species]),
-          mesh.domain().spacedim,
+      warnings.push_back(locate(stepper_.geometry(), time(), find_peak(mesh, stepper_.history()[0].values[species]),
           name + " has a pattern again after it was flat to 1e-8. Unless a formula drives it, it "
                  "grew from numerical error, and its layout and timing are not reliable: start the "
                  "run later, with Model/Noise amplitude"));

@@ -4,6 +4,7 @@
 
 #include "adaptivity/well_posedness.h"
 #include "base/denormals.h"
+#include "base/text.h"
 #include "checkpoint/cell_order.h"
 #include "equations/failure.h"
 #include "equations/nodal_values.h"  // DEBUG
@@ -28,7 +29,8 @@ Engine::Engine(Problem& problem)
       survey_(geometry_, problem.properties, problem.mesh_settings),
       marker_(problem.mesh_settings, mesh_, problem.model.n_species()),
       planner_(problem.mesh_settings, mesh_, problem.map, problem.model.n_species()),
-      shape_watch_(geometry_, problem.time.start),
+      shape_watch_(geometry_),
+      contact_watch_(geometry_),
       collapse_search_(geometry_, problem.time.span()),
       verdicts_(problem.form, mesh_, stepper_),
       doubts_(problem, stepper_, scales_),
@@ -36,8 +38,15 @@ Engine::Engine(Problem& problem)
   if (problem.mesh_settings.uses_residuals())
     residual_control_.emplace(geometry_, stepper_);
   stepper_.regroup(coupling_.groups(stiff_cycles_.is_coupled));
-  for (unsigned species = 0; species < problem.model.n_species(); ++species)
+  Sliding& sliding = stepper_.sliding;
+  sliding.is_allowed = problem.mesh_settings.allows_sliding;
+  sliding.has_normal_surface =
+      problem.form.motion.has_own_speed && problem.map.position().size() == 3 && problem.map.dim() > 1;
+  for (unsigned species = 0; species < problem.model.n_species(); ++species) {
     summary_.origins.push_back(problem.form.fields[species].rest.origin);
+    const Properties::Species& own = problem.properties.species[species];
+    sliding.has_sharp_species = sliding.has_sharp_species || (!own.has_flux && !own.is_steady);
+  }
 }
 
 void Engine::start() {
@@ -65,11 +74,18 @@ void Engine::start() {
   survey_newest();
   statistics_.bind();
   doubts_.check_data(geometry_, true);
+  note_first_shape();
+}
+
+void Engine::note_first_shape() {
+  if (contact_watch_.find(history()[0], history()[0]))
+    contact_watch_.is_on = false;
 }
 
 void Engine::step(double limit) {
   [[maybe_unused]] const NoDenormals guard;
   shape_watch_.look(history(), std::max(limit, problem_.time.end));
+  scales_.magnification = shape_watch_.magnification();
   if (switches_.is_at(time()) || has_leapt_)
     start_afresh();
   find_accurate_step(limit);
@@ -99,7 +115,7 @@ void Engine::start_afresh() {
 
 double Engine::longest_step(unsigned order) const {
   return std::min({survey_.fronts().longest_step(problem_.time.tolerance, order),
-                   shape_watch_.longest_step(), stepper_.sliding().longest_step(), stiff_cycles_.stable_step(order)});
+                   shape_watch_.longest_step(), stepper_.sliding.longest_step(), stiff_cycles_.stable_step(order)});
 }
 
 unsigned Engine::highest_order() const {
@@ -163,24 +179,48 @@ void Engine::find_accurate_step(double limit) {
         const Point p = find_peak(mesh_, d).value_or(Point{});  // DEBUG
         const auto& L = survey_.demands().loads; const auto w = std::max_element(L.begin(), L.end()) - L.begin(); const Point q = mesh_.cells().shapes.position(w, {.5,.5,.5});  // DEBUG
         unsigned top = 0; for (auto& k : mesh_.cells().keys) top = std::max(top, k.level);  // DEBUG
-        std::printf("D %5lu t %.6g dt %.2g cells %lu lev %u err %.1e f%u (%.3f %.3f %.3f) share %.2f rho %.3g load %.2g f%d lev %u (%.3f %.3f %.3f) its %lu\n", summary_.step, next, next - time(), L.size(), top, worst.error, worst.field, p[0], p[1], p[2], stepper_.sliding().share(next), stepper_.sliding().relaxation(next), L[w], survey_.demands().fields[w], mesh_.cells().keys[w].level, q[0], q[1], q[2], profile.iterations);  // DEBUG
+        std::printf("D %5lu t %.6g dt %.2g cells %lu lev %u err %.1e f%u (%.3f %.3f %.3f) share %.2f rho %.3g load %.2g f%d lev %u (%.3f %.3f %.3f) its %lu\n", summary_.step, next, next - time(), L.size(), top, worst.error, worst.field, p[0], p[1], p[2], stepper_.sliding.share(next), stepper_.sliding.relaxation(next), L[w], survey_.demands().fields[w], mesh_.cells().keys[w].level, q[0], q[1], q[2], profile.iterations);  // DEBUG
       }  // DEBUG
-      if (controller_.accepts(history(), next, worst.error, opening_.step_leniency(time(), next)))
-        return;
-      if (is_shortest) {
+      if (controller_.accepts(history(), next, worst.error, opening_.step_leniency(time(), next))) {
+        if (!crosses_itself())
+          return;
+        controller_.shorten(next - time());
+      } else if (is_shortest) {
         verdicts_.judge_stall(worst.field, next - time());
         has_leapt_ = true;
         return;
       }
-    } catch (const StepFailure&) {
+    } catch (const StepFailure& failure) {
       controller_.shorten(next - time());
       if (is_shortest || !settings.is_adaptive() ||
-          mesh_.communicator().any(problem_.vocabulary.graph().external_failure != nullptr))
+          mesh_.communicator().any(problem_.vocabulary.graph().external_failure != nullptr)) {
+        if (const auto* inversion = dynamic_cast<const Inversion*>(&failure))
+          shape_watch_.explain(*inversion, history());
         throw;
+      }
     }
     schedule_.note_rejection();
     regroup_if_stiff(next - time());
   }
+}
+
+/// Ends the run once the step is short enough to tell when.
+bool Engine::crosses_itself() {
+  const Profile::Scope scope(profile, Activity::geometry);
+  const double next = stepper_.trial().time;
+  const std::optional<ContactWatch::Contact> contact =
+      contact_watch_.find(stepper_.trial(), history()[0]);
+  const TimeSettings& settings = problem_.time;
+  if (!contact || (settings.is_adaptive() && !controller_.is_at_shortest(time()) &&
+                   next - time() > ContactWatch::timing * (next - settings.start)))
+    return contact.has_value();
+  const DomainMap& map = problem_.map;
+  throw ShapeEnd(locate(
+      geometry_, time(), contact->place,
+      std::string(map.is_flat() ? "the domain" : map.dim() == 1 ? "the curve" : "the surface") +
+          (contact->is_from_inside && has_inside_ ? " pinches off: two sides of it meet"
+                                                  : " touches itself") +
+          " within " + rounded_text(next - time(), 1) + " more"));
 }
 
 /// Remeshes and solves again until the mesh suits the trial.
@@ -298,13 +338,15 @@ void Engine::adopt_invariants() {
 
 void Engine::bind() {
   geometry_.bind(mesh_.cells(), mesh_.space());
-  orient_normal(geometry_, problem_.time.start);
+  has_inside_ = orient_normal(geometry_, problem_.time.start);
   stepper_.bind();
   bind_estimators();
 }
 
 void Engine::bind_estimators() {
   survey_.bind();
+  shape_watch_.bind();
+  contact_watch_.bind();
   if (residual_control_) {
     mesh_.need_inner_faces();
     residual_control_->bind();

@@ -10,6 +10,7 @@
 #include "simulation/verdicts.h"
 #include "stepping/switches.h"
 #include "watch/collapse_search.h"
+#include "watch/contact_watch.h"
 #include "watch/shape_watch.h"
 
 namespace morphofem {
@@ -41,6 +42,7 @@ class Engine {
   /// For each of this rank's cells, that of the estimator in force.
   std::vector<double> indicators() const;
   const FixedValues& fixed_values() const { return stepper_.fixed_values(); }
+  Sliding& sliding() { return stepper_.sliding; }
   const StepSummary& summary() const { return summary_; }
   const std::vector<std::string>& columns() const { return statistics_.columns(); }
   /// See Statistics::row().
@@ -61,6 +63,8 @@ class Engine {
   void start_afresh();
   double choose_time(double limit);
   void find_accurate_step(double limit);
+  bool crosses_itself();
+  void note_first_shape();
   double longest_step(unsigned order) const;
   unsigned highest_order() const;
   void review_order();
@@ -76,6 +80,7 @@ class Engine {
   // In engine_checkpoint.cc.
   void read_levels(const StoredCheckpoint& checkpoint);
   void restore_ranges(const Manifest& manifest);
+  void restore_motion(const Manifest& manifest);
 
   Problem& problem_;
   Mesh& mesh_;
@@ -104,6 +109,8 @@ class Engine {
   std::array<std::uint64_t, 2> solves_then_{};
 
   ShapeWatch shape_watch_;
+  ContactWatch contact_watch_;
+  bool has_inside_ = false;
   CollapseSearch collapse_search_;
   Verdicts verdicts_;
   Doubts doubts_;

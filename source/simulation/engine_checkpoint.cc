@@ -8,6 +8,7 @@
 #include "checkpoint/stored_checkpoint.h"
 #include "checkpoint/stored_grid.h"
 #include "simulation/engine.h"
+#include "simulation/stored_fields.h"
 #include "stepping/initial_level.h"
 
 namespace morphofem {
@@ -16,13 +17,12 @@ namespace {
 /// What a resumed run cannot change, by the parameter that sets it.
 std::map<std::string, std::string> fixed_facts(const Problem& problem) {
   std::map<std::string, std::string> facts = problem.shape_facts;
-  std::array<std::vector<std::string>, 3> names;
-  for (unsigned field = 0; field < problem.form.n_fields(); ++field)
-    names[field >= problem.model.n_species() ? 2 : problem.model.is_on_membrane(field)].push_back(
-        problem.form.fields[field].name);
+  std::array<std::vector<std::string>, 2> names;
+  for (unsigned species = 0; species < problem.model.n_species(); ++species)
+    names[problem.model.is_on_membrane(species)].push_back(problem.model.species[species]);
   facts["Model/Species"] = join(names[0], ", ");
   facts["Membrane/Species"] = join(names[1], ", ");
-  facts["Growth"] = join(names[2], ", ");
+  facts["Growth"] = helper_names(problem.form);
   std::vector<std::string> sides;
   for (const unsigned side : problem.model.membrane_sides)
     sides.push_back(std::to_string(side));
@@ -50,15 +50,16 @@ void compare_parameters(const Manifest& manifest, const Problem& problem,
                                     in_quotes(manifest.text(std::string("fixed ") + path)) +
                                     ", not " + in_quotes(facts.at(path)));
   // Format 1 has none of these.
-  for (const std::string& path :
-       std::array<std::string, 3>{"Membrane/Species", "Membrane/Sides", "Growth"})
-    if (const std::string name = "fixed " + path;
-        facts.at(path) != (manifest.has(name) ? manifest.text(name) : ""))
-      throw InputError(join(
-          {problem.parameters.main_file, path,
-           path == "Growth" ? "a resumed run cannot change which kind of entry moves the domain"
-                            : "a resumed run cannot change this"},
-          ": "));
+  const auto stored = [&](const std::string& path) {
+    return manifest.has("fixed " + path) ? manifest.text("fixed " + path) : "";
+  };
+  for (const std::string path : {"Membrane/Species", "Membrane/Sides"})
+    if (facts.at(path) != stored(path))
+      throw InputError(
+          join({problem.parameters.main_file, path, "a resumed run cannot change this"}, ": "));
+  if (starts_with(stored("Growth"), "the position") != problem.map.is_driven())
+    throw InputError(problem.parameters.main_file +
+                     ": Growth: a resumed run cannot change whether this section moves the domain");
   for (const NamedData& data : problem.data.functions)
     if (const std::string name = "data " + data.name;
         manifest.has(name) && manifest.text(name) != problem.data.fingerprints.at(data.name))
@@ -80,6 +81,13 @@ bool has_other_equations(const Manifest& manifest, const Problem& problem) {
     return !starts_with(path, "Mesh/") && !starts_with(path, "Time/") &&
            manifest.has("set " + path) && manifest.text("set " + path) != parameter.value;
   });
+}
+
+std::vector<double> numbers_of(const std::vector<Point>& points) {
+  std::vector<double> numbers;
+  for (const Point& point : points)
+    numbers.insert(numbers.end(), point.begin(), point.end());
+  return numbers;
 }
 
 /// A species' range, less what lies past the bounds that the run before had.
@@ -153,6 +161,12 @@ Manifest Engine::save() const {
   manifest.set("stiff cycles", std::vector<double>(is_coupled.begin(), is_coupled.end()));
   for (const std::string path : {"Domain/Long triangles", "Mesh/Quadrature"})
     manifest.set("chosen " + path, problem_.parameters[path].chosen);
+  if (problem_.map.is_driven()) {
+    manifest.set("sliding", stepper_.sliding.to_numbers());
+    manifest.set("squeeze", shape_watch_.record.to_numbers());
+    manifest.set("probes", numbers_of(problem_.output.probes));
+    manifest.set("probe places", statistics_.probe_places());
+  }
   manifest.set("tolerance met", summary_.tolerance_met ? "1" : "0");
   return manifest;
 }
@@ -196,7 +210,6 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
     mesh_.refine_while(
         [&](const CellKey& key) { return checkpoint.has_descendant(key, mesh_.domain().dim); });
   bind();
-  statistics_.bind();
   if (manifest.has("last switch")) {
     const double since = manifest.number("last switch");
     opening_.begin(since, problem_.output.next_time(since));
@@ -207,8 +220,28 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
     stepper_.regroup(coupling_.groups(is_coupled));
   }
   read_levels(checkpoint);
+  if (problem_.map.is_driven())
+    restore_motion(manifest);
+  statistics_.bind();
   restore_ranges(manifest);
   survey_newest();
+}
+
+void Engine::restore_motion(const Manifest& manifest) {
+  if (manifest.has("sliding")) {
+    stepper_.sliding.restore(manifest.numbers("sliding"));
+    shape_watch_.record.restore(manifest.numbers("squeeze"));
+    if (manifest.numbers("probes") == numbers_of(problem_.output.probes))
+      statistics_.set_probe_places(manifest.numbers("probe places"));
+    else if (stepper_.sliding.has_begun() || problem_.model.growth.has_still_tissue())
+      problem_.parameters["Output/Probes"].fail(
+          "a resumed run cannot change the probes once the mesh has moved through the tissue");
+  } else {
+    add_map_to_positions(geometry_, stepper_.history());
+  }
+  stepper_.resume_motion();
+  scales_.growth = stepper_.growth();
+  note_first_shape();
 }
 
 /// Also moves the species from the checkpoint's origins to this run's.
@@ -226,7 +259,7 @@ void Engine::restore_ranges(const Manifest& manifest) {
   const auto ranges_in = [&](const std::string& name) {
     const std::vector<double> ends = manifest.numbers(name);
     std::vector<Interval> ranges;
-    for (std::size_t k = 0; 2 * k < ends.size(); ++k)
+    for (std::size_t k = 0; k < n_species; ++k)
       ranges.push_back({ends.at(2 * k) + shifts.at(k), ends.at(2 * k + 1) + shifts.at(k)});
     return ranges;
   };
@@ -238,12 +271,15 @@ void Engine::restore_ranges(const Manifest& manifest) {
   std::vector<Interval> seen = now;
   for (unsigned i = 0; i < n_species; ++i)
     seen[i] = hull(seen[i], initial_ranges_.at(i));
+  std::vector<double> floors = manifest.numbers("size floors");
   if (manifest.has("ranges so far"))
     seen = ranges_in("ranges so far");
-  const std::vector<double> floors = manifest.numbers("size floors");
-  for (unsigned field = 0; field < problem_.form.n_fields(); ++field) {
-    scales_.fields[field].seen = seen.at(field);
-    scales_.fields[field].floor = floors.at(field);
+  // Helpers have no floors, and what they have covered is not asked.
+  floors.resize(n_species);
+  floors.resize(now.size());
+  for (unsigned field = 0; field < now.size(); ++field) {
+    scales_.fields[field].seen = field < n_species ? seen.at(field) : now[field];
+    scales_.fields[field].floor = floors[field];
   }
   // Other equations may have taken a species past the bounds of these.
   for (unsigned i = 0; i < n_species && has_other_equations(manifest, problem_); ++i)
@@ -255,8 +291,14 @@ void Engine::read_levels(const StoredCheckpoint& checkpoint) {
   const Space& space = mesh_.space();
   History& levels = stepper_.history();
   levels.clear();
-  for (const double time : checkpoint.manifest().numbers("times"))
-    levels.push_back({time, Vectors(problem_.form.n_fields(), Vector(space.size, NAN))});
+  const std::vector<std::optional<unsigned>> matches =
+      match_fields(problem_.form, checkpoint.manifest());
+  for (const double time : checkpoint.manifest().numbers("times")) {
+    levels.push_back({time, Vectors(problem_.form.n_fields(), Vector(space.size))});
+    for (const std::optional<unsigned>& field : matches)
+      if (field)
+        levels.back().values[*field].assign(space.size, NAN);
+  }
   // Cells in another order, or with other axes, would disagree about the nodes that they share.
   std::vector<double> sizes(problem_.form.n_fields()), gaps(sizes);
   mesh_.communicator().collectively([&] {
@@ -265,14 +307,16 @@ void Engine::read_levels(const StoredCheckpoint& checkpoint) {
       if (!record)
         throw InputError(other_cell_order);
       for (TimeLevel& level : levels)
-        for (std::size_t field = 0; field < sizes.size(); ++field)
-          for (unsigned node = 0; node < space.nodes.per_cell; ++node, ++record) {
-            double& value = level.values[field][space.nodes(cell, node)];
+        for (const std::optional<unsigned>& field : matches) {
+          for (unsigned node = 0; field && node < space.nodes.per_cell; ++node) {
+            double& value = level.values[*field][space.nodes(cell, node)];
             if (!std::isnan(value))
-              gaps[field] = std::max(gaps[field], std::abs(value - *record));
-            value = *record;
-            sizes[field] = std::max(sizes[field], std::abs(value));
+              gaps[*field] = std::max(gaps[*field], std::abs(value - record[node]));
+            value = record[node];
+            sizes[*field] = std::max(sizes[*field], std::abs(value));
           }
+          record += space.nodes.per_cell;
+        }
     }
   });
   mesh_.communicator().max(sizes);

@@ -72,6 +72,8 @@ Run::Run(Problem& problem, RunOptions options)
       statistics_(path_ / "statistics.csv", engine_.columns()),
       spots_(path_ / "spots.csv", spot_columns(problem.model)),
       checkpoints_(path_ / "checkpoint", communicator_) {
+  if (options_.with_sliding)
+    options_.with_sliding(engine_.sliding());
   if (problem.output.has_space_time && options_.writes_space_time)
     space_time_.emplace(path_ / "space_time.csv", space_time::columns(bulk_species(problem.model)));
   for (const bool of_membrane : {false, true})
@@ -104,6 +106,13 @@ Run::Outcome Run::run_or_give_up() {
   try {
     begin();
     return step_to_end();
+  } catch (const ShapeEnd& end) {
+    engine_.profile.pulse = [] {};
+    if (snapshots_[0].times().empty() || snapshots_[0].times().back() < engine_.time())
+      record_snapshot();
+    write_checkpoint();
+    throw RunError(std::string(end.what()) +
+                   ". The results up to then are kept, with a snapshot and a checkpoint");
   } catch (const Interruption&) {
     engine_.profile.pulse = [] {};
     if (first_time_)

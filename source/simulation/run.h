@@ -25,6 +25,8 @@ struct RunOptions {
   Path directory;
   /// Called on all ranks with the level and the number of each snapshot.
   std::function<void(const TimeLevel&, std::size_t)> at_snapshot;
+  /// Called before the run starts, with an object that lasts as long.
+  std::function<void(Sliding&)> with_sliding;
   /// Started with the process, for the wall-time limit.
   Stopwatch clock;
 };

@@ -23,8 +23,7 @@ void Verdicts::judge_stall(unsigned field, double step) {
   Vector change = stepper_.trial().values[field];
   for (std::size_t i = 0; i < change.size(); ++i)
     change[i] -= history[0].values[field][i];
-  throw RunError(locate(mesh_.communicator(), history[0].time, find_peak(mesh_, change),
-                        mesh_.domain().spacedim,
+  throw RunError(locate(stepper_.geometry(), history[0].time, find_peak(mesh_, change),
                         form_.fields[field].name + " changes faster than the clock can resolve" +
                             fallen + ": a rate may be singular there"));
 }
@@ -36,7 +35,7 @@ void Verdicts::judge_mesh(const Marker& marker, const Demands& demands,
   const auto [cell, field] = marker.find_worst(nullptr, demands);
   if (field < form_.model.n_species() &&
       watch_.doublings(field) >= BlowUpWatch::doublings_at_the_finest_cells &&
-      mesh_.communicator().any(cell && mesh_.cells().keys[*cell].level >= finest_level))
+      mesh_.communicator().any(cell && demands.level_of(mesh_.cells(), *cell) >= finest_level))
     fail_at_peak(field,
                  ", in a peak narrower than the finest cells that Mesh/Maximum refinement allows");
 }
@@ -48,8 +47,7 @@ void Verdicts::fail_at_peak(unsigned field, const std::string& cause) const {
     value += form_.fields[field].rest.origin;
   const auto [low, high] = owned_range(mesh_.space(), typed);
   const double largest = mesh_.communicator().max(std::max(-low, high));
-  throw RunError(locate(mesh_.communicator(), level.time, find_peak(mesh_, typed),
-                        mesh_.domain().spacedim,
+  throw RunError(locate(stepper_.geometry(), level.time, find_peak(mesh_, typed),
                         "the solution blows up: |" + form_.fields[field].name + "| is " +
                             rounded_text(largest, 3) + cause));
 }
@@ -61,10 +59,9 @@ void Verdicts::judge_estimate(const Estimate& estimate) const {
   for (unsigned species = 0; species < form_.model.n_species(); ++species) {
     const Field indicators = Field::per_cell(estimate.indicators[species].data());
     const std::string message =
-        locate(mesh_.communicator(), time,
+        locate(stepper_.geometry(), time,
                find_violation(Demand::finite, indicators, mesh_.cells().shapes,
                               cell_grid(mesh_.domain().dim, {0.5})),
-               mesh_.domain().spacedim,
                "the error indicator of " + form_.model.species[species] +
                    " is not finite: the solution blows up, or the map is singular there");
     if (!message.empty())

@@ -116,7 +116,7 @@ void SystemSolver::fail() const {
   }
   const double largest = communicator_.max(owned_range(space(), size).second);
   throw StepFailure(
-      locate(communicator_, equations_.time(), find_peak(mesh_, size), mesh_.domain().spacedim,
+      locate(equations_.geometry(), equations_.time(), find_peak(mesh_, size),
              largest > 1e100
                  ? join(names, " or ") + " is not finite, or too large to compute with"
                  : "the linear solver for " + join(names, " and ") + " does not converge" +

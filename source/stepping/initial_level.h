@@ -7,7 +7,9 @@ namespace morphofem {
 
 struct InitialLevel {
   /// Throws a RunError for a value that is not finite. Collective.
-  InitialLevel(const Geometry& geometry, FixedValues& fixed, double time);
+  InitialLevel(const Geometry& geometry, FixedValues& fixed, double time, const Vectors& known = {});
+  /// Whether an initial value uses the curvature of facets, which must then be `known`.
+  static bool needs_facets(const WeakForm& form);
 
   static std::vector<Interval> ranges_of(const Geometry& geometry, double time) {
     FixedValues fixed(geometry.form());

@@ -67,7 +67,7 @@ Mover::Mover(StageTools& tools, const Sliding& sliding)
       sliding_(sliding),
       needs_speed_(!motion_.speed.empty() && (motion_.has_own_speed || tools.geometry.slides)),
       species_use_curvature_(species_use(form_, form_.values_of(motion_.curvature))),
-      skin_(tools.geometry),
+      skin_(tools.geometry, tools.walls),
       gauge_(tools.geometry) {
   const Growth& growth = form_.model.growth;
   if (!motion_.given.empty())

@@ -13,6 +13,10 @@ Scale Scales::of(unsigned field, Interval range) const {
     const double scale = own.extent * std::max(displacement_scale * ratio, ratio - 1);
     return {scale, scale, scale, scale};
   }
+  if (own.is_helper) {
+    const double size = range.magnitude();
+    return {size, size, std::max(range.width(), own.flat_share * size), own.flat_share * size};
+  }
   const double magnitude = range.magnitude(), excursion = hull(own.seen, range).width();
   const double start = onset * own.supply;
   const double floor =
@@ -38,8 +42,9 @@ double Scales::error(unsigned field, const StepChange& change, bool is_first) co
   const auto beyond_rounding = [&](double value) {
     return std::max(std::abs(value) - rounding * magnitude, 0.);
   };
-  return beyond_rounding(change.mean_deviation) / scale.level +
-         beyond_rounding(change.deviation) / scale.variation;
+  return (own.extent > 0 && own.is_physical ? magnification : 1) *
+         (beyond_rounding(change.mean_deviation) / scale.level +
+          beyond_rounding(change.deviation) / scale.variation);
 }
 
 Scales::Worst Scales::worst(const std::vector<StepChange>& changes, bool is_first) const {

@@ -86,6 +86,7 @@ class Scales {
 
   std::vector<Field> fields;
   double growth = 1;  ///< of a driven domain's length
+  double magnification = 1;  ///< of the errors in its position, as in ShapeWatch
 };
 
 class WeakForm;

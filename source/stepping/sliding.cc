@@ -1,6 +1,7 @@
 #include "stepping/sliding.h"
 
 #include <algorithm>
+#include <cstdlib>  // DEBUG
 
 namespace morphofem {
 
@@ -10,15 +11,33 @@ double Sliding::share(double time) const {
 }
 
 double Sliding::relaxation(double time) const {
-  return share(time) * std::max(state.relaxation + state.trend * (time - state.time), 0.);
+  const State* last = &state;
+  if (follows_script && has_begun())
+    last = &std::upper_bound(script->begin() + 1, script->end(), time,
+                             [](double t, const State& other) { return t < other.time; })[-1];
+  return share(time) * std::max(last->relaxation + last->trend * (time - last->time), 0.);
 }
 
 void Sliding::note_step(double time, double step, const Strain& strain) {
+  if (!follows_script) {
+    decide(time, step, strain);
+    if (script && has_begun())
+      script->push_back(state);
+  } else if (!script->empty() && (has_begun() || time + 2 * step >= script->front().since)) {
+    state = script->front();
+    state.time = time;
+  }
+}
+
+void Sliding::decide(double time, double step, const Strain& strain) {
   const auto env = [](const char* n, double u) { return std::getenv(n) ? std::atof(std::getenv(n)) : u; };  // DEBUG
   const double relaxation_gain = env("GAIN", 1), most_skew = env("MSKEW", 3), most_unevenness = env("MUN", 6);  // DEBUG
   const double wanted = relaxation_gain * strain.rate;
   if (!has_begun()) {
-    if ((strain.skew > most_skew || strain.unevenness > most_unevenness) && strain.rate > 0)
+    const double patience = has_sharp_species ? reluctance : 1;
+    if (is_allowed && strain.rate > 0 &&
+        (strain.skew > patience * most_skew || strain.unevenness > patience * most_unevenness ||
+         (has_normal_surface && strain.squeeze > most_squeeze)))
       state = {time, std::max(onset_strain / strain.rate, onset_steps * step), time, wanted, 0};
     return;
   }
@@ -26,6 +45,24 @@ void Sliding::note_step(double time, double step, const Strain& strain) {
   state.time = time;
   state.trend = (wanted - state.relaxation) *
                 std::min(std::max(wanted, state.relaxation), stable_relaxation / step);
+}
+
+std::vector<double> Sliding::to_numbers() const {
+  std::vector<State> all = script.value_or(std::vector<State>());
+  all.insert(all.begin(), state);
+  std::vector<double> numbers;
+  for (const State& own : all)
+    numbers.insert(numbers.end(), {own.since, own.onset, own.time, own.relaxation, own.trend});
+  return numbers;
+}
+
+void Sliding::restore(const std::vector<double>& numbers) {
+  std::vector<State> all;
+  for (std::size_t k = 0; k + 5 <= numbers.size(); k += 5)
+    all.push_back({numbers[k], numbers[k + 1], numbers[k + 2], numbers[k + 3], numbers[k + 4]});
+  state = all.at(0);
+  if (script)
+    script.emplace(all.begin() + 1, all.end());
 }
 
 }  // namespace morphofem

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <cmath>
+#include <optional>
+#include <vector>
 
 namespace morphofem {
 
@@ -8,6 +9,7 @@ namespace morphofem {
 struct Strain {
   double skew = 1;        ///< the factor by which a cell's proportions have changed
   double unevenness = 1;  ///< likewise its length, beside the whole domain's
+  double squeeze = 1;     ///< the factor by which it has become shorter
   double rate = 0;
 };
 
@@ -18,6 +20,10 @@ class Sliding {
   /// Until then the mesh is the tissue, which is cheaper and keeps every jump. Refinement mends a
   /// cell's size, but not its proportions.
   static constexpr double most_skew = 3, most_unevenness = 6;
+  /// They are this many times as large if a species does not diffuse, whose detail the slip blurs.
+  static constexpr double reluctance = 4;
+  /// The nodes of a surface that shrinks along its normal drift into a zigzag after about this.
+  static constexpr double most_squeeze = 1.5;
   /// The slip sets in while the cells would change by this much more, or in so many steps.
   static constexpr double onset_strain = 0.5, onset_steps = 8;
   /// The relaxation follows this multiple of the rate at which the cells change.
@@ -41,7 +47,21 @@ class Sliding {
   double longest_step() const { return stable_relaxation / relaxation(state.time); }
   void note_step(double time, double step, const Strain& strain);
 
+  /// The state, and then the script.
+  std::vector<double> to_numbers() const;
+  void restore(const std::vector<double>& numbers);
+
+  bool is_allowed = true;
+  bool has_sharp_species = false;
+  bool has_normal_surface = false;
   State state;
+  /// The states of a whole run, if they are kept. Runs that follow one script have one motion of
+  /// the mesh, so that their nodes can be compared.
+  std::optional<std::vector<State>> script;
+  bool follows_script = false;
+
+ private:
+  void decide(double time, double step, const Strain& strain);
 };
 
 }  // namespace morphofem

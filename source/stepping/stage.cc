@@ -142,8 +142,7 @@ class Stage::Iteration final : public Newton::Equations {
     for (double& entry : worst)
       entry = std::isfinite(entry) ? entry : HUGE_VAL;
     throw StepFailure(
-        locate(tools_.mesh.communicator(), point_.time, find_peak(tools_.mesh, worst),
-               tools_.mesh.domain().spacedim,
+        locate(tools_.geometry, point_.time, find_peak(tools_.mesh, worst),
                "no steady state of " + join(names, " and ") +
                    " was found, since Newton's method does not converge: there may be none, or the "
                    "initial values are too poor a first guess"));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "equations/walls.h"
 #include "solver/newton.h"
 #include "solver/sliding_solver.h"
 #include "stepping/bounds_keeper.h"
@@ -14,6 +15,7 @@ struct StageTools {
   FixedValues fixed{geometry.form()};
   std::optional<Integrals> integrals{geometry};
   BoundsKeeper bounds{geometry, fixed};
+  Walls walls{geometry.form().model, mesh};
   SolverWorkspace work = {};
 };
 

@@ -64,17 +64,18 @@ Strain StrainGauge::measure(const TimeLevel& level, double growth) {
   fields_.update(level.time, level.values);
   const Field stretch = fields_[stretch_], squeeze = fields_[squeeze_],
               rate = fields_[rate_squared_];
-  Simd spread = 1., uneven = 1., fastest = 0.;
+  Simd spread = 1., longest = 0., shortest = 0., fastest = 0.;
   for (std::size_t batch = 0; batch < cells.n_batches(); ++batch)
     for (unsigned q = 0; q < 1U << cells.dim; ++q) {
       spread = max(spread, stretch(batch, q) * squeeze(batch, q));
-      uneven = max(uneven, max(stretch(batch, q) / square(growth), squeeze(batch, q) * square(growth)));
+      longest = max(longest, stretch(batch, q));
+      shortest = max(shortest, squeeze(batch, q));
       fastest = max(fastest, rate(batch, q));
     }
-  std::array worst = {hmax(spread), hmax(uneven), hmax(fastest)};
+  std::array worst = {hmax(spread), hmax(longest), hmax(shortest), hmax(fastest)};
   geometry_.communicator().max(worst.data(), worst.size());
   // With two stretches in the ratio s, the spread is (s + 1/s)^2 / 4.
-  return {std::sqrt(worst[0]) + std::sqrt(worst[0] - 1), std::sqrt(worst[1]), std::sqrt(worst[2])};
+  return {std::sqrt(worst[0]) + std::sqrt(worst[0] - 1), std::max(std::sqrt(worst[1]) / growth, std::sqrt(worst[2]) * growth), std::sqrt(worst[2]), std::sqrt(worst[3])};
 }
 
 }  // namespace morphofem

@@ -25,8 +25,9 @@ TimeStepper::TimeStepper(Mesh& mesh, Geometry& geometry, const Scales& scales, u
       accuracy_(form_.n_fields()),
       changes_(form_.n_fields()) {
   allow_order(order);
+  geometry.history = &history_;
   if (form_.model.map.is_driven())
-    mover_.emplace(tools_, sliding_);
+    mover_.emplace(tools_, sliding);
 }
 
 void TimeStepper::allow_order(unsigned order) {
@@ -78,6 +79,12 @@ std::vector<Interval> TimeStepper::start(double time) {
       initial.level.values[i] = std::move(history_[0].values[i]);
   history_.clear();
   history_.push_front(std::move(initial.level));
+  if (!InitialLevel::needs_facets(form_))
+    return initial.ranges;
+  times_ = {time, time, 0};
+  settle_steady_fields(Turn::facet_curvature);
+  initial = InitialLevel(tools_.geometry, tools_.fixed, time, history_[0].values);
+  history_[0] = std::move(initial.level);
   return initial.ranges;
 }
 
@@ -87,19 +94,20 @@ void TimeStepper::start_afresh(double formula_time) {
   if (mover_)
     mover_->describe(history_[0]);
   tools_.fixed.impose(formula_time, history_[0].values);
-  settle_steady_fields();
+  settle_steady_fields(Turn::species);
   keep_bounds(history_[0]);
   trial_ = history_[0];
   measure_newest();
 }
 
-void TimeStepper::settle_steady_fields() {
+/// Those whose turn is no later than `last`.
+void TimeStepper::settle_steady_fields(Turn last) {
   std::vector<FieldGroup> groups;
   for (const FieldGroup& group : groups_) {
     FieldGroup steady;
     std::copy_if(group.begin(), group.end(), std::back_inserter(steady), [&](unsigned field) {
       return form_.fields[field].inertia == Unknown::Inertia::none &&
-             !moves_domain(form_.fields[field].turn);
+             !moves_domain(form_.fields[field].turn) && form_.fields[field].turn <= last;
     });
     if (!steady.empty())
       groups.push_back(steady);
@@ -272,26 +280,26 @@ void TimeStepper::accept() {
     return;
   const Profile::Scope scope(tools_.profile, Activity::geometry);
   if (std::getenv("DBS")) { static int n = 0; if (n++ % std::atoi(std::getenv("DBS")) == 0) { const Strain s = mover_->strain(history_[0]); std::printf("S skew %.3g uneven %.3g rate %.3g\n", s.skew, s.unevenness, s.rate); } }  // DEBUG
-  sliding_.note_step(history_[0].time, history_[0].time - history_[1].time,
+  sliding.note_step(history_[0].time, history_[0].time - history_[1].time,
                      mover_->strain(history_[0]));
   follow_motion();
 }
 
-void TimeStepper::restore_motion(const Sliding::State& state) {
-  sliding_.state = state;
+void TimeStepper::resume_motion() {
+  if (!mover_)
+    return;
   tools_.geometry.move_to(history_[0]);
-  if (mover_)
-    follow_motion();
+  follow_motion();
 }
 
 /// The geometry must be at the newest level.
 void TimeStepper::follow_motion() {
   growth_ = mover_->growth();
   form_.model.graph().set_value(form_.motion.growth, growth_);
-  if (std::exchange(tools_.geometry.slides, sliding_.has_begun()) == sliding_.has_begun())
+  if (std::exchange(tools_.geometry.slides, sliding.has_begun()) == sliding.has_begun())
     return;
   tools_.integrals.emplace(tools_.geometry).bind();
-  mover_.emplace(tools_, sliding_).bind();
+  mover_.emplace(tools_, sliding).bind();
   regroup(std::vector(groups_));
 }
 

@@ -90,9 +90,8 @@ class TimeStepper {
   void accept();
   /// Under driven growth, the domain's length over that at the start, and else 1.
   double growth() const { return growth_; }
-  const Sliding& sliding() const { return sliding_; }
-  /// For a resumed run, after its levels are in place.
-  void restore_motion(const Sliding::State& state);
+  /// For a resumed run, once its levels and the sliding are in place.
+  void resume_motion();
 
   History& history() { return history_; }
   const History& history() const { return history_; }
@@ -104,9 +103,11 @@ class TimeStepper {
   }
   /// Those of the last stage, which has the species.
   const StepEquations& equations() const { return stages_.back().equations; }
+  const Geometry& geometry() const { return tools_.geometry; }
   const FixedValues& fixed_values() const { return tools_.fixed; }
   BoundsKeeper& bounds() { return tools_.bounds; }
 
+  Sliding sliding;
   std::vector<FieldTraits> traits;
   // As in Edges, until the mesh changes.
   std::vector<RoughNodes> rough_nodes;
@@ -120,7 +121,7 @@ class TimeStepper {
   void solve(const Preparation& prepare = {});
   void solve_stage(Stage& stage, const Preparation& prepare);
   void follow_motion();
-  void settle_steady_fields();
+  void settle_steady_fields(Turn last);
   void keep_bounds(TimeLevel& level);
 
   const WeakForm& form_;
@@ -130,7 +131,6 @@ class TimeStepper {
   StageTools tools_;
   std::vector<FieldGroup> groups_;
   std::deque<Stage> stages_;
-  Sliding sliding_;
   std::optional<Mover> mover_;
   double growth_ = 1;
   bool is_bound_ = false;

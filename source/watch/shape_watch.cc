@@ -8,7 +8,8 @@ namespace {
 
 /// The normals of a closed shape add up to less than this share of its measure.
 constexpr double closed_within = 1e-3;
-constexpr double ratio_rounding = 1e-12;
+/// A domain that would lose less than this share before the end does not shrink.
+constexpr double least_shrinking = 0.2;
 
 /// Over the initial shape.
 std::vector<double> integrate_initially(const Geometry& geometry, Expressions densities,
@@ -36,12 +37,20 @@ double largest_ratio(const Geometry& geometry, const Field& before, const Field&
   return geometry.communicator().max(hmax(ratios));
 }
 
+/// Minus the divergence of the velocity.
+Expression loss_of(const WeakForm& form) {
+  Matrix slopes;
+  for (const unsigned field : form.motion.velocity)
+    slopes.push_back(form.fields[field].slopes);
+  return -form.model.map.divergence(slopes, whole_cell);
+}
+
 }  // namespace
 
-void orient_normal(const Geometry& geometry, double start) {
+bool orient_normal(const Geometry& geometry, double start) {
   const Model& model = geometry.form().model;
   if (model.map.position().size() != model.map.dim() + 1)
-    return;
+    return model.map.is_flat();
   Expressions densities = model.map.scaled_normal();
   densities.insert(densities.end(), {dot(densities, model.map.position()), model.map.measure()});
   const std::vector<double> sums = integrate_initially(geometry, densities, start);
@@ -49,51 +58,133 @@ void orient_normal(const Geometry& geometry, double start) {
     return std::abs(projection) < closed_within * sums.back();
   });
   model.graph().set_value(model.map.orientation(), is_closed && sums.end()[-2] < 0 ? -1 : 1);
+  return is_closed;
 }
 
-bool ShapeWatch::ends_soon(const Losses& losses, double age, double time_left) {
-  const double rate = (losses.ratio - 1) / losses.step;
-  const double power = losses.step / (losses.earlier_step / (losses.earlier_ratio - 1) - 1 / rate);
-  return (rate * last_share * age >= 1 || losses.ratio >= sudden_loss) &&
-         sudden_loss / rate <= time_left && power > powers.low && power < powers.high;
+double ShapeWatch::magnification(const std::array<double, 3>& times,
+                                 const std::array<double, 3>& measures, double end) {
+  const double rate = std::log(measures[1] / measures[0]) / (times[0] - times[1]),
+               earlier = std::log(measures[2] / measures[1]) / (times[1] - times[2]);
+  if (!(rate * (end - times[0]) > least_shrinking && rate > earlier && earlier > 0))
+    return 1;
+  // The inverse of the rate falls in a straight line, from the middle of the last step on.
+  const double trend = (1 / earlier - 1 / rate) / ((times[0] - times[2]) / 2);
+  return 1 / std::max(1 - rate * trend * (end - (times[0] + times[1]) / 2), 1 / most_magnification);
+}
+
+ShapeWatch::ShapeWatch(const Geometry& geometry)
+    : geometry_(geometry),
+      loss_(loss_of(geometry.form())),
+      fields_(geometry.form().variables, {loss_}) {}
+
+void ShapeWatch::bind() {
+  const PointSet& cells = geometry_.bulk();
+  if (geometry_.form().model.map.is_driven())
+    fields_.bind(*cells.shapes, cell_grid(cells.dim, gauss_points(2)), cells.nodes, cells.degree);
+}
+
+SqueezeRecord::Entry ShapeWatch::measure(const TimeLevel& level) {
+  const PointSet& cells = geometry_.bulk();
+  fields_.update(level.time, level.values);
+  const Field loss = fields_[loss_];
+  std::vector<double> largest = {0};
+  std::pair<std::size_t, unsigned> worst;
+  for (std::size_t cell = 0; cell < cells.nodes->n_cells; ++cell)
+    for (unsigned q = 0; q < 1U << cells.dim; ++q)
+      if (const double own = loss(cell / lanes, q)[cell % lanes]; own > largest[0]) {
+        largest[0] = own;
+        worst = {cell, q};
+      }
+  const double own = largest[0];
+  for (const unsigned field : geometry_.form().motion.position) {
+    const Interval range = geometry_.range(field, level.values[field]);
+    largest.insert(largest.end(), {-range.low, range.high});
+  }
+  geometry_.communicator().max(largest);
+  place_.reset();
+  if (own > 0 && own == largest[0])
+    place_ = cells.shapes->position(worst.first,
+                                    point_of(cell_grid(cells.dim, gauss_points(2)), worst.second));
+  // A periodic domain keeps its period.
+  double extent = 0;
+  for (std::size_t d = 0; 2 * d + 1 < largest.size(); ++d) {
+    const WeakForm& form = geometry_.form();
+    const bool is_whole = form.model.map.position()[d] == form.fields[form.motion.position[d]].value;
+    extent = std::max(extent, is_whole ? largest[2 * d + 1] + largest[2 * d + 2]
+                                       : form.model.map.initial_extent());
+  }
+  return {level.time, largest[0], 0, extent};
+}
+
+double ShapeWatch::loss_by_tension(const TimeLevel& level) const {
+  const WeakForm& form = geometry_.form();
+  const Expression curvature = form.model.vocabulary().curvature();
+  const Expression formula = form.guarded(form.model.growth.stiffness()) * curvature * curvature;
+  double largest = 0;
+  for (const PointSet& point_set : geometry_.point_sets(form.motion.skin)) {
+    const Expression placed = form.placed(formula, point_set.face, true);
+    FieldSet fields(form.variables, {placed});
+    fields.bind(point_set);
+    fields.update(level.time, level.values);
+    const Field field = fields[placed];
+    for (std::size_t batch = 0; batch < point_set.n_batches(); ++batch)
+      for (unsigned q = 0; q < point_set.n_points(); ++q)
+        largest = std::max(largest, hmax(field(batch, q)));
+  }
+  return geometry_.communicator().max(largest);
+}
+
+void ShapeWatch::judge(const TimeLevel& level, const SqueezeRecord::Entry& now, double end,
+                       bool has_failed) {
+  const Model& model = geometry_.form().model;
+  std::optional<SqueezeRecord::Evidence> found = record.evidence(has_failed ? last_gain : local_gain);
+  const bool is_whole = found && now.measure < shrunk * found->first.measure;
+  if (is_whole && !has_failed)
+    found = record.evidence(whole_gain);
+  if (!found || level.time + doubt_in_time * found->time_left > end)
+    return;
+  const bool has_tension = !model.growth.stiffness().is(0) && !geometry_.form().motion.speed.empty();
+  // Under a rate, tension acts through the pressure, and a neck is found when it closes.
+  if (!is_whole && has_tension &&
+      (model.growth.rate || loss_by_tension(level) < share_of_tension * now.rate))
+    return;
+  const std::string shape = model.map.is_flat() ? "domain" : model.map.dim() == 1 ? "curve" : "surface";
+  const std::string what =
+      is_whole ? now.extent < shrunk * found->first.extent
+                     ? "the domain collapses: it shrinks to a point"
+                     : "the domain collapses: it is pressed flat"
+      : has_tension ? "the " + shape + " pinches off: it shrinks to nothing there"
+                    : "the growth folds the domain: the tissue there shrinks to nothing";
+  throw ShapeEnd(locate(geometry_, level.time, place_,
+                        what + " within about " + rounded_text(found->time_left, 1) + " more"));
 }
 
 void ShapeWatch::look(const History& history, double end) {
-  const Geometry& geometry = geometry_;
-  const Model& model = geometry.form().model;
-  rate_ = 0;
-  if (!model.map.is_driven() || history.size() < 3 || geometry.slides)
+  mesh_rate_ = 0;
+  magnification_ = 1;
+  if (!geometry_.form().model.map.is_driven() || history.size() < 3)
     return;
-  const double time = history[0].time, step = time - history[1].time;
-  const PointSet& point_set = *geometry.value_point_sets(0)[0];
-  const Field now = geometry.past_measure(point_set, time).field;
-  const Field before = geometry.past_measure(point_set, history[1].time).field;
-  const double ratio = largest_ratio(geometry, before, now);
-  rate_ = (ratio - 1) / step;
-  if (geometry.smallest_stretch() > nearly_gone ||
-      !ends_soon(
-          {ratio, step,
-           largest_ratio(geometry, geometry.past_measure(point_set, history[2].time).field, before),
-           history[1].time - history[2].time},
-          time - start_, end - time))
-    return;
+  const PointSet& point_set = *geometry_.value_point_sets(0)[0];
+  std::array<double, 3> times{}, measures{};
+  std::array<Field, 3> fields;
+  for (unsigned k = 0; k < times.size(); ++k) {
+    times[k] = history[k].time;
+    fields[k] = geometry_.past_measure(point_set, times[k]).field;
+    measures[k] = point_set.integral(fields[k]);
+  }
+  geometry_.communicator().sum(measures.data(), measures.size());
+  mesh_rate_ = (largest_ratio(geometry_, fields[1], fields[0]) - 1) / (times[0] - times[1]);
+  magnification_ = magnification(times, measures, end);
+  SqueezeRecord::Entry now = measure(history[0]);
+  now.measure = measures[0];
+  record.note(now);
+  judge(history[0], now, end, false);
+}
 
-  std::optional<Point> place;
-  for (std::size_t k = 0; k < point_set.nodes->n_cells; ++k)
-    for (unsigned q = 0; q < point_set.n_points(); ++q)
-      if (before(k / lanes, q)[k % lanes] >=
-          (1 - ratio_rounding) * ratio * now(k / lanes, q)[k % lanes])
-        place = point_set.shapes->position(k, point_of(point_set.grid, q));
-  const double left = geometry.communicator().sum(point_set.integral(now)) /
-                      integrate_initially(geometry, {model.map.measure()}, start_)[0];
-  const bool has_necks =
-      model.map.dim() == 2 && model.map.position().size() == 3 && !model.growth.tension.is(0);
-  throw RunError(locate(geometry.communicator(), time, place, model.domain.spacedim,
-                        std::string(left < nearly_gone ? "the domain collapses"
-                                    : has_necks        ? "the surface pinches off"
-                                                       : "the growth folds the domain") +
-                            ": the tissue there shrinks to nothing within about " +
-                            rounded_text(1 / rate_, 1) + " more"));
+void ShapeWatch::explain(const Inversion& failure, const History& history) {
+  if (const std::optional<SqueezeRecord::Entry> last = record.last())
+    judge(history[0], *last, HUGE_VAL, true);
+  throw ShapeEnd(failure.what());
 }
 
 }  // namespace morphofem

@@ -1,44 +1,65 @@
 #pragma once
 
-#include "equations/geometry.h"
+#include "equations/failure.h"
+#include "watch/squeeze_record.h"
 
 namespace morphofem {
 
-/// Turns the model's normal outwards, if its curve or surface is closed or a tube. Collective.
-void orient_normal(const Geometry& geometry, double start);
+/// The shape has folded, pinched off, touched itself or collapsed. The newest level is sound.
+class ShapeEnd : public RunError {
+ public:
+  using RunError::RunError;
+};
 
-/// Watches the measure of a driven growth, for tissue that shrinks to nothing.
+/// Turns the model's normal outwards, if its curve or surface is closed or a tube. Returns whether
+/// the shape has an inside. Collective.
+bool orient_normal(const Geometry& geometry, double start);
+
+/// Watches a driven growth for tissue that shrinks to nothing. All calls are collective.
 class ShapeWatch {
  public:
   /// A surface's measure keeps its sign in a fold, so no step may lose more than this share of it.
   static constexpr double most_loss = 0.3;
-  /// Tissue, or the whole domain, is all but gone at this share of its first measure.
-  static constexpr double nearly_gone = 0.05;
-  /// The end is near once it takes less than this share of the run so far, or a step has lost this
-  /// factor.
-  static constexpr double last_share = 0.01, sudden_loss = 3;
-  /// A measure that falls like (T - t)^n has 1 / rate = (T - t) / n. These n are those of a
-  /// collapse; an exponential fall has no end.
-  static constexpr Interval powers = {0.2, 5};
+  /// The gains that SqueezeRecord must find: for a fold or a neck; for the whole domain, which is
+  /// cheap to follow further; and where the mesh has failed already.
+  static constexpr double local_gain = 4, whole_gain = 10, last_gain = 2;
+  /// It is the whole domain if that has kept less than this share of its measure, or of its extent.
+  static constexpr double shrunk = 0.3;
+  /// Tension stops a crease, but drives a neck: there it causes at least this share of the loss.
+  static constexpr double share_of_tension = 0.5;
+  /// The run goes on if it ends within this multiple of the time left.
+  static constexpr double doubt_in_time = 1.5;
+  /// The most by which a shrinking domain's errors count more.
+  static constexpr double most_magnification = 100;
 
-  /// The fastest losses of measure in the last two steps.
-  struct Losses {
-    double ratio, step;
-    double earlier_ratio, earlier_step;
-  };
-  static bool ends_soon(const Losses& losses, double age, double time_left);
+  /// An error shifts the time of a collapse, and so grows as the rate of loss does. This is that
+  /// growth until `end`, from the measures at three times, the newest first.
+  static double magnification(const std::array<double, 3>& times,
+                              const std::array<double, 3>& measures, double end);
 
-  ShapeWatch(const Geometry& geometry, double start) : geometry_(geometry), start_(start) {}
+  explicit ShapeWatch(const Geometry& geometry);
 
-  /// Throws a RunError if the domain is about to fold, pinch off or collapse before `end`.
-  /// Collective.
+  void bind();
+  /// Throws a ShapeEnd if the domain is about to fold, pinch off or collapse before `end`.
   void look(const History& history, double end);
-  double longest_step() const { return most_loss / rate_; }
+  /// Throws a ShapeEnd for a mesh that has failed, with the likely cause.
+  [[noreturn]] void explain(const Inversion& failure, const History& history);
+  double longest_step() const { return most_loss / mesh_rate_; }
+  double magnification() const { return magnification_; }
+
+  SqueezeRecord record;
 
  private:
+  SqueezeRecord::Entry measure(const TimeLevel& level);
+  double loss_by_tension(const TimeLevel& level) const;
+  void judge(const TimeLevel& level, const SqueezeRecord::Entry& now, double end, bool has_failed);
+
   const Geometry& geometry_;
-  double start_;
-  double rate_ = 0;  ///< the fastest relative loss in the last step
+  Expression loss_;
+  FieldSet fields_;
+  std::optional<Point> place_;  ///< of the fastest loss, if that is on this rank
+  double mesh_rate_ = 0;        ///< the fastest relative loss of a node in the last step
+  double magnification_ = 1;
 };
 
 }  // namespace morphofem
