@@ -50,6 +50,7 @@ void store_and_compare(Problem& problem, const TimeLevel& level, std::size_t sna
 
 /// The first run chooses how the mesh slides, and each other one does as the run before it.
 void share_script(Sliding& sliding, const Path& before, const Communicator& communicator) {
+  const Sliding::State first = sliding.state;
   sliding.script.emplace();
   sliding.follows_script = !before.empty();
   for (std::size_t snapshot = 1; sliding.follows_script; ++snapshot) {
@@ -58,7 +59,7 @@ void share_script(Sliding& sliding, const Path& before, const Communicator& comm
       break;
     sliding.restore(stored->numbers("sliding"));
   }
-  sliding.state = {};
+  sliding.state = first;
 }
 
 /// On one rank.

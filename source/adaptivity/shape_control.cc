@@ -26,48 +26,46 @@ void ShapeControl::bind() {
                  settings_.degree);
 }
 
-void ShapeControl::add_demands(const TimeLevel& level, Demands& demands) {
+void ShapeControl::add_demands(const TimeLevel& level, const std::vector<SpeciesScale>& scales, bool suspects_fold,
+                               Demands& demands) {
   if (!map_.is_driven())
     return;
-  const unsigned first = geometry_.form().model.n_species();
-  const auto end = static_cast<unsigned>(first + map_.position().size());
-  const double extent = map_.initial_extent() * evaluate(geometry_.form().motion.growth, {});
-  const double tolerance = settings_.error_scale();
-  const std::size_t n_cells = geometry_.cells().size();
-  const Kernels& kernels = Kernels::get(map_.dim(), settings_.degree, Quadrature::lobatto);
+  const WeakForm& form = geometry_.form();
+  const double extent = map_.initial_extent() * evaluate(form.motion.growth, {});
+  const bool has_kinks = form.model.has_facets() || form.model.has_opening_corners();
+  const double tolerance = settings_.error_scale() / (suspects_fold && !has_kinks ? fold_strictness : 1);
+  // Kinks between facets and corners that open are singular, and of no account for the shape.
+  const double least_scale = has_kinks
+                                 ? std::min(map_.initial_extent(), extent)
+                                 : position_scales.low * extent;
+  double widest = extent;
+  for (const unsigned field : form.motion.position)
+    widest = std::max(widest, scales[field].range.width());
+  const double longest =
+      widest * longest_cell(settings_.error_scale() / settings_.usual_value_tolerance, settings_.degree);
   fields_.update(level.time, level.values);
   std::vector<Field> lengths;
   for (const Expression formula : lengths_)
     lengths.push_back(fields_[formula]);
-  // Kinks between facets and corners that open are singular, and of no account for the shape.
-  const Model& model = geometry_.form().model;
-  const double least_scale =
-      model.has_facets() || model.has_opening_corners() ? std::min(map_.initial_extent(), extent) : 0;
-  SimdArray values(geometry_.space().nodes.per_cell);
-  for (unsigned field = first; field < end; ++field)
-    for (std::size_t cell = 0; cell < n_cells; ++cell) {
+  const Kernels& kernels = Kernels::get(map_.dim(), settings_.degree, Quadrature::lobatto);
+  const NodeIndices& nodes = geometry_.space().nodes;
+  SimdArray values(nodes.per_cell);
+  for (const unsigned field : form.motion.position)
+    for (std::size_t cell = 0; cell < nodes.n_cells; ++cell) {
       if (cell % lanes == 0) {
-        kernels.interpolate(geometry_.space().nodes, level.values[field], cell / lanes, 1,
-                            values.data());
+        kernels.interpolate(nodes, level.values[field], cell / lanes, 1, values.data());
         spectrum_.analyse(values.data());
       }
       const CellSpectrum found = spectrum_.of_lane(cell % lanes);
       for (unsigned a = 0; a < map_.dim(); ++a) {
         const double length = lengths[a](cell / lanes, 0)[cell % lanes];
-        const double scale = std::max(least_scale, std::clamp(2 * length, position_scales.low * extent,
-                                                      position_scales.high * extent));
+        const double scale =
+            std::max(least_scale, std::min(2 * length, position_scales.high * extent));
         const double load = spectrum_.error(found, a, scale, tolerance) / tolerance;
         demands.add(cell, field, {load, doubling(settings_.degree) * load});
+        demands.add(cell, field, {square(length / longest), square(2 * length / longest)});
       }
     }
-  const double longest =
-      extent * longest_cell(tolerance / settings_.usual_value_tolerance, settings_.degree);
-  for (const Field& length : lengths) {
-    for (std::size_t cell = 0; cell < n_cells; ++cell) {
-      const double load = square(length(cell / lanes, 0)[cell % lanes] / longest);
-      demands.add(cell, first, {load, 4 * load});
-    }
-  }
 }
 
 }  // namespace morphofem

@@ -22,6 +22,7 @@ class Survey {
     const std::vector<double>& cutoffs;
     bool is_initial;
     bool suspects_switches;  ///< as in Edges
+    bool suspects_fold;
   };
 
   Survey(const Geometry& geometry, const Properties& properties, const MeshSettings& settings)
@@ -55,7 +56,7 @@ class Survey {
     moving_features_.add_demands(input.level, demands_);
     widening_ = thrift_.widening(demands_, unknowns_per_cell(), cells_.geometry.communicator());
     demands_.widen(widening_);
-    shape_.add_demands(input.level, demands_);
+    shape_.add_demands(input.level, input.scales, input.suspects_fold, demands_);
     fronts_.measure(input.bounds, input.cutoffs, demands_);
   }
   /// For a step at which no survey is taken.

@@ -6,6 +6,10 @@ namespace morphofem {
 
 using Columns = std::array<Point, 3>;
 
+constexpr Point operator*(const Columns& m, const Point& vector) {
+  return vector[0] * m[0] + vector[1] * m[1] + vector[2] * m[2];
+}
+
 constexpr double determinant(const Columns& m) {
   return dot(m[0], cross(m[1], m[2]));
 }

@@ -10,11 +10,12 @@ struct HeldNode {
   static constexpr Columns all_directions = {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
 
   Point free_part(const Point& vector) const {
-    return vector - Point{dot(held[0], vector), dot(held[1], vector), dot(held[2], vector)};
+    return vector - held * vector;
   }
 
   std::uint32_t index;
   Columns held;  ///< the projector onto them
+  Columns drag = {};  ///< a spring towards 0, over the node's own stiffness
 };
 
 /// Some Vectors as the components of one vector field.

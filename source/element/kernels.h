@@ -59,6 +59,10 @@ class Kernels : public ValueKernels {
   virtual void subtract_flux(const NodeIndices& nodes, const std::array<Field, 3>& flux,
                              Vector& sums) const = 0;
 
+  /// What `is_damped` adds to apply().
+  virtual void apply_damping(const NodeIndices& nodes, const Coefficients& coefficients,
+                             const Vector& u, Vector& sums) const = 0;
+
   /// Adds the interpolant of a function of half the degree, rounded down.
   virtual void prolong(const NodeIndices& coarse_nodes, const NodeIndices& nodes,
                        const Vector& coarse, Vector& sums) const = 0;

@@ -97,6 +97,21 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
       apply_symmetric<false>(nodes, coefficients.mass, *coefficients.conduction, u, sums);
   }
 
+  void apply_damping(const NodeIndices& nodes, const Coefficients& coefficients, const Vector& u,
+                     Vector& sums) const override {
+    for (std::size_t batch = 0; batch < nodes.n_batches(); ++batch) {
+      Values values;
+      Gradient gradient, flux;
+      read(nodes, batch, u, values.data());
+      this->find_gradient(values, gradient);
+      values.fill(0.);
+      flux.fill(values);
+      add_damping(coefficients, batch, gradient, flux);
+      add_divergence<true>(flux, values);
+      test(nodes, batch, values, sums);
+    }
+  }
+
   void diagonal(const NodeIndices& nodes, const Coefficients& coefficients,
                 Vector& sums) const override {
     // Index: how many of the two factors of phi_i^2 are differentiated in a direction.
@@ -265,6 +280,18 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
     return max(0.5 / (degree * std::sqrt(degree)) * speed - least, Simd(0.));
   }
 
+  /// Spoils the gradient.
+  void add_damping(const Coefficients& coefficients, std::size_t batch, Gradient& gradient,
+                   Gradient& flux) const {
+    for_each_direction<dim>([&](auto a) {
+      if (const Simd extra = damping(coefficients, batch, a); any_of(extra > 0.)) {
+        sweep_along<dim, a>(top_mode_, gradient[a].data(), gradient[a].data());
+        for (unsigned q = 0; q < n_points; ++q)
+          flux[a][q] += weights_[q] * extra * gradient[a][q];
+      }
+    });
+  }
+
   [[gnu::flatten]] void apply_with_drift(const NodeIndices& nodes, const Coefficients coefficients,
                                          const Vector& u, Vector& sums) const {
     const Conduction conduction = *coefficients.conduction;
@@ -293,13 +320,7 @@ class KernelsFor final : public Kernels, CellLoops<dim, degree, quadrature> {
             flux[a][q] += twist * gradient[b][q];
             flux[b][q] -= twist * gradient[a][q];
           }
-      for_each_direction<dim>([&](auto a) {
-        if (const Simd extra = damping(coefficients, batch, a); any_of(extra > 0.)) {
-          sweep_along<dim, a>(top_mode_, gradient[a].data(), gradient[a].data());
-          for (unsigned q = 0; q < n_points; ++q)
-            flux[a][q] += weights_[q] * extra * gradient[a][q];
-        }
-      });
+      add_damping(coefficients, batch, gradient, flux);
       add_divergence<true>(flux, values);
       test(nodes, batch, values, sums);
     }

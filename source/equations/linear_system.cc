@@ -163,6 +163,8 @@ void LinearSystem::residual(const Vectors& guess, Vectors& result) const {
         points.kernels->subtract_flux(*points.nodes, load->flux, sums);
     }
   }
+  std::transform(nodal_load.begin(), nodal_load.end(), result[0].begin(), result[0].begin(),
+                 std::plus<>());
   matrix.finish(result);
 }
 

@@ -87,6 +87,8 @@ struct LinearSystem {
   bool is_symmetric = false;
   Operator matrix;
   std::vector<Load> loads;
+  /// One more for the first field, at the owned nodes. May be empty.
+  Vector nodal_load = {};
 };
 
 }  // namespace morphofem

@@ -9,6 +9,8 @@ namespace {
 constexpr double smooth_spread = 1e-5;
 /// A direction that has this share of the largest weight counts by half, so that a corner fades.
 constexpr double faint_weight = 3e-3;
+/// Beyond this a node is held.
+constexpr double stiffest_drag = 100;
 /// Richardson's iteration from the lumped mass to Gauss's, whose ratio lies between 0.1 and 1.
 constexpr unsigned unlumping_rounds = 8;
 constexpr double unlumping_factor = 1.6;
@@ -41,7 +43,8 @@ Skin::Part::Part(const Geometry& geometry, const WeakForm::Support& sides,
       own.normal = unit;
     if (needs_projectors)
       own.projector = unit.empty() ? map.normal_projector(face) : pull_back({unit});
-    if (form.motion.uses_curvature && (face == whole_cell || (map.is_flat() && map.dim() > 1)))
+    if ((form.motion.uses_curvature || form.model.has_opening_corners()) &&
+ (face == whole_cell || (map.is_flat() && map.dim() > 1)))
       for (const Expressions& tangent : map.tangents())
         own.tensions.push_back(map.raised(tangent, face));
     Expressions all = {own.measure};
@@ -93,7 +96,7 @@ Skin::Skin(const Geometry& geometry, const Walls& walls)
   moving_.emplace(
       geometry, model.growth.moving_sides,
       [&](unsigned face) { return has_normal ? model.map.normal(face) : Expressions(); },
-      !has_normal || !model.domain.boundary_ids.empty() || model.has_facets());
+      !has_normal || !model.domain.boundary_ids.empty() || (model.has_facets() && !form_.motion.follows_smooth_normal));
   if (!walls.sides().empty())
     rest_.emplace(
         geometry, walls.sides(),
@@ -148,11 +151,16 @@ bool Skin::analyse_corner(const Surroundings& around, Node& node) {
     return false;
   const std::array<std::pair<double, Point>, 3> axes = principal_axes(sum);
   const double largest = axes[0].first;
-  node.held = {};
+  node.held = node.drag = {};
   node.direction = {};
   for (const auto& [weight, axis] : axes) {
-    for (unsigned d = 0; d < 3 && weight > square(std::tan(Walls::corner_angle / 2)) * largest; ++d)
-      node.held[d] = node.held[d] + axis[d] * axis;
+    // A drag that rises from half the angle on keeps the slip smooth in time as a corner comes or goes.
+    const double sharpness =
+        4 * std::atan(std::sqrt(std::max(weight, 0.) / largest)) / Walls::corner_angle - 1;
+    const double drag = square(std::max(sharpness, 0.) / (1 - sharpness));
+    Columns& part = sharpness >= 1 || drag > stiffest_drag ? node.held : node.drag;
+    for (unsigned d = 0; d < 3; ++d)
+      part[d] = part[d] + (&part == &node.held ? 1 : drag) * axis[d] * axis;
     node.direction = node.direction + dot(axis, around.moving_normals) * std::max(weight, 0.) /
                                           (square(weight) + square(faint_weight * largest)) * axis;
   }
@@ -172,7 +180,9 @@ void Skin::describe(Node& node) {
     for (unsigned a = 0; part && a < n && !part->projector.empty(); ++a)
       for (unsigned b = 0; b < n; ++b)
         around.projectors[a][b] += part->projector[symmetric_index(n, a, b)][i];
-  const bool is_bent = !moving_->projector.empty() && analyse_corner(around, node);
+  node.drag = {};
+  const bool is_bent = !moving_->projector.empty() &&
+                       (has_rest || !form_.motion.follows_smooth_normal) && analyse_corner(around, node);
   const double n_held = node.held[0][0] + node.held[1][1] + node.held[2][2];
   // Along these the measure inside changes by just the speed, and not by the slip.
   if (!is_bent || n_held < 1.5)

@@ -44,6 +44,7 @@ StepEquations::StepEquations(const Geometry& geometry, const FixedValues& fixed,
 void StepEquations::bind() {
   for (LinearSystem& system : systems_) {
     system.loads.clear();
+    system.nodal_load.clear();
     system.matrix = {&geometry_.space(), {}, {}};
     for (const unsigned field : system.fields)
       system.matrix.fixed.push_back(&fixed_.nodes(field));

@@ -26,6 +26,7 @@ class StepEquations {
   const Geometry& geometry() const { return geometry_; }
   const FixedValues& fixed_values() const { return fixed_; }
   const std::vector<LinearSystem>& systems() const { return systems_; }
+  std::vector<LinearSystem>& systems() { return systems_; }
   double time() const { return time_; }
   /// For a symmetric system, the integral of its mass over this rank's cells and faces. NaN if the
   /// system is not positive definite after all.

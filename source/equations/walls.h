@@ -12,7 +12,7 @@ namespace morphofem {
 class Walls {
  public:
   /// Faces that meet at more than this angle make an edge or a corner.
-  static constexpr double corner_angle = 25 * pi / 180;
+  static constexpr double corner_angle = 30 * pi / 180;
 
   /// The mesh must be the coarse one. Collective.
   Walls(const Model& model, const Mesh& mesh);

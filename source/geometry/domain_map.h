@@ -109,6 +109,8 @@ class DomainMap {
   Expressions normal_projector(unsigned face) const;
   /// The divergence along the cell or any face, of a vector that has these slopes, by rows.
   Expression divergence(const Matrix& slopes, unsigned face) const;
+  /// The sum of the squares of the principal rates of strain, for a velocity with these slopes.
+  Expression strain_squared(const Matrix& slopes) const;
   /// The sum of the curvatures of single cells, at the start if it is driven. In space, that of a curve.
   Expression curvature(unsigned face) const;
 

@@ -1,4 +1,4 @@
-// The normals and curvatures of a DomainMap.
+// The normals, curvatures and strains of a DomainMap.
 #include "geometry/domain_map.h"
 
 namespace morphofem {
@@ -49,6 +49,22 @@ Expression DomainMap::divergence(const Matrix& slopes, unsigned face) const {
   for (std::size_t i = 0; i < slopes.size(); ++i)
     sum = sum + scaled_gradient(slopes[i], face)[i];
   return sum * (1. / (face == whole_cell ? measure_ : face_measure(face / 2)));
+}
+
+Expression DomainMap::strain_squared(const Matrix& slopes) const {
+  const Expression zero = vocabulary_.graph().constant(0);
+  Matrix strain(dim_, Expressions(dim_, zero));
+  for (std::size_t i = 0; i < slopes.size(); ++i)
+    for (unsigned a = 0; a < dim_; ++a)
+      for (unsigned b = 0; b < dim_; ++b)
+        strain[a][b] = strain[a][b] + 0.5 * (slopes[i][a] * physical_tangents_[i][b] +
+                                             slopes[i][b] * physical_tangents_[i][a]);
+  for (Expressions& row : strain)
+    row = raised(row);
+  Expression sum = zero;
+  for (unsigned a = 0; a < dim_; ++a)
+    sum = sum + dot(strain[a], transposed(strain)[a]);
+  return sum * (1. / (measure_ * measure_));
 }
 
 Expression DomainMap::curvature(unsigned face) const {

@@ -49,6 +49,8 @@ struct Motion {
   /// Formulas that a typed velocity or the potential gives, inside or on the skin. May be empty.
   Expressions given;
   bool has_own_speed = false;  ///< else the speed only keeps the slip stable
+  /// Facets that each moved along their own normal would part or cross at their edges.
+  bool follows_smooth_normal = false;
   bool uses_curvature = false;
   bool uses_labels = false;
 

@@ -64,8 +64,9 @@ void WeakForm::add_shape_fields() {
   }
 
   const unsigned support = map.is_flat() ? support_for(model.domain.boundary_ids) : 0;
-  if (smooths_curvature ||
-      (model.has_facets() && !map.is_flat() && !growth.normal_velocity.is(0)))
+  motion.follows_smooth_normal =
+      model.has_facets() && !map.is_flat() && !growth.normal_velocity.is(0);
+  if (smooths_curvature || motion.follows_smooth_normal)
     motion.smooth_normal = add_helpers("the normal", n, Turn::facet_normal, support);
   if (smooths_curvature)
     motion.smooth_curvature = add_helpers("the mean curvature", 1, Turn::facet_curvature, support);
@@ -128,7 +129,12 @@ Expression WeakForm::placed(Expression formula, unsigned face, bool of_growth) c
       rules[vocabulary.slopes()[i][axis]] = gradient[axis] * (1. / measure(along));
   }
   if (vocabulary.uses_shape(formula) && map.position().size() <= map.dim() + 1) {
-    const Expressions normal = map.normal(face);
+    Expressions normal = map.normal(face);
+    if (of_growth && motion.follows_smooth_normal) {
+      const Expressions smooth = values_of(motion.smooth_normal);
+      for (std::size_t axis = 0; axis < normal.size(); ++axis)
+        normal[axis] = smooth[axis] * (1. / sqrt(1e-12 + dot(smooth, smooth)));
+    }
     for (std::size_t axis = 0; axis < normal.size(); ++axis)
       rules[vocabulary.shape_names()[axis]] = normal[axis];
   }

@@ -12,6 +12,7 @@ double env(const char* name, double usual) {
 }
 const double skew_power = env("SKEW", 2);
 const double size_stiffness = env("SIZE", 0.25);
+const double corner_stiffness = env("CORNER", 1);
 /// Over the domain's length squared. Where nothing else decides, the mesh stays with the tissue.
 constexpr double slip_friction = 0.01;
 
@@ -37,13 +38,18 @@ void WeakForm::add_slip() {
   const auto power = [&](Expression base, double exponent) {
     return call(Operation::power, base, graph.constant(exponent));
   };
-  const Expression stiffness =
+  Expression stiffness =
       dim == 1 ? graph.constant(1) : power(trace * power(stretch, -2. / dim), skew_power);
   const Expression usual_stretch = power((1 / model.domain.extent()) * length, dim);
-  const Expression energy =
+  Expression energy =
       map.measure() * ((1 / skew_power) * (-1. + stiffness) +
                        (dim == 1 ? 1 : size_stiffness) *
                            (-1. + call(Operation::log, stretch * (1. / usual_stretch))));
+  if (model.has_opening_corners()) {
+    const Expression crowding = corner_stiffness * power(usual_stretch / stretch, 2);
+    energy = energy + 0.5 * map.measure() * crowding;
+    stiffness = stiffness + crowding;
+  }
   for (std::size_t i = 0; i < motion.slip.size(); ++i) {
     const Unknown& slip = fields[motion.slip[i]];
     Expressions slopes = slip.slopes;

@@ -108,7 +108,7 @@ void WeakForm::add_source(Source source) {
   sources.push_back(source);
   for (const unsigned face : source.is_in_cells ? faces_of(source.support) : std::vector<unsigned>()) {
     Expression& load = term_of(source.row, source.support, face).load;
-    load = load + measure(face) * placed(source.rate, face, fields[source.row].turn != Turn::species);
+    load = load + measure(face) * placed(source.rate, face, moves_domain(fields[source.row].turn));
   }
 }
 

@@ -5,7 +5,8 @@
 namespace morphofem {
 namespace {
 
-/// Of the domain's extent.
+/// Of the domain's extent. A probe that passed on the coarse mesh may be further from a finer one,
+/// or have been carried off it.
 constexpr double farthest = 0.25;
 
 /// Facets and polynomials only approximate the shape that the user has in mind.
@@ -17,37 +18,36 @@ double allowed_distance(const ReferenceDomain& domain, const CellShapes& shapes)
 
 }  // namespace
 
-std::vector<CellPoint> Probes::search(const Cells& cells, double reach) const {
-  std::vector<CellPoint> places(size());
-  const PointSearch inside(cells.shapes);
-  for (std::size_t k = 0; k < size(); ++k)
-    if (sides[k].empty())
-      places[k] = inside.nearest(points[k], reach);
+std::vector<Point> Probes::bind(Mesh& mesh) {
+  const Cells& cells = mesh.cells();
+  searches_.clear();
   for (const std::set<unsigned>& chosen : std::set(sides.begin(), sides.end()))
-    for (unsigned face = 0; face < 2 * cells.shapes.dim && !chosen.empty(); ++face) {
-      std::vector<std::uint32_t> beside;
+    for (unsigned face = 0; face < (chosen.empty() ? 1 : 2 * cells.shapes.dim); ++face) {
+      Search& own = searches_.emplace_back();
+      own.sides = chosen;
       for (const Faces::Boundary& side : cells.faces.boundary)
         if (side.face == face && chosen.count(side.id))
-          beside.push_back(side.cell);
-      const CellShapes own = cells.shapes.subset(beside);
-      const PointSearch on_faces(own, face);
-      for (std::size_t k = 0; k < size(); ++k)
-        if (const CellPoint found =
-                sides[k] == chosen ? on_faces.nearest(points[k], reach) : CellPoint();
-            found.distance < places[k].distance)
-          places[k] = {beside[found.cell], found.xi, found.distance};
+          own.cells.push_back(side.cell);
+      own.shapes = cells.shapes.subset(own.cells);
+      own.search.emplace(chosen.empty() ? cells.shapes : own.shapes, chosen.empty() ? ~0U : face);
     }
-  return places;
+  return find_again(mesh);
 }
 
-std::vector<Point> Probes::bind(Mesh& mesh) {
+std::vector<Point> Probes::find_again(Mesh& mesh) {
   if (points.empty())
     return {};
   const Communicator& communicator = mesh.communicator();
   const CellShapes& shapes = mesh.cells().shapes;
   const double allowed = allowed_distance(mesh.domain(), shapes);
-  // A probe that passed on the coarse mesh may be further from a finer one, or have been carried.
-  const std::vector<CellPoint> places = search(mesh.cells(), farthest * mesh.domain().extent());
+  std::vector<CellPoint> places(size());
+  for (const Search& own : searches_)
+    for (std::size_t k = 0; k < size(); ++k)
+      if (const double reach = std::min(farthest * mesh.domain().extent(), places[k].distance);
+          sides[k] == own.sides)
+        if (const CellPoint found = own.search->nearest(points[k], reach);
+            found.distance < places[k].distance)
+          places[k] = {own.sides.empty() ? found.cell : own.cells[found.cell], found.xi, found.distance};
   std::vector<double> nearness;
   nearness.reserve(places.size());
   for (const CellPoint& place : places)

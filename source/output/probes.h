@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <optional>
 
 #include "mesh/mesh.h"
@@ -15,6 +16,8 @@ class Probes {
   std::size_t size() const { return points.size(); }
   /// Gives each probe to one rank. Returns the probes outside the domain. Collective.
   std::vector<Point> bind(Mesh& mesh);
+  /// The same for other points, on a mesh that has not changed since.
+  std::vector<Point> find_again(Mesh& mesh);
   /// Where a probe lies in the mesh, on its own rank.
   const std::optional<CellPoint>& place(std::size_t probe) const { return places_[probe]; }
   /// 0 on all ranks but the probe's own.
@@ -32,8 +35,15 @@ class Probes {
     double weight;
   };
 
-  std::vector<CellPoint> search(const Cells& cells, double reach) const;
+  /// All cells, or those that have one of their faces on some sides.
+  struct Search {
+    std::set<unsigned> sides;
+    std::vector<std::uint32_t> cells;
+    CellShapes shapes;
+    std::optional<PointSearch> search;
+  };
 
+  std::deque<Search> searches_;
   std::vector<double> distances_;
   std::vector<std::optional<CellPoint>> places_;
   std::vector<std::vector<Term>> terms_;

@@ -37,17 +37,17 @@ Tracers::Tracers(const Geometry& geometry, Mesh& mesh, const std::vector<Point>&
 }
 
 std::vector<Point> Tracers::bind() {
-  return bind_to(points);
+  wrap(points);
+  return probes_.bind(mesh_);
 }
 
-std::vector<Point> Tracers::bind_to(const std::vector<Point>& places) {
+void Tracers::wrap(const std::vector<Point>& places) {
   const ReferenceDomain& domain = mesh_.domain();
   probes_.points = places;
   for (Point& point : probes_.points)
     for (unsigned d = 0; d < domain.dim; ++d)
       if (domain.periodic_ids.count(2 * d) && (point[d] < 0 || point[d] > domain.upper[d]))
         point[d] -= domain.upper[d] * std::floor(point[d] / domain.upper[d]);
-  return probes_.bind(mesh_);
 }
 
 /// The fields are interpolated in time.
@@ -90,7 +90,8 @@ std::vector<double> Tracers::inputs_at(const CellPoint& place, const History& hi
 
 std::vector<Tracers::Sample> Tracers::sample(const std::vector<Point>& places,
                                              const History& history, double time) {
-  bind_to(places);
+  wrap(places);
+  probes_.find_again(mesh_);
   const CellShapes& shapes = mesh_.cells().shapes;
   constexpr std::size_t length = 7;
   std::vector<double> numbers(length * places.size());
@@ -146,7 +147,8 @@ void Tracers::follow(const History& history) {
     if (done % (2 * part) == 0)
       part *= 2;
   }
-  bind();
+  wrap(points);
+  probes_.find_again(mesh_);
 }
 
 double Tracers::local_position(std::size_t probe, unsigned axis, const TimeLevel& level) const {

@@ -39,7 +39,8 @@ class Tracers {
     double cell_size;
   };
 
-  std::vector<Point> bind_to(const std::vector<Point>& places);
+  /// Gives the probes these places, within any periodic sides.
+  void wrap(const std::vector<Point>& places);
   std::vector<Sample> sample(const std::vector<Point>& places, const History& history, double time);
   std::vector<double> inputs_at(const CellPoint& place, const History& history, double time) const;
 

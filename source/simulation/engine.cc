@@ -40,8 +40,9 @@ Engine::Engine(Problem& problem)
   stepper_.regroup(coupling_.groups(stiff_cycles_.is_coupled));
   Sliding& sliding = stepper_.sliding;
   sliding.is_allowed = problem.mesh_settings.allows_sliding;
-  sliding.has_normal_surface =
-      problem.form.motion.has_own_speed && problem.map.position().size() == 3 && problem.map.dim() > 1;
+  sliding.has_normal_motion = problem.form.motion.has_own_speed && problem.map.position().size() > 1;
+  if (problem.model.growth.has_still_tissue() && problem.map.dim() > 1 && sliding.is_allowed)
+    sliding.begin_at_once(problem.time.start, problem.time.instant());
   for (unsigned species = 0; species < problem.model.n_species(); ++species) {
     summary_.origins.push_back(problem.form.fields[species].rest.origin);
     const Properties::Species& own = problem.properties.species[species];
@@ -85,11 +86,14 @@ void Engine::note_first_shape() {
 void Engine::step(double limit) {
   [[maybe_unused]] const NoDenormals guard;
   shape_watch_.look(history(), std::max(limit, problem_.time.end));
+  stepper_.sliding.may_fold = shape_watch_.may_fold() &&
+                              (problem_.map.dim() == 1 || !stepper_.sliding.has_normal_motion);
   scales_.magnification = shape_watch_.magnification();
   if (switches_.is_at(time()) || has_leapt_)
     start_afresh();
-  find_accurate_step(limit);
-  adapt_to_trial(limit);
+  do
+    find_accurate_step(limit);
+  while (!adapt_to_trial(limit));
   review_order();
   accept();
 }
@@ -191,17 +195,24 @@ void Engine::find_accurate_step(double limit) {
         return;
       }
     } catch (const StepFailure& failure) {
-      controller_.shorten(next - time());
-      if (is_shortest || !settings.is_adaptive() ||
-          mesh_.communicator().any(problem_.vocabulary.graph().external_failure != nullptr)) {
-        if (const auto* inversion = dynamic_cast<const Inversion*>(&failure))
-          shape_watch_.explain(*inversion, history());
-        throw;
-      }
+      recover_from(failure, next - time(), is_shortest);
     }
     schedule_.note_rejection();
     regroup_if_stiff(next - time());
   }
+}
+
+/// Shortens the step, or else throws. It must be called while the failure is being handled.
+void Engine::recover_from(const StepFailure& failure, double step, bool is_shortest) {
+  controller_.shorten(step);
+  if (!is_shortest && problem_.time.is_adaptive() &&
+      !mesh_.communicator().any(problem_.vocabulary.graph().external_failure != nullptr))
+    return;
+  if (const auto* inversion = dynamic_cast<const Inversion*>(&failure)) {
+    survey_newest();
+    shape_watch_.explain(*inversion, history());
+  }
+  throw;
 }
 
 /// Ends the run once the step is short enough to tell when.
@@ -223,8 +234,8 @@ bool Engine::crosses_itself() {
           " within " + rounded_text(next - time(), 1) + " more"));
 }
 
-/// Remeshes and solves again until the mesh suits the trial.
-void Engine::adapt_to_trial(double limit) {
+/// Remeshes and solves again until the mesh suits the trial. False if the step must start again.
+bool Engine::adapt_to_trial(double limit) {
   const double next = stepper_.trial().time;
   const double step = next - time(), change = scales_.largest_change(stepper_.changes());
   const double count =
@@ -232,13 +243,13 @@ void Engine::adapt_to_trial(double limit) {
           ? 1
           : SurveySchedule::count_of_fixed_step(step / problem_.time.span(),
                                                 step * survey_.fronts().growth_rate());
-  schedule_.note_step(change, count);
+  schedule_.note_step(std::max(change, step * shape_watch_.record.rate()), count);
   estimate_schedule_.note_step(change, count);
   if (next == limit || history().size() <= 2)
     schedule_.call();
   const bool survey_is_due = schedule_.is_due(opening_.at(next, next).opening > 0);
   if (!survey_is_due && !(residual_control_ && estimate_schedule_.is_due()))
-    return;
+    return true;
   const unsigned n_steps = estimate_schedule_.note_estimate();
   std::optional<Marker::Residuals> found;
   for (bool remeshed = false;; remeshed = true, profile.pulse()) {
@@ -256,13 +267,20 @@ void Engine::adapt_to_trial(double limit) {
     if (!marks)
       break;
     remesh(*marks);
-    stepper_.solve_again();
+    try {
+      stepper_.solve_again();
+    } catch (const Inversion& failure) {
+      recover_from(failure, step, step <= 2 * problem_.time.shortest_step(time()));
+      survey_newest();
+      return false;
+    }
     controller_.note_remeshing(history(), next,
                                scales_.worst(stepper_.changes(), history().size() == 1).error);
   }
   summary_.tolerance_met = marker_.tolerance_met();
   verdicts_.judge_mesh(marker_, survey_.demands(), problem_.mesh_settings.maximum_refinement);
   doubts_.check_mesh(marker_, found ? &*found : nullptr, survey_, schedule_.was_opening(), next);
+  return true;
 }
 
 void Engine::accept() {
@@ -376,7 +394,7 @@ void Engine::survey(const TimeLevel& level, double step, bool is_initial) {
       opening_.at(level.time, level.time > opening_.since ? switches_.just_before(level.time)
                                                           : switches_.just_after(level.time));
   survey_.take({level, moment, scales, summary_.bounds, stepper_.bounds().cutoffs(), is_initial,
-                schedule_.has_rejection()});
+                schedule_.has_rejection(), geometry_.slides && shape_watch_.may_fold()});
   check_well_posed(survey_.cells(), level.time);
 
   if (highest_order() > problem_.time.order)

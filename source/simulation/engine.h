@@ -63,12 +63,13 @@ class Engine {
   void start_afresh();
   double choose_time(double limit);
   void find_accurate_step(double limit);
+  void recover_from(const StepFailure& failure, double step, bool is_shortest);
   bool crosses_itself();
   void note_first_shape();
   double longest_step(unsigned order) const;
   unsigned highest_order() const;
   void review_order();
-  void adapt_to_trial(double limit);
+  bool adapt_to_trial(double limit);
   void accept();
 
   void survey(const TimeLevel& level, double step, bool is_initial = false);

@@ -12,7 +12,8 @@ constexpr double sliding_ageing = 1.5;
 
 void SlidingSolver::add_springs() {
   const auto n = static_cast<unsigned>(system_.fields.size());
-  Vector diagonal(space().size);
+  Vector& diagonal = diagonal_;
+  set_to_zero(diagonal, space().size);
   for (const Operator::Term& term : system_.matrix.terms)
     if (term.row == 0)
       term.kernels->diagonal(*term.nodes, term.coefficients, diagonal);
@@ -27,7 +28,7 @@ void SlidingSolver::add_springs() {
         spring.assign(owned_nodes_.n_batches() + 1, 0.);
         for (const HeldNode& node : held_)
           scalars(spring.data())[node.index] =
-              spring_stiffness * diagonal[node.index] * node.held[row][column];
+              diagonal[node.index] * (spring_stiffness * node.held[row][column] + node.drag[row][column]);
       }
       with_springs_.matrix.terms.push_back({row,
                                             column,
@@ -37,6 +38,15 @@ void SlidingSolver::add_springs() {
                                             {Field::per_cell(spring.data()), nullptr, {}}});
     }
   inverse_.set(with_springs_.matrix);
+}
+
+/// Leaves the free parts alone in the result.
+void SlidingSolver::add_drag(double sign, const VectorField& field, Vectors& result) const {
+  const VectorField forces(result);
+  for (const HeldNode& node : held_)
+    forces.set(node.index,
+               node.free_part(forces[node.index] +
+                              sign * diagonal_[node.index] * (node.drag * field[node.index])));
 }
 
 /// Each direction is made conjugate to the last, which allows for a cycle that is not symmetric.
@@ -63,7 +73,7 @@ bool SlidingSolver::iterate(double share) {
         direction[i] = work_.correction[d][i] + turn * direction[i];
     }
     system_.matrix.apply(work_.direction, work_.product);
-    VectorField(work_.product).keep_free_parts(held_);
+    add_drag(1, VectorField(work_.direction), work_.product);
     std::array sums = {inner(work_.direction, work_.residual),
                        inner(work_.direction, work_.product)};
     communicator_.sum(sums.data(), sums.size());
@@ -88,11 +98,11 @@ bool SlidingSolver::iterate(double share) {
 
 void SlidingSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy) {
   system_.residual(values, work_.residual);
-  VectorField(work_.residual).keep_free_parts(held_);
+  add_springs();
+  add_drag(-1, VectorField(values, system_.fields), work_.residual);
   work_.update.resize(system_.fields.size());
   for (Vector& update : work_.update)
     set_to_zero(update, space().n_owned);
-  add_springs();
   if (!multigrid_)
     build_multigrid();
   const double share = accuracy[system_.fields[0]].share;

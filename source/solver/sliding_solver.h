@@ -24,10 +24,12 @@ class SlidingSolver final : public SystemSolver {
  private:
   const LinearSystem& preconditioned() const override { return with_springs_; }
   void add_springs();
+  void add_drag(double sign, const VectorField& field, Vectors& result) const;
   bool iterate(double share);
 
   const std::vector<HeldNode>& held_;
   LinearSystem with_springs_;
+  Vector diagonal_;
   NodeIndices owned_nodes_;
   std::vector<SimdArray> springs_;  ///< packed
 };

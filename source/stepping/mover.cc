@@ -115,9 +115,42 @@ void Mover::solve(Turn turn, const Step& step) {
   const auto stage = stages_.find(turn);
   if (stage == stages_.end())
     return;
-  stage->second.solve(step.input, step.values, step.accuracy);
+  {
+    const Profile::Scope scope(tools_.profile, Activity::assembly);
+    stage->second.equations.assemble(step.input);
+    if (turn == Turn::speed && motion_.speed.size() == 1)
+      damp_shape(stage->second.equations.systems()[0], step);
+  }
+  stage->second.solve_systems(step.values, step.accuracy);
   for (const LinearSystem& system : stage->second.equations.systems())
     share(system.fields, step);
+}
+
+/// The matrix damps the highest modes of the speed, where the skin's ripples drift through the
+/// mesh. This load turns that into a damping of the new shape itself, as a species has.
+void Mover::damp_shape(LinearSystem& system, const Step& step) {
+  const Space& space = tools_.geometry.space();
+  const auto damped = [&](unsigned field) {
+    Vector sums(space.size);
+    for (const Operator::Term& term : system.matrix.terms)
+      if (term.coefficients.is_damped)
+        term.point_set->kernels->apply_damping(*term.nodes, term.coefficients,
+                                               step.star.values[field], sums);
+    space.condense(sums);
+    return sums;
+  };
+  if (system.is_symmetric)
+    return;
+  system.nodal_load = damped(motion_.expected_speed[0]);
+  system.nodal_load.resize(space.n_owned);
+  const double lead = evaluate(motion_.lead, {});
+  for (std::size_t d = 0; d < motion_.position.size(); ++d) {
+    const Vector force = damped(motion_.position[d]);
+    for (std::size_t k = 0; k < directions_.size(); ++k) {
+      const std::uint32_t index = skin_.nodes()[k].index;
+      system.nodal_load[index] -= lead * directions_[k][d] * force[index];
+    }
+  }
 }
 
 void Mover::share(const Motion::Fields& fields, const Step& step) const {
@@ -129,13 +162,11 @@ void Mover::share(const Motion::Fields& fields, const Step& step) const {
 void Mover::aim(const Step& step) {
   const VectorField smooth(step.star.values, motion_.smooth_normal);
   const Growth& growth = form_.model.growth;
-  const bool is_smoothed = !motion_.smooth_normal.empty() && !form_.model.map.is_flat() &&
-                           !growth.normal_velocity.is(0);
+  const bool is_smoothed = motion_.follows_smooth_normal;
   const Vector& speed = step.star.values[motion_.speed[0]];
   directions_.clear();
   for (const Skin::Node& node : skin_.nodes()) {
-    // Facets that each moved along their own normal would part or cross at their edges. And a
-    // corner that advances is rounded, as by Huygens' principle.
+    // A corner that advances is rounded, as by Huygens' principle.
     const bool opens = node.is_corner && growth.moves_boundary && speed[node.index] * node.curvature > 0;
     const Point direction = is_smoothed ? smooth[node.index] : node.direction;
     directions_.push_back((is_smoothed || opens ? 1 / norm(direction) : 1) * direction);
@@ -206,7 +237,7 @@ void Mover::find_slip(const Step& step) {
     held_.push_back({node.index, node.is_junction &&
                                          node.held[0][0] + node.held[1][1] + node.held[2][2] < smooth
                                      ? HeldNode::all_directions
-                                     : node.held});
+                                     : node.held, node.drag});
   VectorField(step.values, motion_.slip).keep_free_parts(held_);
   for (const unsigned field : motion_.slip)
     tools_.geometry.space().complete(step.values[field]);
@@ -231,10 +262,12 @@ void Mover::advance(const Step& step, const BackwardDifference& difference) {
 
 void Mover::move(const StepInput& input, TimeLevel& star, Vectors& values,
                  std::vector<Accuracy> accuracy) {
-  for (const unsigned field : motion_.slip)
-    accuracy[field].share = slip_share;
-  const Step step{input, star, values, accuracy};
   const BackwardDifference difference(input.history, input.order, star.time);
+  for (unsigned field = 0; field < form_.n_fields(); ++field)
+    if (const Turn turn = form_.fields[field].turn;
+        turn == Turn::slip || (turn == Turn::labels && !motion_.uses_labels))
+      accuracy[field].share = slip_share;
+  const Step step{input, star, values, accuracy};
   const bool is_typed = given_ && !form_.model.growth.rate;
   {
     const Profile::Scope scope(tools_.profile, Activity::geometry);

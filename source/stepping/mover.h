@@ -11,9 +11,9 @@ namespace morphofem {
 /// It is made for a mesh that slides, or for one that does not. All calls are collective.
 class Mover {
  public:
-  /// What the solve for the slip may leave of its guess's error. Any slip will do, so long as the
-  /// extrapolation does not magnify what is left.
-  static constexpr double slip_share = 0.1;
+  /// What a solve may leave of its guess's error, for the slip and for labels that are only shown.
+  /// Any will do, so long as the extrapolation does not magnify what is left.
+  static constexpr double slip_share = 0.04;
 
   Mover(StageTools& tools, const Sliding& sliding);
 
@@ -33,6 +33,7 @@ class Mover {
   struct Step;
 
   void solve(Turn turn, const Step& step);
+  void damp_shape(LinearSystem& system, const Step& step);
   void share(const Motion::Fields& fields, const Step& step) const;
   void aim(const Step& step);
   void expect_speed(const Step& step, const BackwardDifference& difference);

@@ -11,11 +11,11 @@ double Sliding::share(double time) const {
 }
 
 double Sliding::relaxation(double time) const {
-  const State* last = &state;
-  if (follows_script && has_begun())
-    last = &std::upper_bound(script->begin() + 1, script->end(), time,
-                             [](double t, const State& other) { return t < other.time; })[-1];
-  return share(time) * std::max(last->relaxation + last->trend * (time - last->time), 0.);
+  const auto is_before = [](double t, const State& other) { return t < other.time; };
+  const State& last = follows_script && has_begun() && !script->empty()
+                          ? std::upper_bound(script->begin() + 1, script->end(), time, is_before)[-1]
+                          : state;
+  return share(time) * std::max(last.relaxation + last.trend * (time - last.time), 0.);
 }
 
 void Sliding::note_step(double time, double step, const Strain& strain) {
@@ -35,9 +35,9 @@ void Sliding::decide(double time, double step, const Strain& strain) {
   const double wanted = relaxation_gain * strain.rate;
   if (!has_begun()) {
     const double patience = has_sharp_species ? reluctance : 1;
-    if (is_allowed && strain.rate > 0 &&
+    if (is_allowed && !may_fold && strain.rate > 0 &&
         (strain.skew > patience * most_skew || strain.unevenness > patience * most_unevenness ||
-         (has_normal_surface && strain.squeeze > most_squeeze)))
+         (has_normal_motion && strain.squeeze > most_squeeze)))
       state = {time, std::max(onset_strain / strain.rate, onset_steps * step), time, wanted, 0};
     return;
   }

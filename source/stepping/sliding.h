@@ -22,7 +22,7 @@ class Sliding {
   static constexpr double most_skew = 3, most_unevenness = 6;
   /// They are this many times as large if a species does not diffuse, whose detail the slip blurs.
   static constexpr double reluctance = 4;
-  /// The nodes of a surface that shrinks along its normal drift into a zigzag after about this.
+  /// The nodes of a skin that shrinks along its normal drift into a zigzag after about this.
   static constexpr double most_squeeze = 1.5;
   /// The slip sets in while the cells would change by this much more, or in so many steps.
   static constexpr double onset_strain = 0.5, onset_steps = 8;
@@ -41,6 +41,8 @@ class Sliding {
   };
 
   bool has_begun() const { return state.onset > 0; }
+  /// Where the mesh moves through the tissue anyway.
+  void begin_at_once(double start, double instant) { state = {start - instant, instant, start}; }
   /// From 0 to 1.
   double share(double time) const;
   double relaxation(double time) const;
@@ -53,7 +55,9 @@ class Sliding {
 
   bool is_allowed = true;
   bool has_sharp_species = false;
-  bool has_normal_surface = false;
+  bool has_normal_motion = false;
+  /// A fold is smooth in the tissue's labels, and the slip would blur it.
+  bool may_fold = false;
   State state;
   /// The states of a whole run, if they are kept. Runs that follow one script have one motion of
   /// the mesh, so that their nodes can be compared.

@@ -215,6 +215,10 @@ void Stage::solve(const StepInput& input, Vectors& guess, const std::vector<Accu
     const Profile::Scope scope(tools_.profile, Activity::assembly);
     equations.assemble(input, prepare);
   }
+  solve_systems(guess, accuracy);
+}
+
+void Stage::solve_systems(Vectors& guess, const std::vector<Accuracy>& accuracy) {
   const Profile::Scope scope(tools_.profile, Activity::solve);
   for (const auto& solver : solvers_) {
     solver->solve(guess, accuracy);

@@ -37,6 +37,8 @@ class Stage {
   /// One Newton step from U*. `guess` is that of the input, and gets the result.
   void solve(const StepInput& input, Vectors& guess, const std::vector<Accuracy>& accuracy,
              const Preparation& prepare = {});
+  /// Its second half, once the equations are assembled.
+  void solve_systems(Vectors& guess, const std::vector<Accuracy>& accuracy);
   /// Goes on from `star` and `values`, if need be, until the groups that have a steady species have
   /// converged. Both then have the result. Throws a StepFailure that names the species.
   void converge(const StepInput& input, TimeLevel& star, Vectors& values,

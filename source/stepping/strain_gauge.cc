@@ -1,7 +1,5 @@
 #include "stepping/strain_gauge.h"
 
-#include "formula/derivative.h"
-
 namespace morphofem {
 
 StrainGauge::StrainGauge(const Geometry& geometry)
@@ -13,34 +11,27 @@ Expressions StrainGauge::make_formulas() {
   const WeakForm& form = geometry_.form();
   const DomainMap& map = form.model.map;
   const unsigned dim = map.dim();
-  Rules rates;
-  for (std::size_t i = 0; i < form.motion.position.size(); ++i)
-    for (unsigned a = 0; a < dim; ++a)
-      rates[form.fields[form.motion.position[i]].slopes[a]] =
-          form.fields[form.motion.velocity[i]].slopes[a] +
-          form.fields[form.motion.slip[i]].slopes[a];
+  Matrix slopes;
+  for (std::size_t i = 0; i < form.motion.velocity.size(); ++i) {
+    slopes.push_back(form.fields[form.motion.velocity[i]].slopes);
+    add_scaled(slopes[i], form.model.graph().constant(1), form.fields[form.motion.slip[i]].slopes);
+  }
   const Matrix now = full(map.cell_metric(), dim);
-  Matrix first = now, change = now;
-  for (unsigned a = 0; a < dim; ++a)
-    for (unsigned b = 0; b < dim; ++b) {
-      first[a][b] = map.at_start(now[a][b]);
-      change[a][b] = derivative(now[a][b], rates);
-    }
-  const auto quotient = [&](const Matrix& divisor, const Matrix& m, unsigned a, unsigned b) {
+  Matrix first = now;
+  for (Expressions& row : first)
+    for (Expression& entry : row)
+      entry = map.at_start(entry);
+  const auto mean_ratio = [&](const Matrix& m, const Matrix& divisor) {
     Expression sum = 0. * m[0][0];
-    for (unsigned c = 0; c < dim; ++c)
-      sum = sum + cofactor(divisor, a, c) * m[c][b];
-    return sum * (1. / determinant(divisor));
+    for (unsigned a = 0; a < dim; ++a)
+      for (unsigned b = 0; b < dim; ++b)
+        sum = sum + cofactor(divisor, a, b) * m[a][b];
+    return sum * (1. / (dim * determinant(divisor)));
   };
   initial_measure_ = map.at_start(map.measure());
-  stretch_ = squeeze_ = rate_squared_ = form.model.graph().constant(0);
-  for (unsigned a = 0; a < dim; ++a) {
-    stretch_ = stretch_ + 1. / dim * quotient(first, now, a, a);
-    squeeze_ = squeeze_ + 1. / dim * quotient(now, first, a, a);
-    for (unsigned b = 0; b < dim; ++b)
-      rate_squared_ =
-          rate_squared_ + 0.25 * quotient(now, change, a, b) * quotient(now, change, b, a);
-  }
+  stretch_ = mean_ratio(now, first);
+  squeeze_ = mean_ratio(first, now);
+  rate_squared_ = map.strain_squared(slopes);
   return {stretch_, squeeze_, rate_squared_};
 }
 

@@ -90,6 +90,7 @@ std::vector<Interval> TimeStepper::start(double time) {
 
 void TimeStepper::start_afresh(double formula_time) {
   history_.resize(1);
+  resume_motion();
   times_ = {history_[0].time, formula_time, 0};
   if (mover_)
     mover_->describe(history_[0]);

@@ -34,7 +34,7 @@ struct SolveTolerances {
   static constexpr std::array<double, 2> starting_shares = {1e-5, 1e-2};
   /// The species feel the slopes of the fields that move the domain, and nothing damps their
   /// errors.
-  static constexpr double share_for_shape = 1. / 30;
+  static constexpr double share_for_shape = 0.25;
   /// Of the time tolerance, for steady species. They forget their errors, so those do not add up.
   static constexpr double steady_share = 0.1;
   /// Of that, at a start, whose error the first short steps would take for a change.
@@ -90,7 +90,7 @@ class TimeStepper {
   void accept();
   /// Under driven growth, the domain's length over that at the start, and else 1.
   double growth() const { return growth_; }
-  /// For a resumed run, once its levels and the sliding are in place.
+  /// Catches up with the newest level and the sliding, which a resumed run has put in place.
   void resume_motion();
 
   History& history() { return history_; }

@@ -37,12 +37,26 @@ double largest_ratio(const Geometry& geometry, const Field& before, const Field&
   return geometry.communicator().max(hmax(ratios));
 }
 
-/// Minus the divergence of the velocity.
-Expression loss_of(const WeakForm& form) {
+bool has_shrunk(const SqueezeRecord::Evidence& found, double SqueezeRecord::Entry::*size) {
+  return std::log(found.first.*size / found.last.*size) >
+         ShapeWatch::share_of_whole * (found.last.loss - found.first.loss);
+}
+
+Matrix velocity_slopes(const WeakForm& form) {
   Matrix slopes;
   for (const unsigned field : form.motion.velocity)
     slopes.push_back(form.fields[field].slopes);
-  return -form.model.map.divergence(slopes, whole_cell);
+  return slopes;
+}
+
+/// Minus the least principal rate of strain; in a solid, a bound on that.
+Expression loss_of(const WeakForm& form) {
+  const DomainMap& map = form.model.map;
+  const double dim = map.dim();
+  const Matrix slopes = velocity_slopes(form);
+  const Expression mean = 1 / dim * map.divergence(slopes, whole_cell);
+  const Expression spread = map.strain_squared(slopes) - dim * mean * mean;
+  return sqrt(call(Operation::maximum, (dim - 1) / dim * spread, 0. * spread)) - mean;
 }
 
 }  // namespace
@@ -116,13 +130,12 @@ SqueezeRecord::Entry ShapeWatch::measure(const TimeLevel& level) {
   return {level.time, largest[0], 0, extent};
 }
 
-double ShapeWatch::loss_by_tension(const TimeLevel& level) const {
+double ShapeWatch::largest_on_skin(const TimeLevel& level,
+                                   const std::function<Expression(unsigned)>& formula_of) const {
   const WeakForm& form = geometry_.form();
-  const Expression curvature = form.model.vocabulary().curvature();
-  const Expression formula = form.guarded(form.model.growth.stiffness()) * curvature * curvature;
   double largest = 0;
   for (const PointSet& point_set : geometry_.point_sets(form.motion.skin)) {
-    const Expression placed = form.placed(formula, point_set.face, true);
+    const Expression placed = form.placed(formula_of(point_set.face), point_set.face, true);
     FieldSet fields(form.variables, {placed});
     fields.bind(point_set);
     fields.update(level.time, level.values);
@@ -134,26 +147,35 @@ double ShapeWatch::loss_by_tension(const TimeLevel& level) const {
   return geometry_.communicator().max(largest);
 }
 
-void ShapeWatch::judge(const TimeLevel& level, const SqueezeRecord::Entry& now, double end,
-                       bool has_failed) {
+void ShapeWatch::judge(const TimeLevel& level, double end, bool has_failed) {
   const Model& model = geometry_.form().model;
-  std::optional<SqueezeRecord::Evidence> found = record.evidence(has_failed ? last_gain : local_gain);
-  const bool is_whole = found && now.measure < shrunk * found->first.measure;
+  std::optional<SqueezeRecord::Evidence> found = record.evidence(has_failed ? first_gain : geometry_.slides && model.growth.stiffness().is(0) ? blurred_gain : local_gain);
+  const bool is_whole = found && has_shrunk(*found, &SqueezeRecord::Entry::measure);
   if (is_whole && !has_failed)
     found = record.evidence(whole_gain);
   if (!found || level.time + doubt_in_time * found->time_left > end)
     return;
-  const bool has_tension = !model.growth.stiffness().is(0) && !geometry_.form().motion.speed.empty();
-  // Under a rate, tension acts through the pressure, and a neck is found when it closes.
-  if (!is_whole && has_tension &&
-      (model.growth.rate || loss_by_tension(level) < share_of_tension * now.rate))
+  const WeakForm& form = geometry_.form();
+  const bool has_tension = !model.growth.stiffness().is(0) && !form.motion.speed.empty();
+  const auto is_below = [&](double share, const std::function<Expression(unsigned)>& formula_of) {
+    return largest_on_skin(level, formula_of) < share * found->last.rate;
+  };
+  const bool is_thin = !is_whole && model.map.is_flat() && form.motion.has_own_speed &&
+                       model.map.dim() > 1 && is_below(share_of_boundary, [&](unsigned face) {
+                         return -model.map.divergence(velocity_slopes(form), face);
+                       });
+  if (!is_whole && !is_thin && has_tension && is_below(share_of_tension, [&](unsigned /*face*/) {
+        const Expression curvature = model.vocabulary().curvature();
+        return form.guarded(model.growth.stiffness()) * curvature * curvature *
+               (model.growth.rate ? call(Operation::abs, curvature) : model.graph().constant(1));
+      }))
     return;
   const std::string shape = model.map.is_flat() ? "domain" : model.map.dim() == 1 ? "curve" : "surface";
   const std::string what =
-      is_whole ? now.extent < shrunk * found->first.extent
+      is_whole ? has_shrunk(*found, &SqueezeRecord::Entry::extent)
                      ? "the domain collapses: it shrinks to a point"
                      : "the domain collapses: it is pressed flat"
-      : has_tension ? "the " + shape + " pinches off: it shrinks to nothing there"
+      : has_tension || is_thin ? "the " + shape + " pinches off: it shrinks to nothing there"
                     : "the growth folds the domain: the tissue there shrinks to nothing";
   throw ShapeEnd(locate(geometry_, level.time, place_,
                         what + " within about " + rounded_text(found->time_left, 1) + " more"));
@@ -178,12 +200,17 @@ void ShapeWatch::look(const History& history, double end) {
   SqueezeRecord::Entry now = measure(history[0]);
   now.measure = measures[0];
   record.note(now);
-  judge(history[0], now, end, false);
+  judge(history[0], end, false);
+}
+
+bool ShapeWatch::may_fold() const {
+  const std::optional<SqueezeRecord::Evidence> found = record.sign(least_gain);
+  return found && !has_shrunk(*found, &SqueezeRecord::Entry::measure) &&
+         geometry_.form().model.growth.stiffness().is(0);
 }
 
 void ShapeWatch::explain(const Inversion& failure, const History& history) {
-  if (const std::optional<SqueezeRecord::Entry> last = record.last())
-    judge(history[0], *last, HUGE_VAL, true);
+  judge(history[0], HUGE_VAL, true);
   throw ShapeEnd(failure.what());
 }
 

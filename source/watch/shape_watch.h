@@ -21,12 +21,16 @@ class ShapeWatch {
   /// A surface's measure keeps its sign in a fold, so no step may lose more than this share of it.
   static constexpr double most_loss = 0.3;
   /// The gains that SqueezeRecord must find: for a fold or a neck; for the whole domain, which is
-  /// cheap to follow further; and where the mesh has failed already.
-  static constexpr double local_gain = 4, whole_gain = 10, last_gain = 2;
-  /// It is the whole domain if that has kept less than this share of its measure, or of its extent.
-  static constexpr double shrunk = 0.3;
+  /// cheap to follow further; and for a fold in a mesh that slides, which soon blurs it.
+  static constexpr double local_gain = 4, whole_gain = 10, blurred_gain = 2.5;
+  /// Likewise once the mesh has failed, and for a first sign.
+  static constexpr double first_gain = 1.5, least_gain = 1.25;
+  /// It is the whole domain if its measure has this share of the loss, and a point if its extent has.
+  static constexpr double share_of_whole = 0.7;
   /// Tension stops a crease, but drives a neck: there it causes at least this share of the loss.
   static constexpr double share_of_tension = 0.5;
+  /// A flat domain has a neck, and no crease, if its boundary has less than this share of the loss.
+  static constexpr double share_of_boundary = 0.25;
   /// The run goes on if it ends within this multiple of the time left.
   static constexpr double doubt_in_time = 1.5;
   /// The most by which a shrinking domain's errors count more.
@@ -45,14 +49,16 @@ class ShapeWatch {
   /// Throws a ShapeEnd for a mesh that has failed, with the likely cause.
   [[noreturn]] void explain(const Inversion& failure, const History& history);
   double longest_step() const { return most_loss / mesh_rate_; }
+  /// Never if there is tension.
+  bool may_fold() const;
   double magnification() const { return magnification_; }
 
   SqueezeRecord record;
 
  private:
   SqueezeRecord::Entry measure(const TimeLevel& level);
-  double loss_by_tension(const TimeLevel& level) const;
-  void judge(const TimeLevel& level, const SqueezeRecord::Entry& now, double end, bool has_failed);
+  double largest_on_skin(const TimeLevel& level, const std::function<Expression(unsigned)>& formula_of) const;
+  void judge(const TimeLevel& level, double end, bool has_failed);
 
   const Geometry& geometry_;
   Expression loss_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 namespace morphofem {
 
@@ -29,12 +30,25 @@ std::optional<SqueezeRecord::Evidence> SqueezeRecord::evidence(double factor) co
     if (entry == entries_.rend())
       return std::nullopt;
     times[k] = entry->time;
-    if (k > 1 && !(times[k - 2] - times[k - 1] < quickening * (times[k - 1] - times[k])))
+    if (k > 1 && !(std::pow(factor, quickening) * (times[k - 2] - times[k - 1]) < times[k - 1] - times[k]))
       return std::nullopt;
   }
-  if (entries_.back().loss - entry->loss < least_loss)
+  if (entries_.back().loss - entry->loss < least_loss * 3 * std::log(factor))
     return std::nullopt;
-  return Evidence{*entry, (times[0] - times[1]) / (factor - 1)};
+  return Evidence{*entry, entries_.back(), (times[0] - times[1]) / (factor - 1)};
+}
+
+std::optional<SqueezeRecord::Evidence> SqueezeRecord::sign(double factor) const {
+  const auto first = std::find_if(entries_.rbegin(), entries_.rend(), [&](const Entry& own) {
+    return own.rate > 0 && factor * own.rate <= rate();
+  });
+  if (first == entries_.rend())
+    return std::nullopt;
+  const Entry& last = entries_.back();
+  const double slope = (1 / first->rate - 1 / last.rate) / (last.time - first->time);
+  if (slope < least_loss)
+    return std::nullopt;
+  return Evidence{*first, last, 1 / (slope * last.rate)};
 }
 
 std::vector<double> SqueezeRecord::to_numbers() const {

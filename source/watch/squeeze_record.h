@@ -9,29 +9,31 @@ namespace morphofem {
 /// like 1 / (T - t), and so gains each factor in that factor less time than the one before.
 class SqueezeRecord {
  public:
-  /// Three such gains are asked for. Exponential growth takes the same time for each.
-  static constexpr double quickening = 0.6;
-  /// A brief surge has no such effect: the tissue must have lost this many factors of e in them.
-  static constexpr double least_loss = 1.5;
+  /// Three such gains are asked for, each sooner by at least this power of the factor. Exponential
+  /// growth takes the same time for each.
+  static constexpr double quickening = 0.4;
+  /// The tissue must have shrunk by this power of all three, which it does not in a brief surge. A
+  /// neck under tension has 0.5.
+  static constexpr double least_loss = 0.35;
   /// Entries closer than this factor in the rate are merged.
   static constexpr double spacing = 1.05;
 
   struct Entry {
     double time;
-    double rate;  ///< the fastest relative loss of measure
+    double rate;  ///< the fastest relative loss of length
     double measure, extent;  ///< of the whole domain
     double loss = 0;  ///< the rate's integral
   };
   struct Evidence {
-    Entry first;  ///< before the gains
+    Entry first, last;  ///< before and after the gains
     double time_left;
   };
 
   void note(Entry entry);
-  std::optional<Entry> last() const {
-    return entries_.empty() ? std::nullopt : std::optional(entries_.back());
-  }
+  double rate() const { return entries_.empty() ? 0 : entries_.back().rate; }
   std::optional<Evidence> evidence(double factor) const;
+  /// The first sign: one gain, in which the rate's inverse fell as fast as it would in a fold.
+  std::optional<Evidence> sign(double factor) const;
 
   std::vector<double> to_numbers() const;
   void restore(const std::vector<double>& numbers);
