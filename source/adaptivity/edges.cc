@@ -132,8 +132,9 @@ void Edges::measure(const TimeLevel& level, bool is_suspected) {
   geometry.communicator().sum(counts);
 
   rough_nodes_.assign(n, {});
-  any_moves_ = false;
+  any_moves_ = any_is_sharp_ = false;
   for (unsigned i = 0; i < n; ++i) {
+    any_is_sharp_ = any_is_sharp_ || counts[3 * n + i] > 0;
     if (counts[i] + counts[n + i] + counts[2 * n + i] > 0) {
       for (std::size_t kind = 0; kinds[kind] != &has_edge_; ++kind)
         if (counts[kind * n + i] > 0)

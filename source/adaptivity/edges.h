@@ -47,6 +47,8 @@ class Edges {
   double switch_height(unsigned species, std::size_t cell) const {
     return switching_[species][cell] ? switch_heights_[species] : 0;
   }
+  /// Whether a species that does not diffuse has a jump.
+  bool any_is_sharp() const { return any_is_sharp_; }
   /// Whether any edge moves.
   bool any_moves() const { return any_moves_; }
   /// For each species, the nodes near its edges that move.
@@ -76,6 +78,7 @@ class Edges {
   std::vector<double> switch_heights_;
   std::vector<double> thinness_;
   std::vector<RoughNodes> rough_nodes_;
+  bool any_is_sharp_ = false;
   bool any_moves_ = false;
 };
 

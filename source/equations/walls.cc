@@ -7,23 +7,31 @@
 namespace morphofem {
 namespace {
 
-/// The facets of all walls that may be curved, in two and in three dimensions.
-constexpr std::array<double, 2> wall_facets = {1024, 4096};
+/// The facets of all walls that may be curved, without their images, in two and in three dimensions.
+constexpr std::array<double, 2> wall_facets = {512, 1024};
 /// Of the domain's extent: vertices that are one, and where the search for a facet begins.
 constexpr double same_vertex = 1e-7, usual_reach = 0.01;
 constexpr double same_normal = 1e-12;
 
-/// The cells, and their images a period away on either side.
-CellShapes with_images(CellShapes shapes, const ReferenceDomain& domain) {
-  for (unsigned d = 0; d < domain.dim; ++d) {
-    if (!domain.periodic_ids.count(2 * d))
-      continue;
+/// The lengths of a box for which its walls follow the map past a moving side.
+constexpr int most_lengths = 4;
+
+/// The cells, and in a box their images along a face: past each periodic or moving side.
+CellShapes with_images(CellShapes shapes, const Model& model, unsigned face) {
+  const ReferenceDomain& domain = model.domain;
+  for (unsigned d = 0; d < domain.dim && domain.is_box(); ++d) {
+    const auto reach = [&](unsigned side) {
+      return d == face / 2                          ? 0
+             : model.growth.moving_sides.count(side) ? most_lengths
+                                                     : static_cast<int>(domain.periodic_ids.count(side));
+    };
     const CellShapes own = shapes;
-    shapes.resize(3 * own.n_cells);
+    const int first = -reach(2 * d), count = 1 + reach(2 * d + 1) - first;
+    shapes.resize(count * own.n_cells);
     for (std::size_t cell = 0; cell < shapes.n_cells; ++cell)
       for (unsigned node = 0; node < own.nodes_per_cell(); ++node) {
-        Point point = own.node(cell / 3, node);
-        point[d] += (static_cast<double>(cell % 3) - 1) * domain.upper[d];
+        Point point = own.node(cell / count, node);
+        point[d] += (first + static_cast<int>(cell % count)) * domain.upper[d];
         shapes.set_node(cell, node, point);
       }
   }
@@ -71,16 +79,20 @@ std::vector<double> Walls::sample(const Mesh& mesh) const {
       formulas[d] = map.at_start(map.position()[d]);
       formulas[3 + d] = map.at_start(map.normal(face)[d]);
     }
-    const CellShapes shapes = with_images(mesh.cells().shapes.subset(by_face[face]), model_.domain);
+    const CellShapes shapes = with_images(mesh.cells().shapes.subset(by_face[face]), model_, face);
     FieldSet fields(map.cell_variables(), formulas);
     fields.bind(shapes, face_grid(dim, points, face));
     fields.update(0);
     for (std::size_t cell = 0; cell < shapes.n_cells; ++cell)
-      for (unsigned facet = 0; facet < integer_power(n, dim - 1); ++facet)
+      for (unsigned facet = 0; facet < integer_power(n, dim - 1); ++facet) {
+        const auto first = static_cast<std::ptrdiff_t>(numbers.size());
         for (unsigned corner = 0; corner < 1U << (dim - 1); ++corner)
           for (const Expression formula : formulas)
             numbers.push_back(fields[formula](
                 cell / lanes, facet % n + corner % 2 + (facet / n + corner / 2) * (n + 1))[cell % lanes]);
+        if (!std::isfinite(std::accumulate(numbers.begin() + first, numbers.end(), 0.)))
+          numbers.resize(first);
+      }
   }
   return numbers;
 }

@@ -3,6 +3,12 @@
 #include "model/weak_form.h"
 
 namespace morphofem {
+namespace {
+
+/// The least with which the extrapolation through four levels is stable at any step.
+constexpr double calming = 4;
+
+}  // namespace
 
 void WeakForm::add_growth() {
   const DomainMap& map = model.map;
@@ -56,6 +62,23 @@ void WeakForm::add_potential() {
               std::nullopt});
 }
 
+/// A speed S that follows a species' slope answers a ripple of wavenumber k at the rate S k, but
+/// through the species, and so a step late. This diffusion is at least that fast. It acts on what
+/// the shape gains over a straight extrapolation, so it costs no order.
+Expressions WeakForm::calming_flux(Expression law, unsigned face) const {
+  Rules scaling;
+  for (const Expressions& slopes : model.vocabulary().slopes())
+    for (const Expression slope : slopes)
+      scaling[slope] = slope;
+  const Expression reach =
+      placed(call(Operation::finite, derivative(law, scaling)), face, true) * (1. / motion.lead);
+  Expressions gain = fields[motion.speed[0]].slopes;
+  add_scaled(gain, model.graph().constant(-1), fields[motion.straight_speed[0]].slopes);
+  for (Expression& slope : gain)
+    slope = calming * reach * reach * slope;
+  return model.map.raised(gain, face);
+}
+
 /// The typed law, linearised about the extrapolated shape. The new one lies
 ///   rise = (speed - expected speed) / lead
 /// above that, so its curvature is less by the rise's Laplacian, and its normal by its gradient.
@@ -96,6 +119,8 @@ void WeakForm::add_speed(unsigned component) {
     const Expressions raised = map.raised(rise, face);
     add_scaled(term.flux, placed(tension, face, true), raised);
     term.must_not_be_negative = !tension.is(0);
+    if (!motion.straight_speed.empty())
+      add_scaled(term.flux, model.graph().constant(1), calming_flux(law, face));
     if (is_alone)
       term.load = term.load + placed(dot(drift, map.scaled_gradient(rise, face)), face, true);
   }

@@ -40,6 +40,8 @@ struct Motion {
   Fields speed;
   Fields expected_speed;  ///< that which would lead to the extrapolated shape
   Fields curvature;
+  /// Like the expected speed, for a straight extrapolation. For a speed that uses species' slopes.
+  Fields straight_speed;
 
   /// Of facets, smoothed over about their size. A fixed domain may have these too.
   Fields smooth_normal;

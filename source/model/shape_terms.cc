@@ -54,6 +54,8 @@ void WeakForm::add_shape_fields() {
     const std::size_t count = n > map.dim() + 1 ? n : 1;
     motion.skin = support_for(growth.moving_sides);
     motion.expected_speed = add_helpers("the expected speed", count, Turn::at_nodes);
+    if (map.is_flat() && map.dim() > 1 && vocabulary.uses_slopes(growth.normal_velocity))
+      motion.straight_speed = add_helpers("the straight speed", 1, Turn::at_nodes);
     if (motion.uses_curvature)
       motion.curvature = add_helpers("the curvature", count, Turn::at_nodes);
     const bool is_with_potential = growth.rate && map.dim() > 1;

@@ -1,18 +1,17 @@
 // The part of the weak form that slides the mesh over the tissue.
-#include <cstdlib>
-
 #include "formula/derivative.h"
 #include "model/weak_form.h"
 
 namespace morphofem {
 namespace {
 
-double env(const char* name, double usual) {
-  return std::getenv(name) ? std::atof(std::getenv(name)) : usual;
-}
-const double skew_power = env("SKEW", 2);
-const double size_stiffness = env("SIZE", 0.25);
-const double corner_stiffness = env("CORNER", 1);
+/// Above 1, the energy has no bound as a cell is flattened.
+constexpr double skew_power = 2;
+/// Beside that of its proportions, since refinement can mend a cell's size. Without it the cells
+/// would halve every radius along a tube; with it the levels grow as the root of the length.
+constexpr double size_stiffness = 0.25;
+/// A mesh that kept its angles would shrink the edges at an opened corner to nothing.
+constexpr double corner_stiffness = 1;
 /// Over the domain's length squared. Where nothing else decides, the mesh stays with the tissue.
 constexpr double slip_friction = 0.01;
 

@@ -143,6 +143,7 @@ class WeakForm {
   void add_growth();
   void add_potential();
   void add_speed(unsigned component);
+  Expressions calming_flux(Expression law, unsigned face) const;
   void add_drift_through_tissue();
 
   // In sliding_terms.cc.

@@ -56,6 +56,15 @@ void Doubts::check_step(const StepController& controller, std::uint64_t n_steps)
   check_regrowth();
 }
 
+void Doubts::note_drift(double drift) {
+  if (is_news("measure", 0, std::abs(drift)))
+    warnings.push_back("at t = " + rounded_text(time(), 10) + ": the domain's measure is off by " +
+                       rounded_text(100 * std::expm1(drift), 2) +
+                       "% from what its growth should give, and so is its shape: " +
+                       (problem_.time.is_adaptive() ? "lower Time/Tolerance"
+                                                    : "shorten Time/Step, or leave it out"));
+}
+
 void Doubts::check_fronts(const Fronts& fronts) {
   const Communicator& communicator = problem_.mesh->communicator();
   if (!fronts.has_unstable_part())

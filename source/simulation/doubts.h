@@ -35,6 +35,8 @@ class Doubts {
                   bool is_opening, double time);
   // For the step that has just been accepted.
   void check_survey(const Survey& survey);
+  /// As in MeasureWatch.
+  void note_drift(double drift);
   void check_step(const StepController& controller, std::uint64_t n_steps);
   void check_data(const Geometry& geometry, bool is_first);
 

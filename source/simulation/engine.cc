@@ -31,6 +31,7 @@ Engine::Engine(Problem& problem)
       planner_(problem.mesh_settings, mesh_, problem.map, problem.model.n_species()),
       shape_watch_(geometry_),
       contact_watch_(geometry_),
+      measure_watch_(geometry_),
       collapse_search_(geometry_, problem.time.span()),
       verdicts_(problem.form, mesh_, stepper_),
       doubts_(problem, stepper_, scales_),
@@ -41,7 +42,10 @@ Engine::Engine(Problem& problem)
   Sliding& sliding = stepper_.sliding;
   sliding.is_allowed = problem.mesh_settings.allows_sliding;
   sliding.has_normal_motion = problem.form.motion.has_own_speed && problem.map.position().size() > 1;
-  if (problem.model.growth.has_still_tissue() && problem.map.dim() > 1 && sliding.is_allowed)
+  const Growth& growth = problem.model.growth;
+  if (sliding.is_allowed && problem.map.dim() > 1 &&
+      (growth.has_still_tissue() ||
+       (problem.model.has_opening_corners() && !growth.stiffness().is(0))))
     sliding.begin_at_once(problem.time.start, problem.time.instant());
   for (unsigned species = 0; species < problem.model.n_species(); ++species) {
     summary_.origins.push_back(problem.form.fields[species].rest.origin);
@@ -88,7 +92,7 @@ void Engine::step(double limit) {
   shape_watch_.look(history(), std::max(limit, problem_.time.end));
   stepper_.sliding.may_fold = shape_watch_.may_fold() &&
                               (problem_.map.dim() == 1 || !stepper_.sliding.has_normal_motion);
-  scales_.magnification = shape_watch_.magnification();
+  scales_.magnification = std::max(shape_watch_.magnification(), measure_watch_.magnification(problem_.time.tolerance));
   if (switches_.is_at(time()) || has_leapt_)
     start_afresh();
   do
@@ -290,6 +294,7 @@ void Engine::accept() {
   {
     const Profile::Scope scope(profile, Activity::statistics);
     statistics_.follow_tissue(history());
+    measure_watch_.look(history());
   }
   verdicts_.note_step();
   planner_.note_step();
@@ -303,6 +308,8 @@ void Engine::accept() {
     doubts_.check_data(geometry_, false);
     regroup_if_stiff(time() - history()[1].time);
   }
+  if (measure_watch_.is_doubtful(problem_.time.tolerance))
+    doubts_.note_drift(measure_watch_.drift());
   doubts_.check_step(controller_, summary_.step);
 }
 
@@ -365,6 +372,7 @@ void Engine::bind_estimators() {
   survey_.bind();
   shape_watch_.bind();
   contact_watch_.bind();
+  measure_watch_.bind();
   if (residual_control_) {
     mesh_.need_inner_faces();
     residual_control_->bind();
@@ -404,6 +412,7 @@ void Engine::survey(const TimeLevel& level, double step, bool is_initial) {
   const Fronts& fronts = survey_.fronts();
   for (unsigned species = 0; species < problem_.model.n_species(); ++species)
     stepper_.traits[species] = {fronts.has_quiet_part(species), fronts.is_exposed(species)};
+  stepper_.sliding.has_jumps = survey_.edges().any_is_sharp();
   stepper_.rough_nodes = survey_.edges().rough_nodes();
   stepper_.carried_jumps = survey_.edges().carried_jumps();
   planner_.note_solves(profile.solves - solves_then_[0], profile.grid_solves - solves_then_[1]);

@@ -11,6 +11,7 @@
 #include "stepping/switches.h"
 #include "watch/collapse_search.h"
 #include "watch/contact_watch.h"
+#include "watch/measure_watch.h"
 #include "watch/shape_watch.h"
 
 namespace morphofem {
@@ -111,6 +112,7 @@ class Engine {
 
   ShapeWatch shape_watch_;
   ContactWatch contact_watch_;
+  MeasureWatch measure_watch_;
   bool has_inside_ = false;
   CollapseSearch collapse_search_;
   Verdicts verdicts_;

@@ -58,6 +58,7 @@ struct Mover::Step {
   TimeLevel& star;
   Vectors& values;
   const std::vector<Accuracy>& accuracy;
+  const BackwardDifference& difference;
 };
 
 Mover::Mover(StageTools& tools, const Sliding& sliding)
@@ -173,31 +174,37 @@ void Mover::aim(const Step& step) {
   }
 }
 
-void Mover::expect_speed(const Step& step, const BackwardDifference& difference) {
+/// Into `fields`: the speed that would lead to the sum of the `levels` with these `weights`.
+void Mover::expect_speed(const Motion::Fields& fields, const std::vector<const Vectors*>& levels,
+                         const std::vector<double>& weights, const Step& step) {
   const Space& space = tools_.geometry.space();
-  const VectorField expected(step.values, motion_.expected_speed), given(given_values_),
+  const VectorField expected(step.values, fields), given(given_values_),
       slip(step.star.values, motion_.slip);
-  for (const unsigned field : motion_.expected_speed)
+  for (const unsigned field : fields)
     set_to_zero(step.values[field], space.size);
+  const std::vector<double>& past = step.difference.past;
   for (std::size_t k = 0; k < directions_.size(); ++k) {
     const Skin::Node& node = skin_.nodes()[k];
     Point velocity = -1 * node.free_part(slip[node.index]);
     if (!form_.model.growth.rate)
       velocity = velocity - given[node.index];
-    for (std::size_t d = 0; d < motion_.position.size(); ++d)
-      for (std::size_t level = 0; level < difference.past.size(); ++level)
+    for (std::size_t d = 0; d < motion_.position.size(); ++d) {
+      double goal = 0;
+      for (std::size_t level = 0; level < levels.size(); ++level)
+        goal += weights[level] * (*levels[level])[motion_.position[d]][node.index];
+      for (std::size_t level = 0; level < past.size(); ++level)
         velocity[d] +=
-            difference.past[level] * (step.star.values[motion_.position[d]][node.index] -
-                                      step.input.history[level].values[motion_.position[d]][node.index]);
+            past[level] * (goal - step.input.history[level].values[motion_.position[d]][node.index]);
+    }
     const Point& direction = directions_[k];
-    if (motion_.speed.size() > 1)
-      expected.set(node.index, velocity - node.free_part(velocity));
+    if (fields.size() > 1)
+      expected.set(node.index, node.held * velocity);
     else if (norm(direction) > 0)
       expected.set(node.index, {dot(velocity, direction) / dot(direction, direction), 0, 0});
   }
-  for (const unsigned field : motion_.expected_speed)
+  for (const unsigned field : fields)
     space.complete(step.values[field]);
-  share(motion_.expected_speed, step);
+  share(fields, step);
 }
 
 void Mover::combine_velocity(const Step& step) {
@@ -212,7 +219,7 @@ void Mover::combine_velocity(const Step& step) {
     const Skin::Node& node = skin_.nodes()[k];
     const std::uint32_t i = node.index;
     const bool is_wall = form_.model.map.is_flat() && norm(directions_[k]) == 0;
-    const Point push = motion_.speed.size() > 1 ? speed[i] - node.free_part(speed[i])
+    const Point push = motion_.speed.size() > 1 ? node.held * speed[i]
                                                 : speed[i][0] * directions_[k];
     const bool has_own_flux = growth.rate && form_.model.map.dim() > 1;
     velocity.set(i, (is_wall || has_own_flux ? node.free_part(velocity[i]) : given[i]) + push);
@@ -245,7 +252,8 @@ void Mover::find_slip(const Step& step) {
   solve(Turn::slip, step);
 }
 
-void Mover::advance(const Step& step, const BackwardDifference& difference) {
+void Mover::advance(const Step& step) {
+  const BackwardDifference& difference = step.difference;
   std::vector<double> weights = difference.past;
   for (double& weight : weights)
     weight /= difference.lead;
@@ -267,7 +275,7 @@ void Mover::move(const StepInput& input, TimeLevel& star, Vectors& values,
     if (const Turn turn = form_.fields[field].turn;
         turn == Turn::slip || (turn == Turn::labels && !motion_.uses_labels))
       accuracy[field].share = slip_share;
-  const Step step{input, star, values, accuracy};
+  const Step step{input, star, values, accuracy, difference};
   const bool is_typed = given_ && !form_.model.growth.rate;
   {
     const Profile::Scope scope(tools_.profile, Activity::geometry);
@@ -282,7 +290,16 @@ void Mover::move(const StepInput& input, TimeLevel& star, Vectors& values,
     if (is_typed)
       given_->evaluate(input.formula_time, star.values, given_values_);
     if (needs_speed_)
-      expect_speed(step, difference);
+      expect_speed(motion_.expected_speed, {&star.values}, {1}, step);
+    if (!motion_.straight_speed.empty()) {
+      const History& history = input.history;
+      const std::vector<double> weights =
+          extrapolation_weights(history, std::min(input.order, 2U), star.time);
+      std::vector<const Vectors*> levels;
+      while (levels.size() < weights.size())
+        levels.push_back(&history[levels.size()].values);
+      expect_speed(motion_.straight_speed, levels, weights, step);
+    }
   }
   solve(Turn::potential, step);
   solve(Turn::speed, step);
@@ -297,7 +314,7 @@ void Mover::move(const StepInput& input, TimeLevel& star, Vectors& values,
     find_slip(step);
   {
     const Profile::Scope scope(tools_.profile, Activity::geometry);
-    advance(step, difference);
+    advance(step);
     tools_.geometry.move_to(star);
     describe(star);
     for (const unsigned field : motion_.curvature)

@@ -36,10 +36,10 @@ class Mover {
   void damp_shape(LinearSystem& system, const Step& step);
   void share(const Motion::Fields& fields, const Step& step) const;
   void aim(const Step& step);
-  void expect_speed(const Step& step, const BackwardDifference& difference);
+  void expect_speed(const Motion::Fields& fields, const std::vector<const Vectors*>& levels, const std::vector<double>& weights, const Step& step);
   void combine_velocity(const Step& step);
   void find_slip(const Step& step);
-  void advance(const Step& step, const BackwardDifference& difference);
+  void advance(const Step& step);
 
   StageTools& tools_;
   const WeakForm& form_;

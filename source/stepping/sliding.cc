@@ -1,7 +1,6 @@
 #include "stepping/sliding.h"
 
 #include <algorithm>
-#include <cstdlib>  // DEBUG
 
 namespace morphofem {
 
@@ -30,11 +29,9 @@ void Sliding::note_step(double time, double step, const Strain& strain) {
 }
 
 void Sliding::decide(double time, double step, const Strain& strain) {
-  const auto env = [](const char* n, double u) { return std::getenv(n) ? std::atof(std::getenv(n)) : u; };  // DEBUG
-  const double relaxation_gain = env("GAIN", 1), most_skew = env("MSKEW", 3), most_unevenness = env("MUN", 6);  // DEBUG
   const double wanted = relaxation_gain * strain.rate;
   if (!has_begun()) {
-    const double patience = has_sharp_species ? reluctance : 1;
+    const double patience = has_jumps ? reluctance_with_jumps : has_sharp_species ? reluctance : 1;
     if (is_allowed && !may_fold && strain.rate > 0 &&
         (strain.skew > patience * most_skew || strain.unevenness > patience * most_unevenness ||
          (has_normal_motion && strain.squeeze > most_squeeze)))

@@ -20,8 +20,9 @@ class Sliding {
   /// Until then the mesh is the tissue, which is cheaper and keeps every jump. Refinement mends a
   /// cell's size, but not its proportions.
   static constexpr double most_skew = 3, most_unevenness = 6;
-  /// They are this many times as large if a species does not diffuse, whose detail the slip blurs.
-  static constexpr double reluctance = 4;
+  /// They are this many times as large if a species does not diffuse, whose detail the slip blurs,
+  /// and if it has a jump, which is also dear to carry through the mesh.
+  static constexpr double reluctance = 4, reluctance_with_jumps = 30;
   /// The nodes of a skin that shrinks along its normal drift into a zigzag after about this.
   static constexpr double most_squeeze = 1.5;
   /// The slip sets in while the cells would change by this much more, or in so many steps.
@@ -41,7 +42,7 @@ class Sliding {
   };
 
   bool has_begun() const { return state.onset > 0; }
-  /// Where the mesh moves through the tissue anyway.
+  /// Where the mesh moves through the tissue anyway, or tension sweeps the tissue out of corners.
   void begin_at_once(double start, double instant) { state = {start - instant, instant, start}; }
   /// From 0 to 1.
   double share(double time) const;
@@ -55,6 +56,7 @@ class Sliding {
 
   bool is_allowed = true;
   bool has_sharp_species = false;
+  bool has_jumps = false;
   bool has_normal_motion = false;
   /// A fold is smooth in the tissue's labels, and the slip would blur it.
   bool may_fold = false;

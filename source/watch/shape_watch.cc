@@ -1,7 +1,7 @@
 #include "watch/shape_watch.h"
 
 #include "base/text.h"
-#include "equations/failure.h"
+#include "formula/derivative.h"
 
 namespace morphofem {
 namespace {
@@ -42,10 +42,25 @@ bool has_shrunk(const SqueezeRecord::Evidence& found, double SqueezeRecord::Entr
          ShapeWatch::share_of_whole * (found.last.loss - found.first.loss);
 }
 
+/// Those of a typed velocity are exact, however distorted the cells are.
 Matrix velocity_slopes(const WeakForm& form) {
+  const Motion& motion = form.motion;
+  const Model& model = form.model;
   Matrix slopes;
-  for (const unsigned field : form.motion.velocity)
+  for (const unsigned field : motion.velocity)
     slopes.push_back(form.fields[field].slopes);
+  if (model.growth.velocity.empty() || model.growth.moves_boundary || motion.has_own_speed ||
+      std::any_of(motion.given.begin(), motion.given.end(),
+                  [&](Expression formula) { return model.needs_cell(formula); }))
+    return slopes;
+  for (unsigned a = 0; a < model.map.dim(); ++a) {
+    Rules rules;
+    for (const Unknown& field : form.fields)
+      rules[field.value] = field.slopes[a];
+    for (std::size_t i = 0; i < slopes.size(); ++i)
+      slopes[i][a] = call(Operation::finite, model.map.cell_derivative(motion.given[i], a) +
+                                                 derivative(motion.given[i], rules));
+  }
   return slopes;
 }
 
