@@ -48,7 +48,8 @@ Expressions CellRates::make_formulas(const WeakForm& form, const Properties& pro
           density * derivative(flux[a], form.fields[i].slopes[directions[a]]);
       drift_[i][a].formula =
           density * call(Operation::finite, derivative(flux[a], form.fields[i].value) +
-              derivative(form.load(i, point_set_.face), form.fields[i].slopes[directions[a]]));
+                                                derivative(form.load(i, point_set_.face),
+                                                           form.fields[i].slopes[directions[a]]));
     }
   }
   for (const Table* table : {&rates_, &reaction_, &diffusion_, &drift_, &cross_})

@@ -80,7 +80,8 @@ void CellSurvey::find_levels() {
   if (!geometry.slides)
     return;
   const ReferenceDomain& domain = geometry.form().model.domain;
-  coarse_cell = geometry.communicator().sum(coarse_cell) / static_cast<double>(domain.n_coarse_cells);
+  coarse_cell =
+      geometry.communicator().sum(coarse_cell) / static_cast<double>(domain.n_coarse_cells);
   const double deepest = MeshSettings::level_limit(domain.dim);
   for (std::size_t cell = 0; cell < cells.size(); ++cell)
     if (const double level = std::log2(coarse_cell / bulk_rates().measure(cell)) / domain.dim;

@@ -13,7 +13,8 @@ Edges::Edges(const CellSurvey& survey) : survey_(survey) {
       if (own.is_steady)
         continue;
       if (own.may_degenerate)
-        diffusions_.push_back({i, k, PointFormulas(form.variables, {form.placed(own.diffusion, face)})});
+        diffusions_.push_back(
+            {i, k, PointFormulas(form.variables, {form.placed(own.diffusion, face)})});
       if (own.rate.dependence() & on_species)
         reactions_.push_back({i, k, PointFormulas(form.variables, {form.placed(own.rate, face)})});
     }
@@ -113,6 +114,23 @@ void Edges::find_switches(const TimeLevel& level) {
   survey_.geometry.communicator().max(switch_heights_);
 }
 
+/// A cell with two moving faces is flattened there. Its values then follow each error of the mesh's
+/// velocity at once, however short the step.
+void Edges::add_opening_corners() {
+  const Geometry& geometry = survey_.geometry;
+  const PointSets& faces = geometry.point_sets(geometry.form().motion.skin);
+  CellMarks has_face(geometry.cells().size()), has_two = has_face;
+  for (std::size_t k = 0; k < faces.size(); ++k)
+    for (const std::uint32_t cell : faces[k].cells)
+      has_two[cell] = std::exchange(has_face[cell], true);
+  const RoughNodes in_corners = nodes_of(geometry.space(), has_two);
+  for (RoughNodes& rough : rough_nodes_) {
+    rough.resize(in_corners.size());
+    for (std::size_t node = 0; node < rough.size(); ++node)
+      rough[node] = rough[node] || in_corners[node];
+  }
+}
+
 void Edges::measure(const TimeLevel& level, bool is_suspected) {
   const Geometry& geometry = survey_.geometry;
   const std::size_t n = survey_.properties.species.size();
@@ -150,6 +168,8 @@ void Edges::measure(const TimeLevel& level, bool is_suspected) {
     if (counts[i] == 0)
       carried_[i].clear();
   }
+  if (geometry.form().model.has_opening_corners())
+    add_opening_corners();
   thinness_.assign(n, 0);
   if (std::any_of(counts.begin(), counts.end(), [](double count) { return count > 0; }))
     find_thinness();

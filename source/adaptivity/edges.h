@@ -51,7 +51,7 @@ class Edges {
   bool any_is_sharp() const { return any_is_sharp_; }
   /// Whether any edge moves.
   bool any_moves() const { return any_moves_; }
-  /// For each species, the nodes near its edges that move.
+  /// For each species, the nodes near its edges that move, and in corners that open.
   const std::vector<RoughNodes>& rough_nodes() const { return rough_nodes_; }
 
  private:
@@ -66,6 +66,7 @@ class Edges {
   std::vector<CellSpectrum> spectra_of(Probe& probe, const TimeLevel& level) const;
   void find_jumps();
   void find_thinness();
+  void add_opening_corners();
   void find_vanishing_diffusion(const TimeLevel& level, std::vector<CellMarks>& vanishing);
   void find_switches(const TimeLevel& level);
 

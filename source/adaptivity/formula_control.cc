@@ -184,10 +184,10 @@ void FormulaControl::add_demands(bool is_first, Demands& demands) {
         sample(formula, nodes_.at(formula.feature.support), 0, FeaturePolicy::slack);
     for (const Sampled::Cell& found : sampled.cells) {
       const std::size_t cell = found.point_set->cell_of(found.k);
-      demands.add(cell, Demands::formula,
-                  FeaturePolicy::capped({found.error, doubling(policy_.degree) * found.error},
-                                        survey_.levels[cell],
-                                        policy_.jump_refinement, sampled.thinness));
+      demands.add(
+          cell, Demands::formula,
+          FeaturePolicy::capped({found.error, doubling(policy_.degree) * found.error},
+                                survey_.levels[cell], policy_.jump_refinement, sampled.thinness));
     }
     if (is_first || (formula.feature.formula.dependence() & on_time))
       find_peaks(formula, sampled, demands);

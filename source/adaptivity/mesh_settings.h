@@ -33,8 +33,8 @@ struct MeshSettings {
   unsigned initial_refinement;
   unsigned minimum_refinement;
   unsigned maximum_refinement;
-  unsigned usual_refinement;   ///< the default initial one
-  unsigned jump_refinement;    ///< the finest that a jump in a formula gets
+  unsigned usual_refinement;  ///< the default initial one
+  unsigned jump_refinement;   ///< the finest that a jump in a formula gets
   double maximum_unknowns;
   bool is_adaptive;
   /// Whether a rectangle or box may have a grid in place of a forest.

@@ -5,8 +5,8 @@
 
 namespace morphofem {
 
-/// Resolves the formulas of place that a driven mesh moves through: those of x, y and z, and once it
-/// slides those of X, Y and Z. Only what the nodes see is found.
+/// Resolves the formulas of place that a driven mesh moves through: those of x, y and z, and once
+/// it slides those of X, Y and Z. Only what the nodes see is found.
 class MovingFeatures {
  public:
   explicit MovingFeatures(const CellSurvey& survey);

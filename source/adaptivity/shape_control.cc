@@ -26,23 +26,26 @@ void ShapeControl::bind() {
                  settings_.degree);
 }
 
-void ShapeControl::add_demands(const TimeLevel& level, const std::vector<SpeciesScale>& scales, bool suspects_fold,
-                               Demands& demands) {
+void ShapeControl::add_demands(const TimeLevel& level, const std::vector<SpeciesScale>& scales,
+                               bool suspects_fold, Demands& demands) {
   if (!map_.is_driven())
     return;
   const WeakForm& form = geometry_.form();
   const double extent = map_.initial_extent() * evaluate(form.motion.growth, {});
-  const bool has_kinks = form.model.has_facets() || form.model.has_opening_corners();
-  const double tolerance = settings_.error_scale() / (suspects_fold && !has_kinks ? fold_strictness : 1);
-  // Kinks between facets and corners that open are singular, and of no account for the shape.
-  const double least_scale = has_kinks
-                                 ? std::min(map_.initial_extent(), extent)
-                                 : position_scales.low * extent;
+  const bool has_kinks = form.model.has_facets() || form.model.has_opening_corners() ||
+                         (map_.dim() > 1 && form.model.has_walls());
+  const double tolerance =
+      settings_.error_scale() / (suspects_fold && !has_kinks ? fold_strictness : 1);
+  // Kinks between facets and the corners of a moving side are singular, and of no account for the
+  // shape.
+  const double least_scale =
+      has_kinks ? std::min(map_.initial_extent(), extent) : position_scales.low * extent;
   double widest = extent;
   for (const unsigned field : form.motion.position)
     widest = std::max(widest, scales[field].range.width());
   const double longest =
-      widest * longest_cell(settings_.error_scale() / settings_.usual_value_tolerance, settings_.degree);
+      widest *
+      longest_cell(settings_.error_scale() / settings_.usual_value_tolerance, settings_.degree);
   fields_.update(level.time, level.values);
   std::vector<Field> lengths;
   for (const Expression formula : lengths_)

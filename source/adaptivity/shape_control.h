@@ -12,8 +12,8 @@ class ShapeControl {
   /// The error in the position counts against twice the cell's length, within these shares of the
   /// domain's extent: where tissue is squeezed, it must stay small beside the cell.
   static constexpr Interval position_scales = {1. / 200, 1. / 5};
-  /// A fold shows in the curvature long before it does in the position, so where one is suspected the
-  /// tolerance is tighter by this factor.
+  /// A fold shows in the curvature long before it does in the position, so where one is suspected
+  /// the tolerance is tighter by this factor.
   static constexpr double fold_strictness = 10;
   /// As a share of the extent.
   static constexpr double usual_longest_cell = 0.5;
@@ -26,7 +26,8 @@ class ShapeControl {
 
   void bind();
   /// `scales` has one for each field.
-  void add_demands(const TimeLevel& level, const std::vector<SpeciesScale>& scales, bool suspects_fold, Demands& demands);
+  void add_demands(const TimeLevel& level, const std::vector<SpeciesScale>& scales,
+                   bool suspects_fold, Demands& demands);
 
  private:
   const Geometry& geometry_;

@@ -239,6 +239,10 @@ Findings analyze(Problem& problem, const Path& directory) {
   if (!problem.model.membrane_sides.empty())
     problem.parameters["Membrane/Species"].fail(
         "--analyze does not cover a membrane, whose waves depend on the shape inside it");
+  for (const Expression formula : problem.model.inner_formulas())
+    if (problem.vocabulary.uses_shape(formula))
+      problem.parameters["Model/Kinetics"].fail(
+          "--analyze does not cover a normal or a curvature in the kinetics or the transport");
   std::optional<Problem> at_rest;
   if (problem.map.is_driven()) {
     ParameterSet parameters = problem.parameters;

@@ -9,12 +9,13 @@ namespace morphofem {
 struct HeldNode {
   static constexpr Columns all_directions = {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
 
-  Point free_part(const Point& vector) const {
-    return vector - held * vector;
+  Point free_part(const Point& vector) const { return vector - held * vector; }
+  unsigned n_held() const {
+    return static_cast<unsigned>(std::lround(held[0][0] + held[1][1] + held[2][2]));
   }
 
   std::uint32_t index;
-  Columns held;  ///< the projector onto them
+  Columns held;       ///< the projector onto them
   Columns drag = {};  ///< a spring towards 0, over the node's own stiffness
 };
 

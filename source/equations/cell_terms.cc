@@ -123,7 +123,8 @@ void CellTerms::linearise(const WeakForm::CellTerm& term, const Place& place,
 
   for (unsigned column = 0; column < group.size(); ++column) {
     const Unknown& field = form.fields[group[column]];
-    Entry entry{place, column, -call(Operation::finite, derivative(term.load, field.value)), {}, {}};
+    Entry entry{
+        place, column, -call(Operation::finite, derivative(term.load, field.value)), {}, {}};
     linearise_in_slopes(term, slopes[column], entry, rest);
     for (const Expression component : term.flux) {
       Expression drift = derivative(component, field.value);
@@ -201,7 +202,8 @@ void CellTerms::assemble(const StepInput& input) {
       smooth_jumps(entry, (*input.carried_jumps)[entry.field]);
     if (entry.grid_flux && (!entry.is_measured || has_jumps)) {
       entry.grid_flux->measure(point_set_, entry.coefficients);
-      entry.is_measured = !has_jumps && is_lasting(entry.tensor) && is_lasting(entry.drift) && is_lasting(entry.advection);
+      entry.is_measured = !has_jumps && is_lasting(entry.tensor) && is_lasting(entry.drift) &&
+                          is_lasting(entry.advection);
     }
   }
 }

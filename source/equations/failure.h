@@ -38,8 +38,8 @@ std::optional<Point> find_violation(Demand demand, const Field& field, const Cel
 template <typename Failure>
 void insist(Demand demand, const Field& field, const PointSet& point_set, double time,
             const Geometry& geometry, const std::string& cause) {
-  const std::string message =
-      locate(geometry, time, find_violation(demand, field, *point_set.shapes, point_set.grid), cause);
+  const std::string message = locate(
+      geometry, time, find_violation(demand, field, *point_set.shapes, point_set.grid), cause);
   if (!message.empty())
     throw Failure(message);
 }

@@ -6,9 +6,11 @@
 namespace morphofem {
 
 std::vector<Vector> interpolate_formulas(const DomainMap& map, const Expressions& formulas,
-                                         double time, const Cells& cells, const Space& space, const CellVariables* variables, const Vectors& state) {
+                                         double time, const Cells& cells, const Space& space,
+                                         const CellVariables* variables, const Vectors& state) {
   PointFormulas at_nodes(variables ? *variables : map.cell_variables(), formulas);
-  at_nodes.bind(cells.shapes, cell_grid(map.dim(), lobatto_nodes(space.degree)), &space.nodes, space.degree);
+  at_nodes.bind(cells.shapes, cell_grid(map.dim(), lobatto_nodes(space.degree)), &space.nodes,
+                space.degree);
   at_nodes.set_time(time);
   const unsigned n = space.nodes.per_cell;
   const Block values(formulas.size(), n);

@@ -12,7 +12,9 @@ namespace morphofem {
 
 /// The Lagrange interpolants of formulas of place and time, and with `variables` of a `state`.
 std::vector<Vector> interpolate_formulas(const DomainMap& map, const Expressions& formulas,
-                                         double time, const Cells& cells, const Space& space, const CellVariables* variables = nullptr, const Vectors& state = {});
+                                         double time, const Cells& cells, const Space& space,
+                                         const CellVariables* variables = nullptr,
+                                         const Vectors& state = {});
 
 /// The reference position of the first of this rank's nodes for whose value `test` holds.
 std::optional<Point> find_node(const Cells& cells, const Space& space, const Vector& values,

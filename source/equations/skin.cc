@@ -44,7 +44,7 @@ Skin::Part::Part(const Geometry& geometry, const WeakForm::Support& sides,
     if (needs_projectors)
       own.projector = unit.empty() ? map.normal_projector(face) : pull_back({unit});
     if ((form.motion.uses_curvature || form.model.has_opening_corners()) &&
- (face == whole_cell || (map.is_flat() && map.dim() > 1)))
+        (face == whole_cell || (map.is_flat() && map.dim() > 1)))
       for (const Expressions& tangent : map.tangents())
         own.tensions.push_back(map.raised(tangent, face));
     Expressions all = {own.measure};
@@ -96,7 +96,8 @@ Skin::Skin(const Geometry& geometry, const Walls& walls)
   moving_.emplace(
       geometry, model.growth.moving_sides,
       [&](unsigned face) { return has_normal ? model.map.normal(face) : Expressions(); },
-      !has_normal || !model.domain.boundary_ids.empty() || (model.has_facets() && !form_.motion.follows_smooth_normal));
+      !has_normal || !model.domain.boundary_ids.empty() ||
+          (model.has_facets() && !form_.motion.follows_smooth_normal));
   if (!walls.sides().empty())
     rest_.emplace(
         geometry, walls.sides(),
@@ -154,7 +155,8 @@ bool Skin::analyse_corner(const Surroundings& around, Node& node) {
   node.held = node.drag = {};
   node.direction = {};
   for (const auto& [weight, axis] : axes) {
-    // A drag that rises from half the angle on keeps the slip smooth in time as a corner comes or goes.
+    // A drag that rises from half the angle on keeps the slip smooth in time as a corner comes or
+    // goes.
     const double sharpness =
         4 * std::atan(std::sqrt(std::max(weight, 0.) / largest)) / Walls::corner_angle - 1;
     const double drag = square(std::max(sharpness, 0.) / (1 - sharpness));
@@ -182,10 +184,10 @@ void Skin::describe(Node& node) {
         around.projectors[a][b] += part->projector[symmetric_index(n, a, b)][i];
   node.drag = {};
   const bool is_bent = !moving_->projector.empty() &&
-                       (has_rest || !form_.motion.follows_smooth_normal) && analyse_corner(around, node);
-  const double n_held = node.held[0][0] + node.held[1][1] + node.held[2][2];
+                       (has_rest || !form_.motion.follows_smooth_normal) &&
+                       analyse_corner(around, node);
   // Along these the measure inside changes by just the speed, and not by the slip.
-  if (!is_bent || n_held < 1.5)
+  if (!is_bent || node.n_held() < 2)
     node.held = outer(1 / norm(normal) * normal);
   if (!is_bent || !is_flat)
     node.direction = normal;
@@ -193,6 +195,9 @@ void Skin::describe(Node& node) {
     node.direction = measure / gain * node.direction;
   node.curvature = -dot(entry_of(own.tension, i), node.direction) / measure;
   node.is_corner = is_bent && is_flat && !has_rest;
+  // Tension does away with a corner faster than a drag could follow.
+  if (node.is_corner && !form_.model.growth.stiffness().is(0))
+    node.drag = {};
   if (!moves)
     node.direction = {};
 }
@@ -232,11 +237,10 @@ void Skin::store_curvature(Vectors& values) const {
     Vector& curvature = values[fields[d]];
     set_to_zero(curvature, geometry_.space().size);
     for (const Node& node : nodes_)
-      curvature[node.index] =
-          fields.size() == 1
-              ? node.curvature
-              : -dot(node.held[d], entry_of(moving_->tension, node.index)) /
-                    moving_->measure[0][node.index];
+      curvature[node.index] = fields.size() == 1
+                                  ? node.curvature
+                                  : -dot(node.held[d], entry_of(moving_->tension, node.index)) /
+                                        moving_->measure[0][node.index];
     geometry_.space().complete(curvature);
     if (geometry_.quadrature() == Quadrature::gauss)
       unlump(curvature);

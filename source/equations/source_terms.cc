@@ -282,7 +282,8 @@ void SourceTerms::diagnose(double time) const {
         (field.support == support_ ? "the reaction of " : "the boundary condition of ") +
             field.name + " is not finite");
     if (row.inertia != Unknown::Inertia::none && fields_.size() == 1)
-      insist<StepFailure>(Demand::positive, point_set_.field(row.entries[0].mass), point_set_, time, geometry_,
+      insist<StepFailure>(Demand::positive, point_set_.field(row.entries[0].mass), point_set_, time,
+                          geometry_,
                           "the implicit coefficient of " + field.name +
                               " is too large for the time step: shorten the step, or keep the "
                               "coefficient at or below 0");

@@ -7,7 +7,8 @@
 namespace morphofem {
 namespace {
 
-/// The facets of all walls that may be curved, without their images, in two and in three dimensions.
+/// The facets of all walls that may be curved, without their images, in two and in three
+/// dimensions.
 constexpr std::array<double, 2> wall_facets = {512, 1024};
 /// Of the domain's extent: vertices that are one, and where the search for a facet begins.
 constexpr double same_vertex = 1e-7, usual_reach = 0.01;
@@ -21,9 +22,10 @@ CellShapes with_images(CellShapes shapes, const Model& model, unsigned face) {
   const ReferenceDomain& domain = model.domain;
   for (unsigned d = 0; d < domain.dim && domain.is_box(); ++d) {
     const auto reach = [&](unsigned side) {
-      return d == face / 2                          ? 0
-             : model.growth.moving_sides.count(side) ? most_lengths
-                                                     : static_cast<int>(domain.periodic_ids.count(side));
+      return d == face / 2 ? 0
+             : model.growth.moving_sides.count(side)
+                 ? most_lengths
+                 : static_cast<int>(domain.periodic_ids.count(side));
     };
     const CellShapes own = shapes;
     const int first = -reach(2 * d), count = 1 + reach(2 * d + 1) - first;
@@ -68,7 +70,8 @@ std::vector<double> Walls::sample(const Mesh& mesh) const {
     }
   n_faces = mesh.communicator().sum(n_faces);
   const auto n = static_cast<unsigned>(
-      model_.has_facets() ? 1 : std::ceil(std::pow(wall_facets[dim - 2] / n_faces, 1. / (dim - 1))));
+      model_.has_facets() ? 1
+                          : std::ceil(std::pow(wall_facets[dim - 2] / n_faces, 1. / (dim - 1))));
   Points1D points(n + 1);
   for (unsigned k = 0; k <= n; ++k)
     points[k] = 1. * k / n;
@@ -89,7 +92,8 @@ std::vector<double> Walls::sample(const Mesh& mesh) const {
         for (unsigned corner = 0; corner < 1U << (dim - 1); ++corner)
           for (const Expression formula : formulas)
             numbers.push_back(fields[formula](
-                cell / lanes, facet % n + corner % 2 + (facet / n + corner / 2) * (n + 1))[cell % lanes]);
+                cell / lanes,
+                facet % n + corner % 2 + (facet / n + corner / 2) * (n + 1))[cell % lanes]);
         if (!std::isfinite(std::accumulate(numbers.begin() + first, numbers.end(), 0.)))
           numbers.resize(first);
       }

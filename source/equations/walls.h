@@ -6,9 +6,9 @@
 
 namespace morphofem {
 
-/// The sides of a flat domain that do not move, as they were at the start. The tissue slides along
-/// them, and past its end a wall of a box goes on as the map does, and any other straight. The mesh's own faces could not tell that: their
-/// errors would be carried out with it, and grow.
+/// The sides of a flat domain that do not move, as they were at the start. Past its end, a wall of
+/// a box goes on as the map does, and any other straight. The mesh's own faces could not tell that:
+/// their errors would be carried out with it, and grow.
 class Walls {
  public:
   /// Faces that meet at more than this angle make an edge or a corner.

@@ -17,6 +17,10 @@ std::vector<Entry> along(std::vector<Entry> entries, unsigned face) {
   return entries;
 }
 
+/// The cell in a corner that opens has a straight angle there, and its errors take that a little
+/// further. The sine of the angle counts as at least the first, and fails below minus the second.
+constexpr double flattest_corner = 1e-3, widest_corner = 0.2;
+
 constexpr std::array<const char*, 4> driving_entries = {"Growth/Rate", "Growth/Velocity",
                                                         "Growth/Normal velocity", "Growth/Tension"};
 
@@ -147,8 +151,14 @@ void DomainMap::add_position_fields(const ReferenceDomain& domain, double start_
   cell_metric_ = pull_back(physical_tangents_);
   const Matrix metric = full(cell_metric_, dim_);
   measure_ = is_flat() ? (is_mirrored_ ? -1. : 1.) * determinant(physical_tangents_)
-                     : sqrt(determinant(metric));
+                       : sqrt(determinant(metric));
   stretch_ = measure_ * (1. / initial_measure);
+  if (is_flat() && dim_ > 1 && !domain.curved) {
+    Expression if_square = cell_metric_[0] * cell_metric_[1];
+    if_square = sqrt(dim_ == 3 ? if_square * cell_metric_[2] : if_square);
+    stretch_ = (measure_ + widest_corner * if_square) * (1. / initial_measure);
+    measure_ = call(Operation::maximum, measure_, flattest_corner * if_square);
+  }
   for (unsigned a = 0; a < dim_; ++a)
     for (unsigned b = a; b < dim_; ++b)
       conduction_[symmetric_index(dim_, a, b)] = cofactor(metric, a, b) * (1. / measure_);

@@ -74,7 +74,9 @@ class DomainMap {
   /// F, by rows.
   const std::vector<Expressions>& jacobian() const { return jacobian_; }
   bool is_orthogonal() const { return is_orthogonal_; }
-  Expression stretch() const { return stretch_; }  ///< J; if driven, over that at the start
+  Expression stretch() const {
+    return stretch_;
+  }  ///< J; if driven, about that over its first value
   Expression measure() const { return measure_; }
   Expression reference_measure() const { return reference_measure_; }
   /// Of the cell, or along one of its faces.
@@ -111,7 +113,8 @@ class DomainMap {
   Expression divergence(const Matrix& slopes, unsigned face) const;
   /// The sum of the squares of the principal rates of strain, for a velocity with these slopes.
   Expression strain_squared(const Matrix& slopes) const;
-  /// The sum of the curvatures of single cells, at the start if it is driven. In space, that of a curve.
+  /// The sum of the curvatures of single cells, at the start if it is driven. In space, that of a
+  /// curve.
   Expression curvature(unsigned face) const;
 
   /// Whether 'Metric = orthogonal' drops entries that are not zero, at some sampled place and time.

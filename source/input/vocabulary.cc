@@ -136,10 +136,10 @@ void Vocabulary::add_late_names(const std::map<std::string, Definition>& pending
       names_.emplace(name, shape_names_.back());
   }
   for (unsigned axis = 0; axis < 3; ++axis)
-    functions_.emplace(std::string("d") + "xyz"[axis],
-                       NamedFunction{1, [this, axis](const Expressions& arguments) {
-                                       return slope_of(arguments[0], axis);
-                                     }});
+    functions_.emplace(
+        std::string("d") + "xyz" [axis], NamedFunction {
+          1, [this, axis](const Expressions& arguments) { return slope_of(arguments[0], axis); }
+        });
 }
 
 void Vocabulary::refuse_membrane_species(const Parameter& parameter, Expression formula) const {
@@ -218,7 +218,8 @@ void Vocabulary::define(const std::string& name, std::map<std::string, Definitio
   definition.written_out_length = static_cast<double>(definition.text.size());
   for (std::size_t k = 0; k + 1 < tokens.size(); ++k) {
     const Token& token = tokens[k];
-    if (token.kind != Token::Kind::name || (tokens[k + 1].text == "(" && (find_function(token.text) || functions_.count(token.text))))
+    if (token.kind != Token::Kind::name ||
+        (tokens[k + 1].text == "(" && (find_function(token.text) || functions_.count(token.text))))
       continue;
     if (const auto used = pending.find(token.text); used != pending.end()) {
       define(token.text, pending, chain);

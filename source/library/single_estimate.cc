@@ -27,7 +27,8 @@ Estimate estimate_once(const Equations& equations, const ReferenceDomain& domain
   const TimeLevel now = std::move(history.front());
   history.pop_front();
   const DomainMap map(parameters, vocabulary, domain, equations.objects.map, now.time);
-  const Model model(parameters, vocabulary, domain, map, equations.objects.kinetics, now.time);
+  const Model model(parameters, vocabulary, domain, map, equations.objects.kinetics,
+                    {now.time, now.time});
   try {
     const WeakForm form(model);
     Geometry geometry(form, Quadrature::gauss, communicator);

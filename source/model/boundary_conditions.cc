@@ -43,7 +43,8 @@ BoundaryCondition read_condition(const Parameter& parameter, const std::string& 
       kind,
       vocabulary.species_index(parameter, trim(text.substr(0, at))),
       {},
-      map.resolve(parameter, vocabulary.formula(parameter, trim(text.substr(colon + 1))), DomainMap::Place::boundary)};
+      map.resolve(parameter, vocabulary.formula(parameter, trim(text.substr(colon + 1))),
+                  DomainMap::Place::boundary)};
   if (condition.species >= vocabulary.n_bulk_species())
     parameter.fail(vocabulary.species()[condition.species] +
                    " lives on the membrane: what it gains there belongs in Membrane/Kinetics");

@@ -75,8 +75,7 @@ Coupling::Coupling(const WeakForm& form, const Properties& properties, Interval 
   std::iota(labels_.begin(), labels_.end(), 0);
   const auto join_with_inputs = [&](unsigned row, Expression formula) {
     for (unsigned j = 0; j < form.n_fields(); ++j)
-      if (std::max(row, j) < form.model.n_species() &&
-          uses_any(formula, form.variables.fields[j]))
+      if (std::max(row, j) < form.model.n_species() && uses_any(formula, form.variables.fields[j]))
         merge_labels(labels_, row, j);
   };
   for (const WeakForm::CellTerm& term : form.cell_terms) {

@@ -123,8 +123,8 @@ Expressions transport_formulas(const ParameterSet& parameters, const Vocabulary&
 
 }  // namespace
 
-std::pair<std::vector<Feature>, std::vector<Feature>> find_features(const WeakForm& form, const std::vector<double>& typical_state,
-                                   const InitialSamples& initial) {
+std::pair<std::vector<Feature>, std::vector<Feature>> find_features(
+    const WeakForm& form, const std::vector<double>& typical_state, const InitialSamples& initial) {
   const Model& model = form.model;
   FeatureList list(model, typical_state);
   for (unsigned i = 0; i < model.n_species(); ++i) {
@@ -144,8 +144,7 @@ std::pair<std::vector<Feature>, std::vector<Feature>> find_features(const WeakFo
                                                                      : Feature::Kind::coefficient);
   for (const WeakForm::Integral& integral : form.integrals)
     list.add_parts({integral.typed}, integral.support, Feature::Kind::source);
-  list.add_parts(model.growth.formulas(),
-                 model.growth.moves_boundary ? form.motion.skin : 0,
+  list.add_parts(model.growth.formulas(), model.growth.moves_boundary ? form.motion.skin : 0,
                  Feature::Kind::coefficient);
   return {list.features, list.moving_features};
 }

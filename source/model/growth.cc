@@ -28,13 +28,13 @@ Declarations Growth::declarations() {
 }
 
 Growth::Growth(const ParameterSet& parameters, const Vocabulary& vocabulary, const Model& model,
-               double start_time)
-    : is_apical(parameters["Growth/Mode"].choice({"stretch", "apical"}) == 1) {
+               Interval times)
+    : times(times), is_apical(parameters["Growth/Mode"].choice({"stretch", "apical"}) == 1) {
   const auto resolved = [&](const Parameter& parameter, const std::string& text) {
-    const Expression formula = model.map.resolve(
-        parameter, vocabulary.formula(parameter, text),
-        &parameter == &parameters["Growth/Rate"] ? DomainMap::Place::inside
-                                                 : DomainMap::Place::boundary);
+    const Expression formula =
+        model.map.resolve(parameter, vocabulary.formula(parameter, text),
+                          &parameter == &parameters["Growth/Rate"] ? DomainMap::Place::inside
+                                                                   : DomainMap::Place::boundary);
     if (!std::isfinite(formula.constant().value_or(0)))
       parameter.fail(in_quotes(text) + " is not finite");
     return formula;
@@ -57,12 +57,12 @@ Growth::Growth(const ParameterSet& parameters, const Vocabulary& vocabulary, con
   normal_velocity = read("Growth/Normal velocity");
   tension = read("Growth/Tension");
   stiffness_ = tension - derivative(normal_velocity, vocabulary.curvature());
-  if (model.map.value_at(tension, model.domain.inside, start_time) < 0 &&
+  if (model.map.value_at(tension, model.domain.inside, times.low) < 0 &&
       !(model.map.unslid(tension).dependence() & on_state))
     parameters["Growth/Tension"].fail("a negative tension is ill-posed");
 
-  moves_boundary = !normal_velocity.is(0) || !tension.is(0) ||
-                   (velocity.empty() && model.map.is_driven());
+  moves_boundary =
+      !normal_velocity.is(0) || !tension.is(0) || (velocity.empty() && model.map.is_driven());
   for (const Expression formula : formulas()) {
     if (vocabulary.uses_membrane_species(formula) && !model.map.is_flat())
       parameters["Membrane/Species"].fail(
@@ -74,7 +74,7 @@ Growth::Growth(const ParameterSet& parameters, const Vocabulary& vocabulary, con
   read_moving_sides(parameters, model);
   check_shape(parameters, model);
   check_mode(parameters["Growth/Mode"], model);
-  check_periodic(given, model, start_time);
+  check_periodic(given, model);
 }
 
 void Growth::read_moving_sides(const ParameterSet& parameters, const Model& model) {
@@ -86,8 +86,9 @@ void Growth::read_moving_sides(const ParameterSet& parameters, const Model& mode
     if (!model.map.is_flat())
       sides.fail("a curve or surface moves as a whole; only a flat domain or a solid has walls");
     if (!model.map.is_driven() || !velocity.empty())
-      sides.fail("this needs Growth/Rate, Growth/Normal velocity or Growth/Tension, and no "
-                 "Growth/Velocity, which moves every side");
+      sides.fail(
+          "this needs Growth/Rate, Growth/Normal velocity or Growth/Tension, and no "
+          "Growth/Velocity, which moves every side");
     moving_sides = read_sides(sides, domain);
   }
   if (rate && domain.dim == 1 && moving_sides.size() > 1)
@@ -116,7 +117,9 @@ void Growth::check_shape(const ParameterSet& parameters, const Model& model) con
         "a rate does not say where a curve or surface goes: use Growth/Normal velocity or "
         "Growth/Velocity");
   if ((rate || moves_boundary) && model.domain.boundary_ids.empty())
-    (rate ? by_rate : by_normal.is_empty() ? by_tension : by_normal)
+    (rate                   ? by_rate
+     : by_normal.is_empty() ? by_tension
+                            : by_normal)
         .fail("a domain that is periodic in every direction has no boundary that could move");
   if (!by_normal.is_empty() && spacedim > dim + 1)
     by_normal.fail("a curve in space has no one normal: use Growth/Velocity");
@@ -136,8 +139,7 @@ void Growth::check_mode(const Parameter& mode, const Model& model) const {
 }
 
 /// Opposite sides are one, so the velocity must agree there.
-void Growth::check_periodic(const Parameter& parameter, const Model& model,
-                            double start_time) const {
+void Growth::check_periodic(const Parameter& parameter, const Model& model) const {
   const ReferenceDomain& domain = model.domain;
   Rules unit_state;
   for (const Expression species : model.state)
@@ -150,7 +152,7 @@ void Growth::check_periodic(const Parameter& parameter, const Model& model,
         Point point = domain.sample(k);
         const auto at = [&](double coordinate) {
           point[d] = coordinate;
-          return model.map.value_at(formula, point, start_time + 0.37 * k);
+          return model.map.value_at(formula, point, times.low + 0.37 * k);
         };
         size = std::max(size, std::abs(at(point[d])));
         gap = std::max(gap, std::abs(at(domain.lower[d]) - at(domain.upper[d])));

@@ -12,7 +12,7 @@ struct Growth {
   Growth() = default;
   /// The model must have its species and its membrane.
   Growth(const ParameterSet& parameters, const Vocabulary& vocabulary, const Model& model,
-         double start_time);
+         Interval times);
 
   Expressions formulas() const;
   /// The tension, with any that the normal velocity has as a term in the curvature.
@@ -24,6 +24,7 @@ struct Growth {
   Expressions velocity;
   Expression normal_velocity;
   Expression tension;
+  Interval times;  ///< of the run
   bool is_apical = false;
   /// The formulas move the boundary of a flat domain alone, and the inside follows it smoothly.
   bool moves_boundary = false;
@@ -34,7 +35,7 @@ struct Growth {
   void read_moving_sides(const ParameterSet& parameters, const Model& model);
   void check_shape(const ParameterSet& parameters, const Model& model) const;
   void check_mode(const Parameter& mode, const Model& model) const;
-  void check_periodic(const Parameter& parameter, const Model& model, double start_time) const;
+  void check_periodic(const Parameter& parameter, const Model& model) const;
 
   Expression stiffness_;
 };

@@ -7,6 +7,8 @@ namespace {
 
 /// The least with which the extrapolation through four levels is stable at any step.
 constexpr double calming = 4;
+/// The most of the domain's extent, about a cell of the first mesh, and of the run's span.
+constexpr double corner_reach = 0.05, corner_time = 0.01;
 
 }  // namespace
 
@@ -41,8 +43,8 @@ void WeakForm::add_potential() {
   Expressions flux = map.raised(potential.slopes);
   if (map.dim() == 1) {
     // The field is the velocity itself here, which keeps the highest mode of the position.
-    term_of(row, 0, whole_cell).flux = {
-        flux[0] - placed(rate, whole_cell) * map.tangents()[0][0] / map.measure()};
+    term_of(row, 0, whole_cell).flux = {flux[0] - placed(rate, whole_cell) * map.tangents()[0][0] /
+                                                      map.measure()};
     fixed_values.push_back({row, support_for({1 - *growth.moving_sides.begin()}), zero});
     motion.given = {potential.value};
     return;
@@ -62,21 +64,37 @@ void WeakForm::add_potential() {
               std::nullopt});
 }
 
-/// A speed S that follows a species' slope answers a ripple of wavenumber k at the rate S k, but
-/// through the species, and so a step late. This diffusion is at least that fast. It acts on what
-/// the shape gains over a straight extrapolation, so it costs no order.
-Expressions WeakForm::calming_flux(Expression law, unsigned face) const {
+Expression WeakForm::speed_by_slopes(unsigned face) const {
   Rules scaling;
   for (const Expressions& slopes : model.vocabulary().slopes())
     for (const Expression slope : slopes)
       scaling[slope] = slope;
-  const Expression reach =
-      placed(call(Operation::finite, derivative(law, scaling)), face, true) * (1. / motion.lead);
+  return placed(call(Operation::finite, derivative(guarded(model.growth.normal_velocity), scaling)),
+                face, true);
+}
+
+/// A speed S that follows a species' slope answers a ripple of wavenumber k at the rate S k, but
+/// through the species, and so a step late. This diffusion is at least that fast. It acts on what
+/// the shape gains over a straight extrapolation, so it costs no order.
+Expressions WeakForm::calming_flux(unsigned face) const {
+  const Expression reach = speed_by_slopes(face) * (1. / motion.lead);
   Expressions gain = fields[motion.speed[0]].slopes;
   add_scaled(gain, model.graph().constant(-1), fields[motion.straight_speed[0]].slopes);
   for (Expression& slope : gain)
     slope = calming * reach * reach * slope;
   return model.map.raised(gain, face);
+}
+
+/// In a sharp corner the tension's pressure is infinite. So it is smoothed over a length l at
+/// first, which fades once the tension T has had the time l^3 / T to round the corner that far.
+Expression WeakForm::corner_reach_squared(Expression tension) const {
+  Graph& graph = model.graph();
+  const Interval times = model.growth.times;
+  const Expression fading =
+      call(Operation::maximum, std::pow(corner_reach * model.map.initial_extent(), -3) * tension,
+           graph.constant(1 / (corner_time * times.width())));
+  return call(Operation::power, call(Operation::abs, tension) / fading, graph.constant(2. / 3)) *
+         call(Operation::exp, -fading * (-times.low + graph.time()));
 }
 
 /// The typed law, linearised about the extrapolated shape. The new one lies
@@ -91,8 +109,9 @@ void WeakForm::add_speed(unsigned component) {
   const Expression zero = model.graph().constant(0);
   const Expression pull = growth.rate && map.dim() == 1 ? zero : within_bounds(growth.tension);
   const Expression law =
-      guarded(growth.normal_velocity) -
-      (has_normal || pull.is(0) ? pull * names[3] : pull * fields[motion.curvature[component]].value);
+      guarded(growth.normal_velocity) - (has_normal || pull.is(0)
+                                             ? pull * names[3]
+                                             : pull * fields[motion.curvature[component]].value);
   motion.has_own_speed = motion.has_own_speed || !law.is(0);
   const auto change_with = [&](Expression name) {
     Expression sum = derivative(law, name);
@@ -120,7 +139,10 @@ void WeakForm::add_speed(unsigned component) {
     add_scaled(term.flux, placed(tension, face, true), raised);
     term.must_not_be_negative = !tension.is(0);
     if (!motion.straight_speed.empty())
-      add_scaled(term.flux, model.graph().constant(1), calming_flux(law, face));
+      add_scaled(term.flux, model.graph().constant(1), calming_flux(face));
+    if (!is_alone && !tension.is(0) && model.has_opening_corners())
+      add_scaled(term.flux, corner_reach_squared(placed(tension, face, true)),
+                 map.raised(fields[motion.potential[0]].slopes, face));
     if (is_alone)
       term.load = term.load + placed(dot(drift, map.scaled_gradient(rise, face)), face, true);
   }
@@ -163,7 +185,8 @@ void WeakForm::add_drift_through_tissue() {
       if (support == 0)
         term.load = term.load + dilution * u;
     }
-    for (const unsigned face : is_apical && support == 0 ? faces_of(boundary) : std::vector<unsigned>())
+    for (const unsigned face :
+         is_apical&& support == 0 ? faces_of(boundary) : std::vector<unsigned>())
       cell_terms.push_back(
           {row, boundary, face, (face % 2 ? 1. : -1.) * u * through_sides[face / 2], {}});
   }

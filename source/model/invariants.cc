@@ -63,10 +63,9 @@ class Prover {
     for (const Expression slope : form_.model.vocabulary().slopes()[i])
       extreme[slope] = 0. * slope;
     for (const WeakForm::Source& source : form_.sources)
-      result = result && (source.row != i ||
-                          least_inwards(source.support == field.support
-                                            ? substitute(source.rate, extreme)
-                                            : source.rate) >= 0);
+      result = result && (source.row != i || least_inwards(source.support == field.support
+                                                               ? substitute(source.rate, extreme)
+                                                               : source.rate) >= 0);
     for (const WeakForm::FixedValue& fixed : form_.fixed_values)
       result = result && (fixed.row != i || least_inwards(-level + fixed.value) >= 0);
     // At an extreme on the level, nothing may flow.

@@ -43,7 +43,7 @@ Declarations Model::declarations() {
 
 Model::Model(const ParameterSet& parameters, const Vocabulary& vocabulary,
              const ReferenceDomain& domain, const DomainMap& map,
-             const std::shared_ptr<const Kinetics>& object, double start_time)
+             const std::shared_ptr<const Kinetics>& object, Interval times)
     : map(map),
       domain(domain),
       species(vocabulary.species()),
@@ -52,14 +52,14 @@ Model::Model(const ParameterSet& parameters, const Vocabulary& vocabulary,
       has_kinetics_object(object != nullptr),
       vocabulary_(vocabulary) {
   read_membrane(parameters, object != nullptr);
-  read_species(parameters, "Model", start_time);
+  read_species(parameters, "Model", times.low);
   if (!membrane_sides.empty())
-    read_species(parameters, "Membrane", start_time);
+    read_species(parameters, "Membrane", times.low);
   read_kinetics(parameters, object);
   if (!parameters["Model/Initial values"].is_empty())
     for (const Expression formula : read_both(parameters, "Initial values", false))
       initial_values.push_back(map.at_start(formula));
-  growth = Growth(parameters, vocabulary, *this, start_time);
+  growth = Growth(parameters, vocabulary, *this, times);
   if (const Parameter& exact = parameters["Model/Exact solution"]; !exact.is_empty()) {
     if (object || map.is_object())
       exact.fail("the source term can be derived only if the kinetics and the map are formulas");
@@ -122,7 +122,8 @@ Expressions Model::read(const Parameter& parameter, bool may_use_species) const 
       parameter.fail("this cannot depend on the species");
     if (is_bulk)
       vocabulary_.refuse_membrane_species(parameter, formula);
-    formula = map.resolve(parameter, formula, is_bulk ? DomainMap::Place::inside : DomainMap::Place::boundary);
+    formula = map.resolve(parameter, formula,
+                          is_bulk ? DomainMap::Place::inside : DomainMap::Place::boundary);
     if (!std::isfinite(formula.constant().value_or(0)))
       parameter.fail("a formula has a value that is not finite");
   }

@@ -11,13 +11,14 @@ class Model {
  public:
   static Declarations declarations();
   Model(const ParameterSet& parameters, const Vocabulary& vocabulary, const ReferenceDomain& domain,
-        const DomainMap& map, const std::shared_ptr<const Kinetics>& object, double start_time);
+        const DomainMap& map, const std::shared_ptr<const Kinetics>& object, Interval times);
 
   unsigned n_species() const { return static_cast<unsigned>(species.size()); }
   Graph& graph() const { return vocabulary_.graph(); }
   const Vocabulary& vocabulary() const { return vocabulary_; }
   /// A moving boundary opens corners at once, so the velocity is singular there.
   bool has_opening_corners() const;
+  bool has_walls() const { return map.is_flat() && growth.moving_sides != domain.boundary_ids; }
   /// Whether a curve, a surface or a boundary is made of flat pieces that stand for a smooth one.
   bool has_facets() const { return !domain.curved && !domain.is_box(); }
   /// Whether it uses slopes, normals or curvature, which single nodes do not have.

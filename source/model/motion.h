@@ -32,7 +32,7 @@ struct Motion {
   using Fields = std::vector<unsigned>;
 
   Fields position;
-  Fields labels;    ///< less the mesh's own coordinates
+  Fields labels;  ///< less the mesh's own coordinates
   Fields velocity;
   Fields slip;
   Fields potential;

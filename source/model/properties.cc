@@ -95,13 +95,14 @@ Properties::Properties(const WeakForm& form, const InitialSamples& initial)
         std::all_of(form.sources.begin(), form.sources.end(), [&](const WeakForm::Source& source) {
           return source.row != i || (is_affine(source.rate) && !source.implicit_coefficient);
         });
-    species.push_back({form.guarded(model.kinetics[i]), jacobian, form.guarded(transport.diffusion),
-                       model.is_steady[i], !is_zero(flux),
-                       !is_zero(transport.drift) || model.growth.is_apical ||
-                           uses_any(model.kinetics[i], slopes[i]),
-                       has_cross_flux, model.may_degenerate(i),
-                       !transport.is_plain() || (model.map.unslid(transport.diffusion).dependence() & on_state),
-                       supplies[i].reach, supplies[i].typical, is_linear});
+    species.push_back(
+        {form.guarded(model.kinetics[i]), jacobian, form.guarded(transport.diffusion),
+         model.is_steady[i], !is_zero(flux),
+         !is_zero(transport.drift) || model.growth.is_apical ||
+             uses_any(model.kinetics[i], slopes[i]),
+         has_cross_flux, model.may_degenerate(i),
+         !transport.is_plain() || (model.map.unslid(transport.diffusion).dependence() & on_state),
+         supplies[i].reach, supplies[i].typical, is_linear});
     typical_state.push_back(supplies[i].likely);
   }
   std::tie(features, moving_features) = find_features(form, typical_state, initial);

@@ -59,8 +59,8 @@ void WeakForm::add_shape_fields() {
     if (motion.uses_curvature)
       motion.curvature = add_helpers("the curvature", count, Turn::at_nodes);
     const bool is_with_potential = growth.rate && map.dim() > 1;
-    motion.speed = add_helpers("the shape", count, is_with_potential ? Turn::potential : Turn::speed,
-                               motion.skin);
+    motion.speed = add_helpers("the shape", count,
+                               is_with_potential ? Turn::potential : Turn::speed, motion.skin);
     for (const unsigned row : motion.speed)
       fields[row].has_mass = !is_with_potential;
   }
@@ -74,10 +74,11 @@ void WeakForm::add_shape_fields() {
     motion.smooth_curvature = add_helpers("the mean curvature", 1, Turn::facet_curvature, support);
   for (unsigned i = 0; i < model.n_species() && !map.is_flat(); ++i)
     if (Expression& value = fields[i].initial_value; vocabulary.uses_shape(value))
-      value = map.at_start(placed(
-          smooths_curvature ? value
-                            : substitute(value, {{vocabulary.curvature(), map.curvature(whole_cell)}}),
-          whole_cell));
+      value = map.at_start(
+          placed(smooths_curvature
+                     ? value
+                     : substitute(value, {{vocabulary.curvature(), map.curvature(whole_cell)}}),
+                 whole_cell));
 }
 
 /// field - reach^2 Laplacian field = the rest of its equation.

@@ -56,8 +56,8 @@ void WeakForm::add_slip() {
     Expressions& flux = term_of(motion.slip[i], 0, whole_cell).flux;
     add_scaled(flux, stiffness, map.raised(slopes));
     for (unsigned a = 0; a < dim; ++a)
-      flux[a] = flux[a] +
-                motion.relaxation * derivative(energy, fields[motion.position[i]].slopes[a]);
+      flux[a] =
+          flux[a] + motion.relaxation * derivative(energy, fields[motion.position[i]].slopes[a]);
     add_source({motion.slip[i], 0, -slip_friction / (length * length) * slip.value, std::nullopt});
   }
 }

@@ -31,8 +31,9 @@ class EntryReader {
       if (!is_new)
         parameter_.fail(in_quotes(entry->first) + " has two entries");
       for (const std::string& item : items) {
-        entry->second.push_back(map_.resolve(parameter_, vocabulary_.formula(parameter_, item),
-                                             first_ == 0 ? DomainMap::Place::inside : DomainMap::Place::boundary));
+        entry->second.push_back(
+            map_.resolve(parameter_, vocabulary_.formula(parameter_, item),
+                         first_ == 0 ? DomainMap::Place::inside : DomainMap::Place::boundary));
         if (!std::isfinite(entry->second.back().constant().value_or(0)))
           parameter_.fail(in_quotes(item) + " is not finite");
         if (first_ == 0)

@@ -99,14 +99,15 @@ WeakForm::CellTerm& WeakForm::term_of(unsigned row, unsigned support, unsigned f
   for (CellTerm& term : cell_terms)
     if (term.row == row && term.support == support && term.face == face && !term.flux.empty())
       return term;
-  return cell_terms.emplace_back(
-      CellTerm{row, support, face, zero, Expressions(model.map.dim() - (face != whole_cell), zero)});
+  return cell_terms.emplace_back(CellTerm{
+      row, support, face, zero, Expressions(model.map.dim() - (face != whole_cell), zero)});
 }
 
 void WeakForm::add_source(Source source) {
   source.is_in_cells = model.needs_cell(source.rate);
   sources.push_back(source);
-  for (const unsigned face : source.is_in_cells ? faces_of(source.support) : std::vector<unsigned>()) {
+  for (const unsigned face :
+       source.is_in_cells ? faces_of(source.support) : std::vector<unsigned>()) {
     Expression& load = term_of(source.row, source.support, face).load;
     load = load + measure(face) * placed(source.rate, face, moves_domain(fields[source.row].turn));
   }
@@ -170,11 +171,8 @@ void WeakForm::add_boundary_condition(const BoundaryCondition& condition) {
     add_source({row, support, guarded(condition.formula), std::nullopt});
   else if (const Expressions inside = flux(row); !inside.empty())
     for (unsigned face = 0; face < 2 * model.map.dim(); ++face)
-      cell_terms.push_back({row,
-                            support,
-                            face,
-                            (face % 2 ? 1. : -1.) * at_exact_solution(inside[face / 2]),
-                            {}});
+      cell_terms.push_back(
+          {row, support, face, (face % 2 ? 1. : -1.) * at_exact_solution(inside[face / 2]), {}});
 }
 
 /// load = d/dt (m u) - div flux - m f, at the exact solution.

@@ -95,6 +95,8 @@ class WeakForm {
   Expression placed(Expression formula, unsigned face, bool of_growth = false) const;
   /// A formula for a mesh that does not slide over the tissue.
   Expression unslid(Expression formula) const;
+  /// The part of the normal velocity that is in proportion to the species' slopes.
+  Expression speed_by_slopes(unsigned face) const;
   Expressions values_of(const Motion::Fields& numbers) const;
   std::vector<unsigned> faces_of(unsigned support) const;
   const std::vector<Guard>& guards() const { return guards_; }
@@ -143,7 +145,8 @@ class WeakForm {
   void add_growth();
   void add_potential();
   void add_speed(unsigned component);
-  Expressions calming_flux(Expression law, unsigned face) const;
+  Expression corner_reach_squared(Expression tension) const;
+  Expressions calming_flux(unsigned face) const;
   void add_drift_through_tissue();
 
   // In sliding_terms.cc.

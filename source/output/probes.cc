@@ -47,7 +47,8 @@ std::vector<Point> Probes::find_again(Mesh& mesh) {
           sides[k] == own.sides)
         if (const CellPoint found = own.search->nearest(points[k], reach);
             found.distance < places[k].distance)
-          places[k] = {own.sides.empty() ? found.cell : own.cells[found.cell], found.xi, found.distance};
+          places[k] = {own.sides.empty() ? found.cell : own.cells[found.cell], found.xi,
+                       found.distance};
   std::vector<double> nearness;
   nearness.reserve(places.size());
   for (const CellPoint& place : places)

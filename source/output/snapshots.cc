@@ -102,7 +102,8 @@ VtuPiece Snapshots::whole_piece(const TimeLevel& level, const std::vector<double
 }
 
 VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>& indicators,
-                               const StepSummary& summary, const Item* begin, const Item* end, bool has_labels) {
+                               const StepSummary& summary, const Item* begin, const Item* end,
+                               bool has_labels) {
   const Cells& cells = mesh_.cells();
   const NodeIndices& nodes = mesh_.space().nodes;
   std::vector<std::uint32_t> chosen;
@@ -133,8 +134,8 @@ VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>
       for (unsigned d = 0; d < 3; ++d) {
         const std::size_t place = 3 * (k * n + i) + d;
         piece.points[place] = static_cast<float>(scalars(coordinates[d] + shown[i])[k % lanes]);
-        piece.arrays[0].values[place] =
-            static_cast<float>(scalars(coordinates[(has_labels ? 3 : 6) + d] + shown[i])[k % lanes]);
+        piece.arrays[0].values[place] = static_cast<float>(
+            scalars(coordinates[(has_labels ? 3 : 6) + d] + shown[i])[k % lanes]);
       }
     auto array = piece.arrays.begin() + 1;
     for (const unsigned species : species_) {

@@ -40,7 +40,8 @@ class Snapshots {
   std::vector<Item> items() const;
   VtuPiece empty_piece(double time) const;
   VtuPiece make_piece(const TimeLevel& level, const std::vector<double>& indicators,
-                      const StepSummary& summary, const Item* begin, const Item* end, bool has_labels);
+                      const StepSummary& summary, const Item* begin, const Item* end,
+                      bool has_labels);
   std::string snapshot_name(std::size_t index) const;
   Path list_path() const { return directory_ / (series_ + ".pvd"); }
   void store(const std::string& name, const std::string& contents);

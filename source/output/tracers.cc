@@ -27,7 +27,8 @@ Tracers::Tracers(const Geometry& geometry, Mesh& mesh, const std::vector<Point>&
     component = -component / map.measure();
   for (const CellVariables::Variable& variable : form.variables.all)
     inputs.push_back(variable.expression);
-  for (const Motion::Fields* some : {&form.motion.position, &form.motion.velocity, &form.motion.slip})
+  for (const Motion::Fields* some :
+       {&form.motion.position, &form.motion.velocity, &form.motion.slip})
     for (const unsigned field : *some) {
       fields_.push_back(field);
       inputs.insert(inputs.end(), form.variables.fields[field].begin(),
@@ -109,7 +110,8 @@ std::vector<Tracers::Sample> Tracers::sample(const std::vector<Point>& places,
   std::vector<Sample> samples;
   for (std::size_t k = 0; k < places.size(); ++k) {
     const double* own = &numbers[length * k];
-    samples.push_back({places[k] + Point{own[0], own[1], own[2]}, {own[3], own[4], own[5]}, own[6]});
+    samples.push_back(
+        {places[k] + Point{own[0], own[1], own[2]}, {own[3], own[4], own[5]}, own[6]});
   }
   return samples;
 }
@@ -160,7 +162,8 @@ double Tracers::local_position(std::size_t probe, unsigned axis, const TimeLevel
     return form.model.map.value_at(form.model.map.position()[axis], point, level.time);
   };
   const Point point = mesh_.cells().shapes.position(place->cell, place->xi);
-  double position = at(point) + probes_.local_value(probe, level.values[form.motion.position[axis]]);
+  double position =
+      at(point) + probes_.local_value(probe, level.values[form.motion.position[axis]]);
   for (unsigned d = 0; d < 3; ++d)
     if (const double shift = points[probe][d] - probes_.points[probe][d]; shift != 0) {
       Point lower = point, upper = point;

@@ -16,8 +16,10 @@ bool Doubts::is_news(const std::string& kind, unsigned field, double severity) {
 
 void Doubts::warn(const std::optional<std::size_t>& cell, double time, const std::string& text) {
   const Mesh& mesh = *problem_.mesh;
-  warnings.push_back(locate(stepper_.geometry(), time,
-      cell ? std::optional(mesh.cells().shapes.position(*cell, {0.5, 0.5, 0.5})) : std::nullopt, text));
+  warnings.push_back(locate(
+      stepper_.geometry(), time,
+      cell ? std::optional(mesh.cells().shapes.position(*cell, {0.5, 0.5, 0.5})) : std::nullopt,
+      text));
 }
 
 void Doubts::check_mesh(const Marker& marker, const Marker::Residuals* residuals,
@@ -149,7 +151,8 @@ void Doubts::check_regrowth() {
       continue;
     Mesh& mesh = *problem_.mesh;
     if (is_news("regrown", 0, 1))
-      warnings.push_back(locate(stepper_.geometry(), time(), find_peak(mesh, stepper_.history()[0].values[species]),
+      warnings.push_back(locate(
+          stepper_.geometry(), time(), find_peak(mesh, stepper_.history()[0].values[species]),
           name + " has a pattern again after it was flat to 1e-8. Unless a formula drives it, it "
                  "grew from numerical error, and its layout and timing are not reliable: start the "
                  "run later, with Model/Noise amplitude"));

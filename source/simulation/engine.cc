@@ -7,7 +7,6 @@
 #include "base/text.h"
 #include "checkpoint/cell_order.h"
 #include "equations/failure.h"
-#include "equations/nodal_values.h"  // DEBUG
 
 namespace morphofem {
 
@@ -41,12 +40,8 @@ Engine::Engine(Problem& problem)
   stepper_.regroup(coupling_.groups(stiff_cycles_.is_coupled));
   Sliding& sliding = stepper_.sliding;
   sliding.is_allowed = problem.mesh_settings.allows_sliding;
-  sliding.has_normal_motion = problem.form.motion.has_own_speed && problem.map.position().size() > 1;
-  const Growth& growth = problem.model.growth;
-  if (sliding.is_allowed && problem.map.dim() > 1 &&
-      (growth.has_still_tissue() ||
-       (problem.model.has_opening_corners() && !growth.stiffness().is(0))))
-    sliding.begin_at_once(problem.time.start, problem.time.instant());
+  sliding.has_normal_motion =
+      problem.form.motion.has_own_speed && problem.map.position().size() > 1;
   for (unsigned species = 0; species < problem.model.n_species(); ++species) {
     summary_.origins.push_back(problem.form.fields[species].rest.origin);
     const Properties::Species& own = problem.properties.species[species];
@@ -64,6 +59,8 @@ void Engine::start() {
   for (;; profile.pulse()) {
     initial_ranges_ = stepper_.start(problem_.time.start);
     adopt_invariants();
+    if (stepper_.sliding.is_allowed && stepper_.must_slide_at_once())
+      stepper_.sliding.begin_at_once(problem_.time.start, problem_.time.instant());
     stepper_.start_afresh(problem_.time.start);
     scales_.start(stepper_.changes());
     const auto marks = mark_initial_mesh();
@@ -90,9 +87,10 @@ void Engine::note_first_shape() {
 void Engine::step(double limit) {
   [[maybe_unused]] const NoDenormals guard;
   shape_watch_.look(history(), std::max(limit, problem_.time.end));
-  stepper_.sliding.may_fold = shape_watch_.may_fold() &&
-                              (problem_.map.dim() == 1 || !stepper_.sliding.has_normal_motion);
-  scales_.magnification = std::max(shape_watch_.magnification(), measure_watch_.magnification(problem_.time.tolerance));
+  stepper_.sliding.may_fold =
+      shape_watch_.may_fold() && (problem_.map.dim() == 1 || !stepper_.sliding.has_normal_motion);
+  scales_.magnification = std::max(shape_watch_.magnification(),
+                                   measure_watch_.drift.magnification(problem_.time.tolerance));
   if (switches_.is_at(time()) || has_leapt_)
     start_afresh();
   do
@@ -123,7 +121,8 @@ void Engine::start_afresh() {
 
 double Engine::longest_step(unsigned order) const {
   return std::min({survey_.fronts().longest_step(problem_.time.tolerance, order),
-                   shape_watch_.longest_step(), stepper_.sliding.longest_step(), stiff_cycles_.stable_step(order)});
+                   shape_watch_.longest_step(), stepper_.longest_step(),
+                   stiff_cycles_.stable_step(order)});
 }
 
 unsigned Engine::highest_order() const {
@@ -181,14 +180,6 @@ void Engine::find_accurate_step(double limit) {
            settings.is_adaptive() ? stiff_cycles_.foresight(next - time(), order) : 0});
       scales_.note_trial(stepper_.changes());
       const Scales::Worst worst = scales_.worst(stepper_.changes(), history().size() == 1);
-      if (std::getenv("DBG") && summary_.step % std::atoi(std::getenv("DBG")) == 0) {  // DEBUG
-        Vector d = stepper_.trial().values[worst.field]; Vector e; combine(history(), extrapolation_weights(history(), history().size(), next), worst.field, e);  // DEBUG
-        for (std::size_t i = 0; i < d.size(); ++i) d[i] -= e[i];  // DEBUG
-        const Point p = find_peak(mesh_, d).value_or(Point{});  // DEBUG
-        const auto& L = survey_.demands().loads; const auto w = std::max_element(L.begin(), L.end()) - L.begin(); const Point q = mesh_.cells().shapes.position(w, {.5,.5,.5});  // DEBUG
-        unsigned top = 0; for (auto& k : mesh_.cells().keys) top = std::max(top, k.level);  // DEBUG
-        std::printf("D %5lu t %.6g dt %.2g cells %lu lev %u err %.1e f%u (%.3f %.3f %.3f) share %.2f rho %.3g load %.2g f%d lev %u (%.3f %.3f %.3f) its %lu\n", summary_.step, next, next - time(), L.size(), top, worst.error, worst.field, p[0], p[1], p[2], stepper_.sliding.share(next), stepper_.sliding.relaxation(next), L[w], survey_.demands().fields[w], mesh_.cells().keys[w].level, q[0], q[1], q[2], profile.iterations);  // DEBUG
-      }  // DEBUG
       if (controller_.accepts(history(), next, worst.error, opening_.step_leniency(time(), next))) {
         if (!crosses_itself())
           return;
@@ -230,12 +221,14 @@ bool Engine::crosses_itself() {
                    next - time() > ContactWatch::timing * (next - settings.start)))
     return contact.has_value();
   const DomainMap& map = problem_.map;
-  throw ShapeEnd(locate(
-      geometry_, time(), contact->place,
-      std::string(map.is_flat() ? "the domain" : map.dim() == 1 ? "the curve" : "the surface") +
-          (contact->is_from_inside && has_inside_ ? " pinches off: two sides of it meet"
-                                                  : " touches itself") +
-          " within " + rounded_text(next - time(), 1) + " more"));
+  throw ShapeEnd(
+      locate(geometry_, time(), contact->place,
+             std::string(map.is_flat()    ? "the domain"
+                         : map.dim() == 1 ? "the curve"
+                                          : "the surface") +
+                 (contact->is_from_inside && has_inside_ ? " pinches off: two sides of it meet"
+                                                         : " touches itself") +
+                 " within " + rounded_text(next - time(), 1) + " more"));
 }
 
 /// Remeshes and solves again until the mesh suits the trial. False if the step must start again.
@@ -308,8 +301,8 @@ void Engine::accept() {
     doubts_.check_data(geometry_, false);
     regroup_if_stiff(time() - history()[1].time);
   }
-  if (measure_watch_.is_doubtful(problem_.time.tolerance))
-    doubts_.note_drift(measure_watch_.drift());
+  if (measure_watch_.drift.is_doubtful(problem_.time.tolerance))
+    doubts_.note_drift(measure_watch_.drift.value());
   doubts_.check_step(controller_, summary_.step);
 }
 

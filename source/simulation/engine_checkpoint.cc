@@ -164,7 +164,7 @@ Manifest Engine::save() const {
   if (problem_.map.is_driven()) {
     manifest.set("sliding", stepper_.sliding.to_numbers());
     manifest.set("squeeze", shape_watch_.record.to_numbers());
-    manifest.set("measure", measure_watch_.state);
+    manifest.set("measure", measure_watch_.drift.state);
     manifest.set("probes", numbers_of(problem_.output.probes));
     manifest.set("probe places", statistics_.probe_places());
   }
@@ -232,7 +232,7 @@ void Engine::restore_motion(const Manifest& manifest) {
   if (manifest.has("sliding")) {
     stepper_.sliding.restore(manifest.numbers("sliding"));
     shape_watch_.record.restore(manifest.numbers("squeeze"));
-    measure_watch_.state = manifest.numbers("measure");
+    measure_watch_.drift.state = manifest.numbers("measure");
     if (manifest.numbers("probes") == numbers_of(problem_.output.probes))
       statistics_.set_probe_places(manifest.numbers("probe places"));
     else if (stepper_.sliding.has_begun() || problem_.model.growth.has_still_tissue())

@@ -90,7 +90,7 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
       mesh(coarse_mesh ? std::move(coarse_mesh)
                        : mesh_from_shape(communicator, objects.map != nullptr)),
       map(parameters, vocabulary, mesh->domain(), objects.map, time.start),
-      model(parameters, vocabulary, mesh->domain(), map, objects.kinetics, time.start),
+      model(parameters, vocabulary, mesh->domain(), map, objects.kinetics, {time.start, time.end}),
       initial_samples(model, {time.start, time.end}),
       form(model, find_rest_levels(model, initial_samples)),
       properties(form, initial_samples),

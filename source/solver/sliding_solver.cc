@@ -28,7 +28,8 @@ void SlidingSolver::add_springs() {
         spring.assign(owned_nodes_.n_batches() + 1, 0.);
         for (const HeldNode& node : held_)
           scalars(spring.data())[node.index] =
-              diagonal[node.index] * (spring_stiffness * node.held[row][column] + node.drag[row][column]);
+              diagonal[node.index] *
+              (spring_stiffness * node.held[row][column] + node.drag[row][column]);
       }
       with_springs_.matrix.terms.push_back({row,
                                             column,
@@ -62,8 +63,9 @@ bool SlidingSolver::iterate(double share) {
   for (iterations_ = 0; iterations_ < most_iterations; count_iteration()) {
     multigrid_->apply(work_.residual, work_.correction);
     VectorField(work_.correction).keep_free_parts(held_);
-    const double turn =
-        iterations_ > 0 ? -communicator_.sum(inner(work_.correction, work_.product)) / stiffness : 0;
+    const double turn = iterations_ > 0
+                            ? -communicator_.sum(inner(work_.correction, work_.product)) / stiffness
+                            : 0;
     work_.direction.resize(work_.correction.size());
     for (std::size_t d = 0; d < work_.direction.size(); ++d) {
       Vector& direction = work_.direction[d];

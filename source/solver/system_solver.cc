@@ -39,8 +39,8 @@ void SystemSolver::build_multigrid(double stiffness) {
   // The set-up is the peak of a run's memory.
   work_.direction = work_.product = work_.correction = {};
   if (is_factorised_) {
-    multigrid_ =
-        std::make_unique<Factorisation>(preconditioned().matrix, communicator_, system_.is_symmetric);
+    multigrid_ = std::make_unique<Factorisation>(preconditioned().matrix, communicator_,
+                                                 system_.is_symmetric);
   } else {
     multigrid_ = std::make_unique<Multigrid>(mesh_, equations_, preconditioned(), inverse_);
     const double distortion =

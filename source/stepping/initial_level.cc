@@ -15,7 +15,8 @@ bool InitialLevel::needs_facets(const WeakForm& form) {
   });
 }
 
-InitialLevel::InitialLevel(const Geometry& geometry, FixedValues& fixed, double time, const Vectors& known) {
+InitialLevel::InitialLevel(const Geometry& geometry, FixedValues& fixed, double time,
+                           const Vectors& known) {
   const WeakForm& form = geometry.form();
   const Model& model = form.model;
   const Cells& cells = geometry.cells();
@@ -23,7 +24,8 @@ InitialLevel::InitialLevel(const Geometry& geometry, FixedValues& fixed, double 
   Expressions formulas;
   for (const Unknown& field : form.fields)
     formulas.push_back(field.initial_value);
-  level = {time, interpolate_formulas(model.map, formulas, time, cells, space, known.empty() ? nullptr : &form.variables, known)};
+  level = {time, interpolate_formulas(model.map, formulas, time, cells, space,
+                                      known.empty() ? nullptr : &form.variables, known)};
   Vectors& values = level.values;
   const Vectors noise = interpolate_formulas(model.map, model.noise, time, cells, space);
   Vectors sums = noise;
@@ -31,9 +33,9 @@ InitialLevel::InitialLevel(const Geometry& geometry, FixedValues& fixed, double 
     for (std::size_t i = 0; i < space.size; ++i)
       sums[species][i] += values[species][i];
     if (model.initial_values.empty() || !model.needs_cell(model.initial_values[species]))
-    average_across_jumps(formulas[species], time, model.map,
-                         form.supports[form.fields[species].support], cells, space,
-                         values[species]);
+      average_across_jumps(formulas[species], time, model.map,
+                           form.supports[form.fields[species].support], cells, space,
+                           values[species]);
     for (std::size_t i = 0; i < space.size; ++i)
       values[species][i] += noise[species][i];
   }

@@ -7,7 +7,8 @@ namespace morphofem {
 
 struct InitialLevel {
   /// Throws a RunError for a value that is not finite. Collective.
-  InitialLevel(const Geometry& geometry, FixedValues& fixed, double time, const Vectors& known = {});
+  InitialLevel(const Geometry& geometry, FixedValues& fixed, double time,
+               const Vectors& known = {});
   /// Whether an initial value uses the curvature of facets, which must then be `known`.
   static bool needs_facets(const WeakForm& form);
 

@@ -29,7 +29,8 @@ Expressions labels_of_still_tissue(const WeakForm& form) {
     for (unsigned i = 0; i < offsets.size(); ++i)
       change = change + cofactor(jacobian, i, j) * miss[i];
     change = call(Operation::finite, change / determinant(jacobian));
-    result[j] = result[j] + call(Operation::minimum, call(Operation::maximum, change, -limit), limit);
+    result[j] =
+        result[j] + call(Operation::minimum, call(Operation::maximum, change, -limit), limit);
   }
   return result;
 }
@@ -75,7 +76,8 @@ Mover::Mover(StageTools& tools, const Sliding& sliding)
     given_.emplace(tools.geometry, growth.moves_boundary ? motion_.skin : 0, motion_.given);
   if (growth.has_still_tissue())
     still_labels_.emplace(tools.geometry, 0, labels_of_still_tissue(form_));
-  for (const Turn turn : {Turn::potential, Turn::speed, Turn::extension, Turn::slip, Turn::labels}) {
+  for (const Turn turn :
+       {Turn::potential, Turn::speed, Turn::extension, Turn::slip, Turn::labels}) {
     const bool is_vector = turn == Turn::extension || turn == Turn::slip;
     std::vector<FieldGroup> groups;
     for (unsigned field = 0; field < form_.n_fields(); ++field)
@@ -110,6 +112,21 @@ void Mover::describe(TimeLevel& level) {
     return;
   skin_.update(level);
   skin_.store_curvature(level.values);
+}
+
+/// Tension sweeps the tissue out of a corner, a normal velocity draws it out into a fan, and a rate
+/// fills a notch at an infinite speed.
+bool Mover::must_slide_at_once(const TimeLevel& level) {
+  const Growth& growth = form_.model.growth;
+  if (!form_.model.has_opening_corners())
+    return growth.has_still_tissue() && form_.model.map.dim() > 1;
+  if (growth.moves_boundary || !growth.stiffness().is(0))
+    return true;
+  skin_.update(level);
+  return tools_.geometry.communicator().any(
+      std::any_of(skin_.nodes().begin(), skin_.nodes().end(), [](const Skin::Node& node) {
+        return node.is_corner && node.n_held() > 1 && node.curvature < 0;
+      }));
 }
 
 void Mover::solve(Turn turn, const Step& step) {
@@ -168,7 +185,8 @@ void Mover::aim(const Step& step) {
   directions_.clear();
   for (const Skin::Node& node : skin_.nodes()) {
     // A corner that advances is rounded, as by Huygens' principle.
-    const bool opens = node.is_corner && growth.moves_boundary && speed[node.index] * node.curvature > 0;
+    const bool opens =
+        node.is_corner && growth.moves_boundary && speed[node.index] * node.curvature > 0;
     const Point direction = is_smoothed ? smooth[node.index] : node.direction;
     directions_.push_back((is_smoothed || opens ? 1 / norm(direction) : 1) * direction);
   }
@@ -193,8 +211,8 @@ void Mover::expect_speed(const Motion::Fields& fields, const std::vector<const V
       for (std::size_t level = 0; level < levels.size(); ++level)
         goal += weights[level] * (*levels[level])[motion_.position[d]][node.index];
       for (std::size_t level = 0; level < past.size(); ++level)
-        velocity[d] +=
-            past[level] * (goal - step.input.history[level].values[motion_.position[d]][node.index]);
+        velocity[d] += past[level] *
+                       (goal - step.input.history[level].values[motion_.position[d]][node.index]);
     }
     const Point& direction = directions_[k];
     if (fields.size() > 1)
@@ -219,8 +237,8 @@ void Mover::combine_velocity(const Step& step) {
     const Skin::Node& node = skin_.nodes()[k];
     const std::uint32_t i = node.index;
     const bool is_wall = form_.model.map.is_flat() && norm(directions_[k]) == 0;
-    const Point push = motion_.speed.size() > 1 ? node.held * speed[i]
-                                                : speed[i][0] * directions_[k];
+    const Point push =
+        motion_.speed.size() > 1 ? node.held * speed[i] : speed[i][0] * directions_[k];
     const bool has_own_flux = growth.rate && form_.model.map.dim() > 1;
     velocity.set(i, (is_wall || has_own_flux ? node.free_part(velocity[i]) : given[i]) + push);
     if (growth.moves_boundary)
@@ -238,13 +256,12 @@ void Mover::find_slip(const Step& step) {
   Graph& graph = form_.model.graph();
   graph.set_value(motion_.slip_share, sliding_.share(step.star.time));
   graph.set_value(motion_.relaxation, sliding_.relaxation(step.star.time));
-  const double smooth = static_cast<double>(motion_.slip.size() - form_.model.map.dim()) + 1.5;
+  const std::size_t n_normals = motion_.slip.size() - form_.model.map.dim();
   held_.clear();
-  for (const Skin::Node& node : skin_.nodes())
-    held_.push_back({node.index, node.is_junction &&
-                                         node.held[0][0] + node.held[1][1] + node.held[2][2] < smooth
-                                     ? HeldNode::all_directions
-                                     : node.held, node.drag});
+  for (const Skin::Node& node : skin_.nodes()) {
+    const bool stays = node.is_junction && node.n_held() <= n_normals + 1;
+    held_.push_back({node.index, stays ? HeldNode::all_directions : node.held, node.drag});
+  }
   VectorField(step.values, motion_.slip).keep_free_parts(held_);
   for (const unsigned field : motion_.slip)
     tools_.geometry.space().complete(step.values[field]);

@@ -15,6 +15,9 @@ class Mover {
   /// Any will do, so long as the extrapolation does not magnify what is left.
   static constexpr double slip_share = 0.04;
 
+  /// The ripple rate of StrainGauge times a step. Beyond it ripples are stable, but hardly fade.
+  static constexpr double most_ripple = 4;
+
   Mover(StageTools& tools, const Sliding& sliding);
 
   void bind();
@@ -25,9 +28,9 @@ class Mover {
   /// those of the input. The geometry must be at the first, and is left at the second.
   void move(const StepInput& input, TimeLevel& star, Vectors& values,
             std::vector<Accuracy> accuracy);
-  /// The geometry must be at the level.
-  Strain strain(const TimeLevel& level) { return gauge_.measure(level, growth()); }
-  double growth() const { return gauge_.growth(); }
+  /// Whether the nodes cannot be the tissue even for a while, from this initial level on.
+  bool must_slide_at_once(const TimeLevel& level);
+  StrainGauge& gauge() { return gauge_; }
 
  private:
   struct Step;
@@ -36,7 +39,8 @@ class Mover {
   void damp_shape(LinearSystem& system, const Step& step);
   void share(const Motion::Fields& fields, const Step& step) const;
   void aim(const Step& step);
-  void expect_speed(const Motion::Fields& fields, const std::vector<const Vectors*>& levels, const std::vector<double>& weights, const Step& step);
+  void expect_speed(const Motion::Fields& fields, const std::vector<const Vectors*>& levels,
+                    const std::vector<double>& weights, const Step& step);
   void combine_velocity(const Step& step);
   void find_slip(const Step& step);
   void advance(const Step& step);

@@ -20,8 +20,7 @@ Scale Scales::of(unsigned field, Interval range) const {
   const double magnitude = range.magnitude(), excursion = hull(own.seen, range).width();
   const double start = onset * own.supply;
   const double floor =
-      std::max({own.floor, excursion < start ? start : faded * excursion,
-                resolvable * magnitude});
+      std::max({own.floor, excursion < start ? start : faded * excursion, resolvable * magnitude});
   const double size =
       std::max(own.has_true_zero ? magnitude : std::min(magnitude, excursion), floor);
   const double distance =

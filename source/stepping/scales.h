@@ -54,8 +54,8 @@ class Scales {
     Interval bounds;
     /// Whether it has an error in time. A steady field follows the others.
     bool evolves = true;
-    bool is_helper = false;  ///< it only serves to move the domain
-    double extent = 0;  ///< for a position or a label: that of its domain at the start
+    bool is_helper = false;   ///< it only serves to move the domain
+    double extent = 0;        ///< for a position or a label: that of its domain at the start
     bool is_physical = true;  ///< then that extent has grown
     /// A steady species that a step's linear solve may leave too far from its solution.
     bool needs_iteration = false;
@@ -85,7 +85,7 @@ class Scales {
   void note_accepted(const std::vector<StepChange>& changes);
 
   std::vector<Field> fields;
-  double growth = 1;  ///< of a driven domain's length
+  double growth = 1;         ///< of a driven domain's length
   double magnification = 1;  ///< of the errors in its position, as in ShapeWatch
 };
 

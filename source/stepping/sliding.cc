@@ -11,9 +11,10 @@ double Sliding::share(double time) const {
 
 double Sliding::relaxation(double time) const {
   const auto is_before = [](double t, const State& other) { return t < other.time; };
-  const State& last = follows_script && has_begun() && !script->empty()
-                          ? std::upper_bound(script->begin() + 1, script->end(), time, is_before)[-1]
-                          : state;
+  const State& last =
+      follows_script && has_begun() && !script->empty()
+          ? std::upper_bound(script->begin() + 1, script->end(), time, is_before)[-1]
+          : state;
   return share(time) * std::max(last.relaxation + last.trend * (time - last.time), 0.);
 }
 

@@ -42,7 +42,6 @@ class Sliding {
   };
 
   bool has_begun() const { return state.onset > 0; }
-  /// Where the mesh moves through the tissue anyway, or tension sweeps the tissue out of corners.
   void begin_at_once(double start, double instant) { state = {start - instant, instant, start}; }
   /// From 0 to 1.
   double share(double time) const;

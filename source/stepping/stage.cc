@@ -189,12 +189,14 @@ class Stage::Iteration final : public Newton::Equations {
   unsigned slowest_ = 0;
 };
 
-Stage::Stage(StageTools& tools, const std::vector<FieldGroup>& groups, const std::vector<HeldNode>* held)
+Stage::Stage(StageTools& tools, const std::vector<FieldGroup>& groups,
+             const std::vector<HeldNode>* held)
     : equations(tools.geometry, tools.fixed, groups), tools_(tools) {
   const WeakForm& form = tools.geometry.form();
   for (std::size_t k = 0; k < groups.size(); ++k) {
-    solvers_.push_back(held ? std::make_unique<SlidingSolver>(tools.mesh, equations, k, tools.work, tools.profile, *held)
-     : make_solver(tools.mesh, equations, k, tools.work, tools.profile));
+    solvers_.push_back(held ? std::make_unique<SlidingSolver>(tools.mesh, equations, k, tools.work,
+                                                              tools.profile, *held)
+                            : make_solver(tools.mesh, equations, k, tools.work, tools.profile));
     if (std::any_of(groups[k].begin(), groups[k].end(), [&](unsigned field) {
           return field < form.model.n_species() &&
                  form.fields[field].inertia == Unknown::Inertia::none;

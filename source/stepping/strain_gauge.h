@@ -14,6 +14,8 @@ class StrainGauge {
   /// The domain's length over that at the start. The geometry must be at the level.
   double growth() const;
   Strain measure(const TimeLevel& level, double growth);
+  /// How fast a boundary that follows a species' slope answers its shortest ripple, or else 0.
+  double ripple_rate(const TimeLevel& level);
 
  private:
   Expressions make_formulas();
@@ -24,6 +26,8 @@ class StrainGauge {
   Expression stretch_, squeeze_;
   FieldSet fields_;
   FieldSet initial_;
+  Expressions ripple_rates_;  ///< for each point set of the skin
+  std::vector<FieldSet> ripples_;
   double initial_size_ = 0;
 };
 

@@ -280,9 +280,8 @@ void TimeStepper::accept() {
   if (!mover_)
     return;
   const Profile::Scope scope(tools_.profile, Activity::geometry);
-  if (std::getenv("DBS")) { static int n = 0; if (n++ % std::atoi(std::getenv("DBS")) == 0) { const Strain s = mover_->strain(history_[0]); std::printf("S skew %.3g uneven %.3g rate %.3g\n", s.skew, s.unevenness, s.rate); } }  // DEBUG
   sliding.note_step(history_[0].time, history_[0].time - history_[1].time,
-                     mover_->strain(history_[0]));
+                    mover_->gauge().measure(history_[0], mover_->gauge().growth()));
   follow_motion();
 }
 
@@ -295,7 +294,8 @@ void TimeStepper::resume_motion() {
 
 /// The geometry must be at the newest level.
 void TimeStepper::follow_motion() {
-  growth_ = mover_->growth();
+  growth_ = mover_->gauge().growth();
+  ripple_rate_ = mover_->gauge().ripple_rate(history_[0]);
   form_.model.graph().set_value(form_.motion.growth, growth_);
   if (std::exchange(tools_.geometry.slides, sliding.has_begun()) == sliding.has_begun())
     return;

@@ -90,6 +90,11 @@ class TimeStepper {
   void accept();
   /// Under driven growth, the domain's length over that at the start, and else 1.
   double growth() const { return growth_; }
+  /// That with which the domain's motion is stable.
+  double longest_step() const {
+    return std::min(sliding.longest_step(), Mover::most_ripple / ripple_rate_);
+  }
+  bool must_slide_at_once() { return mover_ && mover_->must_slide_at_once(history_[0]); }
   /// Catches up with the newest level and the sliding, which a resumed run has put in place.
   void resume_motion();
 
@@ -133,6 +138,7 @@ class TimeStepper {
   std::deque<Stage> stages_;
   std::optional<Mover> mover_;
   double growth_ = 1;
+  double ripple_rate_ = 0;
   bool is_bound_ = false;
 
   History history_;

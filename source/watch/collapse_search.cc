@@ -74,8 +74,7 @@ void CollapseSearch::fail(double time) {
     for (unsigned q = 0; q < bulk.n_points(); ++q)
       if (stretch(cell / lanes, q)[cell % lanes] <= smallest)
         place = bulk.shapes->position(cell, point_of(bulk.grid, q));
-  throw RunError(locate(geometry_, time, place,
-                        "the map collapses the domain: J falls to zero"));
+  throw RunError(locate(geometry_, time, place, "the map collapses the domain: J falls to zero"));
 }
 
 }  // namespace morphofem

@@ -132,9 +132,8 @@ ContactWatch::ContactWatch(const Geometry& geometry)
                                                        ? geometry.form().model.domain.boundary_ids
                                                        : WeakForm::Support()) {
   const DomainMap& map = geometry.form().model.map;
-  is_on = map.is_driven() &&
-          (map.is_flat() ? map.dim() > 1 && point_sets_.is_boundary()
-                         : map.position().size() == map.dim() + 1);
+  is_on = map.is_driven() && (map.is_flat() ? map.dim() > 1 && point_sets_.is_boundary()
+                                            : map.position().size() == map.dim() + 1);
   for (std::size_t k = 0; k < point_sets_.size() && is_on; ++k) {
     Expressions formulas = map.position();
     for (const Expression component : map.normal(point_sets_[k].face))
@@ -231,7 +230,8 @@ std::optional<ContactWatch::Contact> ContactWatch::find(const TimeLevel& level,
   for_each_near_pair(pieces, [&](std::size_t a, std::size_t b) {
     if (!found && a < n_own && cross(pieces[a], pieces[b], geometry_.space().degree + 1)) {
       found = a;
-      kind = dot(pieces[a].motion - pieces[b].motion, pieces[a].normal - pieces[b].normal) < 0 ? 2 : 1;
+      kind =
+          dot(pieces[a].motion - pieces[b].motion, pieces[a].normal - pieces[b].normal) < 0 ? 2 : 1;
     }
   });
   kind = geometry_.communicator().max(kind);

@@ -32,17 +32,17 @@ void MeasureWatch::look(const History& history) {
     return;
   // The rate may have jumped at a switch.
   if (history.size() == 2)
-    state.resize(1);
+    drift.forget_rates();
   const PointSet &cells = geometry_.bulk(), &points = *geometry_.value_point_sets(0)[0];
   fields_.update(history[0].time, history[0].values);
   std::array sums = {cells.integral(geometry_.measure(cells), fields_[growth_]),
                      points.integral(geometry_.past_measure(points, history[0].time).field),
                      points.integral(geometry_.past_measure(points, history[1].time).field)};
   geometry_.communicator().sum(sums.data(), sums.size());
-  note(history[1].time, history[0].time, sums[0] / sums[1], sums[1] / sums[2]);
+  drift.note(history[1].time, history[0].time, sums[0] / sums[1], sums[1] / sums[2]);
 }
 
-void MeasureWatch::note(double before, double time, double rate, double factor) {
+void MeasureDrift::note(double before, double time, double rate, double factor) {
   state.insert(state.begin() + 1, {time, rate});
   if (state.size() < 1 + 2 * n_rates)
     return;
@@ -59,14 +59,15 @@ void MeasureWatch::note(double before, double time, double rate, double factor) 
   }
 }
 
-double MeasureWatch::magnification(double tolerance) const {
-  return tolerance > 0 ? std::clamp(std::pow(std::abs(drift()) / (free_drift * tolerance), drift_power),
-                                    1., most_magnification)
-                       : 1;
+double MeasureDrift::magnification(double tolerance) const {
+  return tolerance > 0
+             ? std::clamp(std::pow(std::abs(value()) / (free_drift * tolerance), drift_power), 1.,
+                          most_magnification)
+             : 1;
 }
 
-bool MeasureWatch::is_doubtful(double tolerance) const {
-  return std::abs(drift()) > std::max(doubtful_drift * tolerance, least_doubtful);
+bool MeasureDrift::is_doubtful(double tolerance) const {
+  return std::abs(value()) > std::max(doubtful_drift * tolerance, least_doubtful);
 }
 
 }  // namespace morphofem

@@ -138,7 +138,8 @@ SqueezeRecord::Entry ShapeWatch::measure(const TimeLevel& level) {
   double extent = 0;
   for (std::size_t d = 0; 2 * d + 1 < largest.size(); ++d) {
     const WeakForm& form = geometry_.form();
-    const bool is_whole = form.model.map.position()[d] == form.fields[form.motion.position[d]].value;
+    const bool is_whole =
+        form.model.map.position()[d] == form.fields[form.motion.position[d]].value;
     extent = std::max(extent, is_whole ? largest[2 * d + 1] + largest[2 * d + 2]
                                        : form.model.map.initial_extent());
   }
@@ -164,7 +165,10 @@ double ShapeWatch::largest_on_skin(const TimeLevel& level,
 
 void ShapeWatch::judge(const TimeLevel& level, double end, bool has_failed) {
   const Model& model = geometry_.form().model;
-  std::optional<SqueezeRecord::Evidence> found = record.evidence(has_failed ? first_gain : geometry_.slides && model.growth.stiffness().is(0) ? blurred_gain : local_gain);
+  std::optional<SqueezeRecord::Evidence> found =
+      record.evidence(has_failed                                           ? first_gain
+                      : geometry_.slides && model.growth.stiffness().is(0) ? blurred_gain
+                                                                           : local_gain);
   const bool is_whole = found && has_shrunk(*found, &SqueezeRecord::Entry::measure);
   if (is_whole && !has_failed)
     found = record.evidence(whole_gain);
@@ -185,13 +189,15 @@ void ShapeWatch::judge(const TimeLevel& level, double end, bool has_failed) {
                (model.growth.rate ? call(Operation::abs, curvature) : model.graph().constant(1));
       }))
     return;
-  const std::string shape = model.map.is_flat() ? "domain" : model.map.dim() == 1 ? "curve" : "surface";
-  const std::string what =
-      is_whole ? has_shrunk(*found, &SqueezeRecord::Entry::extent)
-                     ? "the domain collapses: it shrinks to a point"
-                     : "the domain collapses: it is pressed flat"
-      : has_tension || is_thin ? "the " + shape + " pinches off: it shrinks to nothing there"
-                    : "the growth folds the domain: the tissue there shrinks to nothing";
+  const std::string shape = model.map.is_flat()    ? "domain"
+                            : model.map.dim() == 1 ? "curve"
+                                                   : "surface";
+  const std::string what = is_whole ? has_shrunk(*found, &SqueezeRecord::Entry::extent)
+                                          ? "the domain collapses: it shrinks to a point"
+                                          : "the domain collapses: it is pressed flat"
+                           : has_tension || is_thin
+                               ? "the " + shape + " pinches off: it shrinks to nothing there"
+                               : "the growth folds the domain: the tissue there shrinks to nothing";
   throw ShapeEnd(locate(geometry_, level.time, place_,
                         what + " within about " + rounded_text(found->time_left, 1) + " more"));
 }

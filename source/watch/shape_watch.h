@@ -25,7 +25,8 @@ class ShapeWatch {
   static constexpr double local_gain = 4, whole_gain = 10, blurred_gain = 2.5;
   /// Likewise once the mesh has failed, and for a first sign.
   static constexpr double first_gain = 1.5, least_gain = 1.25;
-  /// It is the whole domain if its measure has this share of the loss, and a point if its extent has.
+  /// It is the whole domain if its measure has this share of the loss, and a point if its extent
+  /// has.
   static constexpr double share_of_whole = 0.7;
   /// Tension stops a crease, but drives a neck: there it causes at least this share of the loss.
   static constexpr double share_of_tension = 0.5;
@@ -57,7 +58,8 @@ class ShapeWatch {
 
  private:
   SqueezeRecord::Entry measure(const TimeLevel& level);
-  double largest_on_skin(const TimeLevel& level, const std::function<Expression(unsigned)>& formula_of) const;
+  double largest_on_skin(const TimeLevel& level,
+                         const std::function<Expression(unsigned)>& formula_of) const;
   void judge(const TimeLevel& level, double end, bool has_failed);
 
   const Geometry& geometry_;

@@ -26,11 +26,13 @@ std::optional<SqueezeRecord::Evidence> SqueezeRecord::evidence(double factor) co
   double rate = entry->rate;
   for (std::size_t k = 1; k < times.size(); ++k) {
     rate /= factor;
-    entry = std::find_if(entry, entries_.rend(), [=](const Entry& own) { return own.rate <= rate; });
+    entry =
+        std::find_if(entry, entries_.rend(), [=](const Entry& own) { return own.rate <= rate; });
     if (entry == entries_.rend())
       return std::nullopt;
     times[k] = entry->time;
-    if (k > 1 && !(std::pow(factor, quickening) * (times[k - 2] - times[k - 1]) < times[k - 1] - times[k]))
+    if (k > 1 &&
+        !(std::pow(factor, quickening) * (times[k - 2] - times[k - 1]) < times[k - 1] - times[k]))
       return std::nullopt;
   }
   if (entries_.back().loss - entry->loss < least_loss * 3 * std::log(factor))
@@ -54,14 +56,16 @@ std::optional<SqueezeRecord::Evidence> SqueezeRecord::sign(double factor) const 
 std::vector<double> SqueezeRecord::to_numbers() const {
   std::vector<double> numbers;
   for (const Entry& entry : entries_)
-    numbers.insert(numbers.end(), {entry.time, entry.rate, entry.measure, entry.extent, entry.loss});
+    numbers.insert(numbers.end(),
+                   {entry.time, entry.rate, entry.measure, entry.extent, entry.loss});
   return numbers;
 }
 
 void SqueezeRecord::restore(const std::vector<double>& numbers) {
   entries_.clear();
   for (std::size_t k = 0; k + 5 <= numbers.size(); k += 5)
-    entries_.push_back({numbers[k], numbers[k + 1], numbers[k + 2], numbers[k + 3], numbers[k + 4]});
+    entries_.push_back(
+        {numbers[k], numbers[k + 1], numbers[k + 2], numbers[k + 3], numbers[k + 4]});
 }
 
 }  // namespace morphofem

@@ -20,9 +20,9 @@ class SqueezeRecord {
 
   struct Entry {
     double time;
-    double rate;  ///< the fastest relative loss of length
+    double rate;             ///< the fastest relative loss of length
     double measure, extent;  ///< of the whole domain
-    double loss = 0;  ///< the rate's integral
+    double loss = 0;         ///< the rate's integral
   };
   struct Evidence {
     Entry first, last;  ///< before and after the gains

@@ -18,6 +18,7 @@ from pathlib import Path
 import boxes
 import exact
 import lines
+import moving
 import shapes
 from case import Case
 
@@ -41,6 +42,7 @@ def by_closed_form(case):
 
 
 SOLVERS = (dict.fromkeys(exact.FORMS, by_closed_form) | lines.SOLVERS | boxes.SOLVERS | shapes.SOLVERS
+           | moving.SOLVERS
            | dict.fromkeys(["bent_sheet", "bent_sheet_orthogonal", "fixed_mesh_steps", "warped_estimator"],
                            by_fenicsx))
 

@@ -25,11 +25,11 @@ std::vector<double> cell_values(const dealii::FEValues<2>& values,
 TEST(Operator, AgreesWithFEValues) {
   for (const Quadrature quadrature : {Quadrature::gauss, Quadrature::lobatto}) {
     Problem problem(test_parameters({{"Model/Species", "n, c"},
-                                     {"Model/Diffusion", "1 + n^2; 2"},
+                                     {"Model/Diffusion", "1 + n^2; 2 + dx(c)^2"},
                                      {"Model/Cross diffusion", "n by c: -3*n"},
                                      {"Model/Drift", "n: y, 0.5"},
                                      {"Model/Diffusion tensor", "c: 1, 0.5*x, 2"},
-                                     {"Model/Kinetics", "n*c; n - c"},
+                                     {"Model/Kinetics", "n*c + dx(n)*dy(c); n - c"},
                                      {"Model/Initial values", "1 + X*Y; X^2 - Y"},
                                      {"Domain/Map", "2*X; Y"},
                                      {"Mesh/Degree", "3"}}),
@@ -93,10 +93,14 @@ TEST(Operator, AgreesWithFEValues) {
         const dealii::Tensor<1, 2> flux = (1 + n * n) * grad_u + 2 * n * u * grad_n -
                                           3 * n * grad_v - 3 * u * grad_c -
                                           u * dealii::Point<2>(y, 0.5);
-        const dealii::Tensor<2, 2> tensor({{3, x / 2}, {x / 2, 4}});
-        expected += 2 * values.JxW(q) *
-                    ((10 * u - c * u - n * v) * phi + (11 * v - u) * psi + flux * grad_phi +
-                     tensor * grad_v * grad_psi);
+        const dealii::Tensor<2, 2> tensor(
+            {{3 + square(grad_c[0]), x / 2}, {x / 2, 4 + square(grad_c[0])}});
+        const dealii::Tensor<1, 2> second_flux =
+            tensor * grad_v + 2 * grad_c[0] * grad_v[0] * grad_c;
+        const double rate = c * u + n * v + grad_u[0] * grad_c[1] + grad_n[0] * grad_v[1];
+        expected +=
+            2 * values.JxW(q) *
+            ((10 * u - rate) * phi + (11 * v - u) * psi + flux * grad_phi + second_flux * grad_psi);
       }
     }
     EXPECT_NEAR(world().sum(found), world().sum(expected), 1e-7);

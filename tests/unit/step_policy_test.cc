@@ -12,7 +12,6 @@
 #include "stepping/time_stepper.h"
 #include "watch/blow_up_watch.h"
 #include "watch/collapse_search.h"
-#include "watch/shape_watch.h"
 
 namespace morphofem {
 namespace {
@@ -179,14 +178,6 @@ TEST(BlowUpWatch, NeedsDoublingsThatQuicken) {
             BlowUpWatch::doublings_at_a_stall);
   EXPECT_LT(doublings([](double t) { return 1 - std::sqrt(1 - t); }),
             BlowUpWatch::doublings_at_a_stall);
-}
-
-TEST(ShapeWatch, TellsACollapseFromAnExponentialLoss) {
-  // The measure 1 - t, at 0.997, 0.998 and 0.999.
-  EXPECT_TRUE(ShapeWatch::ends_soon({2, 1e-3, 1.5, 1e-3}, 1, 1));
-  EXPECT_FALSE(ShapeWatch::ends_soon({2, 1e-3, 1.5, 1e-3}, 1, 1e-4));
-  EXPECT_FALSE(ShapeWatch::ends_soon({2, 1e-3, 2, 1e-3}, 1, 1));
-  EXPECT_FALSE(ShapeWatch::ends_soon({1.1, 0.1, 1.09, 0.1}, 1, 100));
 }
 
 TEST(CollapseSearch, FindsAZeroThatTheEndsDoNotShow) {

@@ -1,0 +1,161 @@
+#include <gtest/gtest.h>
+
+#include "equations/skin.h"
+#include "stepping/sliding.h"
+#include "watch/contact_watch.h"
+#include "watch/measure_watch.h"
+#include "watch/shape_watch.h"
+
+namespace morphofem {
+namespace {
+
+bool slides_after(Sliding sliding, const Strain& strain) {
+  sliding.note_step(1, 0.01, strain);
+  return sliding.has_begun();
+}
+
+TEST(Sliding, BeginsOnceTheCellsAreDistorted) {
+  Sliding sliding;
+  EXPECT_FALSE(slides_after(sliding, {2.9, 5.9, 100, 1}));
+  EXPECT_TRUE(slides_after(sliding, {3.1, 1, 1, 1}));
+  EXPECT_TRUE(slides_after(sliding, {1, 6.1, 1, 1}));
+  EXPECT_FALSE(slides_after(sliding, {100, 100, 100, 0}));
+  sliding.has_normal_motion = true;
+  EXPECT_FALSE(slides_after(sliding, {1, 1, 1.4, 1}));
+  EXPECT_TRUE(slides_after(sliding, {1, 1, 1.6, 1}));
+  sliding.may_fold = true;
+  EXPECT_FALSE(slides_after(sliding, {100, 100, 100, 1}));
+}
+
+TEST(Sliding, WaitsLongerForWhatItWouldBlur) {
+  Sliding sliding;
+  sliding.has_sharp_species = true;
+  EXPECT_FALSE(slides_after(sliding, {11, 1, 1, 1}));
+  EXPECT_TRUE(slides_after(sliding, {13, 1, 1, 1}));
+  sliding.has_jumps = true;
+  EXPECT_FALSE(slides_after(sliding, {89, 1, 1, 1}));
+  EXPECT_TRUE(slides_after(sliding, {91, 1, 1, 1}));
+}
+
+TEST(Sliding, SetsInSmoothlyAndFollowsTheStrainRate) {
+  Sliding sliding;
+  const double step = 0.01;
+  sliding.note_step(0, step, {4, 1, 1, 2});
+  EXPECT_LT(sliding.share(step), 1e-3);
+  EXPECT_DOUBLE_EQ(sliding.share(Sliding::onset_strain / 2), 1);
+  for (unsigned k = 1; k <= 300; ++k) {
+    const double foreseen = sliding.relaxation(k * step);
+    sliding.note_step(k * step, step, {4, 1, 1, 5});
+    EXPECT_DOUBLE_EQ(sliding.relaxation(k * step), foreseen);
+  }
+  EXPECT_NEAR(sliding.relaxation(3), 5 * Sliding::relaxation_gain, 1e-3);
+  EXPECT_NEAR(sliding.longest_step(), Sliding::stable_relaxation / 5, 1e-4);
+}
+
+TEST(Sliding, AScriptRepeatsTheMotionAtOtherSteps) {
+  Sliding first, second;
+  first.script.emplace();
+  for (unsigned k = 1; k <= 100; ++k)
+    first.note_step(0.1 * k, 0.1, {0.1 * k, 1, 1, 0.01 * k});
+  second.script.emplace();
+  second.restore(first.to_numbers());
+  second.state = {};
+  second.follows_script = true;
+  for (unsigned k = 1; k <= 250; ++k)
+    second.note_step(0.04 * k, 0.04, {});
+  EXPECT_EQ(second.share(4), first.share(4));
+  EXPECT_EQ(second.relaxation(10.05), first.relaxation(10.05));
+}
+
+template <typename Rate>
+SqueezeRecord record_of(const Rate& rate, double end) {
+  SqueezeRecord record;
+  for (double time = 0; time < end; time += std::min(0.02 / rate(time), 0.01))
+    record.note({time, rate(time), 1, 1});
+  return record;
+}
+
+TEST(SqueezeRecord, TellsAFiniteTimeFromExponentialLossAndFromASurge) {
+  const auto fold = [](double t) { return 1 / (1 - t); };
+  const auto evidence = record_of(fold, 0.99).evidence(ShapeWatch::local_gain);
+  ASSERT_TRUE(evidence);
+  EXPECT_NEAR(evidence.value_or(SqueezeRecord::Evidence{}).time_left, 0.01, 1e-3);
+  EXPECT_FALSE(record_of(fold, 0.9).evidence(ShapeWatch::local_gain));
+  EXPECT_TRUE(record_of(fold, 0.5).sign(ShapeWatch::first_gain));
+  EXPECT_TRUE(record_of([](double t) { return 0.5 / (1 - t); }, 0.99).evidence(4));
+
+  EXPECT_FALSE(record_of([](double) { return 3.; }, 100).sign(ShapeWatch::least_gain));
+  EXPECT_FALSE(record_of([](double t) { return std::exp(t); }, 7).evidence(4));
+  EXPECT_FALSE(record_of([](double t) { return 0.1 / (1 - t); }, 0.999).evidence(4));
+}
+
+TEST(ShapeWatch, MagnifiesErrorsAsACollapseNears) {
+  const std::array<double, 3> times = {0.02, 0.01, 0};
+  const std::array<double, 3> collapsing = {0.98, 0.99, 1};
+  EXPECT_NEAR(ShapeWatch::magnification(times, collapsing, 0.9), 9.85, 0.1);
+  EXPECT_DOUBLE_EQ(ShapeWatch::magnification(times, collapsing, 2), ShapeWatch::most_magnification);
+  EXPECT_EQ(ShapeWatch::magnification(times, collapsing, 0.1), 1);
+  EXPECT_NEAR(ShapeWatch::magnification(times, {0.81, 0.9, 1}, 100), 1, 1e-6);
+  EXPECT_EQ(ShapeWatch::magnification(times, {1.3, 1.1, 1}, 100), 1);
+}
+
+TEST(MeasureDrift, IsWhatTheRateDoesNotExplain) {
+  const auto drift_with = [](double error_per_step) {
+    MeasureDrift drift;
+    for (unsigned k = 1; k <= 13; ++k) {
+      const double before = square(0.1 * (k - 1)), time = square(0.1 * k);
+      drift.note(before, time, 4 * std::pow(time, 3),
+                 std::exp(std::pow(time, 4) - std::pow(before, 4) + error_per_step));
+    }
+    return drift;
+  };
+  EXPECT_NEAR(drift_with(0).value(), 0, 1e-12);
+  const MeasureDrift drift = drift_with(-4e-4);
+  EXPECT_NEAR(drift.value(), -4e-3, 1e-12);
+  EXPECT_EQ(drift.magnification(3e-3), 1);
+  EXPECT_NEAR(drift.magnification(1e-3), 16, 1e-6);
+  EXPECT_EQ(drift.magnification(1e-6), MeasureDrift::most_magnification);
+  EXPECT_FALSE(drift.is_doubtful(1e-3));
+  EXPECT_TRUE(drift.is_doubtful(3e-4));
+  EXPECT_FALSE(drift_with(1e-4).is_doubtful(1e-6));
+}
+
+/// A parabola over [-1, 1] that is turned about the y axis, or its plane section.
+ContactWatch::Piece cap(unsigned dim, double shift, double height, double bend) {
+  ContactWatch::Piece piece = {{-1, -1, -1}, {1, 1, 1}, {0, bend > 0 ? -1. : 1., 0}, {}, {}};
+  for (const double z : dim == 1 ? std::vector<double>{0} : std::vector<double>{-1, 0, 1})
+    for (const double x : {-1, 0, 1})
+      piece.nodes.push_back({x + shift, height + bend * (x * x + z * z), z * (1 + shift)});
+  return piece;
+}
+
+TEST(ContactWatch, TellsCrossingFromNearness) {
+  for (const unsigned dim : {1, 2}) {
+    const ContactWatch::Piece below = cap(dim, 0, 0, -0.3);
+    EXPECT_FALSE(ContactWatch::cross(below, cap(dim, 0.01, 0.01, 0.3), 3));
+    EXPECT_TRUE(ContactWatch::cross(below, cap(dim, 0.01, -0.02, 0.3), 3));
+    EXPECT_FALSE(ContactWatch::cross(below, cap(dim, 0, 0, 0.3), 3));
+  }
+}
+
+TEST(Skin, ACornerGivesEachFaceItsSpeed) {
+  const auto between = [](double angle, bool both_move, Skin::Node& node) {
+    const Point a = {1, 0, 0}, b = {std::cos(angle), std::sin(angle), 0};
+    Skin::Surroundings around = {{}, both_move ? a + b : a};
+    for (unsigned d = 0; d < 3; ++d)
+      around.projectors[d] = a[d] * a + b[d] * b;
+    return Skin::analyse_corner(around, node);
+  };
+  Skin::Node node{};
+  EXPECT_FALSE(between(0, true, node));
+  ASSERT_TRUE(between(pi / 2, true, node));
+  EXPECT_LT(norm(node.direction - Point{1, 1, 0}), 0.02);
+  EXPECT_LT(norm(node.free_part({1, 2, 3}) - Point{0, 0, 3}), 1e-12);
+  ASSERT_TRUE(between(pi / 2, false, node));
+  EXPECT_LT(norm(node.direction - Point{1, 0, 0}), 0.02);
+  ASSERT_TRUE(between(0.4 * Walls::corner_angle, true, node));
+  EXPECT_GT(norm(node.free_part({0, 1, 0})), 0.9);
+}
+
+}  // namespace
+}  // namespace morphofem
