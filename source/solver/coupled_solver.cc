@@ -204,11 +204,15 @@ void CoupledSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy
     use_chebyshev();
   else
     chebyshev_.reset();
-  if (multigrid_ && !is_elliptic() && ++age_ > patience_)
+  // The node inverse hardly sees the error in a corner that has opened, and extrapolation feeds it.
+  const Geometry& geometry = equations_.geometry();
+  const bool needs_multigrid = is_elliptic() || (!avoids_multigrid && geometry.slides &&
+                                                 geometry.form().model.has_opening_corners());
+  if (multigrid_ && !needs_multigrid && ++age_ > patience_)
     multigrid_.reset();
   iterations_ = 0;
   bool is_solved = false;
-  if (multigrid_ || !is_elliptic())
+  if (multigrid_ || !needs_multigrid)
     is_solved = iterate(accuracy, preconditioner() ? aged_limit : node_inverse_limit);
   if (!is_solved && !avoids_multigrid) {
     build_multigrid();
