@@ -38,8 +38,10 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
       settings_.error_scale() / (suspects_fold && !has_kinks ? fold_strictness : 1);
   // Kinks between facets and the corners of a moving side are singular, and of no account for the
   // shape.
-  const double least_scale =
-      has_kinks ? std::min(map_.initial_extent(), extent) : position_scales.low * extent;
+  // A cell of degree 1 shows only its length, and no bend.
+  const double least_scale = settings_.degree == 1 ? extent
+                             : has_kinks           ? std::min(map_.initial_extent(), extent)
+                                                   : position_scales.low * extent;
   double widest = extent;
   for (const unsigned field : form.motion.position)
     widest = std::max(widest, scales[field].range.width());

@@ -113,7 +113,10 @@ def test_a_late_exponential_shrinking_is_no_collapse(blank, out):
     ({"Growth/Rate": 1, "Mesh/Tolerance": 1}, "Mesh/Tolerance"),
     ({"Growth/Velocity": 1}, "Growth/Velocity"),
     ({"Growth/Velocity": "x; 0", "Boundary/Periodic": "X"}, "Growth/Velocity"),
-    ({"Growth/Normal velocity": 1}, "Growth/Normal velocity"),
+    ({"Growth/Normal velocity": 1, "Boundary/Periodic": "X, Y"}, "Growth/Normal velocity"),
+    ({"Growth/Normal velocity": 1, "Growth/Rate": 1}, "Growth/Normal velocity"),
+    ({"Growth/Moving sides": "right"}, "Growth/Moving sides"),
+    ({"Growth/Moving sides": "nowhere", "Growth/Rate": 1}, "Growth/Moving sides"),
     ({"Growth/Tension": -1, "Domain/Shape": "sphere"}, "Growth/Tension"),
     ({"Growth/Mode": "apical", "Domain/Shape": "sphere"}, "Growth/Mode")])
 def test_what_does_not_fit_is_refused_by_name(settings, name, blank):

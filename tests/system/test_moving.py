@@ -1,0 +1,115 @@
+"""Shapes that keep moving: long motions, free boundaries, and runs that resume on a mesh that slides."""
+import shutil
+
+import meshio
+import numpy as np
+import pytest
+from check_cases import read_table, worst_error
+from program import ROOT, report, run, solve, table
+
+CASES = ROOT / "tests" / "cases" / "moving"
+UNIFORM = {"Model/Initial values": 1}
+GLIDING = {"Growth/Normal velocity": "nx + 0.2*mean(curvature)", "Growth/Tension": 0.2}
+MEMBRANE = {"Membrane/Species": "a", "Membrane/Diffusion": 0.5, "Membrane/Kinetics": "u - a",
+            "Membrane/Initial values": 1, "Boundary/Fluxes": "u at all: a - u"}
+
+
+def check(file, out):
+    share, description = worst_error(read_table(out / "statistics.csv"),
+                                     read_table(file.with_suffix(".expected")))
+    assert share <= 1, description
+    assert "Warning" not in (out / "log.txt").read_text()
+
+
+def last_points(out):
+    return np.concatenate([meshio.read(file).points for file in sorted((out / "solution").glob("*.vtu"))[-1:]])
+
+
+@pytest.mark.parametrize("file", sorted(CASES.glob("*.prm")), ids=lambda file: file.stem)
+def test_case(file, out):
+    solve(file, out, {"Output/Interval": 0}, ranks=1 + len(file.stem) % 2)
+    check(file, out)
+
+
+def test_the_crawling_cell_keeps_its_area_and_its_cost(out):
+    columns = solve(ROOT / "parameter_files" / "crawling_cell.prm", out, {"Output/Interval": 0})
+    travel = columns["probe1_x"] - columns["probe1_x"][0]
+    assert travel[-1] > 50 and np.ptp(columns["measure"]) < 0.005 * np.pi
+    assert np.ptp(columns["total_a"] + columns["total_b"]) < 1e-9
+    assert columns["cells"][travel > travel[-1] - 1].sum() < 2 * columns["cells"][travel < 1].sum()
+
+
+@pytest.mark.parametrize("shape", [{"Domain/Shape": "sphere"}, {"Domain/Shape": "disk"} | MEMBRANE])
+def test_a_round_shape_glides_unchanged(shape, blank, out):
+    columns = solve(blank, out, UNIFORM | GLIDING | shape | {"Time/End": 10, "Output/Interval": 10})
+    assert np.linalg.norm(last_points(out) - [10, 0, 0], axis=1).max() == pytest.approx(1, abs=0.01)
+    assert np.ptp(columns["measure"]) < 1e-3 * columns["measure"][0]
+    assert np.ptp(columns["total_u"] + columns.get("total_a", 0)) < 1e-9
+
+
+@pytest.mark.parametrize("growth, area", [
+    ({"Growth/Normal velocity": 1}, 5 + np.pi),
+    ({"Growth/Normal velocity": -0.3}, 0.16),
+    ({"Growth/Tension": 0.1}, 1 - 0.2 * np.pi),
+    ({"Growth/Rate": 1, "Growth/Tension": 0.02, "Growth/Moving sides": "right, top"}, np.e)])
+def test_the_corners_of_a_square(growth, area, blank, out):
+    columns = solve(blank, out, UNIFORM | growth)
+    assert columns["measure"][-1] == pytest.approx(area, rel=1e-3)
+    assert len(columns["time"]) < 500
+
+
+def test_labels_follow_the_tissue_over_the_mesh(blank, out):
+    """A species that does not diffuse is made at a rate that its label sets."""
+    model = {"Domain/Shape": "disk", "Model/Diffusion": 0, "Model/Initial values": 0, "Model/Kinetics": "X",
+             "Growth/Velocity": "-y*(1 - x^2 - y^2); x*(1 - x^2 - y^2)", "Time/End": 5, "Output/Probes": "0.6, 0"}
+    sliding, fixed = (solve(blank, out, model | {"Mesh/Sliding": word}) for word in ("allowed", "never"))
+    for columns in (sliding, fixed):
+        assert [columns[f"probe1_{name}"][-1] for name in "uxy"] == pytest.approx(
+            [3, 0.6 * np.cos(3.2), 0.6 * np.sin(3.2)], abs=5e-3)
+    assert sliding["probe1_u"][-1] != fixed["probe1_u"][-1]
+
+
+@pytest.mark.parametrize("case, middle", [("swelling_spot", 5), ("melting_disk", 0.5), ("gliding_cell", 2)])
+def test_a_sliding_mesh_resumes_on_other_ranks(case, middle, out):
+    file = CASES / f"{case}.prm"
+    solve(file, out, {"Time/End": middle, "Output/Times": f"{middle / 5}, {middle}"}, ranks=2)
+    solve(file, out, options=["--resume"], ranks=3)
+    check(file, out)
+
+
+@pytest.mark.parametrize("case, end", [("turnover", 8), ("spheroid", 0.2), ("greenspan_ripple", 8)])
+def test_a_resumed_run_repeats_an_unbroken_one(case, end, out):
+    file, settings = CASES / f"{case}.prm", {"Time/End": end, "Checkpoint/Interval": 0.7 * end, "Output/Times": ""}
+    unbroken = solve(file, out, settings)
+    shutil.rmtree(max((out / "checkpoint").glob("[0-9]*"), key=lambda path: int(path.name)))
+    resumed = solve(file, out, settings, ["--resume"])
+    assert "Resuming at" in (out / "log.txt").read_text()
+    for name in unbroken:
+        assert resumed[name] == pytest.approx(unbroken[name], rel=1e-8, abs=1e-10), name
+
+
+def test_probes_cannot_change_once_the_mesh_has_slid(out):
+    solve(CASES / "gliding_cell.prm", out)
+    assert "Output/Probes" in run(CASES / "gliding_cell.prm", {"Output/Probes": "0; 0.1; 0.2", "Time/End": 21},
+                                  ["--output", out, "--resume"], status=2).stderr
+
+
+def test_the_accuracy_of_a_sliding_mesh_is_checked(out):
+    file = CASES / "gliding_cell.prm"
+    assert "holds at every output time" in run(file, options=["--output", out, "--accuracy", 1e-3]).stdout
+    assert worst_error(read_table(out / "statistics.csv"), read_table(file.with_suffix(".expected")))[0] < 0.01
+
+
+def test_a_shape_that_touches_itself_keeps_its_results(blank, out):
+    """The ends of a bent strip advance at the speed 1 across a gap."""
+    settings = UNIFORM | {"Domain/Shape": "interval", "Boundary/Periodic": "X", "Growth/Normal velocity": 1,
+                          "Model/Definitions": "r = 1 + 0.2*cos(2*pi*X); a = 2.7*sin(2*pi*X)",
+                          "Domain/Map": "r*cos(a); r*sin(a)", "Output/Interval": 1}
+    message = run(blank, settings, ["--output", out], status=1).stderr
+    assert "touches itself" in message and "near X = " in message
+    angles = np.linspace(0.1, np.pi - 0.1, 1000)
+    gap = np.min(((1 + 0.2 * np.cos(angles)) * np.sin(2.7 * np.sin(angles)))[abs(angles - np.pi / 2) < 0.5])
+    assert table(out / "statistics.csv")["time"][-1] == pytest.approx(gap, rel=3e-3)
+    assert "touches itself" in run(blank, settings, ["--output", out, "--resume"], status=1).stderr
+    assert "Resuming at" in (out / "log.txt").read_text()
+    assert "touches itself" in report(out)
