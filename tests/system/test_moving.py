@@ -88,6 +88,14 @@ def test_a_resumed_run_repeats_an_unbroken_one(case, end, out):
         assert resumed[name] == pytest.approx(unbroken[name], rel=1e-8, abs=1e-10), name
 
 
+@pytest.mark.parametrize("stored", ["format_2_gliding", "format_3_sliding"])
+def test_a_stored_checkpoint_glides_on(stored, out):
+    shutil.copytree(ROOT / "tests" / "data" / stored, out)
+    solve(CASES / "gliding_cell.prm", out, options=["--resume"])
+    assert "Resuming at" in (out / "log.txt").read_text()
+    assert worst_error(read_table(out / "statistics.csv"), read_table(CASES / "gliding_cell.expected"))[0] < 0.1
+
+
 def test_probes_cannot_change_once_the_mesh_has_slid(out):
     solve(CASES / "gliding_cell.prm", out)
     assert "Output/Probes" in run(CASES / "gliding_cell.prm", {"Output/Probes": "0; 0.1; 0.2", "Time/End": 21},
