@@ -56,10 +56,7 @@ class Engine {
  private:
   void bind();
   void bind_estimators();
-  void remesh(const MeshChange& change);
-  std::optional<MeshChange> plan_mesh(const Marker::Residuals* found, double at, bool may_coarsen);
   void adopt_invariants();
-  std::optional<MeshChange> mark_initial_mesh();
 
   void start_afresh();
   double choose_time(double limit);
@@ -73,6 +70,10 @@ class Engine {
   bool adapt_to_trial(double limit);
   void accept();
 
+  // In engine_survey.cc.
+  std::optional<MeshChange> plan_mesh(const Marker::Residuals* found, double at, bool may_coarsen);
+  std::optional<MeshChange> mark_initial_mesh();
+  void remesh(const MeshChange& change);
   void survey(const TimeLevel& level, double step, bool is_initial = false);
   void survey_newest(bool is_initial = false);
   void regroup_if_stiff(double step);
