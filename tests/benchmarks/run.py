@@ -285,9 +285,6 @@ def accuracy(program, _):
     for name, (settings, truth) in CLOSED_FORMS.items():
         cells = []
         for value in accuracies:
-            if "Growth/Tension" in settings and value < 1e-3:
-                cells.append("too slow")
-                continue
             with tempfile.TemporaryDirectory() as folder:
                 timed(*program, HERE.parent / "blank.prm", "--output", folder, "--accuracy", value,
                       *options_for(settings | {"Output/Interval": settings.get("Time/End", 1) / 4}))

@@ -14,15 +14,15 @@ MEMBRANE = {"Membrane/Species": "a", "Membrane/Diffusion": 0.5, "Membrane/Kineti
             "Membrane/Initial values": 1, "Boundary/Fluxes": "u at all: a - u"}
 
 
-def check(file, out):
+def check(file, out, most=1):
     share, description = worst_error(read_table(out / "statistics.csv"),
                                      read_table(file.with_suffix(".expected")))
-    assert share <= 1, description
+    assert share <= most, description
     assert "Warning" not in (out / "log.txt").read_text()
 
 
 def last_points(out):
-    return np.concatenate([meshio.read(file).points for file in sorted((out / "solution").glob("*.vtu"))[-1:]])
+    return meshio.read(max((out / "solution").glob("solution-*.vtu"))).points
 
 
 @pytest.mark.parametrize("file", sorted(CASES.glob("*.prm")), ids=lambda file: file.stem)
@@ -45,6 +45,7 @@ def test_a_round_shape_glides_unchanged(shape, blank, out):
     assert np.linalg.norm(last_points(out) - [10, 0, 0], axis=1).max() == pytest.approx(1, abs=0.01)
     assert np.ptp(columns["measure"]) < 1e-3 * columns["measure"][0]
     assert np.ptp(columns["total_u"] + columns.get("total_a", 0)) < 1e-9
+    assert "follow its centre" in report(out)
 
 
 @pytest.mark.parametrize("growth, area", [
@@ -61,7 +62,8 @@ def test_the_corners_of_a_square(growth, area, blank, out):
 def test_labels_follow_the_tissue_over_the_mesh(blank, out):
     """A species that does not diffuse is made at a rate that its label sets."""
     model = {"Domain/Shape": "disk", "Model/Diffusion": 0, "Model/Initial values": 0, "Model/Kinetics": "X",
-             "Growth/Velocity": "-y*(1 - x^2 - y^2); x*(1 - x^2 - y^2)", "Time/End": 5, "Output/Probes": "0.6, 0"}
+             "Growth/Velocity": "-y*(1 - x^2 - y^2); x*(1 - x^2 - y^2)", "Time/End": 5,
+             "Output/Probes": "0.6, 0"}
     sliding, fixed = (solve(blank, out, model | {"Mesh/Sliding": word}) for word in ("allowed", "never"))
     for columns in (sliding, fixed):
         assert [columns[f"probe1_{name}"][-1] for name in "uxy"] == pytest.approx(
@@ -79,7 +81,8 @@ def test_a_sliding_mesh_resumes_on_other_ranks(case, middle, out):
 
 @pytest.mark.parametrize("case, end", [("turnover", 8), ("spheroid", 0.2), ("greenspan_ripple", 8)])
 def test_a_resumed_run_repeats_an_unbroken_one(case, end, out):
-    file, settings = CASES / f"{case}.prm", {"Time/End": end, "Checkpoint/Interval": 0.7 * end, "Output/Times": ""}
+    file = CASES / f"{case}.prm"
+    settings = {"Time/End": end, "Checkpoint/Interval": 0.7 * end, "Output/Times": ""}
     unbroken = solve(file, out, settings)
     shutil.rmtree(max((out / "checkpoint").glob("[0-9]*"), key=lambda path: int(path.name)))
     resumed = solve(file, out, settings, ["--resume"])
@@ -93,19 +96,19 @@ def test_a_stored_checkpoint_glides_on(stored, out):
     shutil.copytree(ROOT / "tests" / "data" / stored, out)
     solve(CASES / "gliding_cell.prm", out, options=["--resume"])
     assert "Resuming at" in (out / "log.txt").read_text()
-    assert worst_error(read_table(out / "statistics.csv"), read_table(CASES / "gliding_cell.expected"))[0] < 0.1
+    check(CASES / "gliding_cell.prm", out, 0.1)
 
 
 def test_probes_cannot_change_once_the_mesh_has_slid(out):
     solve(CASES / "gliding_cell.prm", out)
-    assert "Output/Probes" in run(CASES / "gliding_cell.prm", {"Output/Probes": "0; 0.1; 0.2", "Time/End": 21},
+    assert "Output/Probes" in run(CASES / "gliding_cell.prm", {"Output/Probes": "0; 0.1; 1", "Time/End": 21},
                                   ["--output", out, "--resume"], status=2).stderr
 
 
 def test_the_accuracy_of_a_sliding_mesh_is_checked(out):
     file = CASES / "gliding_cell.prm"
     assert "holds at every output time" in run(file, options=["--output", out, "--accuracy", 1e-3]).stdout
-    assert worst_error(read_table(out / "statistics.csv"), read_table(file.with_suffix(".expected")))[0] < 0.01
+    check(file, out, 0.01)
 
 
 def test_a_shape_that_touches_itself_keeps_its_results(blank, out):

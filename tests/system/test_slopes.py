@@ -12,7 +12,8 @@ def test_kpz_is_the_logarithm_of_heat(ranks, blank, out):
         "Model/Kinetics": "dx(u)^2 + dy(u)^2", "Model/Initial values": "log(1 + 0.9*cos(pi*X)*cos(pi*Y))",
         "Domain/Map": "2*X; Y", "Time/End": 0.05, "Output/Probes": "0, 0; 1, 0"}, ranks=ranks)
     left = 0.9 * np.exp(-1.25 * np.pi**2 * 0.05)
-    assert [columns[f"probe{k}_u"][-1] for k in (1, 2)] == pytest.approx(np.log([1 + left, 1 - left]), abs=2e-3)
+    found = [columns[f"probe{k}_u"][-1] for k in (1, 2)]
+    assert found == pytest.approx(np.log([1 + left, 1 - left]), abs=2e-3)
 
 
 def test_a_slope_on_a_surface_is_tangential(blank, out):
@@ -40,8 +41,9 @@ def test_a_typed_curvature_is_as_implicit_as_tension(blank, out):
 
 
 def test_names_of_the_users_hide_the_built_in_ones(blank, out):
-    columns = solve(blank, out, UNIFORM | {"Model/Species": "curvature", "Model/Constants": "nx = 3, dx = 0.1",
-                                           "Model/Kinetics": "-nx*dx*curvature"})
+    columns = solve(blank, out, UNIFORM | {
+        "Model/Species": "curvature", "Model/Kinetics": "-nx*dx*curvature",
+        "Model/Constants": "nx = 3, dx = 0.1"})
     assert columns["total_curvature"][-1] == pytest.approx(np.exp(-0.3), rel=1e-3)
 
 

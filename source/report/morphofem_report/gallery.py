@@ -15,7 +15,8 @@ from .pictures import colour_scale, draw, draw_space_time
 from .results import Results, read_text
 
 SECTIONS = {
-    "Growth that the pattern drives": ["budding_sphere", "lobed_tissue"],
+    "Growth that the pattern drives": ["budding_sphere", "lobed_tissue", "crawling_cell", "fingering_tumour",
+                                       "branching_tip"],
     "Prescribed and measured growth": ["growing_spots", "interval_peak_doubling", "gierer_meinhardt_disk",
                                        "sphere_to_ellipsoid", "growing_solid", "tip_growth", "apical_stripes",
                                        "imported_mesh", "measured_growth"],
@@ -29,6 +30,7 @@ HIGHLIGHTS = ["budding_sphere", "lobed_tissue", "wave_pinning_ball", "growing_sp
               "oriented_stripes"]
 # These domains shrink back, so their middle shows more than their end.
 SHOWN_AT_HALF_TIME = SECTIONS["The paper's experiments"]
+TRACK_LENGTH = 3
 INTRODUCTION = """# Gallery
 
 Every file of `parameter_files/`, run as it is. Copy the one nearest to your model, and run it with
@@ -43,6 +45,11 @@ def draw_model(axes: Any, directory: Path) -> str:
     results = Results(directory, "membrane" if (directory / "membrane.pvd").exists() else "solution")
     snapshot = results.nearest(results.times[-1] / (1 + (directory.name in SHOWN_AT_HALF_TIME)))
     field = next(name for name in results.species if name in snapshot.fields)
+    if snapshot.is_rim and results.is_driven:
+        track = [results.snapshot(index) for index in range(-TRACK_LENGTH, 0)]
+        for shown in track:
+            draw(axes, shown, field, "physical", colour_scale([snapshot.fields[field]]), track)
+        return f"{field} at t = " + ", ".join(f"{shown.time:g}" for shown in track)
     if snapshot.dim == 1:
         draw_space_time(axes, results, field, "physical")
         axes.set_title("")

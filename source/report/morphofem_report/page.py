@@ -13,9 +13,12 @@ from .animation import animation
 from .equations import equations
 from .markup import element, image, whole_page
 from .pictures import colour_scale, draw, draw_space_time
-from .plots import numerics_figure, species_figure
+from .plots import numerics_figure, path_figure, species_figure
 from .results import Results, ResultsError, Snapshot, read_text, spread
 from .sweep import Sweep
+
+# A shape whose track is this many times its size would be too small to see.
+FOLLOWED_FROM = 3
 
 
 def snapshot_rows(snapshots: List[Snapshot], frames: Sequence[str], field: str) -> str:
@@ -31,11 +34,10 @@ def snapshot_rows(snapshots: List[Snapshot], frames: Sequence[str], field: str) 
     return image(figure, f"snapshots of {field}")
 
 
-def mesh_row(snapshots: List[Snapshot], field: str) -> str:
+def mesh_row(snapshots: List[Snapshot], frame: str, field: str) -> str:
     figure = Figure(figsize=(12, 4.2), layout="constrained")
     for axes, snapshot in zip(figure.subplots(1, len(snapshots), squeeze=False)[0], snapshots):
-        draw(axes, snapshot, field, "reference", colour_scale([snapshot.fields[field]]),
-             with_mesh=True)
+        draw(axes, snapshot, field, frame, colour_scale([snapshot.fields[field]]), with_mesh=True)
         axes.set_title(f"t = {snapshot.time:.8g}, {len(snapshot.reference)} cells")
     return image(figure, "the mesh")
 
@@ -62,6 +64,21 @@ def doubts(results: Results) -> List[str]:
                             "hint")]
 
 
+def follow(bulk: List[Snapshot], membrane: List[Snapshot]) -> List[str]:
+    """Moves the snapshots of a shape that travels far to the origin, and shows its path instead."""
+    lows, highs = (np.array([end(snapshot.physical.reshape(-1, 3), axis=0) for snapshot in bulk])
+                   for end in (np.min, np.max))
+    is_graph = bulk[0].dim == 1 and not bulk[0].is_rim
+    if is_graph or np.max(highs.max(axis=0) - lows.min(axis=0)) <= FOLLOWED_FROM * np.max(highs - lows):
+        return []
+    centres = (lows + highs) / 2
+    for series in (bulk, membrane):
+        for snapshot, centre in zip(series, centres):
+            snapshot.physical = snapshot.physical - centre
+    return [element("p", "The shape travels, and the pictures follow its centre.", "hint"),
+            image(path_figure([snapshot.time for snapshot in bulk], centres), "the path", kind="png")]
+
+
 def make_page(results: Results) -> str:
     bulk = [results.snapshot(index) for index in spread(len(results.times), 31)]
     membrane = []
@@ -69,23 +86,29 @@ def make_page(results: Results) -> str:
         sides = Results(results.directory, "membrane")
         membrane = [sides.nearest(snapshot.time) for snapshot in bulk]
     is_fixed = all(np.array_equal(snapshot.physical, snapshot.reference) for snapshot in bulk)
-    frames = ["physical"] if is_fixed else ["physical", "reference"]
+    # Tissue that turns over leaves a few of its labels on the whole shape.
+    first, last = (np.ptp(bulk[k].reference.reshape(-1, 3), axis=0) for k in (0, -1))
+    frames = ["physical"] if is_fixed or np.any(last < first / 2) else ["physical", "reference"]
 
     def chosen(snapshots: List[Snapshot], count: int) -> List[Snapshot]:
         return [snapshots[k] for k in spread(len(snapshots), count)]
 
-    parts = [*model_parts(results), *doubts(results), animation(bulk, membrane, frames, results.species)]
+    path = follow(bulk, membrane)
+    parts = [*model_parts(results), *doubts(results), animation(bulk, membrane, frames, results.species),
+             *path]
     if bulk[0].dim == 1 and len(bulk) > 1:
         parts += ["<h2>Space and time</h2>", *(space_time(results, frames, name)
                                                for name in results.species if name in bulk[0].fields)]
     parts += ["<h2>Curves</h2>", image(species_figure(results), "the species against time", kind="png"),
               "<h2>Snapshots</h2>",
-              "" if is_fixed else "<p>Above, the physical domain. Below, the reference domain.</p>"]
+              "" if len(frames) == 1 else "<p>Above, the physical domain. Below, the reference domain.</p>"]
     for name in results.species:
         is_inside = name in bulk[0].fields
         parts += [element("h3", name if is_inside else f"{name}, on the membrane"),
                   snapshot_rows(chosen(bulk if is_inside else membrane, 5), frames, name)]
-    parts += ["<h2>Mesh and steps</h2>", mesh_row(chosen(bulk, 3), results.species[0]),
+    # A mesh that slides over the tissue is distorted in the tissue's labels.
+    mesh_frame = "physical" if results.is_driven else "reference"
+    parts += ["<h2>Mesh and steps</h2>", mesh_row(chosen(bulk, 3), mesh_frame, results.species[0]),
               image(numerics_figure(results), "the numerics against time", kind="png")]
     for heading, text in (("Parameters", read_text(results.directory / "parameters-resolved.prm")),
                           ("Log", results.log)):

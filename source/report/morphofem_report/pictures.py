@@ -179,5 +179,6 @@ def space_time_grid(results: Results, field: str, frame: str) -> Tuple[Array, Ar
 def draw_space_time(axes: Any, results: Results, field: str, frame: str) -> Any:
     """An interval's whole history. Returns what a colour bar needs."""
     times, positions, values = space_time_grid(results, field, frame)
-    axes.set(xlabel="time", ylabel=f"{frame} position", title=field)
+    is_mesh = frame == "reference" and results.is_driven
+    axes.set(xlabel="time", ylabel="position in the mesh" if is_mesh else f"{frame} position", title=field)
     return axes.pcolormesh(times[:, None] + 0 * positions, positions, values, shading="gouraud")

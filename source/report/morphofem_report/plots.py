@@ -1,5 +1,5 @@
 """Curves against time."""
-from typing import Any
+from typing import Any, List
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -56,6 +56,16 @@ def numerics_figure(results: Results) -> Figure:
     step.set(title="Step size")
     plot_estimator(estimator, results)
     add_legend(estimator)
+    return figure
+
+
+def path_figure(times: List[float], centres: Array) -> Figure:
+    figure = Figure(figsize=(12, 2.5), layout="constrained")
+    axes = figure.add_subplot(xlabel="time", title="Centre of the shape")
+    for name, values in zip("xyz", centres.T):
+        if np.any(values):
+            axes.plot(times, values, ".-", label=name)
+    add_legend(axes)
     return figure
 
 
