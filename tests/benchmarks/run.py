@@ -1,7 +1,7 @@
 """Measures morphofem's speed and memory. doc/performance.md explains the tables.
 
     ./bootstrap benchmark [spectral] [area] [peer] [defaults] [adaptivity] [size] [iterations] [coupled]
-                          [memory] [ranks] [components] [accuracy] [unseen] [sweep] [meshes]
+                          [memory] [ranks] [components] [accuracy] [unseen] [sweep] [meshes] [moving]
 """
 import argparse
 import os
@@ -24,7 +24,7 @@ sys.path[:0] = [str(HERE.parent), str(HERE.parent.parent / "source" / "report")]
 from check_cases import read_table, worst_error  # noqa: E402
 from closed_forms import CLOSED_FORMS, true_and_estimated_error  # noqa: E402
 from expected import random_models  # noqa: E402
-from program import ENVIRONMENT, ROOT, mpirun  # noqa: E402
+from program import ENVIRONMENT, ROOT, mpirun, table  # noqa: E402
 
 MODELS = HERE / "models"
 PUBLISHED_TILES = 3  # along each side of a periodic model
@@ -363,6 +363,34 @@ def meshes(program, _):
             result["total"] - sum(result[name] for name in ("linear solves", "output", "checkpoints")))
 
 
+def moving(program, repeats):
+    """The cases, and then the crawling cell's first and last radius, each as a run of its own."""
+    heading("Case", "Mean unknowns", "Steps", "Seconds", "Error")
+    for file in sorted((CASES / "moving").glob("*.prm")):
+        result, = medians(repeats, lambda: measure(program, file, NO_EXTRA_OUTPUT, file.stem, file.parent))
+        row(file.stem, int(result["unknowns"]), int(result["steps"]), result["total"], result["error"])
+    heading("Radii", "Area's range", "First radius, s", "Last radius, s")
+    file = ROOT / "parameter_files" / "crawling_cell.prm"
+
+    def crawl():
+        def until(end, folder):
+            _, text = timed(*program, file, "--output", folder, "--resume",
+                            *options_for({"Output/Interval": 0, "Time/End": end}))
+            total, set_up = (float(re.search(rf"^  {name} +([\d.]+) s", text, re.M)[1])
+                             for name in ("total", "set-up"))
+            return total - set_up
+
+        with tempfile.TemporaryDirectory() as whole, tempfile.TemporaryDirectory() as parts:
+            timed(*program, file, "--output", whole)
+            columns = table(Path(whole, "statistics.csv"))
+            travel = columns["probe1_x"] - columns["probe1_x"][0]
+            first, _, last = (until(np.interp(radii, travel, columns["time"]), parts)
+                              for radii in (1, travel[-1] - 1, travel[-1]))
+        return {"radii": travel[-1], "area": np.ptp(columns["measure"]) / np.pi, "first": first, "last": last}
+
+    row(*medians(repeats, crawl)[0].values())
+
+
 def components(program, _):
     print(flush=True)
     subprocess.run([Path(program[0]).with_name("component_benchmark")], env=ENVIRONMENT, check=True)
@@ -371,7 +399,7 @@ def components(program, _):
 def main():
     benchmarks = {function.__name__: function
                   for function in (spectral, area, peer, defaults, adaptivity, size, iterations, coupled,
-                                   memory, ranks, components, accuracy, unseen, sweep, meshes)}
+                                   memory, ranks, components, accuracy, unseen, sweep, meshes, moving)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("build", type=Path)
     parser.add_argument("names", nargs="*")
