@@ -68,7 +68,8 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
             std::max(least_scale, std::min(2 * length, position_scales.high * extent));
         const double load = spectrum_.error(found, a, scale, tolerance) / tolerance;
         demands.add(cell, field, {load, doubling(settings_.degree) * load});
-        demands.add(cell, field, {square(length / longest), square(2 * length / longest)});
+        const double excess = square(square(length / longest));
+        demands.add(cell, field, {excess, 16 * excess});
       }
     }
 }

@@ -188,9 +188,11 @@ class Parser {
       for (const auto& entry : names_)
         candidates.push_back(entry.first);
     }
+    const std::size_t last = token.text.find_last_not_of("xyzXYZ");
     if (const std::size_t bar = token.text.rfind('_');
-        bar != std::string::npos && names_.count(token.text.substr(0, bar)) &&
-        token.text.find_first_not_of("xyztXYZ", bar + 1) == std::string::npos)
+        (bar != std::string::npos && names_.count(token.text.substr(0, bar)) &&
+         token.text.find_first_not_of("xyztXYZ", bar + 1) == std::string::npos) ||
+        (last + 1 < token.text.size() && names_.count(token.text.substr(0, last + 1))))
       fail("unknown name " + in_quotes(token.text) +
            "; a slope is typed as dx(u), and other derivatives go in Diffusion, Cross diffusion or "
            "Drift");

@@ -23,7 +23,7 @@ def test_functions_and_constants(constants, formula, value, blank, out):
 
 
 @pytest.mark.parametrize("settings, ending", [
-    ({"Model/Kinetics": "w"}, "unknown name 'w'"), ({"Model/Kinetics": "ux"}, "unknown name 'ux'"),
+    ({"Model/Kinetics": "w"}, "unknown name 'w'"), ({"Model/Kinetics": "ux"}, "or Drift"),
     ({"Model/Kinetics": "U"}, "did you mean 'u'?"), ({"Model/Kinetics": "u_x"}, "Cross diffusion or Drift"),
     ({"Model/Diffusion": "0.01, 1"}, "put ';' between formulas"),
     ({"Model/Constants": "pi = 3"}, "cannot be given another value")])
