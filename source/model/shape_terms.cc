@@ -85,8 +85,8 @@ void WeakForm::add_shape_fields() {
 void WeakForm::add_smoothing(unsigned row, Expression rate) {
   const DomainMap& map = model.map;
   const double cells_along = std::pow(model.domain.n_coarse_cells, 1. / map.dim());
-  const Expression reach_squared =
-      square(facet_reach * map.initial_extent() / cells_along) * motion.growth * motion.growth;
+  const Expression reach_squared = square(facet_reach * map.initial_extent() / cells_along) *
+                                   motion.facet_scale * motion.facet_scale;
   Unknown& field = fields[row];
   field.has_mass = true;
   add_source({row, field.support, -field.value, std::nullopt});
@@ -98,9 +98,11 @@ void WeakForm::add_smoothing(unsigned row, Expression rate) {
 
 void WeakForm::add_facet_terms() {
   const DomainMap& map = model.map;
-  motion.growth = map.is_driven() ? model.graph().variable(on_totals) : model.graph().constant(1);
-  if (map.is_driven())
-    model.graph().set_value(motion.growth, 1);
+  for (Expression* factor : {&motion.growth, &motion.facet_scale}) {
+    *factor = map.is_driven() ? model.graph().variable(on_totals) : model.graph().constant(1);
+    if (map.is_driven())
+      model.graph().set_value(*factor, 1);
+  }
   Matrix slopes;
   for (std::size_t i = 0; i < motion.smooth_normal.size(); ++i) {
     add_smoothing(motion.smooth_normal[i], model.vocabulary().shape_names()[i]);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <vector>
 
@@ -46,6 +47,11 @@ class Sliding {
   /// From 0 to 1.
   double share(double time) const;
   double relaxation(double time) const;
+  /// The edges of facets stretch with the domain's `growth`, until sliding rounds them off. Then
+  /// their smoothing must fade, or it would blunt a narrow tip of a large shape.
+  double facet_scale(double time, double growth) const {
+    return growth + share(time) * std::min(1 / growth - growth, 0.);
+  }
   double longest_step() const { return stable_relaxation / relaxation(state.time); }
   void note_step(double time, double step, const Strain& strain);
 

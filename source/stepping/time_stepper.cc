@@ -297,6 +297,10 @@ void TimeStepper::follow_motion() {
   growth_ = mover_->gauge().growth();
   ripple_rate_ = mover_->gauge().ripple_rate(history_[0]);
   form_.model.graph().set_value(form_.motion.growth, growth_);
+  form_.model.graph().set_value(form_.motion.facet_scale,
+                                form_.motion.follows_smooth_normal
+                                    ? sliding.facet_scale(history_[0].time, growth_)
+                                    : growth_);
   if (std::exchange(tools_.geometry.slides, sliding.has_begun()) == sliding.has_begun())
     return;
   tools_.integrals.emplace(tools_.geometry).bind();

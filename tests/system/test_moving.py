@@ -48,6 +48,13 @@ def test_a_round_shape_glides_unchanged(shape, blank, out):
     assert "follow its centre" in report(out)
 
 
+def test_an_imported_sphere_grows_the_tube_of_a_round_one(out):
+    """The values are by front tracking, for the sphere of the same volume."""
+    columns = solve(CASES / "growing_tip.prm", out, {"Domain/Shape": "file", "Output/Probes": "",
+                                                     "Domain/Mesh file": CASES / "icosphere.obj"})
+    assert [columns["measure"][-1], columns["total_u"][-1]] == pytest.approx([180.415, 6.470], rel=5e-3)
+
+
 @pytest.mark.parametrize("growth, area", [
     ({"Growth/Normal velocity": 1}, 5 + np.pi),
     ({"Growth/Normal velocity": -0.3}, 0.16),

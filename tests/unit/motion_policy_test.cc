@@ -48,6 +48,9 @@ TEST(Sliding, SetsInSmoothlyAndFollowsTheStrainRate) {
     sliding.note_step(k * step, step, {4, 1, 1, 5});
     EXPECT_DOUBLE_EQ(sliding.relaxation(k * step), foreseen);
   }
+  EXPECT_EQ(sliding.facet_scale(0, 4), 4);
+  EXPECT_EQ(sliding.facet_scale(3, 4), 0.25);
+  EXPECT_EQ(sliding.facet_scale(3, 0.5), 0.5);
   EXPECT_NEAR(sliding.relaxation(3), 5 * Sliding::relaxation_gain, 1e-3);
   EXPECT_NEAR(sliding.longest_step(), Sliding::stable_relaxation / 5, 1e-4);
 }
