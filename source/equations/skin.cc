@@ -186,18 +186,22 @@ void Skin::describe(Node& node) {
   const bool is_bent = !moving_->projector.empty() &&
                        (has_rest || !form_.motion.follows_smooth_normal) &&
                        analyse_corner(around, node);
+  node.is_corner = is_bent && is_flat && !has_rest;
+  // Tension does away with a corner faster than a drag could follow. Facets have so many that
+  // letting go of each in turn would break up the steps.
+  const Growth& growth = form_.model.growth;
+  const bool is_rounded = node.is_corner && !growth.stiffness().is(0);
+  const bool is_let_go = is_rounded && form_.model.has_facets();
+  if (is_rounded)
+    node.drag = {};
   // Along these the measure inside changes by just the speed, and not by the slip.
-  if (!is_bent || node.n_held() < 2)
+  if (!is_bent || node.n_held() < 2 || is_let_go)
     node.held = outer(1 / norm(normal) * normal);
-  if (!is_bent || !is_flat)
+  if (!is_bent || !is_flat || is_let_go || (node.is_corner && growth.rate))
     node.direction = normal;
   if (const double gain = dot(node.direction, normal); gain > 0)
     node.direction = measure / gain * node.direction;
   node.curvature = -dot(entry_of(own.tension, i), node.direction) / measure;
-  node.is_corner = is_bent && is_flat && !has_rest;
-  // Tension does away with a corner faster than a drag could follow.
-  if (node.is_corner && !form_.model.growth.stiffness().is(0))
-    node.drag = {};
   if (!moves)
     node.direction = {};
 }

@@ -240,7 +240,11 @@ void Mover::combine_velocity(const Step& step) {
     const Point push =
         motion_.speed.size() > 1 ? node.held * speed[i] : speed[i][0] * directions_[k];
     const bool has_own_flux = growth.rate && form_.model.map.dim() > 1;
-    velocity.set(i, (is_wall || has_own_flux ? node.free_part(velocity[i]) : given[i]) + push);
+    Point rest = is_wall || has_own_flux ? node.free_part(velocity[i]) : given[i];
+    // It must not jump when a corner becomes too flat to be held.
+    if (const Point& normal = directions_[k]; has_own_flux && node.is_corner)
+      rest = velocity[i] - dot(velocity[i], normal) / dot(normal, normal) * normal;
+    velocity.set(i, rest + push);
     if (growth.moves_boundary)
       held_.push_back({i, is_wall ? node.held : HeldNode::all_directions});
   }

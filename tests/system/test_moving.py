@@ -1,5 +1,6 @@
 """Shapes that keep moving: long motions, free boundaries, and runs that resume on a mesh that slides."""
 import shutil
+import subprocess
 
 import meshio
 import numpy as np
@@ -53,6 +54,17 @@ def test_an_imported_sphere_grows_the_tube_of_a_round_one(out):
     columns = solve(CASES / "growing_tip.prm", out, {"Domain/Shape": "file", "Output/Probes": "",
                                                      "Domain/Mesh file": CASES / "icosphere.obj"})
     assert [columns["measure"][-1], columns["total_u"][-1]] == pytest.approx([180.415, 6.470], rel=5e-3)
+
+
+def test_the_edges_of_an_imported_solid_do_not_break_up_the_steps(blank, out, tmp_path):
+    (tmp_path / "ball.geo").write_text('SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 0, 1};\n'
+                                       "Mesh.MeshSizeMin = 0.6; Mesh.MeshSizeMax = 0.6;\n")
+    subprocess.run(["gmsh", "-3", tmp_path / "ball.geo"], check=True, capture_output=True)
+    columns = solve(blank, out, UNIFORM | {"Domain/Shape": "file", "Domain/Mesh file": tmp_path / "ball.msh",
+                                           "Growth/Rate": "u", "Time/End": 0.05, "Mesh/Strategy": "none",
+                                           "Mesh/Initial refinement": 0})
+    assert columns["measure"][-1] == pytest.approx(1.05 * columns["measure"][0], rel=1e-5)
+    assert len(columns["time"]) < 100
 
 
 @pytest.mark.parametrize("growth, area", [
