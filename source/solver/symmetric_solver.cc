@@ -30,7 +30,7 @@ bool within_factor(double a, double b, double factor) {
   return a <= factor * b && b <= factor * a;
 }
 
-double dot(const double* a, const double* b, std::size_t n) {
+double inner_product_of(const double* a, const double* b, std::size_t n) {
   double sum = 0;
 #pragma omp simd reduction(+ : sum)
   for (std::size_t i = 0; i < n; ++i)
@@ -214,7 +214,8 @@ bool SymmetricSolver::iterate(Residual& residual, const Accuracy& accuracy, unsi
       const double* correction = work_.correction[0].data();
       double* direction = work_.direction[0].data();
       const double momentum =
-          communicator_.sum(dot(work_.residual[0].data(), correction, n)) / step->descent;
+          communicator_.sum(inner_product_of(work_.residual[0].data(), correction, n)) /
+          step->descent;
       for (std::size_t i = 0; i < n; ++i)
         direction[i] = correction[i] + momentum * direction[i];
     }
