@@ -34,7 +34,7 @@ TRACK_LENGTH = 3
 INTRODUCTION = """# Gallery
 
 Every file of `parameter_files/`, run as it is. Copy the one nearest to your model, and run it with
-`./bootstrap run FILE.prm`. `./bootstrap gallery` redraws this page. Times are for one core of the machine in
+`./bootstrap run FILE.prm`. `./bootstrap gallery` redraws this page. Times are for one core of a machine in
 [performance.md](performance.md), while a second run takes the other.
 D/Dt follows the tissue, whose velocity is w.
 """
