@@ -3,16 +3,10 @@ import numpy as np
 from numpy import cos, exp, pi, sin, sqrt
 from numpy.polynomial import legendre
 from scipy import sparse
-from scipy.integrate import dblquad, quad, solve_ivp
+from scipy.integrate import dblquad, quad
 from scipy.sparse.linalg import expm_multiply
 from scipy.special import erf
-from shapes import at_angle, triangles_of, turn
-
-
-def evolve(case, slope, start, columns, method):
-    found = solve_ivp(lambda t, y: slope(y), [0, case.times[-1]], start, method, case.times, rtol=1e-8,
-                      atol=1e-10)
-    return {t: columns(y) for t, y in zip(case.times, found.y.T)}
+from shapes import at_angle, integrate, triangles_of, turn
 
 
 def frame(position):
@@ -42,7 +36,7 @@ def front(n, method):
         inverse_waves = np.r_[0, 1 / np.arange(1, n // 2), 0]
         smoothing = exp(-36 * np.linspace(0, 1, n // 2 + 1)**24)
 
-        def slope(state):
+        def slope(state, t):
             fields = state[:3 * n].reshape(3, n)
             if is_meridian:  # What breaks the mirror's symmetry would grow.
                 fields = (fields + [[-1], [1], [1]] * fields[:, ::-1]) / 2
@@ -64,7 +58,7 @@ def front(n, method):
             return np.r_[changes.ravel(),
                          [-at_angle(slide / length, angle - first) for angle in state[3 * n:]]]
 
-        def columns(state):
+        def columns(state, t):
             fields = state[:3 * n].reshape(3, n)
             densities = frame(fields[:2])[0] * np.array([np.ones(n), fields[2]])
             totals = 2 * pi * densities.mean(1)
@@ -76,7 +70,7 @@ def front(n, method):
                 for name, value in zip("xzu" if is_meridian else "xyu", at_angle(fields, angle - first))}
 
         values = case.values("Model/Initial values", **labels)[0]
-        return evolve(case, slope, np.r_[start.ravel(), values, probes], columns, method)
+        return integrate(case, slope, np.r_[start.ravel(), values, probes], columns, method)
     return solve
 
 
@@ -85,20 +79,20 @@ def greenspan_ripple(case, n=96, n_terms=30):
     rate, tension = case.values("Growth/Rate")[0], case.values("Growth/Tension")[0]
     angles, powers = 2 * pi * np.arange(n) / n, np.arange(n_terms)
 
-    def slope(state):
+    def slope(state, t):
         z = state[:n] + 1j * state[n:]
         rest = -tension * frame(state.reshape(2, n))[3] - rate * abs(z)**2 / 4
         factors = np.linalg.lstsq((z[:, None]**powers).real, rest, rcond=None)[0]
         velocity = rate * z / 2 + np.conj(z[:, None]**(powers - 1) @ (powers * factors))
         return np.r_[velocity.real, velocity.imag]
 
-    def columns(state):
+    def columns(state, t):
         x, y = state.reshape(2, n)
         return {"measure": 2 * pi * np.mean(x * turn(y))} | case.probe_columns(
             lambda p: at_angle(np.array([x, y]), np.arctan2(p[1], p[0])), "xy")
 
-    return evolve(case, slope, case.values("Domain/Map", X=cos(angles), Y=sin(angles)).ravel(), columns,
-                  "LSODA")
+    return integrate(case, slope, case.values("Domain/Map", X=cos(angles), Y=sin(angles)).ravel(), columns,
+                     "LSODA")
 
 
 def stefan(dim, size, n=81):
@@ -112,7 +106,7 @@ def stefan(dim, size, n=81):
         def mirrored(state):
             return np.r_[0, state[:-1], state[-2::-1], 0]
 
-        def slope(state):
+        def slope(state, t):
             u, radius = mirrored(state), state[-1]
             gradient = by_s @ u / radius
             speed = case.values("Growth/Normal velocity", u=gradient[0], dx=lambda value: value,
@@ -120,14 +114,14 @@ def stefan(dim, size, n=81):
             spread = (by_s @ gradient + (dim - 1) * gradient / s) / radius
             return np.r_[(spread + s * speed * gradient + case.rates([u], X=u)[0])[1:n // 2 + 1], speed]
 
-        def columns(state):
+        def columns(state, t):
             profile = np.polynomial.Chebyshev.fit(s, mirrored(state), n)
             measure = state[-1] if dim == 1 else pi * state[-1]**2
             return {"measure": measure, "max_u": profile(0),
                     "total_u": measure * quad(lambda r: dim * r**(dim - 1) * profile(r), 0, 1)[0]}
 
         start = case.values("Model/Initial values", X=size * s[1:n // 2 + 1], Y=0)[0]
-        return evolve(case, slope, np.r_[start, size], columns, "LSODA")
+        return integrate(case, slope, np.r_[start, size], columns, "LSODA")
     return solve
 
 
