@@ -23,8 +23,10 @@ def test_the_shrinking_sphere_has_the_order_of_the_scheme(scheme, order, out):
     coarse, fine = (sphere_error(out,
                                  {"Time/Scheme": scheme, "Time/Step": step, "Mesh/Initial refinement": 3})
                     for step in (0.004, 0.002))
+    orders = np.log2(np.divide(coarse, fine))
+    assert orders.min() == pytest.approx(order, abs=0.3)
     # With bdf2, the leading errors of the area cancel.
-    assert np.log2(np.divide(coarse, fine)).min() == pytest.approx(order, abs=0.3)
+    assert orders[0] == pytest.approx(order + (scheme == "bdf2"), abs=0.3)
 
 
 @pytest.mark.parametrize("degree, level", [(1, 3), (2, 2), (3, 2)])
