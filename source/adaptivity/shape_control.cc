@@ -10,6 +10,11 @@ Expressions cell_lengths(const DomainMap& map) {
   return lengths;
 }
 
+/// Steep, so that a cell well below the longest allowed one may be coarsened.
+double length_load(double share) {
+  return square(square(share));
+}
+
 }  // namespace
 
 ShapeControl::ShapeControl(const Geometry& geometry, const MeshSettings& settings)
@@ -32,7 +37,7 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
     return;
   const WeakForm& form = geometry_.form();
   const double extent = map_.initial_extent() * evaluate(form.motion.growth, {});
-  const bool has_kinks = form.model.has_facets() || form.model.has_opening_corners() ||
+  const bool has_kinks = form.model.has_facets() || form.model.has_turning_corners() ||
                          (map_.dim() > 1 && form.model.has_walls());
   const double tolerance =
       settings_.error_scale() / (suspects_fold && !has_kinks ? fold_strictness : 1);
@@ -68,8 +73,8 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
             std::max(least_scale, std::min(2 * length, position_scales.high * extent));
         const double load = spectrum_.error(found, a, scale, tolerance) / tolerance;
         demands.add(cell, field, {load, doubling(settings_.degree) * load});
-        const double excess = square(square(length / longest));
-        demands.add(cell, field, {excess, 16 * excess});
+        demands.add(cell, field,
+                    {length_load(length / longest), length_load(2 * length / longest)});
       }
     }
 }

@@ -35,7 +35,7 @@ Skin::Part::Part(const Geometry& geometry, const WeakForm::Support& sides,
   const DomainMap& map = form.model.map;
   for (const PointSet& point_set : point_sets) {
     const unsigned face = point_set.face;
-    Formulas& own = formulas.emplace_back(Formulas{form.measure(face), {}, {}, {}, {}});
+    Formulas& own = formulas.emplace_back(Formulas{form.measure(face), {}, {}, {}, {}, {}});
     const Expressions unit = normal_of(face);
     for (const Expression component : unit)
       own.scaled_normal.push_back(own.measure * component);
@@ -43,12 +43,16 @@ Skin::Part::Part(const Geometry& geometry, const WeakForm::Support& sides,
       own.normal = unit;
     if (needs_projectors)
       own.projector = unit.empty() ? map.normal_projector(face) : pull_back({unit});
+    if (form.motion.follows_velocity_alone() && form.model.has_turning_corners())
+      for (const Expression entry : own.projector)
+        own.initial_projector.push_back(map.at_start(entry));
     if ((form.motion.uses_curvature || form.model.has_opening_corners()) &&
         (face == whole_cell || (map.is_flat() && map.dim() > 1)))
       for (const Expressions& tangent : map.tangents())
         own.tensions.push_back(map.raised(tangent, face));
     Expressions all = {own.measure};
-    for (const Matrix& group : {{own.scaled_normal, own.normal, own.projector}, own.tensions})
+    for (const Matrix& group :
+         {{own.scaled_normal, own.normal, own.projector, own.initial_projector}, own.tensions})
       for (const Expressions& some : group)
         all.insert(all.end(), some.begin(), some.end());
     fields.emplace_back(form.variables, all);
@@ -75,7 +79,8 @@ void Skin::Part::integrate(const Space& space, const TimeLevel& level) {
   sum_up(measure, 1, [&](auto k, auto, Vector& sums) { add_values(k, formulas[k].measure, sums); });
   for (const auto& pair : {std::pair(&scaled_normal, &Formulas::scaled_normal),
                            {&normal, &Formulas::normal},
-                           {&projector, &Formulas::projector}})
+                           {&projector, &Formulas::projector},
+                           {&initial_projector, &Formulas::initial_projector}})
     sum_up(*pair.first, (formulas[0].*pair.second).size(), [&](auto k, auto i, Vector& sums) {
       add_values(k, (formulas[k].*pair.second)[i], sums);
     });
@@ -144,11 +149,11 @@ void Skin::find_junctions() {
   }
 }
 
-bool Skin::analyse_corner(const Surroundings& around, Node& node) {
+bool Skin::analyse_corner(const Surroundings& around, Node& node, unsigned least_held) {
   const Columns& sum = around.projectors;
   const double trace = sum[0][0] + sum[1][1] + sum[2][2];
-  if (dot(sum[0], sum[0]) + dot(sum[1], sum[1]) + dot(sum[2], sum[2]) >
-      (1 - smooth_spread) * square(trace))
+  if (least_held < 2 && dot(sum[0], sum[0]) + dot(sum[1], sum[1]) + dot(sum[2], sum[2]) >
+                            (1 - smooth_spread) * square(trace))
     return false;
   const std::array<std::pair<double, Point>, 3> axes = principal_axes(sum);
   const double largest = axes[0].first;
@@ -160,13 +165,32 @@ bool Skin::analyse_corner(const Surroundings& around, Node& node) {
     const double sharpness =
         4 * std::atan(std::sqrt(std::max(weight, 0.) / largest)) / Walls::corner_angle - 1;
     const double drag = square(std::max(sharpness, 0.) / (1 - sharpness));
-    Columns& part = sharpness >= 1 || drag > stiffest_drag ? node.held : node.drag;
+    Columns& part = node.n_held() < least_held || sharpness >= 1 || drag > stiffest_drag
+                        ? node.held
+                        : node.drag;
     for (unsigned d = 0; d < 3; ++d)
       part[d] = part[d] + (&part == &node.held ? 1 : drag) * axis[d] * axis;
     node.direction = node.direction + dot(axis, around.moving_normals) * std::max(weight, 0.) /
                                           (square(weight) + square(faint_weight * largest)) * axis;
   }
   return true;
+}
+
+Columns Skin::projectors_at(std::uint32_t index, Vectors Part::*which) const {
+  const auto n = static_cast<unsigned>(form_.motion.position.size());
+  Columns sum{};
+  for (const Part* part : {&*moving_, rest_ && rest_->has_node[index] ? &*rest_ : nullptr})
+    for (unsigned a = 0; part && a < n && !(part->*which).empty(); ++a)
+      for (unsigned b = 0; b < n; ++b)
+        sum[a][b] += (part->*which)[symmetric_index(n, a, b)][index];
+  return sum;
+}
+
+unsigned Skin::n_kept(std::uint32_t index) const {
+  Node first{};
+  const bool was_bent = !moving_->initial_projector.empty() &&
+                        analyse_corner({projectors_at(index, &Part::initial_projector), {}}, first);
+  return was_bent ? first.n_held() : 0;
 }
 
 void Skin::describe(Node& node) {
@@ -176,16 +200,11 @@ void Skin::describe(Node& node) {
   const Part& own = moves ? *moving_ : *rest_;
   const double measure = own.measure[0][i];
   const Point normal = entry_of(own.scaled_normal, i);
-  Surroundings around{{}, entry_of(own.normal, i)};
-  const auto n = static_cast<unsigned>(form_.motion.position.size());
-  for (const Part* part : {&*moving_, has_rest ? &*rest_ : nullptr})
-    for (unsigned a = 0; part && a < n && !part->projector.empty(); ++a)
-      for (unsigned b = 0; b < n; ++b)
-        around.projectors[a][b] += part->projector[symmetric_index(n, a, b)][i];
+  const Surroundings around{projectors_at(i, &Part::projector), entry_of(own.normal, i)};
   node.drag = {};
   const bool is_bent = !moving_->projector.empty() &&
                        (has_rest || !form_.motion.follows_smooth_normal) &&
-                       analyse_corner(around, node);
+                       analyse_corner(around, node, n_kept(i));
   node.is_corner = is_bent && is_flat && !has_rest;
   // Tension does away with a corner faster than a drag could follow. Facets have so many that
   // letting go of each in turn would break up the steps.
@@ -212,6 +231,23 @@ void Skin::update(const TimeLevel& level) {
       (*part)->integrate(geometry_.space(), level);
   for (Node& node : nodes_)
     describe(node);
+}
+
+double Skin::corner_turn(const TimeLevel& level) {
+  if (!moving_ || moving_->formulas[0].initial_projector.empty())
+    return 1;
+  update(level);
+  double turn = 1;
+  for (const Node& node : nodes_)
+    if (const unsigned n = n_kept(node.index); n > 1) {
+      const auto tangent = [&](Vectors Part::*which) {
+        const auto axes = principal_axes(projectors_at(node.index, which));
+        return std::sqrt(std::abs(axes[n - 1].first) / axes[0].first);
+      };
+      const double ratio = tangent(&Part::projector) / tangent(&Part::initial_projector);
+      turn = std::max({turn, ratio, 1 / ratio});
+    }
+  return geometry_.communicator().max(turn);
 }
 
 /// The tension's linear part has the quadrature's own mass, and so must the rest.

@@ -25,13 +25,16 @@ class Skin {
     Point moving_normals;  ///< of those that move
   };
   /// Sets what a node may not leave, and the direction that gives each face around it its speed.
-  /// False if they all lie in one plane.
-  static bool analyse_corner(const Surroundings& around, Node& node);
+  /// It holds `least_held` directions at any angle. False if they all lie in one plane.
+  static bool analyse_corner(const Surroundings& around, Node& node, unsigned least_held = 0);
 
   Skin(const Geometry& geometry, const Walls& walls);
 
   void bind();
   void update(const TimeLevel& level);
+  /// The most by which the tangent of half a corner's angle has changed, as a factor from 1 on. For
+  /// corners that stay with their tissue. It updates the nodes.
+  double corner_turn(const TimeLevel& level);
   /// The owned ones. `held` are the directions in which a node would change the shape.
   const std::vector<Node>& nodes() const { return nodes_; }
   /// Into the level's fields, if it has any for that.
@@ -47,17 +50,20 @@ class Skin {
 
     struct Formulas {
       Expression measure;
-      Expressions scaled_normal, normal, projector;
+      Expressions scaled_normal, normal, projector, initial_projector;
       Matrix tensions;  ///< for each coordinate, a flux whose divergence is curvature times normal
     };
     PointSets point_sets;
     std::vector<Formulas> formulas;
     std::vector<FieldSet> fields;
     std::vector<char> has_node;
-    Vectors measure, scaled_normal, normal, projector, tension;
+    Vectors measure, scaled_normal, normal, projector, initial_projector, tension;
   };
 
   void find_junctions();
+  Columns projectors_at(std::uint32_t index, Vectors Part::*which) const;
+  /// How many directions the node held at the start, if it is in a corner that stays one; or 0.
+  unsigned n_kept(std::uint32_t index) const;
   void describe(Node& node);
   void unlump(Vector& curvature) const;
 

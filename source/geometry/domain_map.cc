@@ -24,6 +24,18 @@ constexpr double flattest_corner = 1e-3, widest_corner = 0.2;
 constexpr std::array<const char*, 4> driving_entries = {"Growth/Rate", "Growth/Velocity",
                                                         "Growth/Normal velocity", "Growth/Tension"};
 
+/// A velocity that is given inside too leaves every corner one, unless it folds the domain there.
+bool may_open_corners(const ParameterSet& parameters, const Vocabulary& vocabulary) {
+  const Parameter& velocity = parameters["Growth/Velocity"];
+  for (const std::string& text : split(velocity.value, ";"))
+    if (const Expression formula = vocabulary.formula(velocity, text);
+        vocabulary.uses_shape(formula) || vocabulary.uses_membrane_species(formula))
+      return true;
+  return std::any_of(driving_entries.begin(), driving_entries.end(), [&](const char* path) {
+    return &parameters[path] != &velocity && !parameters[path].is_empty();
+  });
+}
+
 }  // namespace
 
 bool drives_growth(const ParameterSet& parameters) {
@@ -79,7 +91,9 @@ DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabular
     for (const Expression component : position_)
       if (component.dependence() & on_time)
         map.fail(std::string("with ") + path + ", the map is the initial shape, and cannot use t");
-    add_position_fields(domain, start_time);
+    add_position_fields(
+        domain, start_time,
+        is_flat() && dim_ > 1 && !domain.curved && may_open_corners(parameters, vocabulary));
     add_labels(domain, lower_case(parameters["Growth/Mode"].value) != "apical");
   }
 }
@@ -116,7 +130,8 @@ void DomainMap::add_labels(const ReferenceDomain& domain, bool are_bounded) {
   }
 }
 
-void DomainMap::add_position_fields(const ReferenceDomain& domain, double start_time) {
+void DomainMap::add_position_fields(const ReferenceDomain& domain, double start_time,
+                                    bool has_opening_corners) {
   constexpr unsigned n_samples = 20;
   constexpr double closed_within = 1e-12;
   Graph& graph = vocabulary_.graph();
@@ -153,7 +168,7 @@ void DomainMap::add_position_fields(const ReferenceDomain& domain, double start_
   measure_ = is_flat() ? (is_mirrored_ ? -1. : 1.) * determinant(physical_tangents_)
                        : sqrt(determinant(metric));
   stretch_ = measure_ * (1. / initial_measure);
-  if (is_flat() && dim_ > 1 && !domain.curved) {
+  if (has_opening_corners) {
     Expression if_square = cell_metric_[0] * cell_metric_[1];
     if_square = sqrt(dim_ == 3 ? if_square * cell_metric_[2] : if_square);
     stretch_ = (measure_ + widest_corner * if_square) * (1. / initial_measure);

@@ -126,7 +126,8 @@ class DomainMap {
   Matrix make_cell_variables(bool cartesian);
   void make_metric(const ReferenceDomain& domain, const Matrix& tangents, double start_time);
   void measure_extent(const ReferenceDomain& domain, double start_time);
-  void add_position_fields(const ReferenceDomain& domain, double start_time);
+  void add_position_fields(const ReferenceDomain& domain, double start_time,
+                           bool has_opening_corners);
   void add_labels(const ReferenceDomain& domain, bool are_bounded);
   void check_names(const Parameter& parameter, Expression formula, Place place) const;
 

@@ -1,5 +1,6 @@
 // The part of the weak form that moves the domain. Motion has the names.
 #include "formula/derivative.h"
+#include "model/corner_reach.h"
 #include "model/weak_form.h"
 
 namespace morphofem {
@@ -7,8 +8,6 @@ namespace {
 
 /// The least with which the extrapolation through four levels is stable at any step.
 constexpr double calming = 4;
-/// The most of the domain's extent, about a cell of the first mesh, and of the run's span.
-constexpr double corner_reach = 0.05, corner_time = 0.01;
 
 }  // namespace
 
@@ -85,18 +84,6 @@ Expressions WeakForm::calming_flux(unsigned face) const {
   return model.map.raised(gain, face);
 }
 
-/// In a sharp corner the tension's pressure is infinite. So it is smoothed over a length l at
-/// first, which fades once the tension T has had the time l^3 / T to round the corner that far.
-Expression WeakForm::corner_reach_squared(Expression tension) const {
-  Graph& graph = model.graph();
-  const Interval times = model.growth.times;
-  const Expression fading =
-      call(Operation::maximum, std::pow(corner_reach * model.map.initial_extent(), -3) * tension,
-           graph.constant(1 / (corner_time * times.width())));
-  return call(Operation::power, call(Operation::abs, tension) / fading, graph.constant(2. / 3)) *
-         call(Operation::exp, -fading * (-times.low + graph.time()));
-}
-
 /// The typed law, linearised about the extrapolated shape. The new one lies
 ///   rise = (speed - expected speed) / lead
 /// above that, so its curvature is less by the rise's Laplacian, and its normal by its gradient.
@@ -141,8 +128,10 @@ void WeakForm::add_speed(unsigned component) {
     if (!motion.straight_speed.empty())
       add_scaled(term.flux, model.graph().constant(1), calming_flux(face));
     if (!is_alone && !tension.is(0) && model.has_opening_corners())
-      add_scaled(term.flux, corner_reach_squared(placed(tension, face, true)),
-                 map.raised(fields[motion.potential[0]].slopes, face));
+      add_scaled(
+          term.flux,
+          CornerReach::squared(placed(tension, face, true), map.initial_extent(), growth.times),
+          map.raised(fields[motion.potential[0]].slopes, face));
     if (is_alone)
       term.load = term.load + placed(dot(drift, map.scaled_gradient(rise, face)), face, true);
   }

@@ -246,6 +246,11 @@ bool Model::has_opening_corners() const {
   return !domain.is_box() || *sides.begin() / 2 != *sides.rbegin() / 2;
 }
 
+bool Model::has_turning_corners() const {
+  const bool has_corners = domain.is_box() ? domain.boundary_ids.size() > 2 : !domain.curved;
+  return has_opening_corners() || (has_corners && !growth.velocity.empty());
+}
+
 Expressions Model::inner_formulas() const {
   Expressions all = kinetics;
   for (const Transport& terms : transport)

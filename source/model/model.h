@@ -18,6 +18,8 @@ class Model {
   const Vocabulary& vocabulary() const { return vocabulary_; }
   /// A moving boundary opens corners at once, so the velocity is singular there.
   bool has_opening_corners() const;
+  /// Those, or any corners and creases that a typed velocity may turn.
+  bool has_turning_corners() const;
   bool has_walls() const { return map.is_flat() && growth.moving_sides != domain.boundary_ids; }
   /// Whether a curve, a surface or a boundary is made of flat pieces that stand for a smooth one.
   bool has_facets() const { return !domain.curved && !domain.is_box(); }

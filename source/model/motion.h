@@ -31,6 +31,9 @@ constexpr bool moves_domain(Turn turn) {
 struct Motion {
   using Fields = std::vector<unsigned>;
 
+  /// Then the tissue is as smooth as the typed formulas, and a corner stays one at any angle.
+  bool follows_velocity_alone() const { return !given.empty() && !has_own_speed; }
+
   Fields position;
   Fields labels;  ///< less the mesh's own coordinates
   Fields velocity;

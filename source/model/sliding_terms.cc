@@ -10,7 +10,7 @@ constexpr double skew_power = 2;
 /// Beside that of its proportions, since refinement can mend a cell's size. Without it the cells
 /// would halve every radius along a tube; with it the levels grow as the root of the length.
 constexpr double size_stiffness = 0.25;
-/// A mesh that kept its angles would shrink the edges at an opened corner to nothing.
+/// A mesh that kept its angles would shrink the edges at a widened corner to nothing.
 constexpr double corner_stiffness = 1;
 /// Over the domain's length squared. Where nothing else decides, the mesh stays with the tissue.
 constexpr double slip_friction = 0.01;
@@ -44,7 +44,7 @@ void WeakForm::add_slip() {
       map.measure() * ((1 / skew_power) * (-1. + stiffness) +
                        (dim == 1 ? 1 : size_stiffness) *
                            (-1. + call(Operation::log, stretch * (1. / usual_stretch))));
-  if (model.has_opening_corners()) {
+  if (model.has_turning_corners()) {
     const Expression crowding = corner_stiffness * power(usual_stretch / stretch, 2);
     energy = energy + 0.5 * map.measure() * crowding;
     stiffness = stiffness + crowding;

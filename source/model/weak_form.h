@@ -145,7 +145,6 @@ class WeakForm {
   void add_growth();
   void add_potential();
   void add_speed(unsigned component);
-  Expression corner_reach_squared(Expression tension) const;
   Expressions calming_flux(unsigned face) const;
   void add_drift_through_tissue();
 

@@ -72,6 +72,9 @@ Mover::Mover(StageTools& tools, const Sliding& sliding)
       skin_(tools.geometry, tools.walls),
       gauge_(tools.geometry) {
   const Growth& growth = form_.model.growth;
+  if (motion_.follows_velocity_alone() && !tools.geometry.slides &&
+      OutlineGauge::can_measure(form_.model))
+    outline_.emplace(tools.geometry);
   if (!motion_.given.empty())
     given_.emplace(tools.geometry, growth.moves_boundary ? motion_.skin : 0, motion_.given);
   if (growth.has_still_tissue())
@@ -95,6 +98,8 @@ Mover::Mover(StageTools& tools, const Sliding& sliding)
 void Mover::bind() {
   skin_.bind();
   gauge_.bind();
+  if (outline_)
+    outline_->bind();
   for (std::optional<NodalMeans>* means : {&given_, &still_labels_})
     if (*means)
       (*means)->bind();
@@ -127,6 +132,16 @@ bool Mover::must_slide_at_once(const TimeLevel& level) {
       std::any_of(skin_.nodes().begin(), skin_.nodes().end(), [](const Skin::Node& node) {
         return node.is_corner && node.n_held() > 1 && node.curvature < 0;
       }));
+}
+
+Strain Mover::measure_strain(const TimeLevel& level, double growth) {
+  Strain strain = gauge_.measure(level, growth);
+  if (outline_ && sliding_.is_due(strain)) {
+    strain.outline = outline_->change(level, growth);
+    if (sliding_.is_due(strain))
+      strain.corners = skin_.corner_turn(level);
+  }
+  return strain;
 }
 
 void Mover::solve(Turn turn, const Step& step) {

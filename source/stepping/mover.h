@@ -2,6 +2,7 @@
 
 #include "equations/nodal_means.h"
 #include "equations/skin.h"
+#include "stepping/outline_gauge.h"
 #include "stepping/stage.h"
 #include "stepping/strain_gauge.h"
 
@@ -30,6 +31,8 @@ class Mover {
             std::vector<Accuracy> accuracy);
   /// Whether the nodes cannot be the tissue even for a while, from this initial level on.
   bool must_slide_at_once(const TimeLevel& level);
+  /// The geometry must be at the level, where the domain has the length `growth`.
+  Strain measure_strain(const TimeLevel& level, double growth);
   StrainGauge& gauge() { return gauge_; }
 
  private:
@@ -53,6 +56,7 @@ class Mover {
   bool species_use_curvature_;
   Skin skin_;
   StrainGauge gauge_;
+  std::optional<OutlineGauge> outline_;
   std::optional<NodalMeans> given_, still_labels_;
   std::map<Turn, Stage> stages_;
   std::vector<HeldNode> held_;

@@ -29,13 +29,19 @@ void Sliding::note_step(double time, double step, const Strain& strain) {
   }
 }
 
+bool Sliding::is_due(const Strain& strain) const {
+  const double shear = std::max(1 + (strain.outline - 1) / sheared_share, strain.corners);
+  const double for_species = has_jumps ? reluctance_with_jumps : has_sharp_species ? reluctance : 1;
+  const double patience = std::max(for_species, shear * shear);
+  return !has_begun() && is_allowed && !may_fold && strain.rate > 0 &&
+         (strain.skew > patience * most_skew || strain.unevenness > patience * most_unevenness ||
+          (has_normal_motion && strain.squeeze > most_squeeze));
+}
+
 void Sliding::decide(double time, double step, const Strain& strain) {
   const double wanted = relaxation_gain * strain.rate;
   if (!has_begun()) {
-    const double patience = has_jumps ? reluctance_with_jumps : has_sharp_species ? reluctance : 1;
-    if (is_allowed && !may_fold && strain.rate > 0 &&
-        (strain.skew > patience * most_skew || strain.unevenness > patience * most_unevenness ||
-         (has_normal_motion && strain.squeeze > most_squeeze)))
+    if (is_due(strain))
       state = {time, std::max(onset_strain / strain.rate, onset_steps * step), time, wanted, 0};
     return;
   }

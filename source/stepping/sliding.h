@@ -12,6 +12,9 @@ struct Strain {
   double unevenness = 1;  ///< likewise its length, beside the whole domain's
   double squeeze = 1;     ///< the factor by which it has become shorter
   double rate = 0;
+  // Of the shape itself, under a velocity alone. See OutlineGauge and Skin::corner_turn.
+  double outline = 1;
+  double corners = 1;
 };
 
 /// Says when a mesh begins to slide over the tissue, and how fast its cells then regain their
@@ -24,6 +27,10 @@ class Sliding {
   /// They are this many times as large if a species does not diffuse, whose detail the slip blurs,
   /// and if it has a jump, which is also dear to carry through the mesh.
   static constexpr double reluctance = 4, reluctance_with_jumps = 30;
+  /// No mesh has less skew than its shape asks for. A shear s along this share of the outline
+  /// lengthens that by about (s - 1) times the share, and its skew of s^2 is left alone. So is that
+  /// of a shear that turns a corner, since the slip would only crowd the cells there.
+  static constexpr double sheared_share = 0.1;
   /// The nodes of a skin that shrinks along its normal drift into a zigzag after about this.
   static constexpr double most_squeeze = 1.5;
   /// The slip sets in while the cells would change by this much more, or in so many steps.
@@ -53,6 +60,8 @@ class Sliding {
     return growth + share(time) * std::min(1 / growth - growth, 0.);
   }
   double longest_step() const { return stable_relaxation / relaxation(state.time); }
+  /// Whether it would begin now.
+  bool is_due(const Strain& strain) const;
   void note_step(double time, double step, const Strain& strain);
 
   /// The state, and then the script.

@@ -280,8 +280,9 @@ void TimeStepper::accept() {
   if (!mover_)
     return;
   const Profile::Scope scope(tools_.profile, Activity::geometry);
+  growth_ = mover_->gauge().growth();
   sliding.note_step(history_[0].time, history_[0].time - history_[1].time,
-                    mover_->gauge().measure(history_[0], mover_->gauge().growth()));
+                    mover_->measure_strain(history_[0], growth_));
   follow_motion();
 }
 
@@ -289,12 +290,12 @@ void TimeStepper::resume_motion() {
   if (!mover_)
     return;
   tools_.geometry.move_to(history_[0]);
+  growth_ = mover_->gauge().growth();
   follow_motion();
 }
 
-/// The geometry must be at the newest level.
+/// The geometry and the growth must be those of the newest level.
 void TimeStepper::follow_motion() {
-  growth_ = mover_->gauge().growth();
   ripple_rate_ = mover_->gauge().ripple_rate(history_[0]);
   form_.model.graph().set_value(form_.motion.growth, growth_);
   form_.model.graph().set_value(form_.motion.facet_scale,

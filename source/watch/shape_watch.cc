@@ -169,6 +169,9 @@ void ShapeWatch::judge(const TimeLevel& level, double end, bool has_failed) {
       record.evidence(has_failed                                           ? first_gain
                       : geometry_.slides && model.growth.stiffness().is(0) ? blurred_gain
                                                                            : local_gain);
+  // A fold on the boundary lies beyond the samples, whose rate then levels off.
+  if (!found && has_failed && !geometry_.slides && geometry_.form().motion.follows_velocity_alone())
+    found = record.sign(first_gain);
   const bool is_whole = found && has_shrunk(*found, &SqueezeRecord::Entry::measure);
   if (is_whole && !has_failed)
     found = record.evidence(whole_gain);

@@ -48,7 +48,7 @@ std::optional<SqueezeRecord::Evidence> SqueezeRecord::sign(double factor) const 
     return std::nullopt;
   const Entry& last = entries_.back();
   const double slope = (1 / first->rate - 1 / last.rate) / (last.time - first->time);
-  if (slope < least_loss)
+  if (slope < least_loss || slope * faintest_loss > 1)
     return std::nullopt;
   return Evidence{*first, last, 1 / (slope * last.rate)};
 }

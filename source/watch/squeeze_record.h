@@ -15,6 +15,9 @@ class SqueezeRecord {
   /// The tissue must have shrunk by this power of all three, which it does not in a brief surge. A
   /// neck under tension has 0.5.
   static constexpr double least_loss = 0.35;
+  /// A first sign needs a rate of this much over the time left, where a fold has 1. A smaller one,
+  /// such as the rounding in a pure stretch, may rise by any factor and mean nothing.
+  static constexpr double faintest_loss = 0.05;
   /// Entries closer than this factor in the rate are merged.
   static constexpr double spacing = 1.05;
 

@@ -1,12 +1,12 @@
 """Shapes that keep moving: long motions, free boundaries, and runs that resume on a mesh that slides."""
 import shutil
-import subprocess
 
 import meshio
 import numpy as np
 import pytest
 from check_cases import read_table, worst_error
 from program import ROOT, report, run, solve, table
+from test_mesh_files import gmsh
 
 CASES = ROOT / "tests" / "cases" / "moving"
 UNIFORM = {"Model/Initial values": 1}
@@ -57,12 +57,10 @@ def test_an_imported_sphere_grows_the_tube_of_a_round_one(out):
 
 
 def test_the_edges_of_an_imported_solid_do_not_break_up_the_steps(blank, out, tmp_path):
-    (tmp_path / "ball.geo").write_text('SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 0, 1};\n'
-                                       "Mesh.MeshSizeMin = 0.6; Mesh.MeshSizeMax = 0.6;\n")
-    subprocess.run(["gmsh", "-3", tmp_path / "ball.geo"], check=True, capture_output=True)
-    columns = solve(blank, out, UNIFORM | {"Domain/Shape": "file", "Domain/Mesh file": tmp_path / "ball.msh",
-                                           "Growth/Rate": "u", "Time/End": 0.05, "Mesh/Strategy": "none",
-                                           "Mesh/Initial refinement": 0})
+    ball = gmsh(tmp_path, 'SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 0, 1};'
+                "Mesh.MeshSizeMin = 0.6; Mesh.MeshSizeMax = 0.6;", "ball.msh", "-3")
+    columns = solve(blank, out, UNIFORM | ball | {"Growth/Rate": "u", "Time/End": 0.05,
+                                                  "Mesh/Strategy": "none", "Mesh/Initial refinement": 0})
     assert columns["measure"][-1] == pytest.approx(1.05 * columns["measure"][0], rel=1e-5)
     assert len(columns["time"]) < 100
 
@@ -76,6 +74,49 @@ def test_the_corners_of_a_square(growth, area, blank, out):
     columns = solve(blank, out, UNIFORM | growth)
     assert columns["measure"][-1] == pytest.approx(area, rel=1e-3)
     assert len(columns["time"]) < 500
+
+
+@pytest.mark.parametrize("domain, velocity, ranks", [
+    ({}, "y; 0", 1), ({}, "4*y*(1 - y); 0", 2), ({"Domain/Size": "20, 1"}, "y; 0", 2),
+    ({"Domain/Shape": "disk"}, "1 - y^2; 0", 1), ({"Domain/Shape": "box"}, "y; z; 0", 1),
+    ({"Domain/Map": "X; Y; 0"}, "y; 0; 0", 1)])
+def test_a_shape_that_is_sheared_keeps_its_cheap_mesh(domain, velocity, ranks, blank, out):
+    columns = solve(blank, out, UNIFORM | domain | {"Growth/Velocity": velocity, "Time/End": 10}, ranks=ranks)
+    assert [columns["min_u"][-1], columns["max_u"][-1]] == pytest.approx([1, 1], abs=1e-4)
+    assert len(columns["time"]) < 150 and columns["cells"][-1] < 5 * columns["cells"][0]
+
+
+def test_a_sheared_sphere_keeps_its_cheap_mesh(blank, out):
+    settings = UNIFORM | {"Domain/Shape": "sphere", "Growth/Velocity": "y; 0; 0", "Time/End": 4}
+    columns = solve(blank, out, settings)
+    axis = 2 + np.sqrt(5)
+    height, angle = np.meshgrid(np.linspace(-1, 1, 401)[1::2], np.linspace(0, np.pi, 401)[1::2])
+    stretch = np.sqrt((1 - height**2) * ((axis * np.cos(angle))**2 + (np.sin(angle) / axis)**2) + height**2)
+    assert columns["measure"][-1] == pytest.approx(4 * np.pi * stretch.mean(), rel=1e-4)
+    assert columns["cells"][-1] < 200
+
+
+def test_a_sliding_mesh_keeps_corners_that_grow_sharp(blank, out):
+    """A vortex makes the mesh slide, while a shear takes two corners below 30 degrees."""
+    columns = solve(blank, out, UNIFORM | {
+        "Model/Definitions": "a = x - 0.15*t - 0.5; b = y - 0.5; spin = 8*exp(-40*(a^2 + b^2))",
+        "Growth/Velocity": "0.3*y - spin*b; spin*a", "Time/End": 6, "Output/Interval": 6})
+    assert last_points(out)[:, 0].max() == pytest.approx(2.8, abs=1e-3)
+    assert columns["measure"][-1] == pytest.approx(1, abs=1e-3)
+    assert "Warning" not in (out / "log.txt").read_text()
+
+
+def test_a_zone_that_only_stretches_is_not_taken_for_a_fold(blank, out):
+    """The sides move by sinh(5 (x - 1/2)) = sinh(5/2) exp(5 t)."""
+    columns = solve(blank, out, UNIFORM | {"Growth/Velocity": "tanh(5*(x - 0.5)); 0", "Time/End": 3})
+    assert columns["measure"][-1] == pytest.approx(0.4 * np.arcsinh(np.sinh(2.5) * np.exp(15)), rel=1e-3)
+    assert columns["cells"].max() < 2000
+
+
+def test_a_fold_by_shear_in_a_corner_is_seen_in_time(blank, out):
+    settings = UNIFORM | {"Growth/Velocity": "-sin(3*(X + Y))/2; -sin(3*(X + Y))/2", "Time/End": 0.34}
+    assert "folds the domain" in run(blank, settings, ["--output", out], status=1).stderr
+    assert table(out / "statistics.csv")["time"][-1] == pytest.approx(1 / 3, rel=0.01)
 
 
 def test_labels_follow_the_tissue_over_the_mesh(blank, out):

@@ -1,6 +1,8 @@
 #include <gtest/gtest.h>
 
 #include "equations/skin.h"
+#include "model/corner_reach.h"
+#include "problems.h"
 #include "stepping/sliding.h"
 #include "watch/contact_watch.h"
 #include "watch/measure_watch.h"
@@ -35,6 +37,16 @@ TEST(Sliding, WaitsLongerForWhatItWouldBlur) {
   sliding.has_jumps = true;
   EXPECT_FALSE(slides_after(sliding, {89, 1, 1, 1}));
   EXPECT_TRUE(slides_after(sliding, {91, 1, 1, 1}));
+}
+
+TEST(Sliding, LeavesTheSkewThatTheShapeAsksFor) {
+  for (double shear = 1; shear < 1000; shear *= 1.5) {
+    const double side = std::hypot(1, shear), skew = square((shear + std::hypot(2, shear)) / 2);
+    const double of_square = (1 + side) / 2, of_strip = (50 + side) / 51;
+    EXPECT_FALSE(slides_after({}, {skew, std::sqrt(skew), 1, 1, of_square, 1}));
+    EXPECT_FALSE(slides_after({}, {skew, std::sqrt(skew), 1, 1, of_strip, shear + side}));
+    EXPECT_TRUE(slides_after({}, {100 * skew, 1, 1, 1, of_square, shear + side}));
+  }
 }
 
 TEST(Sliding, SetsInSmoothlyAndFollowsTheStrainRate) {
@@ -88,6 +100,7 @@ TEST(SqueezeRecord, TellsAFiniteTimeFromExponentialLossAndFromASurge) {
   EXPECT_TRUE(record_of([](double t) { return 0.5 / (1 - t); }, 0.99).evidence(4));
 
   EXPECT_FALSE(record_of([](double) { return 3.; }, 100).sign(ShapeWatch::least_gain));
+  EXPECT_FALSE(record_of([](double t) { return 1e-3 * t; }, 1).sign(ShapeWatch::least_gain));
   EXPECT_FALSE(record_of([](double t) { return std::exp(t); }, 7).evidence(4));
   EXPECT_FALSE(record_of([](double t) { return 0.1 / (1 - t); }, 0.999).evidence(4));
 }
@@ -142,12 +155,12 @@ TEST(ContactWatch, TellsCrossingFromNearness) {
 }
 
 TEST(Skin, ACornerGivesEachFaceItsSpeed) {
-  const auto between = [](double angle, bool both_move, Skin::Node& node) {
+  const auto between = [](double angle, bool both_move, Skin::Node& node, unsigned least_held = 0) {
     const Point a = {1, 0, 0}, b = {std::cos(angle), std::sin(angle), 0};
     Skin::Surroundings around = {{}, both_move ? a + b : a};
     for (unsigned d = 0; d < 3; ++d)
       around.projectors[d] = a[d] * a + b[d] * b;
-    return Skin::analyse_corner(around, node);
+    return Skin::analyse_corner(around, node, least_held);
   };
   Skin::Node node{};
   EXPECT_FALSE(between(0, true, node));
@@ -158,6 +171,44 @@ TEST(Skin, ACornerGivesEachFaceItsSpeed) {
   EXPECT_LT(norm(node.direction - Point{1, 0, 0}), 0.02);
   ASSERT_TRUE(between(0.4 * Walls::corner_angle, true, node));
   EXPECT_GT(norm(node.free_part({0, 1, 0})), 0.9);
+  ASSERT_TRUE(between(1e-3, true, node, 2));
+  EXPECT_LT(norm(node.free_part({1, 2, 3}) - Point{0, 0, 3}), 1e-6);
+}
+
+TEST(CornerReach, IsShortAndBriefUnderAnyTension) {
+  Graph graph;
+  for (const double tension : {1e-9, 1e-3, 1e3}) {
+    const Expression squared = CornerReach::squared(graph.constant(tension), 2, {1, 11});
+    const auto reach = [&](double time) {
+      return std::sqrt(evaluate(squared, {{graph.time(), time}}));
+    };
+    EXPECT_NEAR(reach(1), std::min(0.1, std::cbrt(0.1 * tension)), 1e-12);
+    EXPECT_LT(reach(2), 0.01 * reach(1));
+  }
+}
+
+TEST(DomainMap, OnlyACornerThatOpensMayPassAStraightAngle) {
+  const auto measure_and_stretch = [](const Settings& growth, double sine) {
+    const Problem problem(test_parameters(growth), world());
+    const DomainMap& map = problem.map;
+    std::map<Expression, double> values;
+    for (const CellVariables::Variable& own : map.cell_variables().all)
+      values[own.expression] = own.derivative[own.component] == 1;
+    const Matrix& tangents = map.tangents();
+    values.insert({{tangents[0][0], 1},
+                   {tangents[1][0], 0},
+                   {tangents[0][1], -std::sqrt(1 - sine * sine)},
+                   {tangents[1][1], sine}});
+    return std::pair(evaluate(map.measure(), values), evaluate(map.stretch(), values));
+  };
+  for (const Settings& growth : {Settings{{"Growth/Rate", "1"}}, {{"Growth/Velocity", "nx; ny"}}}) {
+    EXPECT_DOUBLE_EQ(measure_and_stretch(growth, 0.01).first, 0.01);
+    EXPECT_DOUBLE_EQ(measure_and_stretch(growth, -0.1).first, 1e-3);
+    EXPECT_GT(measure_and_stretch(growth, -0.1).second, 0);
+    EXPECT_LT(measure_and_stretch(growth, -0.3).second, 0);
+  }
+  EXPECT_DOUBLE_EQ(measure_and_stretch({{"Growth/Velocity", "y; 0"}}, 1e-5).first, 1e-5);
+  EXPECT_LT(measure_and_stretch({{"Growth/Velocity", "y; 0"}}, -1e-5).second, 0);
 }
 
 }  // namespace
