@@ -180,8 +180,10 @@ void Mover::damp_shape(LinearSystem& system, const Step& step) {
   for (std::size_t d = 0; d < motion_.position.size(); ++d) {
     const Vector force = damped(motion_.position[d]);
     for (std::size_t k = 0; k < directions_.size(); ++k) {
-      const std::uint32_t index = skin_.nodes()[k].index;
-      system.nodal_load[index] -= lead * directions_[k][d] * force[index];
+      // What lies across one side of a corner lies along the other, and is no ripple there.
+      const Skin::Node& node = skin_.nodes()[k];
+      if (!node.is_corner || !motion_.follows_velocity_alone())
+        system.nodal_load[node.index] -= lead * directions_[k][d] * force[node.index];
     }
   }
 }
@@ -307,9 +309,11 @@ void Mover::advance(const Step& step) {
 void Mover::move(const StepInput& input, TimeLevel& star, Vectors& values,
                  std::vector<Accuracy> accuracy) {
   const BackwardDifference difference(input.history, input.order, star.time);
-  for (unsigned field = 0; field < form_.n_fields(); ++field)
-    if (const Turn turn = form_.fields[field].turn;
-        turn == Turn::slip || (turn == Turn::labels && !motion_.uses_labels))
+  const bool can_shift = form_.model.map.dim() > 1 && !form_.model.domain.periodic_ids.empty();
+  for (const unsigned field : motion_.slip)
+    accuracy[field].share = can_shift ? periodic_slip_share : slip_share;
+  for (const unsigned field : motion_.labels)
+    if (form_.fields[field].turn == Turn::labels && !motion_.uses_labels)
       accuracy[field].share = slip_share;
   const Step step{input, star, values, accuracy, difference};
   const bool is_typed = given_ && !form_.model.growth.rate;

@@ -15,6 +15,9 @@ class Mover {
   /// What a solve may leave of its guess's error, for the slip and for labels that are only shown.
   /// Any will do, so long as the extrapolation does not magnify what is left.
   static constexpr double slip_share = 0.04;
+  /// A shift along a period takes almost no energy, so the solve finds it last. The steps would
+  /// follow its noise.
+  static constexpr double periodic_slip_share = 3e-4;
 
   /// The ripple rate of StrainGauge times a step. Beyond it ripples are stable, but hardly fade.
   static constexpr double most_ripple = 4;

@@ -99,11 +99,23 @@ def test_a_sheared_sphere_keeps_its_cheap_mesh(blank, out):
 def test_a_sliding_mesh_keeps_corners_that_grow_sharp(blank, out):
     """A vortex makes the mesh slide, while a shear takes two corners below 30 degrees."""
     columns = solve(blank, out, UNIFORM | {
-        "Model/Definitions": "a = x - 0.15*t - 0.5; b = y - 0.5; spin = 8*exp(-40*(a^2 + b^2))",
-        "Growth/Velocity": "0.3*y - spin*b; spin*a", "Time/End": 6, "Output/Interval": 6})
-    assert last_points(out)[:, 0].max() == pytest.approx(2.8, abs=1e-3)
+        "Model/Definitions": "a = x - 0.15*t - 0.5; b = y - 0.5; spin = 8*exp(-40*(a^2 + b^2) - t^2)",
+        "Growth/Velocity": "0.3*y - spin*b; spin*a", "Time/End": 8, "Output/Interval": 8})
+    assert last_points(out)[:, 0].max() == pytest.approx(3.4, abs=1e-3)
     assert columns["measure"][-1] == pytest.approx(1, abs=1e-3)
     assert "Warning" not in (out / "log.txt").read_text()
+
+
+@pytest.mark.parametrize("settings", [
+    {"Growth/Velocity": "x*(1 - x); 0", "Time/End": 12},
+    {"Growth/Velocity": "sin(pi*x)*cos(pi*y); -cos(pi*x)*sin(pi*y)", "Time/End": 6},
+    {"Growth/Velocity": "sin(2*pi*x)*cos(2*pi*y)/2 + y; -cos(2*pi*x)*sin(2*pi*y)/2", "Time/End": 2,
+     "Boundary/Periodic": "X"}], ids=["source", "cell", "channel"])
+def test_a_stirred_square_keeps_its_sides_and_long_steps(settings, blank, out):
+    """The flow magnifies any error in the place of a side, by exp(12) and more in the first two."""
+    columns = solve(blank, out, {"Model/Diffusion": 0.1, "Model/Initial values": "1 + Y"} | settings)
+    assert columns["measure"][-1] == pytest.approx(1, abs=2e-4)
+    assert len(columns["time"]) < 300 and "Warning" not in (out / "log.txt").read_text()
 
 
 def test_a_zone_that_only_stretches_is_not_taken_for_a_fold(blank, out):
