@@ -39,8 +39,12 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
   const double extent = map_.initial_extent() * evaluate(form.motion.growth, {});
   const bool has_kinks = form.model.has_facets() || form.model.has_turning_corners() ||
                          (map_.dim() > 1 && form.model.has_walls());
+  const double usual = settings_.usual_value_tolerance,
+               over_usual = settings_.error_scale() / usual;
   const double tolerance =
-      settings_.error_scale() / (suspects_fold && !has_kinks ? fold_strictness : 1);
+      form.model.has_opening_corners()
+          ? usual * with_corners(over_usual, settings_.degree)
+          : settings_.error_scale() / (suspects_fold && !has_kinks ? fold_strictness : 1);
   // Kinks between facets and the corners of a moving side are singular, and of no account for the
   // shape.
   // A cell of degree 1 shows only its length, and no bend.
@@ -50,9 +54,7 @@ void ShapeControl::add_demands(const TimeLevel& level, const std::vector<Species
   double widest = extent;
   for (const unsigned field : form.motion.position)
     widest = std::max(widest, scales[field].range.width());
-  const double longest =
-      widest *
-      longest_cell(settings_.error_scale() / settings_.usual_value_tolerance, settings_.degree);
+  const double longest = widest * longest_cell(over_usual, settings_.degree);
   fields_.update(level.time, level.values);
   std::vector<Field> lengths;
   for (const Expression formula : lengths_)

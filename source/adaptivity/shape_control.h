@@ -21,6 +21,11 @@ class ShapeControl {
   static double longest_cell(double tolerance_over_usual, unsigned degree) {
     return usual_longest_cell * std::pow(tolerance_over_usual, 1. / (degree + 1));
   }
+  /// In a corner that opens, the error falls only as the cell's length. A tight tolerance would
+  /// send that cell to the finest level and turn it inside out, so it gains as degree 1 does.
+  static double with_corners(double tolerance_over_usual, unsigned degree) {
+    return std::max(tolerance_over_usual, std::pow(tolerance_over_usual, 2. / (degree + 1)));
+  }
 
   ShapeControl(const Geometry& geometry, const MeshSettings& settings);
 

@@ -89,6 +89,13 @@ TEST(ShapeControl, ALevelOfAccuracyHalvesTheLongestCell) {
                      ShapeControl::longest_cell(1, degree) / 2);
 }
 
+TEST(ShapeControl, ALevelOfAccuracyQuartersTheErrorInACorner) {
+  for (unsigned degree = 1; degree <= 4; ++degree) {
+    EXPECT_DOUBLE_EQ(ShapeControl::with_corners(1 / doubling(degree), degree), 0.25);
+    EXPECT_DOUBLE_EQ(ShapeControl::with_corners(10, degree), 10);
+  }
+}
+
 TEST(FeaturePolicy, ANarrowFeatureGetsAsManyCellsAsAWideOne) {
   const FeaturePolicy policy(4, 10, 1. / 1024);
   // A window in the unit interval, with a cell on each flank.
