@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 from closed_forms import CLOSED_FORMS, true_and_estimated_error
-from program import ENVIRONMENT, command, run, table
+from program import ENVIRONMENT, command, run, solve, table
 
 FRONT = CLOSED_FORMS["front on an interval"][0] | {"Output/Interval": 10}
 LORENZ = {"Domain/Shape": "interval", "Model/Species": "a, b, c", "Model/Diffusion": "1; 1; 1",
@@ -74,14 +74,22 @@ def test_a_senseless_accuracy_is_refused(value, blank):
     assert "--accuracy needs a number" in run(blank, FRONT, ["--accuracy", value], status=2).stderr
 
 
+SWELLING_SQUARE = {"Model/Diffusion": 100, "Model/Initial values": 1, "Growth/Rate": "X*Y"}
+SWOLLEN_AREA = sum(1 / (n * math.factorial(n)) for n in range(1, 15))  # the integral of exp(X Y)
+
+
 def test_runs_of_a_uniform_species_under_driven_growth_do_not_share_a_mesh(blank, out):
     """Nothing but the shape asks for cells. On the coarsest mesh the area is 1.4e-3 short."""
-    result = run(blank, {"Model/Diffusion": 100, "Model/Initial values": 1, "Growth/Rate": "X*Y",
-                         "Output/Interval": 0}, ["--output", out, "--accuracy", 1e-3])
+    result = run(blank, SWELLING_SQUARE, ["--output", out, "--accuracy", 1e-3])
     assert "holds at every output time" in result.stdout
-    area = sum(1 / (n * math.factorial(n)) for n in range(1, 15))  # the integral of exp(X Y)
-    error = abs(table(out / "statistics.csv")["measure"][-1] / area - 1)
+    error = abs(table(out / "statistics.csv")["measure"][-1] / SWOLLEN_AREA - 1)
     assert error < table(out / "accuracy.csv")["error_position"][-1] < 1e-3
+
+
+def test_a_tight_tolerance_does_not_chase_a_corner_that_opens(blank, out):
+    columns = solve(blank, out, SWELLING_SQUARE | {"Mesh/Value tolerance": 1e-6})
+    assert columns["measure"][-1] == pytest.approx(SWOLLEN_AREA, rel=1e-6)
+    assert "Warning" not in (out / "log.txt").read_text()
 
 
 def test_corners_that_a_growth_opens_are_not_called_accurate(blank, out):

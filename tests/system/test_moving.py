@@ -1,5 +1,4 @@
 """Shapes that keep moving: long motions, free boundaries, and runs that resume on a mesh that slides."""
-import math
 import shutil
 
 import meshio
@@ -130,13 +129,6 @@ def test_a_fold_by_shear_in_a_corner_is_seen_in_time(blank, out):
     settings = UNIFORM | {"Growth/Velocity": "-sin(3*(X + Y))/2; -sin(3*(X + Y))/2", "Time/End": 0.34}
     assert "folds the domain" in run(blank, settings, ["--output", out], status=1).stderr
     assert table(out / "statistics.csv")["time"][-1] == pytest.approx(1 / 3, rel=0.01)
-
-
-def test_a_tight_tolerance_does_not_chase_a_corner_that_opens(blank, out):
-    settings = UNIFORM | {"Model/Diffusion": 100, "Growth/Rate": "X*Y", "Mesh/Value tolerance": 1e-6}
-    area = sum(1 / (n * math.factorial(n)) for n in range(1, 15))  # the integral of exp(X Y)
-    assert solve(blank, out, settings)["measure"][-1] == pytest.approx(area, rel=1e-6)
-    assert "Warning" not in (out / "log.txt").read_text()
 
 
 def test_labels_follow_the_tissue_over_the_mesh(blank, out):
