@@ -190,8 +190,7 @@ MeshReplacement GridPlanner::plan(const Demands& demands, double time, bool may_
     judge.state.general_share = 1;
   const double on_forest = unknowns_in(needs.forest_cells),
                on_grid = unknowns_in(product_of(counts));
-  if (!judge.prefers_grid(grid(), on_grid, on_forest) ||
-      (has_layer && on_grid > GridPolicy::most_spare * on_forest) ||
+  if (!judge.prefers_grid(grid(), on_grid, on_forest, has_layer) ||
       (on_grid > settings_.maximum_unknowns && (!grid() || on_forest < on_grid)))
     return grid() ? to_forest(demands) : MeshReplacement();
   while (unknowns_in(product_of(counts)) > settings_.maximum_unknowns) {

@@ -18,7 +18,10 @@ double GridPolicy::stretch_for(Load load, bool is_smooth, double aim, unsigned d
 }
 
 /// Takes numbers of unknowns.
-bool GridPolicy::prefers_grid(bool has_grid, double on_grid, double on_forest) const {
+bool GridPolicy::prefers_grid(bool has_grid, double on_grid, double on_forest,
+                              bool has_layer) const {
+  if (has_layer && on_grid > most_spare * on_forest)
+    return false;
   const double factor = has_coupling ? coupling_cost : 1;
   const double grid =
       on_grid * (grid_cost + state.general_share * (factor * general_cost - grid_cost));

@@ -51,7 +51,7 @@ struct GridPolicy {
   };
 
   double aim() const { return state.steps_since_change < soon ? aimed_load_in_haste : aimed_load; }
-  bool prefers_grid(bool has_grid, double on_grid, double on_forest) const;
+  bool prefers_grid(bool has_grid, double on_grid, double on_forest, bool has_layer = false) const;
   bool is_worth_shrinking(double cells_now, double cells_then) const;
 
   State state;

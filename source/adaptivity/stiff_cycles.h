@@ -36,7 +36,6 @@ class StiffCycles {
   /// costs as much as coupling does.
   bool decide(const std::vector<double>& found, double step);
   /// For the cycles that stay apart.
-  double stable_step() const { return stable_step(order_); }
   double stable_step(unsigned order) const;
   /// The longest with the whole foresight.
   double foreseeing_step(unsigned order) const;

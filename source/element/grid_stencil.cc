@@ -237,7 +237,7 @@ void apply_stencils(const GridLayout& grid, const std::vector<Stencil>& stencils
                     Vector& sums, const double* start) {
   constexpr std::array by_degree = {apply_stencils_of_degree<1>, apply_stencils_of_degree<2>,
                                     apply_stencils_of_degree<3>, apply_stencils_of_degree<4>};
-  if (grid.n_layers() > 0 && !stencils.empty())
+  if (grid.n_layers() > 0)
     by_degree.at(grid.degree - 1)(grid, stencils, factor, sums, start);
 }
 

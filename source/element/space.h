@@ -19,6 +19,10 @@ using Vector = std::vector<double>;
 /// One for each of some fields.
 using Vectors = std::vector<Vector>;
 
+/// Passes over several vectors go by pieces that are long enough for the prefetcher, and short
+/// enough to stay in the L2 cache.
+constexpr std::size_t nodes_per_piece = 1024;
+
 inline void set_to_zero(Vector& vector, std::size_t size) {
   vector.resize(size);
   std::fill(vector.begin(), vector.end(), 0.);

@@ -4,10 +4,6 @@
 
 namespace morphofem {
 
-/// Passes over several vectors go by pieces that are long enough for the prefetcher, and short
-/// enough to stay in the L2 cache.
-constexpr std::size_t nodes_per_piece = 1024;
-
 /// Physical integrals of a field as typed, over this rank's part of its support.
 struct Moments {
   /// Adds those of some nodes, under Lobatto's rule.

@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "equations/jumps.h"
-#include "equations/moments.h"
 
 namespace morphofem {
 namespace {

@@ -188,15 +188,23 @@ class Parser {
       for (const auto& entry : names_)
         candidates.push_back(entry.first);
     }
-    const std::size_t last = token.text.find_last_not_of("xyzXYZ");
-    if (const std::size_t bar = token.text.rfind('_');
-        (bar != std::string::npos && names_.count(token.text.substr(0, bar)) &&
-         token.text.find_first_not_of("xyztXYZ", bar + 1) == std::string::npos) ||
-        (last + 1 < token.text.size() && names_.count(token.text.substr(0, last + 1))))
+    if (looks_like_derivative(token.text))
       fail("unknown name " + in_quotes(token.text) +
            "; a slope is typed as dx(u), and other derivatives go in Diffusion, Cross diffusion or "
            "Drift");
     fail("unknown name " + in_quotes(token.text) + suggestion(token.text, candidates));
+  }
+
+  /// As u_t and uxx do. After a constant, as in ax, the letters rather lack a '*'.
+  bool looks_like_derivative(const std::string& word) const {
+    const auto varies = [&](std::size_t length) {
+      const auto stem = names_.find(word.substr(0, length));
+      return stem != names_.end() && (stem->second.dependence() & on_species);
+    };
+    const std::size_t bar = word.rfind('_');
+    return (bar != std::string::npos && varies(bar) &&
+            word.find_first_not_of("xyztXYZ", bar + 1) == std::string::npos) ||
+           varies(word.find_last_not_of("xyzXYZ") + 1);
   }
 
   Expression function_call(const std::string& name, const NamedFunction& function) {

@@ -4,7 +4,6 @@
 #include <numeric>
 #include <utility>
 
-#include "equations/moments.h"
 #include "model/linear_algebra.h"
 
 namespace morphofem {

@@ -25,6 +25,7 @@ def test_functions_and_constants(constants, formula, value, blank, out):
 @pytest.mark.parametrize("settings, ending", [
     ({"Model/Kinetics": "w"}, "unknown name 'w'"), ({"Model/Kinetics": "ux"}, "or Drift"),
     ({"Model/Kinetics": "U"}, "did you mean 'u'?"), ({"Model/Kinetics": "u_x"}, "Cross diffusion or Drift"),
+    ({"Model/Constants": "rate = 1", "Model/Kinetics": "ratex"}, "did you mean 'rate'?"),
     ({"Model/Diffusion": "0.01, 1"}, "put ';' between formulas"),
     ({"Model/Constants": "pi = 3"}, "cannot be given another value")])
 def test_a_message_points_the_right_way(settings, ending, blank):

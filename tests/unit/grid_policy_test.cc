@@ -38,6 +38,14 @@ TEST(GridPolicy, KeepsItsKindOfMeshUnlessTheOtherIsClearlyCheaper) {
   EXPECT_FALSE(policy.prefers_grid(true, even / 2, 1e4));
 }
 
+TEST(GridPolicy, SpendsLessOnALayerThatWillFade) {
+  const GridPolicy policy;
+  const double most = GridPolicy::most_spare * 1e4;
+  EXPECT_TRUE(policy.prefers_grid(true, most, 1e4, true));
+  EXPECT_FALSE(policy.prefers_grid(true, 1.1 * most, 1e4, true));
+  EXPECT_TRUE(policy.prefers_grid(true, 1.1 * most, 1e4, false));
+}
+
 TEST(GridPolicy, ShrinksOnceTheSpareCellsHaveCostAChange) {
   GridPolicy policy;
   policy.state.steps_since_change = 10;

@@ -123,7 +123,7 @@ TEST(Prediction, ForesightAddsAnOrder) {
 TEST(StiffCycles, OnlyLoseTheirForesightUnderGivenCoefficients) {
   StiffCycles cycles({{0, 1}}, 3, false);
   EXPECT_FALSE(cycles.decide({0.9, 5}, 1));
-  EXPECT_EQ(cycles.stable_step(), HUGE_VAL);
+  EXPECT_EQ(cycles.stable_step(3), HUGE_VAL);
   EXPECT_EQ(cycles.foresight(1, 3), 0);
   EXPECT_EQ(cycles.foresight(0.1, 3), 1);
 }
@@ -132,9 +132,9 @@ TEST(StiffCycles, CoupleOnlyWhereThatPays) {
   StiffCycles cycles({{0, 1}}, 3);
   EXPECT_EQ(cycles.foresight(1, 3), 1);
   EXPECT_FALSE(cycles.decide({0.8, 0.5}, 1));
-  EXPECT_DOUBLE_EQ(cycles.stable_step(), StiffCycles::held_at / 0.8);
-  EXPECT_EQ(cycles.foresight(cycles.stable_step(), 3), 0);
-  EXPECT_EQ(cycles.foresight(0.4 * cycles.stable_step(), 3), 1);
+  EXPECT_DOUBLE_EQ(cycles.stable_step(3), StiffCycles::held_at / 0.8);
+  EXPECT_EQ(cycles.foresight(cycles.stable_step(3), 3), 0);
+  EXPECT_EQ(cycles.foresight(0.4 * cycles.stable_step(3), 3), 1);
   EXPECT_TRUE(cycles.decide({0.8, 2}, 1));
   EXPECT_FALSE(cycles.decide({0.6, 2}, 1));
   EXPECT_TRUE(cycles.decide({0.4, 2}, 1));
