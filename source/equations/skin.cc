@@ -250,6 +250,18 @@ double Skin::corner_turn(const TimeLevel& level) {
   return geometry_.communicator().max(turn);
 }
 
+double Skin::mean_curvature() const {
+  std::vector<double> sums(2);
+  for (const Node& node : nodes_)
+    if (moving_->has_node[node.index]) {
+      const double weight = moving_->measure[0][node.index];
+      sums[0] += weight * node.curvature;
+      sums[1] += weight;
+    }
+  geometry_.communicator().sum(sums);
+  return sums[0] / sums[1];
+}
+
 /// The tension's linear part has the quadrature's own mass, and so must the rest.
 void Skin::unlump(Vector& curvature) const {
   const Space& space = geometry_.space();

@@ -37,6 +37,8 @@ class Skin {
   double corner_turn(const TimeLevel& level);
   /// The owned ones. `held` are the directions in which a node would change the shape.
   const std::vector<Node>& nodes() const { return nodes_; }
+  /// Over what moves. Collective.
+  double mean_curvature() const;
   /// Into the level's fields, if it has any for that.
   void store_curvature(Vectors& values) const;
 

@@ -8,6 +8,9 @@ namespace {
 
 /// The least with which the extrapolation through four levels is stable at any step.
 constexpr double calming = 4;
+/// That extrapolation is stable at any step if the true stiffness is between 4/5 and 16/15 of the
+/// implicit one. Tissue that flows along the skin blurs the true one, so this aims at the middle.
+constexpr double overstatement = 15. / 14;
 
 }  // namespace
 
@@ -16,6 +19,7 @@ void WeakForm::add_growth() {
   const Growth& growth = model.growth;
   if (map.is_driven()) {
     motion.lead = model.graph().variable(on_totals);
+    motion.mean_curvature = model.graph().variable(on_totals);
     for (const Expression component : growth.velocity)
       motion.given.push_back(guarded(component));
     if (growth.rate)
@@ -107,6 +111,7 @@ void WeakForm::add_speed(unsigned component) {
     return call(Operation::finite, sum);
   };
   const Expression tension = has_normal ? -change_with(names[3]) : pull;
+  const Expression implicit_tension = is_alone ? tension : overstatement * tension;
   Expressions rise, drift = values_of(motion.slip);
   for (unsigned a = 0; a < map.dim(); ++a)
     rise.push_back((fields[row].slopes[a] - fields[motion.expected_speed[component]].slopes[a]) *
@@ -118,12 +123,21 @@ void WeakForm::add_speed(unsigned component) {
 
   add_source({row, motion.skin, -fields[is_alone ? row : motion.potential[0]].value, std::nullopt});
   add_source({row, motion.skin, law, std::nullopt});
+  // A rise also lowers the curvature by the squares of the principal ones, and without that steps
+  // beyond R^3 / tension are unstable. Only a round shape has such steps, so the mean will do,
+  // where a corner's own curvature would outweigh the Laplacian.
+  if (!is_alone && !tension.is(0))
+    add_source({row, motion.skin,
+                1. / (map.dim() - 1) * implicit_tension * motion.mean_curvature *
+                    motion.mean_curvature * (1. / motion.lead) *
+                    (fields[row].value - fields[motion.expected_speed[0]].value),
+                std::nullopt});
   for (const unsigned face : faces_of(motion.skin)) {
     if (face != whole_cell && map.dim() == 1)
       continue;
     CellTerm& term = term_of(row, motion.skin, face);
     const Expressions raised = map.raised(rise, face);
-    add_scaled(term.flux, placed(tension, face, true), raised);
+    add_scaled(term.flux, placed(implicit_tension, face, true), raised);
     term.must_not_be_negative = !tension.is(0);
     if (!motion.straight_speed.empty())
       add_scaled(term.flux, model.graph().constant(1), calming_flux(face));

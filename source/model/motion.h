@@ -60,11 +60,12 @@ struct Motion {
   bool uses_labels = false;
 
   // Variables that each step sets.
-  Expression lead;         ///< of the backward difference
-  Expression slip_share;   ///< from 0 to 1
-  Expression relaxation;   ///< the rate at which the cells regain their shape
-  Expression growth;       ///< the domain's length, over that at the start
-  Expression facet_scale;  ///< likewise the reach of the facets' smoothing
+  Expression lead;            ///< of the backward difference
+  Expression mean_curvature;  ///< of the extrapolated skin
+  Expression slip_share;      ///< from 0 to 1
+  Expression relaxation;      ///< the rate at which the cells regain their shape
+  Expression growth;          ///< the domain's length, over that at the start
+  Expression facet_scale;     ///< likewise the reach of the facets' smoothing
 };
 
 }  // namespace morphofem

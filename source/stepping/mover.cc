@@ -1,5 +1,6 @@
 #include "stepping/mover.h"
 
+#include "equations/nodal_values.h"
 #include "formula/derivative.h"
 
 namespace morphofem {
@@ -77,6 +78,8 @@ Mover::Mover(StageTools& tools, const Sliding& sliding)
     outline_.emplace(tools.geometry);
   if (!motion_.given.empty())
     given_.emplace(tools.geometry, growth.moves_boundary ? motion_.skin : 0, motion_.given);
+  if (growth.rate && form_.model.map.dim() > 1 && !growth.stiffness().is(0))
+    tension_.emplace(tools.geometry, motion_.skin, Expressions{form_.guarded(growth.stiffness())});
   if (growth.has_still_tissue())
     still_labels_.emplace(tools.geometry, 0, labels_of_still_tissue(form_));
   for (const Turn turn :
@@ -100,7 +103,7 @@ void Mover::bind() {
   gauge_.bind();
   if (outline_)
     outline_->bind();
-  for (std::optional<NodalMeans>* means : {&given_, &still_labels_})
+  for (std::optional<NodalMeans>* means : {&given_, &tension_, &still_labels_})
     if (*means)
       (*means)->bind();
   for (auto& entry : stages_)
@@ -242,6 +245,16 @@ void Mover::expect_speed(const Motion::Fields& fields, const std::vector<const V
   share(fields, step);
 }
 
+/// The step, over the time in which tension rounds the whole shape. Sets the mean curvature.
+double Mover::measure_stiffness(const Step& step) {
+  const double curvature = skin_.mean_curvature();
+  form_.model.graph().set_value(motion_.mean_curvature, curvature);
+  tension_->evaluate(step.input.formula_time, step.star.values, scratch_);
+  const Geometry& geometry = tools_.geometry;
+  return geometry.communicator().max(owned_range(geometry.space(), scratch_[0]).second) *
+         std::pow(std::abs(curvature), 3) / step.difference.lead;
+}
+
 void Mover::combine_velocity(const Step& step) {
   const Space& space = tools_.geometry.space();
   const Growth& growth = form_.model.growth;
@@ -327,6 +340,11 @@ void Mover::move(const StepInput& input, TimeLevel& star, Vectors& values,
       aim(step);
     }
     tools_.integrals->evaluate(star.values, input.formula_time);
+    if (tension_) {
+      const double factor = share_under_tension(measure_stiffness(step));
+      for (const unsigned field : {motion_.potential[0], motion_.speed[0]})
+        accuracy[field].share *= factor;
+    }
     if (is_typed)
       given_->evaluate(input.formula_time, star.values, given_values_);
     if (needs_speed_)

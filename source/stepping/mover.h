@@ -18,6 +18,13 @@ class Mover {
   /// A shift along a period takes almost no energy, so the solve finds it last. The steps would
   /// follow its noise.
   static constexpr double periodic_slip_share = 3e-4;
+  /// Tension magnifies what the potential's solve leaves by the step's stiffness, so beyond this
+  /// one the solve goes further in proportion, as far as rounding lets it.
+  static constexpr double mild_stiffness = 0.1, least_share_under_tension = 1e-6;
+  static double share_under_tension(double stiffness) {
+    return std::max(mild_stiffness / std::max(stiffness, mild_stiffness),
+                    least_share_under_tension);
+  }
 
   /// The ripple rate of StrainGauge times a step. Beyond it ripples are stable, but hardly fade.
   static constexpr double most_ripple = 4;
@@ -47,6 +54,7 @@ class Mover {
   void aim(const Step& step);
   void expect_speed(const Motion::Fields& fields, const std::vector<const Vectors*>& levels,
                     const std::vector<double>& weights, const Step& step);
+  double measure_stiffness(const Step& step);
   void combine_velocity(const Step& step);
   void find_slip(const Step& step);
   void advance(const Step& step);
@@ -60,7 +68,7 @@ class Mover {
   Skin skin_;
   StrainGauge gauge_;
   std::optional<OutlineGauge> outline_;
-  std::optional<NodalMeans> given_, still_labels_;
+  std::optional<NodalMeans> given_, tension_, still_labels_;
   std::map<Turn, Stage> stages_;
   std::vector<HeldNode> held_;
   std::vector<Point> directions_;  ///< of the skin's nodes

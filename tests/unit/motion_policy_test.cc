@@ -3,6 +3,7 @@
 #include "equations/skin.h"
 #include "model/corner_reach.h"
 #include "problems.h"
+#include "stepping/mover.h"
 #include "stepping/sliding.h"
 #include "watch/contact_watch.h"
 #include "watch/measure_watch.h"
@@ -14,6 +15,13 @@ namespace {
 bool slides_after(Sliding sliding, const Strain& strain) {
   sliding.note_step(1, 0.01, strain);
   return sliding.has_begun();
+}
+
+TEST(Mover, SolvesFurtherTheStifferTheTension) {
+  EXPECT_EQ(Mover::share_under_tension(0), 1);
+  EXPECT_EQ(Mover::share_under_tension(Mover::mild_stiffness), 1);
+  EXPECT_DOUBLE_EQ(Mover::share_under_tension(100 * Mover::mild_stiffness), 0.01);
+  EXPECT_EQ(Mover::share_under_tension(1e20), Mover::least_share_under_tension);
 }
 
 TEST(Sliding, BeginsOnceTheCellsAreDistorted) {
