@@ -129,6 +129,10 @@ void Edges::add_opening_corners() {
     for (std::size_t node = 0; node < rough.size(); ++node)
       rough[node] = rough[node] || in_corners[node];
   }
+  if (!geometry.form().model.growth.stiffness().is(0)) {
+    rounded_ = std::move(has_two);
+    spread(geometry.space(), geometry.bulk().dim, margin, rounded_);
+  }
 }
 
 void Edges::measure(const TimeLevel& level, bool is_suspected) {
@@ -136,6 +140,7 @@ void Edges::measure(const TimeLevel& level, bool is_suspected) {
   const std::size_t n = survey_.properties.species.size();
   has_edge_.assign(n, CellMarks(geometry.cells().size()));
   carried_ = switching_ = has_edge_;
+  rounded_.assign(geometry.cells().size(), false);
   switch_heights_.assign(n, 0);
   std::vector<CellMarks> vanishing = has_edge_;
   find_jumps();

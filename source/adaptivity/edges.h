@@ -39,6 +39,8 @@ class Edges {
   void measure(const TimeLevel& level, bool is_suspected);
 
   bool has_edge(unsigned species, std::size_t cell) const { return has_edge_[species][cell]; }
+  /// Whether it is near a corner that tension rounds.
+  bool is_rounded(std::size_t cell) const { return rounded_[cell]; }
   /// Of a species' edges, as in FeaturePolicy.
   double thinness(unsigned species) const { return thinness_[species]; }
   /// For each species, the cells in which a drift carries a jump. Empty if there are none.
@@ -76,6 +78,7 @@ class Edges {
   std::vector<CellMarks> has_edge_;
   std::vector<CellMarks> carried_;
   std::vector<CellMarks> switching_;
+  CellMarks rounded_;
   std::vector<double> switch_heights_;
   std::vector<double> thinness_;
   std::vector<RoughNodes> rough_nodes_;

@@ -16,7 +16,9 @@ Load ValueControl::load_of(const CellView& cell) const {
     return result;
   };
   // A young layer will have faded to what a cell of size 1 resolves.
-  const double most = !cell.is_young ? HUGE_VAL : cell.size < 1 ? 0 : cell.size;
+  // The flow out of a corner is singular at first, and finer cells there only turn inside out.
+  const bool will_fade = cell.size < 1 || (cell.is_rounded && cell.level >= usual_refinement);
+  const double most = !cell.is_young ? HUGE_VAL : will_fade ? 0 : cell.size;
   const Load load = {std::min(weighted(1), most), doubling(degree) * weighted(2)};
   if (cell.has_edge)
     return FeaturePolicy::capped(load, cell.level, jump_refinement, cell.thinness);
@@ -60,7 +62,8 @@ Load ValueControl::load_of(const CellView& cell) const {
           Load load = load_of(
               {part.errors[species][k][a] / tolerance, sizes[k % lanes], point_set.dim, level,
                is_opening && !own.is_steady, edges.has_edge(species, cell), edges.thinness(species),
-               height > 0 && pace > 0 ? height / (pace * settings.error_scale()) : 0});
+               height > 0 && pace > 0 ? height / (pace * settings.error_scale()) : 0,
+               edges.is_rounded(cell)});
           // A steady one holds second derivatives of the others, whose detail is about to fade.
           if (own.has_cross_flux && is_opening &&
               (own.is_steady || (is_early && level >= jump_refinement)))

@@ -16,6 +16,7 @@ struct CellView {
   double thinness;
   /// What a reaction's jump adds while diffusion crosses the cell, over the tolerance.
   double switch_effect = 0;
+  bool is_rounded = false;  ///< as in Edges
 };
 
 /// Bounds the error in the species' values. It asks for no cell that is finer than anyone would

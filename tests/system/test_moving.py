@@ -73,6 +73,22 @@ def test_the_edges_of_an_imported_solid_do_not_break_up_the_steps(blank, out, tm
 def test_the_corners_of_a_square(growth, area, blank, out):
     columns = solve(blank, out, UNIFORM | growth)
     assert columns["measure"][-1] == pytest.approx(area, rel=1e-3)
+
+
+def test_tension_rounds_a_square_faster_than_its_species_diffuses(blank, out):
+    columns = solve(blank, out, UNIFORM | {"Model/Diffusion": 1e-3, "Growth/Tension": 0.05, "Time/End": 5,
+                                           "Growth/Normal velocity": "0.05*mean(curvature)"})
+    assert columns["measure"][-1] == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize("shape, dim, tension, ranks", [("ball", 3, 1e3, 1), ("disk", 2, 1e6, 2)])
+def test_a_strong_tension_keeps_a_tumour_round_in_long_steps(shape, dim, tension, ranks, blank, out):
+    columns = solve(blank, out, UNIFORM | {"Domain/Shape": shape, "Growth/Rate": 1, "Growth/Tension": tension,
+                                           "Output/Interval": 1}, ranks=ranks)
+    assert columns["measure"][-1] == pytest.approx(np.e * columns["measure"][0], rel=2e-3)
+    points = np.vstack([meshio.read(piece).points for piece in (out / "solution").glob("*00001.*.vtu")])
+    assert np.linalg.norm(points, axis=1).max() == pytest.approx(np.exp(1 / dim), rel=2e-3)
+    assert len(columns["time"]) < 200
     assert len(columns["time"]) < 500
 
 

@@ -49,6 +49,11 @@ TEST(ValueControl, SparesOnlyWhatNoOneWouldSee) {
   EXPECT_EQ(control.load_of(corner).own, 0.5);
   young.is_young = true;
   EXPECT_EQ(control.load_of(young).own, 3);
+  CellView rounded = young;
+  rounded.is_rounded = true;
+  EXPECT_EQ(control.load_of(rounded).own, 0);
+  rounded.level = control.usual_refinement - 1;
+  EXPECT_EQ(control.load_of(rounded).own, 3);
   young.size = 0.9;
   EXPECT_EQ(control.load_of(young).own, 0);
   edge.has_edge = true;
