@@ -10,6 +10,12 @@ constexpr double sliding_ageing = 1.5;
 
 }  // namespace
 
+bool SlidingSolver::has_converged(const std::vector<double>& gains, double share, unsigned part) {
+  const auto n_recent = std::max<std::ptrdiff_t>(gains.size() / part, 1);
+  return std::reduce(gains.end() - n_recent, gains.end()) <=
+         square(share) * std::reduce(gains.begin(), gains.end());
+}
+
 void SlidingSolver::add_springs() {
   const auto n = static_cast<unsigned>(system_.fields.size());
   Vector& diagonal = diagonal_;
@@ -51,7 +57,7 @@ void SlidingSolver::add_drag(double sign, const VectorField& field, Vectors& res
 }
 
 /// Each direction is made conjugate to the last, which allows for a cycle that is not symmetric.
-bool SlidingSolver::iterate(double share) {
+bool SlidingSolver::iterate(double share, unsigned part) {
   const std::size_t n = space().n_owned;
   const auto inner = [&](const Vectors& a, const Vectors& b) {
     double sum = 0;
@@ -59,7 +65,8 @@ bool SlidingSolver::iterate(double share) {
       sum += std::transform_reduce(a[d].data(), a[d].data() + n, b[d].data(), 0.);
     return sum;
   };
-  double gained = 0, stiffness = 0;
+  std::vector<double> gains;
+  double stiffness = 0;
   for (iterations_ = 0; iterations_ < most_iterations; count_iteration()) {
     multigrid_->apply(work_.residual, work_.correction);
     VectorField(work_.correction).keep_free_parts(held_);
@@ -88,9 +95,8 @@ bool SlidingSolver::iterate(double share) {
         work_.update[d][i] += length * work_.direction[d][i];
         work_.residual[d][i] -= length * work_.product[d][i];
       }
-    // The energy that an iteration gains bounds what the next ones will.
-    gained += length * sums[0];
-    if (length * sums[0] <= square(share) * gained) {
+    gains.push_back(length * sums[0]);
+    if (has_converged(gains, share, part)) {
       count_iteration();
       return true;
     }
@@ -108,10 +114,11 @@ void SlidingSolver::solve(Vectors& values, const std::vector<Accuracy>& accuracy
   if (!multigrid_)
     build_multigrid();
   const double share = accuracy[system_.fields[0]].share;
-  if (!iterate(share)) {
+  if (!iterate(share, recent_part)) {
     if (!resort_to_factorisation())
       build_multigrid();
-    if (!iterate(share)) {
+    // A rough slip only shortens the steps, so now the last iteration alone may decide.
+    if (!iterate(share, most_iterations)) {
       reset();
       fail();
     }

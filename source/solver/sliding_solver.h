@@ -14,6 +14,11 @@ class SlidingSolver final : public SystemSolver {
   static constexpr unsigned most_iterations = 200;
 
   /// The nodes may change from solve to solve.
+  /// What the last third of the iterations gained in energy stands for what is left. The last one
+  /// alone would take a slow convergence for the end, and the extrapolation magnifies the rest.
+  static constexpr unsigned recent_part = 3;
+  static bool has_converged(const std::vector<double>& gains, double share, unsigned part);
+
   SlidingSolver(Mesh& mesh, const StepEquations& equations, std::size_t index,
                 SolverWorkspace& work, Profile& profile, const std::vector<HeldNode>& held)
       : SystemSolver(mesh, equations, index, work, profile), held_(held) {}
@@ -25,7 +30,7 @@ class SlidingSolver final : public SystemSolver {
   const LinearSystem& preconditioned() const override { return with_springs_; }
   void add_springs();
   void add_drag(double sign, const VectorField& field, Vectors& result) const;
-  bool iterate(double share);
+  bool iterate(double share, unsigned part);
 
   const std::vector<HeldNode>& held_;
   LinearSystem with_springs_;

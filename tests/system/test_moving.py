@@ -75,6 +75,16 @@ def test_the_corners_of_a_square(growth, area, blank, out):
     assert columns["measure"][-1] == pytest.approx(area, rel=1e-3)
 
 
+def test_a_tumour_in_si_units_comes_to_rest_in_long_steps(blank, out):
+    """The radius is by R' = g (L I1(R/L) / I0(R/L) - 0.3 R), with L^2 = diffusion / uptake."""
+    columns = solve(blank, out, UNIFORM | {
+        "Model/Steady species": "u", "Model/Diffusion": 2e-9, "Model/Kinetics": "-0.05*u", "Time/End": 4e6,
+        "Domain/Shape": "disk", "Domain/Size": 2e-5, "Boundary/Values": "u at all: 1",
+        "Growth/Rate": "1e-5*(u - 0.6)", "Growth/Tension": 1e-14})
+    assert np.sqrt(columns["measure"][-1] / np.pi) == pytest.approx(5.130227e-4, rel=3e-4)
+    assert len(columns["time"]) < 200
+
+
 def test_tension_rounds_a_square_faster_than_its_species_diffuses(blank, out):
     columns = solve(blank, out, UNIFORM | {"Model/Diffusion": 1e-3, "Growth/Tension": 0.05, "Time/End": 5,
                                            "Growth/Normal velocity": "0.05*mean(curvature)"})

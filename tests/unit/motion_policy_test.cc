@@ -3,6 +3,7 @@
 #include "equations/skin.h"
 #include "model/corner_reach.h"
 #include "problems.h"
+#include "solver/sliding_solver.h"
 #include "stepping/mover.h"
 #include "stepping/sliding.h"
 #include "watch/contact_watch.h"
@@ -22,6 +23,17 @@ TEST(Mover, SolvesFurtherTheStifferTheTension) {
   EXPECT_EQ(Mover::share_under_tension(Mover::mild_stiffness), 1);
   EXPECT_DOUBLE_EQ(Mover::share_under_tension(100 * Mover::mild_stiffness), 0.01);
   EXPECT_EQ(Mover::share_under_tension(1e20), Mover::least_share_under_tension);
+}
+
+TEST(SlidingSolver, DoesNotTakeASlowConvergenceForTheEnd) {
+  for (const double ratio : {0.01, 0.5, 0.9, 0.99}) {
+    std::vector<double> gains = {1};
+    while (!SlidingSolver::has_converged(gains, Mover::slip_share, SlidingSolver::recent_part))
+      gains.push_back(ratio * gains.back());
+    const double share_left = std::pow(ratio, static_cast<double>(gains.size()) / 2);
+    EXPECT_LT(share_left, Mover::slip_share) << ratio;
+    EXPECT_GT(share_left, Mover::slip_share / 50) << ratio;
+  }
 }
 
 TEST(Sliding, BeginsOnceTheCellsAreDistorted) {
