@@ -41,6 +41,8 @@ Engine::Engine(Problem& problem)
   sliding.is_allowed = problem.mesh_settings.allows_sliding;
   sliding.has_normal_motion =
       problem.form.motion.has_own_speed && problem.map.position().size() > 1;
+  sliding.is_swelling_solid =
+      problem.map.dim() == 3 && problem.model.growth.rate && !problem.model.has_opening_corners();
   for (unsigned species = 0; species < problem.model.n_species(); ++species) {
     summary_.origins.push_back(problem.form.fields[species].rest.origin);
     const Properties::Species& own = problem.properties.species[species];

@@ -33,8 +33,10 @@ bool Sliding::is_due(const Strain& strain) const {
   const double shear = std::max(1 + (strain.outline - 1) / sheared_share, strain.corners);
   const double for_species = has_jumps ? reluctance_with_jumps : has_sharp_species ? reluctance : 1;
   const double patience = std::max(for_species, shear * shear);
+  const double skew =
+      is_swelling_solid && patience == 1 ? most_skew_of_swelling_solid : patience * most_skew;
   return !has_begun() && is_allowed && !may_fold && strain.rate > 0 &&
-         (strain.skew > patience * most_skew || strain.unevenness > patience * most_unevenness ||
+         (strain.skew > skew || strain.unevenness > patience * most_unevenness ||
           (has_normal_motion && strain.squeeze > most_squeeze));
 }
 

@@ -24,8 +24,11 @@ class Sliding {
   /// Until then the mesh is the tissue, which is cheaper and keeps every jump. Refinement mends a
   /// cell's size, but not its proportions.
   static constexpr double most_skew = 3, most_unevenness = 6;
-  /// They are this many times as large if a species does not diffuse, whose detail the slip blurs,
-  /// and if it has a jump, which is also dear to carry through the mesh.
+  /// The nodes of a solid that follow a potential's gradient gather its errors. A level costs eight
+  /// times the cells there, and by this skew one is near.
+  static constexpr double most_skew_of_swelling_solid = 1.15;
+  /// The first two are this many times as large if a species does not diffuse, whose detail the
+  /// slip blurs, and if it has a jump, which is also dear to carry through the mesh.
   static constexpr double reluctance = 4, reluctance_with_jumps = 30;
   /// No mesh has less skew than its shape asks for. A shear s along this share of the outline
   /// lengthens that by about (s - 1) times the share, and its skew of s^2 is left alone. So is that
@@ -72,6 +75,7 @@ class Sliding {
   bool has_sharp_species = false;
   bool has_jumps = false;
   bool has_normal_motion = false;
+  bool is_swelling_solid = false;  ///< with a rate, and no edges that open
   /// A fold is smooth in the tissue's labels, and the slip would blur it.
   bool may_fold = false;
   State state;

@@ -75,14 +75,15 @@ def test_the_corners_of_a_square(growth, area, blank, out):
     assert columns["measure"][-1] == pytest.approx(area, rel=1e-3)
 
 
-def test_a_tumour_in_si_units_comes_to_rest_in_long_steps(blank, out):
-    """The radius is by R' = g (L I1(R/L) / I0(R/L) - 0.3 R), with L^2 = diffusion / uptake."""
+@pytest.mark.parametrize("shape, measure", [("disk", 8.26843e-07), ("ball", 1.19175e-09)])
+def test_a_tumour_in_si_units_comes_to_rest_in_long_steps(shape, measure, blank, out):
+    """The measures are by the radius' own equation, in which the nutrient has a closed form."""
     columns = solve(blank, out, UNIFORM | {
         "Model/Steady species": "u", "Model/Diffusion": 2e-9, "Model/Kinetics": "-0.05*u", "Time/End": 4e6,
-        "Domain/Shape": "disk", "Domain/Size": 2e-5, "Boundary/Values": "u at all: 1",
+        "Domain/Shape": shape, "Domain/Size": 2e-5, "Boundary/Values": "u at all: 1",
         "Growth/Rate": "1e-5*(u - 0.6)", "Growth/Tension": 1e-14})
-    assert np.sqrt(columns["measure"][-1] / np.pi) == pytest.approx(5.130227e-4, rel=3e-4)
-    assert len(columns["time"]) < 200
+    assert columns["measure"][-1] == pytest.approx(measure, rel=1e-3, abs=0)
+    assert len(columns["time"]) < 200 and columns["dofs"].max() < 5e4
 
 
 def test_tension_rounds_a_square_faster_than_its_species_diffuses(blank, out):

@@ -36,6 +36,16 @@ TEST(SlidingSolver, DoesNotTakeASlowConvergenceForTheEnd) {
   }
 }
 
+TEST(Sliding, BeginsEarlyInASwellingSolidWhoseSpeciesDiffuse) {
+  const Strain strain = {1.01 * Sliding::most_skew_of_swelling_solid, 1, 1, 1};
+  Sliding sliding;
+  EXPECT_FALSE(slides_after(sliding, strain));
+  sliding.is_swelling_solid = true;
+  EXPECT_TRUE(slides_after(sliding, strain));
+  sliding.has_sharp_species = true;
+  EXPECT_FALSE(slides_after(sliding, strain));
+}
+
 TEST(Sliding, BeginsOnceTheCellsAreDistorted) {
   Sliding sliding;
   EXPECT_FALSE(slides_after(sliding, {2.9, 5.9, 100, 1}));
