@@ -12,13 +12,12 @@ class SlidingSolver final : public SystemSolver {
   /// Over a node's own stiffness. Stiffer ones would hold the coarse levels along curved shapes.
   static constexpr double spring_stiffness = 3;
   static constexpr unsigned most_iterations = 200;
-
-  /// The nodes may change from solve to solve.
   /// What the last third of the iterations gained in energy stands for what is left. The last one
   /// alone would take a slow convergence for the end, and the extrapolation magnifies the rest.
   static constexpr unsigned recent_part = 3;
   static bool has_converged(const std::vector<double>& gains, double share, unsigned part);
 
+  /// The nodes may change from solve to solve.
   SlidingSolver(Mesh& mesh, const StepEquations& equations, std::size_t index,
                 SolverWorkspace& work, Profile& profile, const std::vector<HeldNode>& held)
       : SystemSolver(mesh, equations, index, work, profile), held_(held) {}

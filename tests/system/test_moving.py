@@ -73,6 +73,7 @@ def test_the_edges_of_an_imported_solid_do_not_break_up_the_steps(blank, out, tm
 def test_the_corners_of_a_square(growth, area, blank, out):
     columns = solve(blank, out, UNIFORM | growth)
     assert columns["measure"][-1] == pytest.approx(area, rel=1e-3)
+    assert len(columns["time"]) < 500
 
 
 @pytest.mark.parametrize("shape, measure", [("disk", 8.26843e-07), ("ball", 1.19175e-09)])
@@ -100,7 +101,6 @@ def test_a_strong_tension_keeps_a_tumour_round_in_long_steps(shape, dim, tension
     points = np.vstack([meshio.read(piece).points for piece in (out / "solution").glob("*00001.*.vtu")])
     assert np.linalg.norm(points, axis=1).max() == pytest.approx(np.exp(1 / dim), rel=2e-3)
     assert len(columns["time"]) < 200
-    assert len(columns["time"]) < 500
 
 
 @pytest.mark.parametrize("domain, velocity, ranks", [
