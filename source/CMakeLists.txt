@@ -1,5 +1,5 @@
 set(folders base formula input import data geometry model element mesh equations solver stepping watch
-            adaptivity output checkpoint simulation accuracy analysis library)
+            adaptivity output checkpoint simulation accuracy stability analysis library)
 list(TRANSFORM folders APPEND /*.cc OUTPUT_VARIABLE patterns)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
 

@@ -15,6 +15,7 @@ const char* const usage_text =
   morphofem FILE.prm [--set "Section/Name=value"]... [--output DIR] [--resume] [--quiet]
   morphofem FILE.prm --accuracy 1e-3
   morphofem FILE.prm --sweep name=1,2,5 [--sweep name=first:last:count]... [--analyze]
+  morphofem FILE.prm --steady | --eigenvalues N | --continue name=first:last [--branches N]
   morphofem FILE.prm --validate | --analyze | --print-directory
   morphofem --print-parameters | --help | --version
 
@@ -23,11 +24,16 @@ const char* const usage_text =
   --accuracy          tighten the settings until this relative error is shown; writes accuracy.csv
   --sweep             a run for each value of a constant, or of seed; writes sweep.csv
   --ranks-per-run     in a sweep, the ranks that share each run; by default 1
-  --output            the output directory; with --analyze, where dispersion.csv goes
+  --steady            after the run, find a steady state from where it ended; writes steady.csv
+  --eigenvalues       also that state's N rightmost eigenvalues; writes eigenvalues.csv
+  --continue          follow a steady state as a constant or t changes; writes branch.csv and
+                      bifurcations.csv
+  --branches          also follow up to N branches that split off
+  --output            the output directory; with --analyze, where dispersion.csv and modes.csv go
   --resume            go on from the last checkpoint, or start if there is none
   --quiet             print only warnings and errors
   --validate          check the input, and neither run nor write anything
-  --analyze           the steady states and their Turing instability, without simulating
+  --analyze           the uniform states, and the modes that growth selects, without simulating
   --print-directory   the output directory that a run would use
   --print-parameters  a parameter file with every default and its description
 
@@ -44,6 +50,36 @@ double read_accuracy(const std::string& text) {
       !(accuracy >= 1e-9 && accuracy <= 0.1))
     throw InputError("--accuracy needs a number from 1e-9 to 0.1, not " + in_quotes(text));
   return accuracy;
+}
+
+int read_count(const std::string& option, const std::string& text, int least,
+               std::optional<int> most = {}) {
+  int count = least - 1;
+  if (std::from_chars(text.data(), text.data() + text.size(), count).ptr !=
+          text.data() + text.size() ||
+      count < least || count > most.value_or(count))
+    throw InputError(option + " needs a whole number from " + std::to_string(least) +
+                     (most ? " to " + std::to_string(*most) : " on") + ", not " + in_quotes(text));
+  return count;
+}
+
+void check_combination(const CommandLine& command) {
+  const bool analyzes = command.action == CommandLine::Action::analyze;
+  const StabilityRequest& stability = command.stability;
+  if (command.accuracy && analyzes)
+    throw InputError("--accuracy is for simulations, and cannot be combined with --analyze");
+  if (command.ranks_per_run > 1 && command.sweeps.empty())
+    throw InputError("--ranks-per-run needs a --sweep");
+  if (stability.n_branches > 0 && !stability.continued)
+    throw InputError("--branches needs a --continue");
+  if (!stability.is_empty() && (command.accuracy || analyzes))
+    throw InputError(stability.text() + " cannot be combined with " +
+                     (analyzes ? "--analyze" : "--accuracy; tighten Mesh/Value tolerance instead"));
+  for (const Assignments* given : {&command.constants, &command.sweeps})
+    for (const auto& [name, value] : *given)
+      if (stability.continued && stability.continued->name == name)
+        throw InputError("--continue gives " + in_quotes(name) + " its values, so " +
+                         (given == &command.sweeps ? "--sweep" : "--constant") + " cannot");
 }
 
 }  // namespace
@@ -79,11 +115,18 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
                              : constants)
           .emplace_back(trim(assignment.substr(0, equals)), assignment.substr(equals + 1));
     } else if (option == "--ranks-per-run") {
-      const std::string count = value();
-      if (std::from_chars(count.data(), count.data() + count.size(), ranks_per_run).ptr !=
-              count.data() + count.size() ||
-          ranks_per_run < 1)
-        throw InputError("--ranks-per-run needs a whole number from 1 on, not " + in_quotes(count));
+      ranks_per_run = read_count(option, value(), 1);
+    } else if (argument == "--steady") {
+      stability.steady = true;
+    } else if (option == "--eigenvalues") {
+      stability.steady = true;
+      stability.n_eigenvalues = read_count(option, value(), 1, StabilityRequest::most_eigenvalues);
+    } else if (option == "--continue") {
+      if (stability.continued)
+        throw InputError("--continue follows one name at a time; --sweep can vary another");
+      stability.continued = Continued::read(value());
+    } else if (option == "--branches") {
+      stability.n_branches = read_count(option, value(), 0);
     } else if (option == "--accuracy") {
       accuracy = read_accuracy(value());
     } else if (option == "--output") {
@@ -100,7 +143,7 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
       throw InputError(
           "unknown option " + in_quotes(argument) +
           suggestion(argument, {"--set", "--constant", "--sweep", "--accuracy", "--ranks-per-run",
-                                "--output", "--resume", "--quiet", "--validate", "--analyze",
+                                "--steady", "--eigenvalues", "--continue", "--branches", "--output", "--resume", "--quiet", "--validate", "--analyze",
                                 "--print-parameters", "--help", "--version"}));
     } else if (file.empty()) {
       file = argument;
@@ -109,10 +152,7 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
                        "; does a --set need quotes?");
     }
   }
-  if (accuracy && action == Action::analyze)
-    throw InputError("--accuracy is for simulations, and cannot be combined with --analyze");
-  if (ranks_per_run > 1 && sweeps.empty())
-    throw InputError("--ranks-per-run needs a --sweep");
+  check_combination(*this);
   if (file.empty() && action <= Action::print_directory)
     throw InputError("a parameter file is needed; see morphofem --help");
 }

@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "stability/request.h"
+
 namespace morphofem {
 
 enum ExitStatus { done = 0, run_failed = 1, bad_input = 2, stopped_early = 3 };
@@ -24,6 +26,7 @@ struct CommandLine {
   Assignments sweeps;
   int ranks_per_run = 1;
   std::optional<double> accuracy;
+  StabilityRequest stability;
   std::optional<std::string> output;
   bool resume = false;
   bool quiet = false;

@@ -14,6 +14,7 @@
 #include "geometry/shape.h"
 #include "simulation/run.h"
 #include "simulation/summaries.h"
+#include "stability/study.h"
 
 namespace morphofem {
 namespace {
@@ -46,6 +47,8 @@ void complete_options(const CommandLine& command, const Communicator& communicat
     options.heading.append("\n  --set ").append(path).append("=").append(value);
   for (const auto& [name, value] : command.constants)
     options.heading.append("\n  --constant ").append(name).append("=").append(value);
+  if (!command.stability.is_empty())
+    options.heading.append("\n  ").append(command.stability.text());
 }
 
 using Action = CommandLine::Action;
@@ -74,6 +77,10 @@ ExitStatus execute_one(ParameterSet parameters, const CommandLine& command,
                   communicator);
   if (command.resume)
     inherit_choices(parameters, communicator);
+  if (command.action == Action::run && !command.stability.is_empty())
+    return run_and_study(parameters, command.stability, communicator, options) ? done : stopped_early;
+  if (command.stability.continued)
+    check_continued(parameters, *command.stability.continued, communicator);
   Problem problem(std::move(parameters), communicator);
   if (command.action == Action::run)
     return Run(problem, std::move(options)).execute() == Run::Outcome::finished ? done
@@ -108,6 +115,12 @@ ExitStatus execute(const CommandLine& command, const Communicator& world, RunOpt
     parameters.set(path, value, "--set");
   for (const auto& [name, value] : command.constants)
     set_constant(parameters, name, value, "--constant");
+  parameters.may_end_at_start = !command.stability.is_empty();
+  if (const auto& continued = command.stability.continued; continued && !continued->is_time()) {
+    if (continued->name == "seed")
+      throw InputError("--continue needs a constant or t, and cannot follow the seed");
+    set_constant(parameters, continued->name, exact_text(continued->first), "--continue");
+  }
   if (command.output)
     parameters.set("Output/Directory", *command.output, "--output");
   if (command.action == Action::print_directory)

@@ -9,6 +9,7 @@
 #include "app/sweep_plan.h"
 #include "base/text.h"
 #include "geometry/shape.h"
+#include "stability/study.h"
 
 namespace morphofem {
 namespace {
@@ -19,13 +20,15 @@ constexpr std::size_t any_size = ~std::size_t{0} / 2;
 /// Columns and their values.
 using Record = std::vector<std::pair<std::string, std::string>>;
 
-void append_last_row(const Path& table, Record& record) {
+enum class Row { first, last };
+
+void append_row(const Path& table, Record& record, Row row = Row::last) {
   if (!std::filesystem::exists(table))
     return;
   const std::vector<std::string> lines = split(read_file(table, any_size), "\n");
   if (lines.size() < 2)
     return;
-  const std::vector<std::string> names = split(lines[0], ","), values = split(lines.back(), ",");
+  const std::vector<std::string> names = split(lines[0], ","), values = split(row == Row::last ? lines.back() : lines[1], ",");
   const bool has_time = record.size() > 1;
   for (std::size_t k = 0; k < names.size(); ++k)
     if (names[k] != "time" || !has_time)
@@ -111,6 +114,7 @@ class Sweep {
     const Path plan_file = path_ / runs_folder / "plan.txt";
     const std::string text =
         plan_.text() + (analyzes() ? "--analyze\n" : "") +
+        (command_.stability.is_empty() ? "" : command_.stability.text() + "\n") +
         (command_.accuracy ? "--accuracy " + exact_text(*command_.accuracy) + "\n" : "");
     if (!command_.resume || !std::filesystem::exists(plan_file)) {
       if (const Path previous = directory.set_results_aside(); !previous.empty())
@@ -152,6 +156,8 @@ class Sweep {
     }
     if (command_.resume)
       inherit_choices(parameters, team_);
+    if (!command_.stability.is_empty())
+      return run_and_study(parameters, command_.stability, team_, options);
     Problem problem(std::move(parameters), team_);
     return Run(problem, std::move(options)).execute() == Run::Outcome::finished;
   }
@@ -179,8 +185,13 @@ class Sweep {
   void finish(std::size_t k, Record record, const std::string& failure) const {
     const Path directory = path_ / folder(k);
     make_directories(directory);
-    append_last_row(directory / "statistics.csv", record);
-    append_last_row(directory / "spots.csv", record);
+    if (command_.stability.steady) {
+      append_row(directory / "steady.csv", record);
+      append_row(directory / "eigenvalues.csv", record, Row::first);
+    } else {
+      append_row(directory / "statistics.csv", record);
+      append_row(directory / "spots.csv", record);
+    }
     std::vector<std::string> names, values;
     for (const auto& [name, value] : record) {
       names.push_back(name);
@@ -208,7 +219,7 @@ class Sweep {
         row.push_back(entry.second);
       row.insert(row.end(), {std::to_string(stopped_early), folder(k).string()});
       Record record;
-      append_last_row(record_file(k), record);
+      append_row(record_file(k), record);
       for (const auto& [name, value] : record) {
         const std::size_t place =
             std::find(columns.data() + n_swept, columns.data() + columns.size(), name) -

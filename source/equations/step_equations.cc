@@ -24,11 +24,11 @@ bool is_symmetric(const Geometry& geometry, const FieldGroup& group) {
 }  // namespace
 
 StepEquations::StepEquations(const Geometry& geometry, const FixedValues& fixed,
-                             const std::vector<FieldGroup>& groups)
+                             const std::vector<FieldGroup>& groups, bool is_exact)
     : geometry_(geometry), fixed_(fixed), sources_(groups.size()) {
   const WeakForm& form = geometry.form();
   for (const FieldGroup& group : groups)
-    systems_.push_back({group, is_symmetric(geometry, group), {}, {}});
+    systems_.push_back({group, !is_exact && is_symmetric(geometry, group), {}, {}});
   for (unsigned support = 0; support < form.supports.size(); ++support) {
     for (const PointSet& point_set : geometry.point_sets(support))
       if (CellTerms terms(geometry, systems_, support, point_set); !terms.is_empty())

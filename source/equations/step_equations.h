@@ -11,8 +11,9 @@ using Preparation = std::function<void(std::size_t, std::size_t)>;
 /// The linear systems of one step, for some groups of fields.
 class StepEquations {
  public:
+  /// Unless it `is_exact`, a single field's matrix leaves out what would make it indefinite.
   StepEquations(const Geometry& geometry, const FixedValues& fixed,
-                const std::vector<FieldGroup>& groups);
+                const std::vector<FieldGroup>& groups, bool is_exact = false);
 
   /// Follows the geometry and the fixed values to a new mesh. Collective.
   void bind();

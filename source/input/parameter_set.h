@@ -37,6 +37,8 @@ class ParameterSet {
 
   /// The file that was read first, for messages about what it lacks.
   std::string main_file;
+  /// Whether the run only gives a first guess, and so may end where it starts.
+  bool may_end_at_start = false;
   /// What the user should know of how the input was read.
   std::vector<std::string> notes;
   /// What is allowed, but may not be meant.

@@ -43,12 +43,17 @@ Declarations Vocabulary::declarations() {
 }
 
 Vocabulary::Vocabulary(const ParameterSet& parameters, const std::vector<NamedData>& data,
-                       const std::vector<std::string>& free) {
+                       const std::vector<std::string>& free, const Relabelling& relabel) {
   names_["t"] = graph_->time();
   names_["pi"] = names_["Pi"] = names_["_pi"] = graph_->constant(pi);
   names_["_e"] = graph_->constant(std::exp(1.));
   for (const char* name : {"X", "Y", "Z"})
     reference_.push_back(names_[name] = graph_->variable(on_point));
+  if (relabel) {
+    const Expressions labels = relabel(reference_);
+    for (unsigned axis = 0; axis < 3; ++axis)
+      names_[std::string(1, "XYZ"[axis])] = labels[axis];
+  }
   for (const char* name : {"x", "y", "z"})
     physical_.push_back(names_[name] = graph_->variable(on_point | on_time));
 

@@ -22,9 +22,11 @@ struct NamedData {
 class Vocabulary {
  public:
   static Declarations declarations();
+  /// Makes what X, Y and Z stand for in a formula, from the mesh's coordinates.
+  using Relabelling = std::function<Expressions(const Expressions&)>;
   /// The `free` ones of the constants stay variables of the graph.
   explicit Vocabulary(const ParameterSet& parameters, const std::vector<NamedData>& data = {},
-                      const std::vector<std::string>& free = {});
+                      const std::vector<std::string>& free = {}, const Relabelling& relabel = {});
   Vocabulary(const Vocabulary&) = delete;
   Vocabulary& operator=(const Vocabulary&) = delete;
   ~Vocabulary() = default;

@@ -3,7 +3,9 @@
 #include <deal.II/base/symmetric_tensor.h>
 #include <deal.II/lac/full_matrix.h>
 #include <deal.II/lac/lapack_full_matrix.h>
+#include <deal.II/lac/lapack_templates.h>
 #include <deal.II/lac/vector.h>
+#include <morphofem/exceptions.h>
 
 #include <algorithm>
 #include <numeric>
@@ -33,6 +35,26 @@ std::complex<double> leading_eigenvalue(const DenseMatrix& matrix) {
     if (lapack.eigenvalue(i).real() > leading.real())
       leading = lapack.eigenvalue(i);
   return leading;
+}
+
+/// Before 9.5, LAPACKFullMatrix does not hand out the vectors.
+std::vector<Eigenpair> eigenpairs(const DenseMatrix& matrix) {
+  const std::size_t n = matrix.size();
+  std::vector<double> entries(n * n), vectors(n * n), reals(n), imaginaries(n), work(8 * n);
+  for (std::size_t k = 0; k < n * n; ++k)
+    entries[k] = matrix[k % n][k / n];
+  const auto size = static_cast<dealii::types::blas_int>(n), work_size = 8 * size;
+  dealii::types::blas_int failure =
+      std::isfinite(std::accumulate(entries.begin(), entries.end(), 0.)) ? 0 : 1;
+  if (failure == 0)
+    dealii::geev("N", "V", &size, entries.data(), &size, reals.data(), imaginaries.data(),
+                 work.data(), &size, vectors.data(), &size, work.data(), &work_size, &failure);
+  if (failure != 0)
+    throw RunError("the eigenvalues are not finite");
+  std::vector<Eigenpair> pairs;
+  for (std::size_t k = 0; k < n; ++k)
+    pairs.push_back({{reals[k], imaginaries[k]}, {&vectors[k * n], &vectors[k * n] + n}});
+  return pairs;
 }
 
 double growth_rate(const std::vector<double>& entries, std::size_t n) {

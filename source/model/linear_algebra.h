@@ -13,6 +13,14 @@ using DenseMatrix = std::vector<std::vector<double>>;
 /// The eigenvalue with the largest real part.
 std::complex<double> leading_eigenvalue(const DenseMatrix& matrix);
 
+struct Eigenpair {
+  std::complex<double> value;
+  /// Of two conjugates, the first has the real part of their vector, and the second the imaginary.
+  std::vector<double> vector;
+};
+/// Of conjugates, the one above the real axis comes first.
+std::vector<Eigenpair> eigenpairs(const DenseMatrix& matrix);
+
 /// The largest real part of the eigenvalues of n by n entries. Real parts within rounding of 0, as
 /// a conserved sum gives, count as 0. It is quick for the small matrices of single cells.
 double growth_rate(const std::vector<double>& entries, std::size_t n);

@@ -238,7 +238,7 @@ Expression WeakForm::guarded(Expression formula) const {
   return substitute(formula, rewritten);
 }
 
-void WeakForm::assume_bounds(const std::vector<Interval>& bounds) const {
+void WeakForm::assume_bounds(const std::vector<Interval>& bounds, bool for_roots_alone) const {
   Graph& graph = model.graph();
   Expressions typed = model.formulas(), bases;
   for (const Integral& integral : integrals)
@@ -256,8 +256,8 @@ void WeakForm::assume_bounds(const std::vector<Interval>& bounds) const {
                IntervalProgram({base}, model.state).run(ranges)[0].low <= 0;
       });
     };
-    graph.set_value(bounds_[i].first, bounds[i].low);
-    graph.set_value(bounds_[i].second, bounds[i].high);
+    graph.set_value(bounds_[i].first, for_roots_alone ? -HUGE_VAL : bounds[i].low);
+    graph.set_value(bounds_[i].second, for_roots_alone ? HUGE_VAL : bounds[i].high);
     graph.set_value(guards_[i].first, is_needed(bounds[i].low) ? bounds[i].low : -HUGE_VAL);
     graph.set_value(guards_[i].second, is_needed(bounds[i].high) ? bounds[i].high : HUGE_VAL);
   }

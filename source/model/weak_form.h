@@ -101,8 +101,8 @@ class WeakForm {
   std::vector<unsigned> faces_of(unsigned support) const;
   const std::vector<Guard>& guards() const { return guards_; }
   /// Lets roots and powers read a species as on its bound where it strays past one at which they
-  /// would fail.
-  void assume_bounds(const std::vector<Interval>& bounds) const;
+  /// would fail. Unless they are `for_roots_alone`, within_bounds() has them too.
+  void assume_bounds(const std::vector<Interval>& bounds, bool for_roots_alone = false) const;
   /// A formula of the state, for the model's exact solution.
   Expression at_exact_solution(Expression formula) const;
 

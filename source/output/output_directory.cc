@@ -25,6 +25,8 @@ constexpr std::array run_results = {"checkpoint",
                                     "view.py"};
 constexpr std::array other_results = {"report.html",  "frames",       "sweep.csv",    "sweep-runs",
                                       "accuracy.csv", "accuracy.txt", "accuracy-runs"};
+constexpr std::array study_results = {"steady.csv", "steady.pvd", "steady_membrane.pvd", "eigenvalues.csv", "mode.pvd", "mode_membrane.pvd",
+ "branch.csv", "bifurcations.csv", "branch.pvd", "branch_membrane.pvd", "branch-points"};
 
 bool is_taken(const Path& path) {
   std::error_code ignored;
@@ -59,10 +61,16 @@ void OutputDirectory::replace_results(const Path& to, const Path& from) {
     }
 }
 
+void OutputDirectory::remove_studies() const {
+  for (const char* name : study_results)
+    remove_path(path_ / name);
+}
+
 Path OutputDirectory::set_results_aside() const {
   Path previous;
   std::vector<const char*> names(run_results.begin(), run_results.end());
   names.insert(names.end(), other_results.begin(), other_results.end());
+  names.insert(names.end(), study_results.begin(), study_results.end());
   for (const char* name : names) {
     if (!is_taken(path_ / name))
       continue;

@@ -15,6 +15,9 @@ class OutputDirectory {
   /// Moves an earlier run's results to a new previous-N, and returns that. Empty if there are none.
   Path set_results_aside() const;
 
+  /// The steady states and diagrams of a run that has since gone on.
+  void remove_studies() const;
+
   /// Moves a run's results over those of another. After a kill, another call finishes the move.
   static void replace_results(const Path& to, const Path& from);
 

@@ -33,12 +33,13 @@ std::string piece_name(const std::string& snapshot, std::size_t piece, std::size
 }
 
 Snapshots::Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_physical_domain,
-                     bool of_membrane)
+                     bool of_membrane, const std::string& title)
     : form_(form),
       mesh_(mesh),
       directory_(std::move(directory)),
       of_membrane_(of_membrane),
-      series_(of_membrane ? "membrane" : "solution"),
+      series_(!title.empty() ? title + (of_membrane ? "_membrane" : "") : of_membrane ? "membrane" : "solution"),
+      is_counted_(!title.empty()),
       on_physical_domain_(on_physical_domain) {
   const Model& model = form.model;
   // They count on past a periodic side, or the cells there would span the domain.
@@ -161,6 +162,7 @@ void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicat
   const std::uint64_t first = communicator.sum_over_lower_ranks(n_own);
   const auto n_pieces = static_cast<std::size_t>(communicator.sum(static_cast<double>(n_own)));
   const std::string name = snapshot_name(times_.size());
+  const double time = is_counted_ ? static_cast<double>(times_.size() + 1) : level.time;
   if (n_pieces > most_loose_pieces)
     communicator.on_root([&] {
       for (std::size_t k = 0; k < n_pieces; k += pieces_per_folder) {
@@ -174,17 +176,18 @@ void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicat
     for (std::size_t k = 0; k < n_own; ++k) {
       VtuPiece piece = make_piece(level, indicators, summary, all.data() + k * cells_per_piece,
                                   all.data() + std::min((k + 1) * cells_per_piece, n_cells), true);
+      piece.time = time;
       if (!on_physical_domain_)
         piece.points.swap(piece.arrays[0].values);
       store(piece_name(name, first + k, n_pieces), piece.to_vtu(encoder_));
     }
   });
-  times_.push_back(level.time);
+  times_.push_back(time);
   communicator.on_root([&] {
     std::vector<std::string> pieces;
     for (std::size_t k = 0; k < n_pieces; ++k)
       pieces.push_back(piece_name(name, k, n_pieces));
-    store(name + ".pvtu", empty_piece(level.time).to_pvtu(pieces));
+    store(name + ".pvtu", empty_piece(time).to_pvtu(pieces));
     // The list is written whole, so a very long one may lag by a thousandth until sync().
     if (1000 * (times_.size() - n_listed_) >= times_.size())
       write_list();

@@ -17,8 +17,10 @@ std::string piece_name(const std::string& snapshot, std::size_t piece, std::size
 /// the run is killed. All calls that touch the disk are collective.
 class Snapshots {
  public:
+  /// With a `title`, they are TITLE.pvd and TITLE_membrane.pvd, and count their snapshots from 1
+  /// in place of a time.
   Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_physical_domain,
-            bool of_membrane);
+            bool of_membrane, const std::string& title = {});
 
   /// Keeps the first snapshots, which have these times, and drops any later ones.
   void open_after(const std::vector<double>& times);
@@ -52,6 +54,7 @@ class Snapshots {
   Path directory_;
   bool of_membrane_;
   std::string series_;
+  bool is_counted_;
   bool on_physical_domain_;
   std::vector<unsigned> species_;
   std::optional<PointFormulas> formulas_;  ///< the physical coordinates, then the reference ones

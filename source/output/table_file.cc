@@ -47,6 +47,12 @@ void TableFile::open_after(double time) {
     file_->write(header_ + "\n");
 }
 
+void TableFile::open_anew() {
+  file_.emplace(path_, OutputFile::Mode::append);
+  file_->truncate(0);
+  file_->write(header_ + "\n");
+}
+
 void TableFile::add_row(const std::vector<double>& row) {
   std::array<char, 32> buffer{};
   for (const double value : row) {

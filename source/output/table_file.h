@@ -8,19 +8,22 @@
 
 namespace morphofem {
 
-/// A CSV file of numbers with a column "time", which grows by whole rows.
+/// A CSV file of numbers, which grows by whole rows.
 class TableFile {
  public:
   TableFile(Path path, const std::vector<std::string>& columns);
 
   /// False if the file exists with other columns.
   bool can_continue() const;
-  /// Keeps the rows up to `time`, and drops the rest.
+  /// Keeps the rows up to that value of the column "time", and drops the rest.
   void open_after(double time);
+  void open_anew();
 
   /// The row waits for flush().
   void add_row(const std::vector<double>& row);
-  /// The same, with all but the first value in single precision.
+  /// Starts a row with a word that needs no quotes. add_row() gives the rest.
+  void add_word(const std::string& word) { unwritten_ += word + ','; }
+  /// The same as add_row(), with all but the first value in single precision.
   void add_short_row(const std::vector<double>& row);
   void flush();
   void sync();

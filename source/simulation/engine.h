@@ -81,7 +81,6 @@ class Engine {
   Marker::Residuals residuals(const Estimate& estimate, double leniency) const;
 
   // In engine_checkpoint.cc.
-  void read_levels(const StoredCheckpoint& checkpoint);
   void restore_ranges(const Manifest& manifest);
   void restore_motion(const Manifest& manifest);
 

@@ -220,7 +220,7 @@ void Engine::restore(const StoredCheckpoint& checkpoint) {
     std::copy_n(stiff.begin(), std::min(stiff.size(), is_coupled.size()), is_coupled.begin());
     stepper_.regroup(coupling_.groups(is_coupled));
   }
-  read_levels(checkpoint);
+  stepper_.history() = read_levels(checkpoint, problem_.form, mesh_);
   if (problem_.map.is_driven())
     restore_motion(manifest);
   statistics_.bind();
@@ -287,48 +287,6 @@ void Engine::restore_ranges(const Manifest& manifest) {
   for (unsigned i = 0; i < n_species && has_other_equations(manifest, problem_); ++i)
     initial_ranges_[i] = hull(initial_ranges_[i], shown_before(manifest, i, now[i], shifts[i]));
   adopt_invariants();
-}
-
-void Engine::read_levels(const StoredCheckpoint& checkpoint) {
-  const Space& space = mesh_.space();
-  History& levels = stepper_.history();
-  levels.clear();
-  const std::vector<std::optional<unsigned>> matches =
-      match_fields(problem_.form, checkpoint.manifest());
-  for (const double time : checkpoint.manifest().numbers("times")) {
-    levels.push_back({time, Vectors(problem_.form.n_fields(), Vector(space.size))});
-    for (const std::optional<unsigned>& field : matches)
-      if (field)
-        levels.back().values[*field].assign(space.size, NAN);
-  }
-  // Cells in another order, or with other axes, would disagree about the nodes that they share.
-  std::vector<double> sizes(problem_.form.n_fields()), gaps(sizes);
-  mesh_.communicator().collectively([&] {
-    for (std::size_t cell = 0; cell < mesh_.cells().size(); ++cell) {
-      const double* record = checkpoint.record(mesh_.cells().keys[cell]);
-      if (!record)
-        throw InputError(other_cell_order);
-      for (TimeLevel& level : levels)
-        for (const std::optional<unsigned>& field : matches) {
-          for (unsigned node = 0; field && node < space.nodes.per_cell; ++node) {
-            double& value = level.values[*field][space.nodes(cell, node)];
-            if (!std::isnan(value))
-              gaps[*field] = std::max(gaps[*field], std::abs(value - record[node]));
-            value = record[node];
-            sizes[*field] = std::max(sizes[*field], std::abs(value));
-          }
-          record += space.nodes.per_cell;
-        }
-    }
-  });
-  mesh_.communicator().max(sizes);
-  mesh_.communicator().max(gaps);
-  for (std::size_t field = 0; field < sizes.size(); ++field)
-    if (gaps[field] > 1e-9 * sizes[field])
-      throw InputError(other_cell_order);
-  for (TimeLevel& level : levels)
-    for (Vector& u : level.values)
-      space.complete(u);
 }
 
 }  // namespace morphofem

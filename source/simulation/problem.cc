@@ -81,10 +81,11 @@ std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator,
 }
 
 Problem::Problem(ParameterSet given, const Communicator& communicator, const ModelObjects& objects,
-                 std::unique_ptr<Mesh> coarse_mesh, const std::vector<std::string>& free_constants)
+                 std::unique_ptr<Mesh> coarse_mesh, const std::vector<std::string>& free_constants,
+                 const Vocabulary::Relabelling& relabel)
     : parameters(std::move(given)),
       data(parameters, communicator),
-      vocabulary(parameters, data.functions, free_constants),
+      vocabulary(parameters, data.functions, free_constants, relabel),
       time(parameters, vocabulary,
            coarse_mesh ? coarse_mesh->domain().dim == 1 : is_interval(parameters)),
       mesh(coarse_mesh ? std::move(coarse_mesh)

@@ -24,7 +24,8 @@ struct Problem {
   /// A `coarse_mesh` takes the place of the parameters' shape.
   Problem(ParameterSet given, const Communicator& communicator, const ModelObjects& objects = {},
           std::unique_ptr<Mesh> coarse_mesh = nullptr,
-          const std::vector<std::string>& free_constants = {});
+          const std::vector<std::string>& free_constants = {},
+          const Vocabulary::Relabelling& relabel = {});
 
   Stopwatch age;
   ParameterSet parameters;

@@ -86,8 +86,10 @@ Run::Outcome Run::execute() {
   engine_.profile.seconds[static_cast<std::size_t>(Activity::set_up)] = problem_.age.seconds();
   try {
     const Outcome outcome = run_or_give_up();
-    log_.say(closing_summary(engine_.profile, problem_.age.seconds(), communicator_));
-    log_.say("Results are in " + path_.string());
+    if (!problem_.parameters.may_end_at_start || outcome == Outcome::stopped) {
+      log_.say(closing_summary(engine_.profile, problem_.age.seconds(), communicator_));
+      log_.say("Results are in " + path_.string());
+    }
     flush();
     return outcome;
   } catch (const RunError& error) {
@@ -207,8 +209,11 @@ void Run::open_files(const std::vector<double>& snapshot_times, double time) {
 Run::Outcome Run::step_to_end() {
   const OutputSettings& output = problem_.output;
   const auto is_done = [&] {
-    return engine_.time() >= problem_.time.end - problem_.time.resolution();
+    return problem_.time.is_empty ||
+           engine_.time() >= problem_.time.end - problem_.time.resolution();
   };
+  if (problem_.time.is_empty)
+    write_checkpoint();
   while (!is_done()) {
     const double before = engine_.time();
     const double snapshot_time = output.next_time(before);

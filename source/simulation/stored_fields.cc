@@ -1,6 +1,9 @@
 #include "simulation/stored_fields.h"
 
+#include <morphofem/exceptions.h>
+
 #include "base/text.h"
+#include "checkpoint/cell_order.h"
 #include "equations/nodal_values.h"
 
 namespace morphofem {
@@ -45,6 +48,48 @@ std::vector<std::optional<unsigned>> match_fields(const WeakForm& form, const Ma
     matches.push_back(found);
   }
   return matches;
+}
+
+History read_levels(const StoredCheckpoint& checkpoint, const WeakForm& form, Mesh& mesh) {
+  const Space& space = mesh.space();
+  History levels;
+  const std::vector<std::optional<unsigned>> matches =
+      match_fields(form, checkpoint.manifest());
+  for (const double time : checkpoint.manifest().numbers("times")) {
+    levels.push_back({time, Vectors(form.n_fields(), Vector(space.size))});
+    for (const std::optional<unsigned>& field : matches)
+      if (field)
+        levels.back().values[*field].assign(space.size, NAN);
+  }
+  // Cells in another order, or with other axes, would disagree about the nodes that they share.
+  std::vector<double> sizes(form.n_fields()), gaps(sizes);
+  mesh.communicator().collectively([&] {
+    for (std::size_t cell = 0; cell < mesh.cells().size(); ++cell) {
+      const double* record = checkpoint.record(mesh.cells().keys[cell]);
+      if (!record)
+        throw InputError(other_cell_order);
+      for (TimeLevel& level : levels)
+        for (const std::optional<unsigned>& field : matches) {
+          for (unsigned node = 0; field && node < space.nodes.per_cell; ++node) {
+            double& value = level.values[*field][space.nodes(cell, node)];
+            if (!std::isnan(value))
+              gaps[*field] = std::max(gaps[*field], std::abs(value - record[node]));
+            value = record[node];
+            sizes[*field] = std::max(sizes[*field], std::abs(value));
+          }
+          record += space.nodes.per_cell;
+        }
+    }
+  });
+  mesh.communicator().max(sizes);
+  mesh.communicator().max(gaps);
+  for (std::size_t field = 0; field < sizes.size(); ++field)
+    if (gaps[field] > 1e-9 * sizes[field])
+      throw InputError(other_cell_order);
+  for (TimeLevel& level : levels)
+    for (Vector& u : level.values)
+      space.complete(u);
+  return levels;
 }
 
 void add_map_to_positions(Geometry& geometry, History& history) {

@@ -51,6 +51,21 @@ class Assembler {
   Vectors is_fixed_;
 };
 
+/// About the least and the greatest eigenvalue of a packed tensor: within a factor of `dim`.
+std::pair<Simd, Simd> eigenvalue_range(unsigned dim, const std::array<Simd, 6>& t) {
+  if (dim == 1)
+    return {t[0], t[0]};
+  if (dim == 2)
+    return {(t[0] * t[1] - t[2] * t[2]) / (t[0] + t[1]), max(t[0], t[1])};
+  const Simd minors = t[1] * t[2] - t[5] * t[5];
+  const Simd determinant =
+      t[0] * minors - t[3] * (t[3] * t[2] - t[5] * t[4]) + t[4] * (t[3] * t[5] - t[1] * t[4]);
+  return {determinant / (minors + t[0] * (t[1] + t[2]) - t[3] * t[3] - t[4] * t[4]),
+          max(max(t[0], t[1]), t[2])};
+}
+
+}  // namespace
+
 /// The kernels give each column of the cell matrices, when no two cells share a node.
 std::vector<MatrixTerm> matrix_terms(const Operator& matrix) {
   Assembler assembler(matrix);
@@ -79,24 +94,7 @@ std::vector<MatrixTerm> matrix_terms(const Operator& matrix) {
   return std::move(assembler.terms);
 }
 
-/// About the least and the greatest eigenvalue of a packed tensor: within a factor of `dim`.
-std::pair<Simd, Simd> eigenvalue_range(unsigned dim, const std::array<Simd, 6>& t) {
-  if (dim == 1)
-    return {t[0], t[0]};
-  if (dim == 2)
-    return {(t[0] * t[1] - t[2] * t[2]) / (t[0] + t[1]), max(t[0], t[1])};
-  const Simd minors = t[1] * t[2] - t[5] * t[5];
-  const Simd determinant =
-      t[0] * minors - t[3] * (t[3] * t[2] - t[5] * t[4]) + t[4] * (t[3] * t[5] - t[1] * t[4]);
-  return {determinant / (minors + t[0] * (t[1] + t[2]) - t[3] * t[3] - t[4] * t[4]),
-          max(max(t[0], t[1]), t[2])};
-}
-
-}  // namespace
-
-std::unique_ptr<CoarseSolver> make_assembled_solver(const Operator& matrix,
-                                                    const Communicator& communicator,
-                                                    bool is_symmetric, bool is_direct) {
+std::vector<double> global_indices_of(const Operator& matrix, const Communicator& communicator) {
   const Space& space = *matrix.space;
   const std::size_t n = matrix.n_fields();
   std::vector<double> numbers(space.n_free), global_indices;
@@ -106,7 +104,14 @@ std::unique_ptr<CoarseSolver> make_assembled_solver(const Operator& matrix,
   for (const double number : numbers)
     for (std::size_t field = 0; field < n; ++field)
       global_indices.push_back(number * static_cast<double>(n) + static_cast<double>(field));
-  return std::make_unique<CoarseSolver>(communicator, space.n_owned * n, global_indices,
+  return global_indices;
+}
+
+std::unique_ptr<CoarseSolver> make_assembled_solver(const Operator& matrix,
+                                                    const Communicator& communicator,
+                                                    bool is_symmetric, bool is_direct) {
+  const std::size_t n = matrix.n_fields();
+  return std::make_unique<CoarseSolver>(communicator, matrix.space->n_owned * n, global_indices_of(matrix, communicator),
                                         matrix_terms(matrix),
                                         CoarseSolver::Options{n, is_symmetric, is_direct});
 }

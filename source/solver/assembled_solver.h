@@ -5,6 +5,12 @@
 
 namespace morphofem {
 
+/// In local indices, with the fields of a node side by side. A fixed value has a 1 on the diagonal.
+/// Collective.
+std::vector<MatrixTerm> matrix_terms(const Operator& matrix);
+/// What those indices are over all ranks. Collective.
+std::vector<double> global_indices_of(const Operator& matrix, const Communicator& communicator);
+
 /// Assembles a matrix, and factorises it or makes its algebraic multigrid. Collective.
 std::unique_ptr<CoarseSolver> make_assembled_solver(const Operator& matrix,
                                                     const Communicator& communicator,

@@ -15,6 +15,9 @@ constexpr double shortest_given_step = 1e-12;
 /// Near the time 0 the clock has no limit of its own.
 constexpr double shortest_adaptive_step = 1e-20;
 
+/// Relative to the start, or to 1.
+constexpr double empty_run = 1e-9;
+
 /// Of the first step.
 constexpr double instant_share = 1e-3;
 
@@ -74,7 +77,12 @@ TimeSettings::TimeSettings(double start, double end, unsigned order, double tole
 TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabulary,
                            bool is_on_interval)
     : start(vocabulary.number(parameters["Time/Start"])),
-      end(vocabulary.number(parameters.required("Time/End"))) {
+      end(parameters.may_end_at_start && parameters["Time/End"].is_empty()
+              ? start
+              : vocabulary.number(parameters.required("Time/End"))),
+      is_empty(parameters.may_end_at_start && end == start) {
+  if (is_empty)
+    end += empty_run * std::max(std::abs(start), 1.);
   if (span() <= ticks_in_a_run * resolution())
     parameters["Time/End"].fail("End (" + exact_text(end) + ") must be after Start (" +
                                 exact_text(start) + ")");

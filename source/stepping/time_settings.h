@@ -32,6 +32,8 @@ struct TimeSettings {
 
   double start;
   double end;
+  /// The run takes no step. Its `end` is then a moment after the start, to give it a span.
+  bool is_empty = false;
   unsigned order;
   unsigned highest_order;  ///< that adaptive steps may rise to
   double tolerance;

@@ -1,0 +1,229 @@
+#include "stability/corrector.h"
+
+#include <morphofem/exceptions.h>
+
+#include "stability/algebra.h"
+
+namespace morphofem {
+namespace {
+
+// Factorisations that a solve may take.
+constexpr unsigned from_good_guess = 5, from_any_guess = 40;
+constexpr unsigned most_anchors = 12;
+
+// For steps in time.
+constexpr double step_tolerance = 1e-3;
+constexpr double step_factor = 3;
+/// A step that changes the state by less than this lets the next be longer by the factor cubed.
+constexpr double small_change = 0.03;
+constexpr double shortest_step_share = 1e-8;
+constexpr unsigned most_time_steps = 300;
+
+/// An update that is this share of the others', in a species that is 0 and has no residual, comes
+/// from the pivots' rounding.
+constexpr double pivot_noise = 1e-12;
+
+}  // namespace
+
+SteadyPoint moved(SteadyPoint point, double factor, const SteadyPoint& change) {
+  add_multiple(point.values, factor, change.values);
+  point.progress += factor * change.progress;
+  return point;
+}
+
+SteadyPoint times(double factor, SteadyPoint direction) {
+  return {times(factor, std::move(direction.values)), factor * direction.progress};
+}
+
+Vector Corrector::amounts_at(const SteadyPoint& point) {
+  frozen_.move_shape(point.progress);
+  Vector amounts = equations_.amounts(point.values);
+  const Problem& problem = frozen_.problem;
+  if (!follows_totals || problem.map.is_driven())
+    return amounts;
+  if (!frozen_.continued->is_time())
+    add_multiple(amounts, -1, equations_.initial_amounts(point.progress, problem.time.start));
+  else if (frozen_.gains_tissue)
+    add_multiple(amounts, -1, equations_.initial_amounts(point.progress, frozen_.level().time));
+  return amounts;
+}
+
+Vector Corrector::residual(SteadyPoint& point, const Task& task) {
+  Vector result = equations_.residual(point);
+  Vector gain = amounts_at(point);
+  add_multiple(gain, -1, task.anchored);
+  add_multiple(result, -task.drag, gain);
+  return result;
+}
+
+Vector Corrector::solve(Vector right, const SteadyPoint& point) {
+  const std::vector<Interval> given = units_.ranges(right), sizes = units_.ranges(point.values);
+  equations_.solve(right);
+  const std::vector<Interval> found = units_.ranges(right);
+  const double noise = pivot_noise * units_.peak(right);
+  for (std::size_t k = 0; k < sizes.size(); ++k)
+    if (given[k].magnitude() == 0 && sizes[k].magnitude() == 0 &&
+        found[k].magnitude() < noise * units_.scales()[k])
+      for (std::size_t i = k; i < right.size(); i += sizes.size())
+        right[i] = 0;
+  return right;
+}
+
+bool Corrector::linearise(const SteadyPoint& point, const Task& task) {
+  Vector slope;
+  if (task.normal) {
+    // The formulas may have no meaning outside the interval.
+    const double middle = std::clamp(point.progress, difference_step, 1 - difference_step);
+    SteadyPoint ahead = {point.values, middle + difference_step},
+                behind = {point.values, middle - difference_step};
+    slope = residual(ahead, task);
+    add_multiple(slope, -1, residual(behind, task));
+  }
+  if (!equations_.factorise(point, task.drag, units_.scales()))
+    return false;
+  if (task.normal)
+    by_progress_ = solve(times(0.5 / difference_step, std::move(slope)), point);
+  return true;
+}
+
+/// Its progress is not finite if any of it is not.
+SteadyPoint Corrector::update_at(SteadyPoint& point, const Task& task) {
+  Vector right = residual(point, task);
+  if (!std::isfinite(frozen_.communicator().sum(std::accumulate(right.begin(), right.end(), 0.)))) {
+    equations_.diagnose();
+    return {std::move(right), NAN};
+  }
+  SteadyPoint update = {solve(std::move(right), point), 0};
+  if (task.normal) {
+    const SteadyPoint along = {by_progress_, 1};
+    update = moved(update,
+                   -units_.inner_product(*task.normal, update) /
+                       units_.inner_product(*task.normal, along),
+                   along);
+  }
+  update.progress += 0 * units_.norm(update);
+  return update;
+}
+
+double Corrector::error_of(const SteadyPoint& update, const SteadyPoint& point) const {
+  return std::max(units_.error(update.values, point.values), std::abs(update.progress));
+}
+
+bool Corrector::iterate(SteadyPoint& point, const Task& task, bool has_factors) {
+  try {
+    return iterate_unguarded(point, task, has_factors);
+  } catch (const RunError& error) {
+    cause = error.what();
+    return false;
+  }
+}
+
+/// Progress is judged by the update that the same factors give at the new point (Deuflhard), which
+/// no scaling of the equations changes.
+bool Corrector::iterate_unguarded(SteadyPoint& point, const Task& task, bool has_factors) {
+  unsigned n_factorisations = 0;
+  std::optional<SteadyPoint> update;
+  for (bool needs_factors = !has_factors;;) {
+    if (needs_factors && (++n_factorisations > task.most_factorisations || !linearise(point, task))) {
+      equations_.diagnose();
+      return false;
+    }
+    if (needs_factors || !update)
+      update = update_at(point, task);
+    if (!std::isfinite(update->progress))
+      return false;
+    const double error = error_of(*update, point), size = units_.norm(*update);
+    if (error <= task.tolerance) {
+      point = moved(std::move(point), 1, *update);
+      return true;
+    }
+    const bool is_fresh = std::exchange(needs_factors, true);
+    for (double damping = 1;; damping /= 2) {
+      SteadyPoint trial = moved(point, damping, *update), next = {{}, NAN};
+      try {
+        next = update_at(trial, task);
+      } catch (const RunError& failure) {
+        cause = failure.what();
+      }
+      const double contraction = std::isfinite(next.progress) ? units_.norm(next) / size : HUGE_VAL;
+      // A species that is far below its scale does not show in the norm.
+      if (contraction <= 1 - damping / 4 ||
+          (size < rounding && contraction < HUGE_VAL && error > rounding)) {
+        needs_factors = damping < 1 || !(contraction < good_contraction);
+        point = std::move(trial);
+        update = std::move(next);
+        break;
+      }
+      if (!is_fresh)
+        break;
+      if (error < rounding && contraction < HUGE_VAL)
+        return true;
+      if (!task.may_damp || damping <= least_damping)
+        return false;
+    }
+  }
+}
+
+bool Corrector::let_go(SteadyPoint& point, Task task) {
+  double last = HUGE_VAL;
+  for (unsigned round = 0; round < most_anchors; ++round) {
+    const SteadyPoint before = point;
+    task.anchored = amounts_at(before);
+    if (!iterate(point, task, true))
+      return false;
+    const double change = error_of(moved(point, -1, before), point);
+    crept = change * (round + 2);
+    if (change < 10 * tolerance || (change > last / 2 && change < creep))
+      return true;
+    last = change;
+  }
+  return last < creep;
+}
+
+bool Corrector::correct(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal) {
+  frozen_.go_to(anchor);
+  const Task task = {amounts_at(anchor), drag, normal, tolerance, from_good_guess, false};
+  return iterate(point, task) && let_go(point, task);
+}
+
+bool Corrector::search(SteadyPoint& point) {
+  frozen_.go_to(point);
+  const Task task = {amounts_at(point), drag, nullptr, tolerance, from_any_guess, true};
+  return iterate(point, task) && let_go(point, task);
+}
+
+bool Corrector::relax(SteadyPoint& point, double first_rate) {
+  double rate = first_rate;
+  for (unsigned step = 0; step < most_time_steps && rate * shortest_step_share < first_rate; ++step) {
+    SteadyPoint next = point;
+    const bool is_last = rate <= drag;
+    if (is_last ? !correct(next, point)
+                : !iterate(next, {amounts_at(point), rate, nullptr, step_tolerance, from_good_guess,
+                                  false})) {
+      rate = std::max(rate, drag) * square(step_factor);
+      continue;
+    }
+    const double change = error_of(moved(next, -1, point), next);
+    point = std::move(next);
+    if (is_last)
+      return true;
+    units_.start_from(point.values);
+    rate /= change < small_change ? std::pow(step_factor, 3) : step_factor;
+  }
+  return false;
+}
+
+std::optional<SteadyPoint> Corrector::tangent(const SteadyPoint& point, const SteadyPoint& hint) {
+  try {
+    if (!linearise(point, {amounts_at(point), drag, &hint, 0, 0, false}))
+      return std::nullopt;
+  } catch (const RunError& error) {
+    cause = error.what();
+    return std::nullopt;
+  }
+  const SteadyPoint along = {by_progress_, 1};
+  const double length = std::copysign(units_.norm(along), units_.inner_product(along, hint));
+  return std::isfinite(length) ? std::optional(times(1 / length, along)) : std::nullopt;
+}
+
+}  // namespace morphofem

@@ -1,0 +1,76 @@
+#pragma once
+
+#include "stability/field_units.h"
+#include "stability/steady_equations.h"
+
+namespace morphofem {
+
+/// Newton's method for steady states. A conserved total or a symmetry makes the Jacobian singular,
+/// so it solves  F(u) = drag M (u - anchor),  which is a very long step in time from the anchor.
+/// That keeps every total. It then moves the anchor to the result, until only modes that are slower
+/// than the drag still change. All calls are collective.
+class Corrector {
+ public:
+  /// For the last update, relative to each field's scale.
+  static constexpr double tolerance = 1e-7;
+  /// Updates below this that no longer shrink are rounding.
+  static constexpr double rounding = 1e-5;
+  /// What slower modes may move in one long step, for a state to count as steady.
+  static constexpr double creep = 0.02;
+  /// The factors are kept while each update is at most this share of the last.
+  static constexpr double good_contraction = 0.15;
+  static constexpr double least_damping = 1. / 256;
+  /// Of the progress, for the derivative by it.
+  static constexpr double difference_step = 1e-4;
+
+  Corrector(FrozenProblem& frozen, SteadyEquations& equations, FieldUnits& units)
+      : frozen_(frozen), equations_(equations), units_(units) {}
+
+  /// From a good guess. With a `normal` the progress changes too, in the plane through the guess.
+  bool correct(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal = nullptr);
+  /// From any guess, with damping. It may end at an unstable state.
+  bool search(SteadyPoint& point);
+  /// Follows the time in ever longer steps, from one of 1 / `rate`.
+  bool relax(SteadyPoint& point, double rate);
+  /// Along the branch, of length 1, and on the side of `hint`.
+  std::optional<SteadyPoint> tangent(const SteadyPoint& point, const SteadyPoint& hint);
+
+  double drag = 0;
+  /// Whether there are totals, which then change with a constant as those of the initial values do.
+  bool follows_totals = false;
+  /// How far slower modes have moved in the last solve.
+  double crept = 0;
+  /// Of the last failure, if a formula or the shape tells one.
+  std::string cause;
+
+ private:
+  struct Task {
+    Vector anchored;  ///< amounts
+    double drag;
+    const SteadyPoint* normal;
+    double tolerance;
+    unsigned most_factorisations;
+    bool may_damp;
+  };
+
+  Vector amounts_at(const SteadyPoint& point);
+  Vector residual(SteadyPoint& point, const Task& task);
+  Vector solve(Vector right, const SteadyPoint& point);
+  bool linearise(const SteadyPoint& point, const Task& task);
+  SteadyPoint update_at(SteadyPoint& point, const Task& task);
+  double error_of(const SteadyPoint& update, const SteadyPoint& point) const;
+  bool iterate(SteadyPoint& point, const Task& task, bool has_factors = false);
+  bool iterate_unguarded(SteadyPoint& point, const Task& task, bool has_factors);
+  bool let_go(SteadyPoint& point, Task task);
+
+  FrozenProblem& frozen_;
+  SteadyEquations& equations_;
+  FieldUnits& units_;
+  Vector by_progress_;  ///< the derivative of the state
+};
+
+/// point + factor * change.
+SteadyPoint moved(SteadyPoint point, double factor, const SteadyPoint& change);
+SteadyPoint times(double factor, SteadyPoint direction);
+
+}  // namespace morphofem

@@ -1,0 +1,110 @@
+#include "stability/steady_solver.h"
+
+#include <morphofem/exceptions.h>
+
+#include "stability/algebra.h"
+
+namespace morphofem {
+
+SteadySolver::SteadySolver(const ParameterSet& parameters,
+                           const std::optional<Continued>& continued,
+                           const Communicator& communicator, const Path& folder)
+    : frozen(parameters, continued, communicator, folder),
+      equations(frozen),
+      units(frozen),
+      mesh(frozen, units),
+      corrector(frozen, equations, units) {}
+
+void SteadySolver::look_at(SteadyPoint& state) {
+  mesh.look_at(state);
+  const RateScales& rates = mesh.rates();
+  neutral_rate_ = std::max({pinning * frozen.problem.mesh_settings.error_scale() * rates.growth,
+                            of_slow * std::min(rates.slow, rates.fast), of_fast * rates.fast});
+  corrector.drag = std::max(neutral_rate_, least_drag * rates.fast);
+}
+
+void SteadySolver::settle(SteadyPoint& state, Log& log) {
+  look_at(state);
+  SteadyPoint trial = state;
+  corrector.cause.clear();
+  if (!corrector.search(trial)) {
+    trial = state;
+    if (!corrector.relax(trial, mesh.rates().fast))
+      throw RunError(
+          "Newton's method finds no steady state at " + frozen.place_text(state.progress) +
+          (corrector.cause.empty() ? "" : " (" + corrector.cause + ")") +
+          ". There may be none: a source may have no sink, or the solution may blow up. If there "
+          "is one, let the run come nearer to it with a later Time/End or other initial values, or "
+          "reach it with --continue from a value at which it is found");
+    if (!std::exchange(has_relaxed_, true))
+      log.say("Note: Newton's method does not converge from the run's end, so the time was followed "
+              "further, in long steps");
+  }
+  state = std::move(trial);
+  units.start_from(state.values);
+  look_at(state);
+}
+
+Eigenmodes SteadySolver::find_first(SteadyPoint& state, std::optional<unsigned> n_modes, Log& log) {
+  for (unsigned round = 0;; ++round) {
+    settle(state, log);
+    if (round < most_remeshings && mesh.load() > 1 && mesh.adapt({&state}, false)) {
+      equations.forget_mesh();
+      continue;
+    }
+    Eigenmodes modes;
+    double least_rate = HUGE_VAL;
+    if (!n_modes) {
+      modes = find_modes(state, {mesh.rates(), 0, least_rate = -neutral_rate_, true});
+    } else if (*n_modes > 0) {
+      modes = find_modes(state, {mesh.rates(), *n_modes, HUGE_VAL, true});
+      least_rate = modes.rates.size() < *n_modes ? -HUGE_VAL : modes.rates.back().real();
+    }
+    if (round >= most_remeshings || !adapt(modes, least_rate, {&state}, false))
+      return modes;
+  }
+}
+
+bool SteadySolver::adapt(const Eigenmodes& modes, double least_rate,
+                         const std::vector<SteadyPoint*>& points, bool may_coarsen) {
+  mesh.look_at(modes, least_rate);
+  if (!mesh.adapt(points, may_coarsen))
+    return false;
+  equations.forget_mesh();
+  return true;
+}
+
+Eigenmodes SteadySolver::modes_at(const SteadyPoint& state, std::size_t count) {
+  return find_modes(state, {mesh.rates(), count, -neutral_rate_, false});
+}
+
+Eigenmodes SteadySolver::find_modes(const SteadyPoint& state, Rightmost wanted) {
+  wanted.scales.growth = std::max(wanted.scales.growth, largest_growth_);
+  wanted.scales.fast = std::max(wanted.scales.fast, largest_growth_);
+  const Pencil pencil = {
+      frozen.communicator(), frozen.size(),
+      [&](double shift) { return equations.factorise(state, shift, units.scales()); },
+      [&](Vector& vector) {
+        vector = equations.mass_times(units.unweighted(std::move(vector)));
+        equations.solve(vector);
+        vector = entrywise(units.weights(), std::move(vector));
+      }};
+  Eigenmodes modes = wanted.find(pencil);
+  largest_growth_ = 0;
+  for (const std::complex<double> rate : modes.rates)
+    largest_growth_ = std::max(largest_growth_, rate.real() > 0 ? std::abs(rate) : 0);
+  return modes;
+}
+
+std::size_t SteadySolver::count_unstable(const Eigenmodes& modes) const {
+  return std::count_if(modes.rates.begin(), modes.rates.end(), [&](std::complex<double> rate) {
+    return rate.real() > 0 && std::abs(rate) > neutral_rate_;
+  });
+}
+
+std::size_t SteadySolver::count_neutral(const Eigenmodes& modes) const {
+  return std::count_if(modes.rates.begin(), modes.rates.end(),
+                       [&](std::complex<double> rate) { return std::abs(rate) <= neutral_rate_; });
+}
+
+}  // namespace morphofem

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "output/log.h"
+#include "stability/corrector.h"
+#include "stability/steady_mesh.h"
+
+namespace morphofem {
+
+/// Steady states and their modes, on a mesh that adapts to both. All calls are collective.
+class SteadySolver {
+ public:
+  /// A mesh pins a pattern that could turn or slide freely. Rates below this share of the value
+  /// tolerance, times the fastest local growth, cannot be told from 0.
+  static constexpr double pinning = 0.05;
+  /// Nor can those below these shares of the slowest and the fastest rate.
+  static constexpr double of_slow = 1e-6, of_fast = 1e-11;
+  /// The rounding of the fastest reaction must not move a total.
+  static constexpr double least_drag = 1e-9;
+  static constexpr unsigned most_remeshings = 20;
+
+  SteadySolver(const ParameterSet& parameters, const std::optional<Continued>& continued,
+               const Communicator& communicator, const Path& folder);
+
+  /// Surveys a state, and takes the rates from it.
+  void look_at(SteadyPoint& state);
+  /// The steady state that a run's end leads to, with so many modes, or else those that do not
+  /// decay. Throws a RunError that says what to try.
+  Eigenmodes find_first(SteadyPoint& state, std::optional<unsigned> n_modes, Log& log);
+  /// All that do not decay, and more up to `count`. The shapes are weighted.
+  Eigenmodes modes_at(const SteadyPoint& state, std::size_t count = 0);
+  /// Returns whether the mesh has changed for the state that was last looked at, and these modes.
+  bool adapt(const Eigenmodes& modes, double least_rate, const std::vector<SteadyPoint*>& points,
+             bool may_coarsen);
+
+  /// Smaller rates count as 0.
+  double neutral_rate() const { return neutral_rate_; }
+  std::size_t count_unstable(const Eigenmodes& modes) const;
+  std::size_t count_neutral(const Eigenmodes& modes) const;
+
+  FrozenProblem frozen;
+  SteadyEquations equations;
+  FieldUnits units;
+  SteadyMesh mesh;
+  Corrector corrector;
+
+ private:
+  void settle(SteadyPoint& state, Log& log);
+  Eigenmodes find_modes(const SteadyPoint& state, Rightmost wanted);
+
+  double neutral_rate_ = 0;
+  double largest_growth_ = 0;
+  bool has_relaxed_ = false;
+};
+
+}  // namespace morphofem
