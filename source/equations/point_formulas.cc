@@ -97,6 +97,8 @@ void PointFormulas::bind(const CellShapes& shapes, const TensorPoints& grid,
   }
   if (fixed_.empty())
     return;
+  // For the present values of any free constants.
+  fixed_program_.set_time(0);
   std::vector<TensorProduct<Simd>> interpolations;
   for (const CellVariables::Variable& variable : variables_)
     interpolations.emplace_back(shapes.dim, lobatto_nodes(shapes.degree), grid,

@@ -45,13 +45,11 @@ struct SparseFactors::Petsc {
     is_small = communicator.size() == 1 && static_cast<std::size_t>(n_owned) <= small_size;
 #endif
     const char* name = is_small ? MATSOLVERUMFPACK : MATSOLVERMUMPS;
-    if (getenv("LU")) { name = getenv("LU"); is_small = std::string(name) != "mumps"; }
     check_petsc(MatGetFactor(matrix, name, MAT_FACTOR_LU, factors.anew()));
     if (is_small)  // Newton's method refines, and the eigenvalues need no such digits.
       check_petsc(PetscOptionsSetValue(nullptr, "-mat_umfpack_irstep", "0"));
     else
       check_petsc(MatMumpsSetIcntl(factors, 14, spare_room));
-    if (!is_small && getenv("ORD")) MatMumpsSetIcntl(factors, 7, atoi(getenv("ORD")));
     check_petsc(MatFactorInfoInitialize(&settings));
     check_petsc(MatLUFactorSymbolic(factors, matrix, nullptr, nullptr, &settings));
   }

@@ -11,8 +11,8 @@ bool has_slepc();
 /// collective.
 class SparseFactors {
  public:
-  /// Up to here one rank has UMFPACK, whose solves are several times quicker than those of MUMPS.
-  static constexpr std::size_t small_size = 40'000;
+  /// Up to here one rank has UMFPACK, which has less overhead than MUMPS.
+  static constexpr std::size_t small_size = 10'000;
 
   /// The indices are as for a CoarseSolver.
   SparseFactors(const Communicator& communicator, std::size_t n_owned,

@@ -10,19 +10,26 @@ namespace morphofem {
 struct Arc {
   SteadyPoint at(double place) const {
     const double rest = 1 - place;
-    return mix({rest * rest * (1 + 2 * place), place * place * (1 + 2 * rest),
-                length * place * rest * rest, -length * place * place * rest});
+    const SteadyPoint cubic = mix(from, place * place * (1 + 2 * rest), length * place * rest * rest, -length * place * place * rest);
+    return bulge ? moved(cubic, square(place * rest), *bulge) : cubic;
+  }
+  /// Makes it a quartic, through one more point.
+  void pass_through(double place, const SteadyPoint& point) {
+    bulge.reset();
+    bulge = times(1 / square(place * (1 - place)), moved(point, -1, at(place)));
   }
   /// About of length 1.
-  SteadyPoint tangent_at(double place) const { return mix(slopes_at(place)); }
+  SteadyPoint tangent_at(double place) const {
+    const auto [chord, first, last] = slopes_at(place);
+    return mix(times(0, from), chord, first, last);
+  }
   /// Where the progress turns, if the tangents differ in that.
   double turning_place() const {
     double low = 0, high = 1;
     for (int halving = 0; halving < 50; ++halving) {
       const double middle = (low + high) / 2;
-      const std::array<double, 4> shares = slopes_at(middle);
-      const double slope = shares[0] * from.progress + shares[1] * to.progress +
-                           shares[2] * from_tangent.progress + shares[3] * to_tangent.progress;
+      const auto [chord, first, last] = slopes_at(middle);
+      const double slope = chord * (to.progress - from.progress) + first * from_tangent.progress + last * to_tangent.progress;
       (slope * from_tangent.progress > 0 ? low : high) = middle;
     }
     return low;
@@ -33,17 +40,17 @@ struct Arc {
   SteadyPoint to;
   SteadyPoint to_tangent;
   double length = 0;
+  std::optional<SteadyPoint> bulge;
 
  private:
-  std::array<double, 4> slopes_at(double place) const {
-    const double rest = 1 - place, bulge = 6 * place * rest / length;
-    return {-bulge, bulge, rest * (1 - 3 * place), place * (1 - 3 * rest)};
+  std::array<double, 3> slopes_at(double place) const {
+    const double rest = 1 - place;
+    return {6 * place * rest / length, rest * (1 - 3 * place), place * (1 - 3 * rest)};
   }
   /// By the difference of the ends, so that what does not change stays exactly as it is.
-  SteadyPoint mix(const std::array<double, 4>& shares) const {
-    SteadyPoint sum = times(shares[0] + shares[1] > 0.5 ? 1 : 0, from);
-    sum = moved(std::move(sum), shares[1], moved(to, -1, from));
-    return moved(moved(std::move(sum), shares[2], from_tangent), shares[3], to_tangent);
+  SteadyPoint mix(SteadyPoint sum, double chord, double first, double last) const {
+    sum = moved(std::move(sum), chord, moved(to, -1, from));
+    return moved(moved(std::move(sum), first, from_tangent), last, to_tangent);
   }
 };
 

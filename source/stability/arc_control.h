@@ -18,26 +18,39 @@ struct ArcControl {
   /// The corrector may move the guess by this share of the step. More may be another branch.
   static constexpr double largest_correction = 0.25;
   static constexpr double most_gain = 1.8;
-  /// A step goes this many times as far as a rate's trend takes it to 0, so that it meets a rate
-  /// that soon turns back. It then ends no nearer to the crossing than it began, by much.
-  static constexpr double overshoot = 1.7, shortest_approach = 4e-3;
+  /// The mesh breaks a symmetry slightly, which rounds off a pitchfork. A point right at it would
+  /// lead onto the other branch, so none lies within this share of the way to a bifurcation.
+  static constexpr double clearance = 0.5;
 
   /// Takes the tangent's progress and its peak.
   double next(double progress, double peak) const {
-    return std::min({step, most_progress / std::abs(progress), most_change / peak});
+    const double length = std::min({step, most_progress / std::abs(progress), most_change / peak});
+    if (n_rejections > 1 || !(std::abs(length - to_bifurcation) < clearance * to_bifurcation))
+      return length;
+    return to_bifurcation * (length > to_bifurcation || was_near ? 1 + clearance : 1 - clearance);
   }
   void accept(double length, double angle) {
     step = std::min({length * aimed_angle / angle, most_gain * std::max(length, step / most_gain),
                      longest_step});
+    was_near = length < to_bifurcation && length >= (1 - clearance) * to_bifurcation * 0.9;
+    to_bifurcation = HUGE_VAL;
+    n_rejections = 0;
   }
   /// False if it can be no shorter.
-  bool reject(double length) { return (step = length / 2.3) >= shortest_step; }
-  /// For a real part that has gone from `before` to `now` in a step of that length.
+  bool reject(double length) {
+    ++n_rejections;
+    was_near = false;
+    return (step = length / 2.3) >= shortest_step;
+  }
+  /// For a number that is 0 at a bifurcation, and has gone from `before` to `now` in the last step.
   void approach(double length, double before, double now) {
     if (std::isfinite(before) && now * before > 0 && std::abs(now) < std::abs(before))
-      step = std::min(step, std::max(overshoot * length * now / (before - now), shortest_approach));
+      to_bifurcation = std::min(to_bifurcation, length * now / (before - now));
   }
 
+  double to_bifurcation = HUGE_VAL;
+  bool was_near = false;  ///< the last step was kept short of it
+  unsigned n_rejections = 0;
   double step = first_step;
 };
 

@@ -28,6 +28,22 @@ Vectors kernel_at(const BifurcationSearch& search, const Crossing& crossing) {
   return kernel;
 }
 
+/// Through a point of the branch that is clear of the bifurcation. False if that changes nothing.
+bool refine_arc(const BifurcationSearch& search, double bifurcation) {
+  constexpr double largest_share = 0.01;
+  Arc& arc = search.arc;
+  const double place = bifurcation < 0.5 ? std::max(bifurcation + 0.3, 0.5) : std::min(bifurcation - 0.3, 0.5);
+  const SteadyPoint guess = arc.at(place), normal = arc.tangent_at(place);
+  SteadyPoint point = guess;
+  if (!search.solver.corrector.correct(point, guess, &normal))
+    return false;
+  const double error = search.solver.units.norm(moved(point, -1, guess));
+  if (error < BifurcationSearch::accuracy / 4 || error > largest_share * arc.length)
+    return false;
+  arc.pass_through(place, point);
+  return true;
+}
+
 bool lies_along_kernel(const Bifurcation& bifurcation, const SteadySolver& solver) {
   double overlap = 0;
   for (const double share : inners(entrywise(solver.units.weights(), bifurcation.tangent.values),
@@ -48,7 +64,8 @@ std::string Bifurcation::description() const {
 }
 
 std::vector<Bifurcation> BifurcationSearch::find(const Eigenmodes& first,
-                                                 const Eigenmodes& last) const {
+                                                 const Eigenmodes& last,
+ const std::optional<Earlier>& earlier) const {
   const auto rates_at = [&](double place, std::size_t count) {
     return place == 1 && last.rates.size() >= count ? last.rates
                                                     : solver.modes_at(arc.at(place), count).rates;
@@ -67,7 +84,27 @@ std::vector<Bifurcation> BifurcationSearch::find(const Eigenmodes& first,
   const double from = arc.from_tangent.progress, to = arc.to_tangent.progress;
   bool has_turn = from * to < 0 && std::min(std::abs(from), std::abs(to)) > upright;
   const std::size_t before = search.count_unstable(first.rates);
-  for (const Crossing& crossing : search.find(before, search.count_unstable(last.rates))) {
+  const std::size_t after = search.count_unstable(last.rates);
+  std::vector<Crossing> crossings = search.find(before, after);
+  if ((has_turn || !crossings.empty()) &&
+      refine_arc(*this, crossings.empty() ? arc.turning_place() : crossings[0].place))
+    crossings = search.find(before, after);
+  // A rate may cross and come back within the step.
+  for (std::size_t side = 0; side < 2 && earlier && crossings.empty() && !has_turn; ++side) {
+    const std::optional<double> peak = place_nearest_to_zero(
+        -earlier->length / arc.length,
+        {earlier->rates[side], solver.nearest_rates(first)[side], solver.nearest_rates(last)[side]});
+    if (!peak)
+      continue;
+    const Eigenmodes there = solver.modes_at(arc.at(*peak));
+    if (solver.count_neutral(there) != n_neutral)
+      continue;
+    const std::size_t between = search.count_unstable(there.rates);
+    crossings = search.find(before, between, 0, *peak);
+    for (const Crossing& back : search.find(between, after, *peak, 1))
+      crossings.push_back(back);
+  }
+  for (const Crossing& crossing : crossings) {
     Bifurcation& found = add(crossing.place, crossing.n_unstable);
     found.multiplicity = crossing.multiplicity;
     found.frequency = crossing.frequency;

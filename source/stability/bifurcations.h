@@ -34,12 +34,19 @@ struct BifurcationSearch {
   /// A fold's mode is the tangent. That of a branch point is at right angles to it, by symmetry.
   static constexpr double least_fold_overlap = 0.7;
 
+  /// The nearest rates at the start of the step before, and its length.
+  struct Earlier {
+    std::array<double, 2> rates;
+    double length;
+  };
+
   /// In order. Takes the modes at the arc's ends, of which the first may be from an earlier mesh.
   /// Collective.
-  std::vector<Bifurcation> find(const Eigenmodes& first, const Eigenmodes& last) const;
+  std::vector<Bifurcation> find(const Eigenmodes& first, const Eigenmodes& last,
+ const std::optional<Earlier>& earlier) const;
 
   SteadySolver& solver;
-  const Arc& arc;
+  Arc& arc;  ///< it gets a bulge
   std::size_t n_neutral;  ///< all along the arc
 };
 

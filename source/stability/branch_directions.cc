@@ -8,9 +8,22 @@
 namespace morphofem {
 namespace {
 
-std::vector<double> of_length_one(std::vector<double> shares) {
-  const double length = std::sqrt(std::inner_product(shares.begin(), shares.end(), shares.begin(), 0.));
-  return times(1 / length, std::move(shares));
+double length_of(const std::vector<double>& shares) {
+  return std::sqrt(std::inner_product(shares.begin(), shares.end(), shares.begin(), 0.));
+}
+
+std::vector<double> of_length_one(const std::vector<double>& shares) {
+  return times(1 / length_of(shares), shares);
+}
+
+/// The gradient of a moment on the unit sphere, over its power.
+std::vector<double> slope_of(const ModeSpace& space, const std::vector<double>& shares, unsigned power) {
+  Vector powers = combination(shares, space.modes);
+  for (std::size_t i = 0; i < powers.size(); ++i)
+    powers[i] = space.weights[i] * square(powers[i]) * (power == 4 ? powers[i] : 1);
+  std::vector<double> slope = inners(powers, space.modes, space.communicator);
+  add_multiple(slope, -std::inner_product(slope.begin(), slope.end(), shares.begin(), 0.), shares);
+  return slope;
 }
 
 /// Climbs sign * (the mean of the power) on the unit sphere.
@@ -22,13 +35,9 @@ std::vector<double> climb(const ModeSpace& space, std::vector<double> shares, un
   };
   double step = 0.5, height = height_of(shares);
   for (unsigned k = 0; k < ModeSpace::most_iterations && step > 1e-5; ++k) {
-    Vector powers = combination(shares, space.modes);
-    for (std::size_t i = 0; i < powers.size(); ++i)
-      powers[i] = sign * space.weights[i] * square(powers[i]) * (power == 4 ? powers[i] : 1);
-    std::vector<double> slope = inners(powers, space.modes, space.communicator);
-    add_multiple(slope, -height, shares);
+    const std::vector<double> slope = times(sign, slope_of(space, shares, power));
     // A moment that does not vary leaves nothing to choose.
-    if (std::inner_product(slope.begin(), slope.end(), slope.begin(), 0.) < 1e-14)
+    if (length_of(slope) < 1e-7)
       break;
     std::vector<double> trial = shares;
     add_multiple(trial, step, of_length_one(slope));
@@ -64,7 +73,7 @@ ModeMoments ModeSpace::moments(const std::vector<double>& shares) const {
 std::vector<std::vector<double>> ModeSpace::symmetric_directions() const {
   std::vector<std::pair<ModeMoments, std::vector<double>>> found;
   std::mt19937 chance(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): the same on all ranks
-  for (const auto& [power, sign] : {std::pair(4U, 1.), std::pair(4U, -1.), std::pair(3U, 1.)})
+  for (const auto& [power, sign] : {std::pair(3U, 1.), std::pair(4U, 1.), std::pair(4U, -1.)})
     for (unsigned start = 0; start < (modes.size() > 1 ? n_starts : 1); ++start) {
       std::vector<double> shares(modes.size());
       for (double& share : shares)
@@ -72,6 +81,7 @@ std::vector<std::vector<double>> ModeSpace::symmetric_directions() const {
       shares = climb(*this, of_length_one(shares), power, sign);
       const ModeMoments own = moments(shares);
       if ((power == 4 || std::abs(own.third) > ModeMoments::alike_within) &&
+          length_of(slope_of(*this, shares, 7 - power)) < ModeMoments::alike_within &&
           std::none_of(found.begin(), found.end(),
                        [&](const auto& other) { return own.is_like(other.first); }))
         found.emplace_back(own, times(own.third < 0 ? -1 : 1, shares));

@@ -62,10 +62,13 @@ BranchFollower::End BranchFollower::follow() {
     arc_.from_tangent = times(1 / units.norm(arc_.from_tangent), arc_.from_tangent);
     Eigenmodes modes;
     has_new_mesh_ = false;
+    arc_.bulge.reset();
     for (;;) {
       const double length =
           control_.next(arc_.from_tangent.progress, units.peak(arc_.from_tangent.values));
-      if (try_step(length, modes))
+      const bool ok = try_step(length, modes);
+      if (getenv("TR")) { fprintf(stderr, "%s len %.2g q %.6f ang %.2g crept %.2g th %.2g f %lu s %lu n %zu next %.3g:", ok ? "ok " : "REJ", length, arc_.to.progress, angle_, solver_.corrector.crept, solver_.neutral_rate(), solver_.equations.n_factorisations, solver_.equations.n_solves, solver_.frozen.size(), modes.next_rate); for (auto r : modes.rates) fprintf(stderr, " %.3g", r.real()); fprintf(stderr, "\n"); } //TR
+      if (ok)
         break;
       if (!control_.reject(length))
         fail();
@@ -204,7 +207,7 @@ bool BranchFollower::fit_mesh(Eigenmodes& modes) {
 
 void BranchFollower::record_bifurcations(const Eigenmodes& modes, double last_place) {
   const BifurcationSearch search = {solver_, arc_, std::min(n_neutral_, solver_.count_neutral(modes))};
-  for (const Bifurcation& found : search.find(modes_, modes)) {
+  for (const Bifurcation& found : search.find(modes_, modes, earlier_)) {
     if (found.place >= last_place || found.point.progress < 0 || found.point.progress > 1)
       continue;
     files_.add_point(number_, n_rows_++, found.point, found.n_unstable);
@@ -216,17 +219,16 @@ void BranchFollower::record_bifurcations(const Eigenmodes& modes, double last_pl
 }
 
 void BranchFollower::foresee_crossings(const Eigenmodes& modes) {
-  const auto nearest = [&](const Eigenmodes& own) {
-    std::pair<double, double> reals = {own.next_rate, HUGE_VAL};
-    for (const std::complex<double> rate : own.rates)
-      if (rate.real() > solver_.neutral_rate())
-        reals.second = std::min(reals.second, rate.real());
-    return reals;
-  };
-  if (modes.rates.size() != modes_.rates.size())
+  // The rate of a pitchfork that is met from its side only touches 0, but the progress turns.
+  control_.approach(arc_.length, arc_.from_tangent.progress, arc_.to_tangent.progress);
+  const bool is_turning = control_.to_bifurcation < 3 * arc_.length;
+  const std::array<double, 2> before = solver_.nearest_rates(modes_), now = solver_.nearest_rates(modes);
+  earlier_.reset();
+  if (solver_.count_unstable(modes) != solver_.count_unstable(modes_))
     return;
-  control_.approach(arc_.length, nearest(modes_).first, nearest(modes).first);
-  control_.approach(arc_.length, nearest(modes_).second, nearest(modes).second);
+  earlier_ = {before, arc_.length};
+  for (std::size_t side = 0; side < 2 && !is_turning; ++side)
+    control_.approach(arc_.length, before[side], now[side]);
 }
 
 std::optional<std::string> BranchFollower::reason_to_give_up() {
@@ -238,6 +240,8 @@ std::optional<std::string> BranchFollower::reason_to_give_up() {
   for (std::size_t k = 0; k < scales.size(); ++k)
     if (scales[k] > runaway_growth * scales_then_[k])
       return solver_.frozen.problem.form.fields[k].name + " grows without bound";
+  if (std::min(arc_.to.progress, 1 - arc_.to.progress) < out_of_reach && n_steps_ > 2)
+    return "it comes ever nearer to the interval's end, and does not reach it";
   if (solver_.mesh.load() > hopeless_load)
     return "the state is too sharp for the finest mesh that Mesh/Maximum refinement and "
            "Mesh/Maximum unknowns allow";

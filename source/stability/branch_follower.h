@@ -22,6 +22,8 @@ class BranchFollower {
   static constexpr double shortest_for_modes = 1e-3;
   /// A branch runs off if its state grows by this factor within this progress.
   static constexpr double runaway_growth = 100, runaway_progress = 0.01;
+  /// Or if a point lies this near to the end of the interval, and not on it.
+  static constexpr double out_of_reach = 1e-12;
   /// Or if its error is this many tolerances, on the finest mesh.
   static constexpr double hopeless_load = 30;
   static constexpr unsigned most_steps = 2000;
@@ -67,6 +69,7 @@ class BranchFollower {
   // At the start of the arc. The shapes are not weighted, and are dropped with their mesh.
   Eigenmodes modes_;
   std::size_t n_neutral_ = 0;
+  std::optional<BifurcationSearch::Earlier> earlier_;
   std::vector<double> marks_;
   std::vector<double> first_marks_;
   std::uint64_t n_steps_ = 0;

@@ -53,7 +53,8 @@ BranchSwitch::BranchSwitch(SteadySolver& solver, Bifurcation junction, const Lan
     if (std::abs(space.moments(shares).third) < ModeMoments::alike_within / 10 &&
         landmarks.of(solver.frozen, {solver.units.unweighted(direction), 0})[0] < 0)
       direction = times(-1, std::move(direction));
-    modes_.push_back(solver.units.unweighted(direction));
+    const Vector mode = solver.units.unweighted(direction);
+    modes_.push_back(times(nonlinear_amplitude(mode), mode));
     directions_.push_back(std::move(direction));
   }
 }
@@ -101,32 +102,36 @@ std::optional<SteadyPoint> BranchSwitch::step_off(std::size_t direction, double 
   solver_.look_at(centre);
   SteadyPoint way = {Vector(centre.values.size()), 1};
   if (!junction_.kernel.empty()) {
-    const Vector& mode = modes_[direction];
-    way = {times(nonlinear_amplitude(mode), mode), 0};
+    way = {modes_[direction], 0};
     units.expect(way.values);
   }
   const SteadyPoint old = times(1 / units.norm(junction_.tangent), junction_.tangent);
   // No point of the old branch near here lies in the plane.
   const SteadyPoint normal = moved(way, -units.inner_product(way, old), old);
   for (unsigned attempt = 0; attempt < most_attempts; ++attempt) {
-    const double length = first_step * std::pow(attempt % 2 ? 0.3 : 2, (attempt + 1) / 2);
+    const unsigned round = (attempt + 1) / 2;
+    const double length = length_ * std::pow(attempt % 2 ? 0.3 : 2, round);
     SteadyPoint point = moved(centre, sign * length, way);
     if (!solver_.corrector.correct(point, centre, &normal))
       continue;
     const SteadyPoint step = moved(point, -1, centre);
     if (std::abs(step.progress) < ArcControl::most_progress &&
-        units.norm(step) < 10 * length * units.norm(way) + ArcControl::most_progress)
+        units.norm(step) < 10 * length * units.norm(way) + ArcControl::most_progress) {
+      length_ = length;
       return point;
+    }
   }
   return std::nullopt;
 }
 
 bool BranchSwitch::has_two_sides(std::size_t direction) {
-  const std::optional<SteadyPoint> ahead = step_off(direction, 1), behind = step_off(direction, -1);
+  const std::optional<SteadyPoint> ahead = step_off(direction, 1);
+  const double length = length_;
+  const std::optional<SteadyPoint> behind = step_off(direction, -1);
   if (!ahead || !behind)
     return behind.has_value();
   const double first = ahead->progress - junction_.point.progress,
-               second = behind->progress - junction_.point.progress;
+               second = (behind->progress - junction_.point.progress) * square(length / length_);
   return std::abs(first - second) >
          mirror_within * std::max(std::abs(first), std::abs(second)) + BifurcationSearch::accuracy;
 }

@@ -59,6 +59,7 @@ Vector Corrector::residual(SteadyPoint& point, const Task& task) {
 Vector Corrector::solve(Vector right, const SteadyPoint& point) {
   const std::vector<Interval> given = units_.ranges(right), sizes = units_.ranges(point.values);
   equations_.solve(right);
+  drift_ = lock_.apply(right, units_, frozen_.communicator());
   const std::vector<Interval> found = units_.ranges(right);
   const double noise = pivot_noise * units_.peak(right);
   for (std::size_t k = 0; k < sizes.size(); ++k)
@@ -81,6 +82,7 @@ bool Corrector::linearise(const SteadyPoint& point, const Task& task) {
   }
   if (!equations_.factorise(point, task.drag, units_.scales()))
     return false;
+  lock_.hold(task.free_below > 0 ? symmetries_.changes() : Vectors(), task.free_below, equations_, units_, frozen_.communicator());
   if (task.normal)
     by_progress_ = solve(times(0.5 / difference_step, std::move(slope)), point);
   return true;
@@ -133,6 +135,7 @@ bool Corrector::iterate_unguarded(SteadyPoint& point, const Task& task, bool has
     if (!std::isfinite(update->progress))
       return false;
     const double error = error_of(*update, point), size = units_.norm(*update);
+    if (getenv("TN")) fprintf(stderr, "    newton err %.2g size %.2g fresh %d\n", error, size, needs_factors); //TR
     if (error <= task.tolerance) {
       point = moved(std::move(point), 1, *update);
       return true;
@@ -166,11 +169,16 @@ bool Corrector::iterate_unguarded(SteadyPoint& point, const Task& task, bool has
 
 bool Corrector::let_go(SteadyPoint& point, Task task) {
   double last = HUGE_VAL;
+  task.free_below = pinning_rate;
   for (unsigned round = 0; round < most_anchors; ++round) {
     const SteadyPoint before = point;
     task.anchored = amounts_at(before);
-    if (!iterate(point, task, true))
+    if (!iterate(point, task, round > 0 || lock_.is_empty()))
       return false;
+    if (drift_ > pinning_rate) {
+      cause = "the pattern turns or travels";
+      return false;
+    }
     const double change = error_of(moved(point, -1, before), point);
     crept = change * (round + 2);
     if (change < 10 * tolerance || (change > last / 2 && change < creep))
@@ -182,13 +190,13 @@ bool Corrector::let_go(SteadyPoint& point, Task task) {
 
 bool Corrector::correct(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal) {
   frozen_.go_to(anchor);
-  const Task task = {amounts_at(anchor), drag, normal, tolerance, from_good_guess, false};
+  const Task task = {amounts_at(anchor), drag, normal, tolerance, from_good_guess, false, blur * pinning_rate};
   return iterate(point, task) && let_go(point, task);
 }
 
 bool Corrector::search(SteadyPoint& point) {
   frozen_.go_to(point);
-  const Task task = {amounts_at(point), drag, nullptr, tolerance, from_any_guess, true};
+  const Task task = {amounts_at(point), drag, nullptr, tolerance, from_any_guess, true, blur * pinning_rate};
   return iterate(point, task) && let_go(point, task);
 }
 
@@ -198,8 +206,7 @@ bool Corrector::relax(SteadyPoint& point, double first_rate) {
     SteadyPoint next = point;
     const bool is_last = rate <= drag;
     if (is_last ? !correct(next, point)
-                : !iterate(next, {amounts_at(point), rate, nullptr, step_tolerance, from_good_guess,
-                                  false})) {
+                : !iterate(next, {amounts_at(point), rate, nullptr, step_tolerance, from_good_guess, false, 0})) {
       rate = std::max(rate, drag) * square(step_factor);
       continue;
     }
@@ -215,7 +222,7 @@ bool Corrector::relax(SteadyPoint& point, double first_rate) {
 
 std::optional<SteadyPoint> Corrector::tangent(const SteadyPoint& point, const SteadyPoint& hint) {
   try {
-    if (!linearise(point, {amounts_at(point), drag, &hint, 0, 0, false}))
+    if (!linearise(point, {amounts_at(point), drag, &hint, 0, 0, false, pinning_rate}))
       return std::nullopt;
   } catch (const RunError& error) {
     cause = error.what();

@@ -1,11 +1,10 @@
 #pragma once
 
-#include "stability/field_units.h"
-#include "stability/steady_equations.h"
+#include "stability/phase_lock.h"
 
 namespace morphofem {
 
-/// Newton's method for steady states. A conserved total or a symmetry makes the Jacobian singular,
+/// Newton's method for steady states. A conserved total makes the Jacobian singular,
 /// so it solves  F(u) = drag M (u - anchor),  which is a very long step in time from the anchor.
 /// That keeps every total. It then moves the anchor to the result, until only modes that are slower
 /// than the drag still change. All calls are collective.
@@ -20,11 +19,13 @@ class Corrector {
   /// The factors are kept while each update is at most this share of the last.
   static constexpr double good_contraction = 0.15;
   static constexpr double least_damping = 1. / 256;
+  /// Away from the solution, the rate of a free pattern may seem this many times the pinning rate.
+  static constexpr double blur = 50;
   /// Of the progress, for the derivative by it.
   static constexpr double difference_step = 1e-4;
 
-  Corrector(FrozenProblem& frozen, SteadyEquations& equations, FieldUnits& units)
-      : frozen_(frozen), equations_(equations), units_(units) {}
+  Corrector(FrozenProblem& frozen, SteadyEquations& equations, FieldUnits& units, Symmetries& symmetries)
+      : frozen_(frozen), equations_(equations), units_(units), symmetries_(symmetries) {}
 
   /// From a good guess. With a `normal` the progress changes too, in the plane through the guess.
   bool correct(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal = nullptr);
@@ -36,6 +37,8 @@ class Corrector {
   std::optional<SteadyPoint> tangent(const SteadyPoint& point, const SteadyPoint& hint);
 
   double drag = 0;
+  /// A pattern counts as free to turn or shift if that has a smaller rate.
+  double pinning_rate = 0;
   /// Whether there are totals, which then change with a constant as those of the initial values do.
   bool follows_totals = false;
   /// How far slower modes have moved in the last solve.
@@ -51,6 +54,7 @@ class Corrector {
     double tolerance;
     unsigned most_factorisations;
     bool may_damp;
+    double free_below;  ///< as pinning_rate
   };
 
   Vector amounts_at(const SteadyPoint& point);
@@ -66,6 +70,9 @@ class Corrector {
   FrozenProblem& frozen_;
   SteadyEquations& equations_;
   FieldUnits& units_;
+  Symmetries& symmetries_;
+  PhaseLock lock_;
+  double drift_ = 0;     ///< in the last solve
   Vector by_progress_;  ///< the derivative of the state
 };
 

@@ -33,8 +33,9 @@ class SortedRates {
       });
     };
     if (bracket() == known_.end()) {
-      const double end = std::abs(real(0)) < std::abs(real(1)) ? 0 : 1;
-      at(end + (2 * end - 1) * CrossingSearch::margin);
+      const double first = known_.begin()->first, last = known_.rbegin()->first;
+      const double end = std::abs(real(first)) < std::abs(real(last)) ? first : last;
+      at(end + (end == first ? -1 : 1) * CrossingSearch::margin);
       if (bracket() == known_.end())
         return end;
     }
@@ -66,14 +67,14 @@ std::size_t CrossingSearch::count_unstable(const Rates& rates) const {
   return std::count_if(others.begin(), others.end(), [](auto rate) { return rate.real() > 0; });
 }
 
-std::vector<Crossing> CrossingSearch::find(std::size_t before, std::size_t after) const {
+std::vector<Crossing> CrossingSearch::find(std::size_t before, std::size_t after, double from, double to) const {
   // The ranks that cross, in the order in which they must.
   std::vector<std::size_t> ranks;
   for (std::size_t k = before; k != after; k += before < after ? 1 : -1)
     ranks.push_back(before < after ? k : k - 1);
   SortedRates rates(*this, std::max(before, after));
   const auto slope_of = [&](std::size_t k) {
-    return std::abs(rates.at(1)[k].real() - rates.at(0)[k].real());
+    return std::abs(rates.at(to)[k].real() - rates.at(from)[k].real()) / (to - from);
   };
   std::vector<Crossing> found;
   for (auto rank = ranks.begin(); rank != ranks.end();) {
@@ -102,6 +103,16 @@ std::vector<Crossing> CrossingSearch::find(std::size_t before, std::size_t after
     if (crossing.frequency > 0)
       crossing.multiplicity = (crossing.multiplicity + 1) / 2;
   return found;
+}
+
+std::optional<double> place_nearest_to_zero(double earlier, const std::array<double, 3>& values) {
+  const double slope = values[2] - values[1];
+  const double bend = (slope - (values[0] - values[1]) / earlier) / (1 - earlier);
+  const double place = (1 - slope / bend) / 2;
+  const double there = values[1] + place * (slope + (place - 1) * bend);
+  return place > 0 && place < 1 && there / values[1] < 0.5 && there / values[2] < 0.5
+             ? std::optional(place)
+             : std::nullopt;
 }
 
 }  // namespace morphofem

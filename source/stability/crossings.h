@@ -1,7 +1,9 @@
 #pragma once
 
+#include <array>
 #include <complex>
 #include <functional>
+#include <optional>
 #include <vector>
 
 namespace morphofem {
@@ -27,8 +29,8 @@ struct CrossingSearch {
   /// Without the `n_neutral` smallest.
   Rates without_neutral(Rates rates) const;
   std::size_t count_unstable(const Rates& rates) const;
-  /// In order, for a count of unstable ones that goes from `before` to `after`.
-  std::vector<Crossing> find(std::size_t before, std::size_t after) const;
+  /// In order, for a count of unstable ones that goes from `before` to `after` between two places.
+  std::vector<Crossing> find(std::size_t before, std::size_t after, double from = 0, double to = 1) const;
 
   /// At least so many, from the right.
   std::function<Rates(double place, std::size_t count)> rates_at;
@@ -36,5 +38,9 @@ struct CrossingSearch {
   double accuracy;     ///< of a place
   double same_within;  ///< nearer crossings are one, which the mesh has split
 };
+
+/// For values of one sign at the places `earlier`, 0 and 1: where their parabola turns back between 0
+/// and 1, if it has then come at least halfway to zero.
+std::optional<double> place_nearest_to_zero(double earlier, const std::array<double, 3>& values);
 
 }  // namespace morphofem

@@ -6,21 +6,21 @@ namespace morphofem {
 
 FieldUnits::FieldUnits(FrozenProblem& frozen) : frozen_(frozen), expected_(frozen.solved.size()) {
   const Manifest& manifest = frozen.manifest;
-  if (manifest.has("sizes in run")) {
-    sizes_in_run_ = manifest.numbers("sizes in run");
+  if (manifest.has("known sizes")) {
+    known_sizes_ = manifest.numbers("known sizes");
   } else {
     const std::vector<double> ends = manifest.numbers("ranges so far");
     for (std::size_t i = 0; i < frozen.n_species(); ++i)
-      sizes_in_run_.push_back(std::max({-ends.at(2 * i), ends.at(2 * i + 1), 0.}));
+      known_sizes_.push_back(std::max({-ends.at(2 * i), ends.at(2 * i + 1), std::abs(frozen.problem.form.fields[i].rest.origin)}));
   }
-  sizes_in_run_.resize(frozen.solved.size());
+  known_sizes_.resize(frozen.solved.size());
   frozen.move_shape(frozen.stored[0].progress);
   start_from(frozen.stored[0].values);
   weigh();
 }
 
 void FieldUnits::save(Manifest& manifest) const {
-  manifest.set("sizes in run", sizes_in_run_);
+  manifest.set("known sizes", known_sizes_);
 }
 
 std::vector<Interval> FieldUnits::ranges(const Vector& values) const {
@@ -59,13 +59,24 @@ void FieldUnits::expect(const Vector& change) {
   for (std::size_t k = 0; k < sizes.size(); ++k)
     largest = std::max(largest, sizes[k].magnitude() / scales_[k]);
   for (std::size_t k = 0; k < sizes.size(); ++k)
-    if (const double size = sizes[k].magnitude(); size > extinct * largest * scales_[k])
+    if (const double size = sizes[k].magnitude(); size > std::max(extinct * largest * scales_[k], faint * known_sizes_[k]))
       expected_[k] = size;
   update();
 }
 
+void FieldUnits::note_couplings(const std::vector<double>& shares) {
+  const unsigned n = frozen_.n_species();
+  for (unsigned i = 0; i < n; ++i)
+    for (unsigned j = 0; j < n; ++j) {
+      const double size = seen_[j].magnitude() + std::abs(frozen_.problem.form.fields[j].rest.origin);
+      if (j != i && !is_absent(j))
+        known_sizes_[i] = std::max(known_sizes_[i], shares[i * n + j] * size);
+    }
+  update();
+}
+
 bool FieldUnits::is_absent(unsigned field) const {
-  return seen_[field].magnitude() <= extinct * sizes_in_run_[field];
+  return seen_[field].magnitude() <= extinct * known_sizes_[field];
 }
 
 void FieldUnits::update() {
@@ -75,7 +86,7 @@ void FieldUnits::update() {
         is_absent(k) ? 0 : std::max(seen_[k].width(), flat_share * seen_[k].magnitude());
     const double scale = std::max(own, expected_[k]);
     // A species that has always been 0 is in no equation that could tell its unit.
-    scales_.push_back(scale > 0 ? scale : sizes_in_run_[k] > 0 ? sizes_in_run_[k] : 1);
+    scales_.push_back(scale > 0 ? scale : known_sizes_[k] > 0 ? known_sizes_[k] : 1);
   }
   weights_ = root_shares_;
   for (std::size_t i = 0; i < weights_.size(); ++i)
@@ -124,7 +135,7 @@ double FieldUnits::error(const Vector& change, const Vector& values) const {
   for (unsigned k = 0; k < sizes.size(); ++k) {
     const double moved = changes[k].magnitude(), size = sizes[k].magnitude();
     // One that falls by orders of magnitude must find its new size too.
-    const double least = faint * std::max(sizes_in_run_[k], is_absent(k) ? 0 : scales_[k]);
+    const double least = faint * std::max(known_sizes_[k], is_absent(k) ? 0 : scales_[k]);
     const double scale = std::max(std::min(scales_[k], std::max(size, moved)), least);
     if (moved > 0)
       largest = std::max(largest, moved / scale);

@@ -10,7 +10,7 @@ class FieldUnits {
  public:
   /// A field that is uniform, and stays so, counts this share of its size.
   static constexpr double flat_share = 0.05;
-  /// Below this share of what it had in the run, a species has died out.
+  /// Below this share of a size that it is known by, a species has died out.
   static constexpr double extinct = 1e-10;
   /// The error of one that falls counts against at least this share of that.
   static constexpr double faint = 1e-5;
@@ -25,6 +25,9 @@ class FieldUnits {
   void include(const Vector& values);
   /// Nor less than this change.
   void expect(const Vector& change);
+  /// A species is known by its size in the run, and by what the others could make of it: here are
+  /// their shares, by rows.
+  void note_couplings(const std::vector<double>& shares);
   const std::vector<double>& scales() const { return scales_; }
   bool is_absent(unsigned field) const;
 
@@ -46,7 +49,7 @@ class FieldUnits {
   void update();
 
   FrozenProblem& frozen_;
-  std::vector<double> sizes_in_run_;
+  std::vector<double> known_sizes_;
   std::vector<Interval> seen_;
   std::vector<double> expected_;
   std::vector<double> scales_;

@@ -51,7 +51,7 @@ std::optional<double> Landmarks::place_of(const std::vector<double>& target,
     distance += weight * square(target[k] - from[k]);
   }
   const double place = along / step;
-  return place > -near && place <= 1 && distance - place * along < square(near) * step
+  return place > -near && place <= 1 + near && distance - place * along < square(near) * step
              ? std::optional(place)
              : std::nullopt;
 }

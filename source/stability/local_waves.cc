@@ -123,6 +123,21 @@ void LocalWaves::measure(const CellSurvey& survey) {
     scales_ = {1, 1, 0};
 }
 
+std::vector<double> LocalWaves::couplings(const CellSurvey& survey) const {
+  const std::size_t n = survey.properties.species.size();
+  std::vector<double> shares(n * n);
+  for (const CellRates* rates : survey.rates())
+    for (std::size_t k = 0; k < rates->size(); ++k)
+      for (const unsigned i : rates->species())
+        for (unsigned j = 0; j < n; ++j)
+          shares[i * n + j] =
+              std::max(shares[i * n + j],
+                       std::abs(rates->reaction(i, j, k)) /
+                           std::max(std::abs(rates->reaction(i, i, k)), scales_.fast));
+  survey.geometry.communicator().max(shares);
+  return shares;
+}
+
 void LocalWaves::add_demands(const CellSurvey& survey, double rate, Demands& demands) const {
   const unsigned degree = survey.settings.degree;
   for (const CellRates* rates : survey.rates()) {

@@ -21,6 +21,8 @@ class LocalWaves {
   /// Collective.
   void measure(const CellSurvey& survey);
   const RateScales& scales() const { return scales_; }
+  /// By rows: about what a unit of one species makes of another, before that is lost again.
+  std::vector<double> couplings(const CellSurvey& survey) const;
   /// Asks for cells in which waves that grow faster than `rate` have some six nodes. Their modes
   /// then appear, and ask for the rest.
   void add_demands(const CellSurvey& survey, double rate, Demands& demands) const;

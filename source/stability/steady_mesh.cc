@@ -45,6 +45,7 @@ void SteadyMesh::look_at(SteadyPoint& state) {
       {level, {level.time, for_ever, for_ever, 0}, scales, bounds, cutoffs, false, true, false});
   demands_ = survey_.demands();
   waves_.measure(survey_.cells());
+  units_.note_couplings(waves_.couplings(survey_.cells()));
 }
 
 void SteadyMesh::look_at(const Eigenmodes& modes, double least_rate) {

@@ -13,7 +13,7 @@ class SteadyMesh {
  public:
   /// An eigenvalue's error is about the square of its mode's, so that may be this much larger than
   /// the state's.
-  static constexpr double mode_slack = 3;
+  static constexpr double mode_slack = 1.5;
   /// A species' variation counts as at least this share of its scale, or of the mode's size.
   static constexpr double flat_share = 1e-3;
 

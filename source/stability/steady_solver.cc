@@ -5,6 +5,37 @@
 #include "stability/algebra.h"
 
 namespace morphofem {
+namespace {
+
+/// Gives the modes that only turn or shift a pattern the rate 0, which they have without a mesh.
+void free_turns(Eigenmodes& modes, const Vectors& turns, double pinning_rate,
+                const Communicator& communicator) {
+  std::vector<std::size_t> order(modes.rates.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::size_t n_freed = 0;
+  for (const std::size_t k : order) {
+    if (n_freed == turns.size() || std::abs(modes.rates[k]) > pinning_rate)
+      continue;
+    double overlap = 0;
+    for (const double share : inners(modes.shapes[k], turns, communicator))
+      overlap += square(share);
+    if (overlap > square(SteadySolver::least_overlap)) {
+      modes.rates[k] = 0;
+      ++n_freed;
+    }
+  }
+  std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
+    return modes.rates[a].real() > modes.rates[b].real();
+  });
+  Eigenmodes sorted = {{}, {}, modes.next_rate};
+  for (const std::size_t k : order) {
+    sorted.rates.push_back(modes.rates[k]);
+    sorted.shapes.push_back(std::move(modes.shapes[k]));
+  }
+  modes = std::move(sorted);
+}
+
+}  // namespace
 
 SteadySolver::SteadySolver(const ParameterSet& parameters,
                            const std::optional<Continued>& continued,
@@ -13,12 +44,15 @@ SteadySolver::SteadySolver(const ParameterSet& parameters,
       equations(frozen),
       units(frozen),
       mesh(frozen, units),
-      corrector(frozen, equations, units) {}
+      symmetries(frozen, units),
+      corrector(frozen, equations, units, symmetries) {}
 
 void SteadySolver::look_at(SteadyPoint& state) {
   mesh.look_at(state);
   const RateScales& rates = mesh.rates();
-  neutral_rate_ = std::max({pinning * frozen.problem.mesh_settings.error_scale() * rates.growth,
+  const double tolerance = frozen.problem.mesh_settings.error_scale();
+  corrector.pinning_rate = pinning * tolerance * std::max(rates.growth, rates.slow);
+  neutral_rate_ = std::max({resolution * tolerance * rates.growth,
                             of_slow * std::min(rates.slow, rates.fast), of_fast * rates.fast});
   corrector.drag = std::max(neutral_rate_, least_drag * rates.fast);
 }
@@ -46,6 +80,11 @@ void SteadySolver::settle(SteadyPoint& state, Log& log) {
 }
 
 Eigenmodes SteadySolver::find_first(SteadyPoint& state, std::optional<unsigned> n_modes, Log& log) {
+  // In a solid the factors cost the square of the unknowns, so the run's spare cells go first.
+  if (frozen.mesh.domain().dim == 3) {
+    look_at(state);
+    adapt({}, 0, {&state}, true);
+  }
   for (unsigned round = 0;; ++round) {
     settle(state, log);
     if (round < most_remeshings && mesh.load() > 1 && mesh.adapt({&state}, false)) {
@@ -89,7 +128,13 @@ Eigenmodes SteadySolver::find_modes(const SteadyPoint& state, Rightmost wanted) 
         equations.solve(vector);
         vector = entrywise(units.weights(), std::move(vector));
       }};
+  SteadyPoint there = state;
+  frozen.go_to(there);
+  const Vectors turns = symmetries.changes();
+  if (!turns.empty() && wanted.threshold < 0)
+    wanted.threshold = std::min(wanted.threshold, -corrector.pinning_rate);
   Eigenmodes modes = wanted.find(pencil);
+  free_turns(modes, turns, corrector.pinning_rate, frozen.communicator());
   largest_growth_ = 0;
   for (const std::complex<double> rate : modes.rates)
     largest_growth_ = std::max(largest_growth_, rate.real() > 0 ? std::abs(rate) : 0);
@@ -100,6 +145,16 @@ std::size_t SteadySolver::count_unstable(const Eigenmodes& modes) const {
   return std::count_if(modes.rates.begin(), modes.rates.end(), [&](std::complex<double> rate) {
     return rate.real() > 0 && std::abs(rate) > neutral_rate_;
   });
+}
+
+std::array<double, 2> SteadySolver::nearest_rates(const Eigenmodes& modes) const {
+  std::array<double, 2> reals = {modes.next_rate, HUGE_VAL};
+  for (const std::complex<double> rate : modes.rates)
+    if (std::abs(rate) > neutral_rate_ && rate.real() > 0)
+      reals[1] = std::min(reals[1], rate.real());
+    else if (std::abs(rate) > neutral_rate_)
+      reals[0] = std::max(reals[0], rate.real());
+  return reals;
 }
 
 std::size_t SteadySolver::count_neutral(const Eigenmodes& modes) const {

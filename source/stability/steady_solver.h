@@ -9,10 +9,12 @@ namespace morphofem {
 /// Steady states and their modes, on a mesh that adapts to both. All calls are collective.
 class SteadySolver {
  public:
-  /// A mesh pins a pattern that could turn or slide freely. Rates below this share of the value
-  /// tolerance, times the fastest local growth, cannot be told from 0.
-  static constexpr double pinning = 0.05;
-  /// Nor can those below these shares of the slowest and the fastest rate.
+  /// In units of the value tolerance times the fastest local growth: the greatest rate with which a
+  /// mesh holds a pattern that is free to turn, and the least of any other mode that is told from 0.
+  static constexpr double pinning = 2, resolution = 0.02;
+  /// A mode is a turn or a shift if it has this share of one.
+  static constexpr double least_overlap = 0.7;
+  /// Nor are those below these shares of the slowest and the fastest rate.
   static constexpr double of_slow = 1e-6, of_fast = 1e-11;
   /// The rounding of the fastest reaction must not move a total.
   static constexpr double least_drag = 1e-9;
@@ -36,11 +38,14 @@ class SteadySolver {
   double neutral_rate() const { return neutral_rate_; }
   std::size_t count_unstable(const Eigenmodes& modes) const;
   std::size_t count_neutral(const Eigenmodes& modes) const;
+  /// The real parts next to 0 of the modes that decay, and of those that grow. They may be infinite.
+  std::array<double, 2> nearest_rates(const Eigenmodes& modes) const;
 
   FrozenProblem frozen;
   SteadyEquations equations;
   FieldUnits units;
   SteadyMesh mesh;
+  Symmetries symmetries;
   Corrector corrector;
 
  private:
