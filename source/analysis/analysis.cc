@@ -6,9 +6,11 @@
 #include <sstream>
 
 #include "analysis/domain_survey.h"
+#include "analysis/growing_modes.h"
 #include "analysis/wave_directions.h"
 #include "base/text.h"
 #include "model/steady_states.h"
+#include "solver/sparse_factors.h"
 
 namespace morphofem {
 namespace {
@@ -30,8 +32,8 @@ class Analysis {
     const Point place = domain.inside;
     state_assumptions(place);
     const double measure = survey_.measure(start);
-    std::vector<SteadyState> states = find_steady_states(problem.model, place, start, measure,
-                                                         survey_.mean_initial_values(start));
+    mean_initial_values = survey_.mean_initial_values(start);
+    std::vector<SteadyState> states = find_steady_states(problem.model, place, start, measure, mean_initial_values);
     if (states.empty())
       text << "\nNo homogeneous steady state was found, from the mean initial values or from a "
               "spread of\n"
@@ -48,6 +50,7 @@ class Analysis {
     }
   }
 
+  std::vector<double> mean_initial_values;
   std::ostringstream text;
   std::string table = "steady_state,wavenumber,growth_rate,frequency\n";
   /// Of the fastest Turing wave about any of the states, or 0.
@@ -251,13 +254,21 @@ Findings analyze(Problem& problem, const Path& directory) {
     at_rest.emplace(parameters, problem.mesh->communicator());
   }
   Analysis analysis(at_rest ? *at_rest : problem, at_rest.has_value());
+  const std::vector<bool>& is_steady = problem.model.is_steady;
+  std::optional<GrowingModes> modes;
+  if (!has_slepc())
+    analysis.text << "\nThe modes under growth need a deal.II with SLEPc.\n";
+  else if (std::count(is_steady.begin(), is_steady.end(), false) > 0)
+    analysis.text << modes.emplace((at_rest ? *at_rest : problem).parameters, analysis.mean_initial_values, problem.mesh->domain(), problem.mesh->communicator()).text;
   if (!directory.empty()) {
     problem.mesh->communicator().on_root([&] {
       make_directories(directory);
       replace_file(directory / "dispersion.csv", analysis.table);
+      if (modes)
+        replace_file(directory / "modes.csv", modes->table);
     });
     analysis.text << "\nThe dispersion relation is in " << (directory / "dispersion.csv").string()
-                  << "\n";
+                  << (modes ? ", and the modes are in " + (directory / "modes.csv").string() : "") << "\n";
   }
   return {analysis.text.str(),
           {{"turing_unstable", analysis.turing_rate > 0},

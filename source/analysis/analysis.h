@@ -10,8 +10,8 @@ struct Findings {
   std::vector<std::pair<std::string, double>> figures;
 };
 
-/// The linear stability of the homogeneous steady states. If there is a
-/// `directory`, it gets dispersion.csv. Refines the problem's mesh. Collective.
+/// The linear stability of the homogeneous steady states, and the modes under growth. If there is a
+/// `directory`, it gets dispersion.csv and modes.csv. Refines the problem's mesh. Collective.
 Findings analyze(Problem& problem, const Path& directory);
 
 }  // namespace morphofem

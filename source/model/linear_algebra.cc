@@ -76,6 +76,16 @@ double growth_rate(const std::vector<double>& entries, std::size_t n) {
   return std::abs(rate) > rounding * scale ? rate : 0;
 }
 
+void eliminate_last(std::vector<double>& entries, std::size_t n, std::size_t n_kept) {
+  for (std::size_t last = n; last-- > n_kept;)
+    for (std::size_t k = 0; k < last * last && entries[last * n + last] != 0; ++k)
+      entries[k / last * n + k % last] -=
+          entries[k / last * n + last] * entries[last * n + k % last] / entries[last * n + last];
+  for (std::size_t k = 0; k < n_kept * n_kept; ++k)
+    entries[k] = entries[k / n_kept * n + k % n_kept];
+  entries.resize(n_kept * n_kept);
+}
+
 std::array<std::pair<double, Point>, 3> principal_axes(const std::array<Point, 3>& matrix) {
   dealii::SymmetricTensor<2, 3> tensor;
   for (unsigned a = 0; a < 3; ++a)

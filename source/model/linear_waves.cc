@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "formula/derivative.h"
 
@@ -66,6 +67,21 @@ std::complex<double> LinearWaves::rate(double wavenumber) const {
     }
   real.resize(is_complex ? 2 * n : n);
   return leading_eigenvalue(real);
+}
+
+DenseMatrix LinearWaves::standing_matrix(double squared_wavenumber) const {
+  std::vector<std::size_t> order(is_steady.size());
+  std::iota(order.begin(), order.end(), 0);
+  const std::size_t n_evolving = std::stable_partition(order.begin(), order.end(), [&](std::size_t i) { return !is_steady[i]; }) - order.begin();
+  std::vector<double> entries;
+  for (const std::size_t i : order)
+    for (const std::size_t j : order)
+      entries.push_back(jacobian[i][j] - squared_wavenumber * diffusion[i][j]);
+  eliminate_last(entries, order.size(), n_evolving);
+  DenseMatrix matrix;
+  for (std::size_t i = 0; i < n_evolving; ++i)
+    matrix.emplace_back(&entries[i * n_evolving], &entries[i * n_evolving] + n_evolving);
+  return matrix;
 }
 
 double LinearWaves::largest_diffusion() const {

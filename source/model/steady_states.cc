@@ -119,10 +119,14 @@ bool is_regular(const DenseMatrix& jacobian) {
 }  // namespace
 
 Expression for_uniform_state(Expression formula, const Model& model, double measure) {
+  return for_uniform_state(formula, model, model.graph().constant(measure));
+}
+
+Expression for_uniform_state(Expression formula, const Model& model, Expression measure) {
   Rules rules;
   for (const Graph::Integral& integral : model.graph().integrals())
     rules[integral.variable] =
-        (integral.is_mean ? 1 : measure) * substitute(model.map.resolve(integral.integrand), rules);
+        (integral.is_mean ? model.graph().constant(1) : measure) * substitute(model.map.resolve(integral.integrand), rules);
   return substitute(formula, rules);
 }
 

@@ -12,6 +12,7 @@ struct SteadyState {
 };
 
 /// The formula for a uniform state on a domain of this measure: without its integrals.
+Expression for_uniform_state(Expression formula, const Model& model, Expression measure);
 Expression for_uniform_state(Expression formula, const Model& model, double measure);
 
 /// The zeros of the kinetics at a place and time that Newton's method finds from `start` and from a

@@ -10,7 +10,7 @@ namespace morphofem {
 struct ArcControl {
   /// Not round, so that no point falls on a bifurcation at a round value.
   static constexpr double first_step = 0.0127, longest_step = 0.113;
-  static constexpr double shortest_step = 1e-7;
+  static constexpr double shortest_step = 1e-6;
   /// The most that a step adds to the progress, and at any node to a field.
   static constexpr double most_progress = 0.0313, most_change = 0.2;
   /// Between two tangents. The cubic between them is then right to about 1e-6.

@@ -70,8 +70,11 @@ BranchFollower::End BranchFollower::follow() {
       if (getenv("TR")) { fprintf(stderr, "%s len %.2g q %.6f ang %.2g crept %.2g th %.2g f %lu s %lu n %zu next %.3g:", ok ? "ok " : "REJ", length, arc_.to.progress, angle_, solver_.corrector.crept, solver_.neutral_rate(), solver_.equations.n_factorisations, solver_.equations.n_solves, solver_.frozen.size(), modes.next_rate); for (auto r : modes.rates) fprintf(stderr, " %.3g", r.real()); fprintf(stderr, "\n"); } //TR
       if (ok)
         break;
-      if (!control_.reject(length))
+      if (control_.reject(length))
+        continue;
+      if (std::exchange(is_rough_, true))
         fail();
+      control_ = {};
     }
     const std::vector<double> marks = landmarks_.of(solver_.frozen, arc_.to);
     const std::optional<double> closing =
@@ -112,8 +115,14 @@ bool BranchFollower::try_step(double length, Eigenmodes& modes) {
     return false;
   arc_.to_tangent = *tangent;
   measure_arc();
-  // A kink in a formula can put a corner into the branch, which no short step would round.
-  if (angle_ > ArcControl::widest_angle && length > 100 * ArcControl::shortest_step)
+  if (is_rough_ && !follow_secant())
+    return false;
+  if (is_rough_ && n_smooth_steps_ >= steps_until_smooth) {
+    is_rough_ = false;
+    n_smooth_steps_ = 0;
+    arc_.to_tangent = *tangent;
+  }
+  if (angle_ > ArcControl::widest_angle)
     return false;
   solver_.look_at(arc_.to);
   modes = solver_.modes_at(arc_.to);
@@ -122,16 +131,34 @@ bool BranchFollower::try_step(double length, Eigenmodes& modes) {
   return fit_mesh(modes);
 }
 
+/// A switch in a formula can put a corner into a branch, and a moving jump makes it a staircase.
+bool BranchFollower::follow_secant() {
+  const FieldUnits& units = solver_.units;
+  const SteadyPoint step = moved(arc_.to, -1, arc_.from), secant = times(1 / units.norm(step), step);
+  if (units.peak(step.values) > ArcControl::most_change)
+    return false;
+  const SteadyPoint tangent = std::exchange(arc_.to_tangent, secant);
+  arc_.from_tangent = secant;
+  measure_arc();
+  n_smooth_steps_ = units.norm(moved(secant, -1, tangent)) < ArcControl::aimed_angle ? n_smooth_steps_ + 1 : 0;
+  if (!std::exchange(has_been_rough_, true))
+    log_.say("Note: the branch is not smooth near " + solver_.frozen.place_text(arc_.from.progress) +
+             ", so straight steps take it on, and locate its bifurcations less well");
+  return true;
+}
+
 /// Ends on the interval's end, where the step would pass that.
 bool BranchFollower::correct_end(double length) {
   Corrector& corrector = solver_.corrector;
   SteadyPoint guess = moved(arc_.from, length, arc_.from_tangent);
+  const auto is_near_guess = [&] {
+    return is_rough_ || solver_.units.norm(moved(arc_.to, -1, guess)) < ArcControl::largest_correction * length + corrector.crept;
+  };
   if (is_inside(guess.progress)) {
     arc_.to = guess;
     if (!corrector.correct(arc_.to, arc_.from, &arc_.from_tangent))
       return false;
-    if (solver_.units.norm(moved(arc_.to, -1, guess)) >
-        ArcControl::largest_correction * length + corrector.crept)
+    if (!is_near_guess())
       return false;
     if (is_inside(arc_.to.progress))
       return true;
@@ -143,8 +170,7 @@ bool BranchFollower::correct_end(double length) {
   guess.progress = end;
   arc_.to = guess;
   return end != arc_.from.progress && corrector.correct(arc_.to, arc_.from) &&
-         solver_.units.norm(moved(arc_.to, -1, guess)) <
-             ArcControl::largest_correction * length + corrector.crept;
+is_near_guess();
 }
 
 void BranchFollower::measure_arc() {
@@ -182,7 +208,8 @@ bool BranchFollower::correct_in_place(SteadyPoint& point, SteadyPoint& tangent) 
   if (!along)
     return false;
   point = std::move(corrected);
-  tangent = *along;
+  if (!is_rough_)
+    tangent = *along;
   return true;
 }
 

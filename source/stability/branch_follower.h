@@ -26,6 +26,8 @@ class BranchFollower {
   static constexpr double out_of_reach = 1e-12;
   /// Or if its error is this many tolerances, on the finest mesh.
   static constexpr double hopeless_load = 30;
+  /// Tangents take over again once they have agreed with so many secants.
+  static constexpr unsigned steps_until_smooth = 3;
   static constexpr unsigned most_steps = 2000;
 
   enum class End { left_interval, closed, gave_up };
@@ -46,6 +48,7 @@ class BranchFollower {
  private:
   End follow();
   bool try_step(double length, Eigenmodes& modes);
+  bool follow_secant();
   bool correct_end(double length);
   bool have_gone_both_ways(const Eigenmodes& modes) const;
   bool fit_mesh(Eigenmodes& modes);
@@ -66,6 +69,10 @@ class BranchFollower {
   Arc arc_;
   double angle_ = 0;
   bool has_new_mesh_ = false;
+  /// No step was short enough, so secants stand in for the tangents.
+  bool is_rough_ = false;
+  bool has_been_rough_ = false;
+  unsigned n_smooth_steps_ = 0;
   // At the start of the arc. The shapes are not weighted, and are dropped with their mesh.
   Eigenmodes modes_;
   std::size_t n_neutral_ = 0;

@@ -35,14 +35,8 @@ class CellWaves {
                                                         : aspect * rates_.cross(i, j, cell);
       whole_[k] = rates_.reaction(i, j, cell) - square(radians) * spread;
     }
-    for (std::size_t last = n; last-- > n_evolving_;)
-      for (std::size_t k = 0; k < last * last && whole_[last * n + last] != 0; ++k)
-        whole_[k / last * n + k % last] -=
-            whole_[k / last * n + last] * whole_[last * n + k % last] / whole_[last * n + last];
-    reduced_.resize(n_evolving_ * n_evolving_);
-    for (std::size_t k = 0; k < reduced_.size(); ++k)
-      reduced_[k] = whole_[k / n_evolving_ * n + k % n_evolving_];
-    return reduced_;
+    eliminate_last(whole_, n, n_evolving_);
+    return whole_;
   }
 
   double growth(std::size_t cell, unsigned direction, double radians) {
@@ -84,7 +78,6 @@ class CellWaves {
   std::vector<unsigned> order_;
   std::size_t n_evolving_ = 0;
   std::vector<double> whole_;
-  std::vector<double> reduced_;
 };
 
 }  // namespace

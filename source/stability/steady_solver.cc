@@ -54,14 +54,20 @@ void SteadySolver::look_at(SteadyPoint& state) {
   corrector.pinning_rate = pinning * tolerance * std::max(rates.growth, rates.slow);
   neutral_rate_ = std::max({resolution * tolerance * rates.growth,
                             of_slow * std::min(rates.slow, rates.fast), of_fast * rates.fast});
-  corrector.drag = std::max(neutral_rate_, least_drag * rates.fast);
+  corrector.drag = std::max(neutral_rate_, least_drag_ * rates.fast);
 }
 
 void SteadySolver::settle(SteadyPoint& state, Log& log) {
   look_at(state);
   SteadyPoint trial = state;
   corrector.cause.clear();
-  if (!corrector.search(trial)) {
+  bool is_found = corrector.search(trial);
+  if (const double drag = drag_against_rounding * mesh.rates().fast; !is_found && corrector.drag < drag) {
+    least_drag_ = drag_against_rounding;
+    corrector.drag = drag;
+    is_found = corrector.search(trial = state);
+  }
+  if (!is_found) {
     trial = state;
     if (!corrector.relax(trial, mesh.rates().fast))
       throw RunError(

@@ -15,9 +15,10 @@ class SteadySolver {
   /// A mode is a turn or a shift if it has this share of one.
   static constexpr double least_overlap = 0.7;
   /// Nor are those below these shares of the slowest and the fastest rate.
-  static constexpr double of_slow = 1e-6, of_fast = 1e-11;
-  /// The rounding of the fastest reaction must not move a total.
-  static constexpr double least_drag = 1e-9;
+  static constexpr double of_slow = 1e-6, of_fast = 1e-13;
+  /// A stiff reaction's rounding may move a total. If Newton's method fails, the drag becomes at least
+  /// this share of the fastest rate.
+  static constexpr double drag_against_rounding = 1e-9;
   static constexpr unsigned most_remeshings = 20;
 
   SteadySolver(const ParameterSet& parameters, const std::optional<Continued>& continued,
@@ -54,6 +55,7 @@ class SteadySolver {
 
   double neutral_rate_ = 0;
   double largest_growth_ = 0;
+  double least_drag_ = 0;
   bool has_relaxed_ = false;
 };
 

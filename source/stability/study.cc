@@ -134,7 +134,8 @@ class Study {
     }
     write_table("eigenvalues.csv", {"real", "imaginary"}, rows);
     if (count < request_.n_eigenvalues)
-      log_.warn("there are only " + counted(count, "eigenvalue") + " on this mesh");
+      log_.warn(count == 0 ? "there are no eigenvalues, since no species evolves in time"
+                           : "this mesh has only " + counted(count, "eigenvalue"));
     if (count == 0)
       return;
     const std::size_t n_unstable = solver.count_unstable(modes),

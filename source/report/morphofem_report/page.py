@@ -10,11 +10,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .animation import animation
+from .diagram import Diagram
 from .equations import equations
 from .markup import element, image, whole_page
 from .pictures import colour_scale, draw, draw_space_time
 from .plots import numerics_figure, path_figure, species_figure
 from .results import Results, ResultsError, Snapshot, read_text, spread
+from .states import steady_parts
 from .sweep import Sweep
 
 # A shape whose track is this many times its size would be too small to see.
@@ -55,9 +57,11 @@ def model_parts(results: Results) -> List[str]:
             element("pre", "\n".join(equations(results.parameters)), "equations")]
 
 
-def doubts(results: Results) -> List[str]:
+def doubts(results: Results, is_study: bool) -> List[str]:
     parts = [element("p", line, "warning") for line in results.log.split("\n")
              if line.startswith(("Warning:", "Error:"))]
+    if is_study:
+        return parts
     if verdict := read_text(results.directory / "accuracy.txt").strip():
         return parts + [element("p", verdict, "accurate" if "at every output time" in verdict else "warning")]
     return parts + [element("p", "The accuracy of this run has not been checked; --accuracy does that.",
@@ -79,7 +83,7 @@ def follow(bulk: List[Snapshot], membrane: List[Snapshot]) -> List[str]:
             image(path_figure([snapshot.time for snapshot in bulk], centres), "the path", kind="png")]
 
 
-def make_page(results: Results) -> str:
+def run_parts(results: Results) -> List[str]:
     bulk = [results.snapshot(index) for index in spread(len(results.times), 31)]
     membrane = []
     if (results.directory / "membrane.pvd").exists():
@@ -94,8 +98,7 @@ def make_page(results: Results) -> str:
         return [snapshots[k] for k in spread(len(snapshots), count)]
 
     path = follow(bulk, membrane)
-    parts = [*model_parts(results), *doubts(results), animation(bulk, membrane, frames, results.species),
-             *path]
+    parts = [animation(bulk, membrane, frames, results.species), *path]
     if bulk[0].dim == 1 and len(bulk) > 1:
         parts += ["<h2>Space and time</h2>", *(space_time(results, frames, name)
                                                for name in results.species if name in bulk[0].fields)]
@@ -110,6 +113,16 @@ def make_page(results: Results) -> str:
     mesh_frame = "physical" if results.is_driven else "reference"
     parts += ["<h2>Mesh and steps</h2>", mesh_row(chosen(bulk, 3), mesh_frame, results.species[0]),
               image(numerics_figure(results), "the numerics against time", kind="png")]
+    return parts
+
+
+def make_page(results: Results) -> str:
+    studies = steady_parts(results)
+    if (results.directory / "bifurcations.csv").exists():
+        studies += Diagram(results).parts()
+    parts = [*model_parts(results), *doubts(results, is_study=bool(studies)), *studies]
+    if not studies or len(results.statistics["time"]) > 1:
+        parts += ["<h2>The simulation</h2>" * bool(studies), *run_parts(results)]
     for heading, text in (("Parameters", read_text(results.directory / "parameters-resolved.prm")),
                           ("Log", results.log)):
         parts.append(f"<details><summary>{heading}</summary>{element('pre', text)}</details>")

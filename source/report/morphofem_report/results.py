@@ -54,7 +54,7 @@ def read_text(path: Path) -> str:
 
 class Results:
     def __init__(self, directory: Path, series: str = "solution") -> None:
-        """`series` is "solution" for the bulk, or "membrane"."""
+        """`series` names the list of snapshots: "solution" for the run's bulk, or "membrane"."""
         self.directory, self.series = directory, series
         for name in ("solution.pvd", "statistics.csv", "spots.csv", "parameters-resolved.prm"):
             if not (directory / name).exists():
@@ -116,4 +116,4 @@ class Results:
         is_moving_curve = self.is_driven and bool(np.any(physical[..., 1]))
         return Snapshot(self.times[index], dim, physical, reference,
                         {name: values.reshape(-1, *grid) for name, values in fields.items()},
-                        dim == 1 and (self.series == "membrane" or is_moving_curve))
+                        dim == 1 and (self.series.endswith("membrane") or is_moving_curve))
