@@ -23,6 +23,8 @@ class Survey {
     bool is_initial;
     bool suspects_switches;  ///< as in Edges
     bool suspects_fold;
+    /// A first guess need not resolve the layers that a run would start with.
+    bool is_guess = false;
   };
 
   Survey(const Geometry& geometry, const Properties& properties, const MeshSettings& settings)
@@ -51,7 +53,8 @@ class Survey {
     if (cells_.geometry.slides)
       demands_.levels = cells_.levels;
     edges_.measure(input.level, input.suspects_switches);
-    values_.add_demands(cells_, edges_, demands_);
+    if (!input.is_guess)
+      values_.add_demands(cells_, edges_, demands_);
     formulas_.add_demands(input.is_initial, demands_);
     moving_features_.add_demands(input.level, demands_);
     widening_ = thrift_.widening(demands_, unknowns_per_cell(), cells_.geometry.communicator());

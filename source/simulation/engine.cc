@@ -34,9 +34,6 @@ Engine::Engine(Problem& problem)
       verdicts_(problem.form, mesh_, stepper_),
       doubts_(problem, stepper_, scales_),
       statistics_(geometry_, mesh_, problem.output.probes) {
-  // A first guess need not resolve the layers that a run would start with.
-  if (problem.time.is_empty)
-    opening_.span = opening_.next_output = Opening::for_ever;
   if (problem.mesh_settings.uses_residuals())
     residual_control_.emplace(geometry_, stepper_);
   stepper_.regroup(coupling_.groups(stiff_cycles_.is_coupled));

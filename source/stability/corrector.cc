@@ -11,14 +11,6 @@ namespace {
 constexpr unsigned from_good_guess = 5, from_any_guess = 40;
 constexpr unsigned most_anchors = 12;
 
-// For steps in time.
-constexpr double step_tolerance = 1e-3;
-constexpr double step_factor = 3;
-/// A step that changes the state by less than this lets the next be longer by the factor cubed.
-constexpr double small_change = 0.03;
-constexpr double shortest_step_share = 1e-8;
-constexpr unsigned most_time_steps = 300;
-
 /// An update that is this share of the others', in a species that is 0 and has no residual, comes
 /// from the pivots' rounding.
 constexpr double pivot_noise = 1e-12;
@@ -200,24 +192,18 @@ bool Corrector::search(SteadyPoint& point) {
   return iterate(point, task) && let_go(point, task);
 }
 
-bool Corrector::relax(SteadyPoint& point, double first_rate) {
-  double rate = first_rate;
-  for (unsigned step = 0; step < most_time_steps && rate * shortest_step_share < first_rate; ++step) {
-    SteadyPoint next = point;
-    const bool is_last = rate <= drag;
-    if (is_last ? !correct(next, point)
-                : !iterate(next, {amounts_at(point), rate, nullptr, step_tolerance, from_good_guess, false, 0})) {
-      rate = std::max(rate, drag) * square(step_factor);
-      continue;
-    }
-    const double change = error_of(moved(next, -1, point), next);
-    point = std::move(next);
-    if (is_last)
-      return true;
-    units_.start_from(point.values);
-    rate /= change < small_change ? std::pow(step_factor, 3) : step_factor;
+std::optional<SteadyPoint> Corrector::step_in_time(SteadyPoint point, double rate) {
+  try {
+    frozen_.go_to(point);
+    const Task task = {amounts_at(point), std::max(rate, drag), nullptr, 0, 0, false, rate < pinning_rate ? pinning_rate : 0};
+    if (!linearise(point, task))
+      return std::nullopt;
+    SteadyPoint update = update_at(point, task);
+    return std::isfinite(update.progress) ? std::optional(std::move(update)) : std::nullopt;
+  } catch (const RunError& error) {
+    cause = error.what();
+    return std::nullopt;
   }
-  return false;
 }
 
 std::optional<SteadyPoint> Corrector::tangent(const SteadyPoint& point, const SteadyPoint& hint) {

@@ -31,8 +31,8 @@ class Corrector {
   bool correct(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal = nullptr);
   /// From any guess, with damping. It may end at an unstable state.
   bool search(SteadyPoint& point);
-  /// Follows the time in ever longer steps, from one of 1 / `rate`.
-  bool relax(SteadyPoint& point, double rate);
+  /// The change in a linearly implicit step of the length 1 / `rate`.
+  std::optional<SteadyPoint> step_in_time(SteadyPoint point, double rate);
   /// Along the branch, of length 1, and on the side of `hint`.
   std::optional<SteadyPoint> tangent(const SteadyPoint& point, const SteadyPoint& hint);
 

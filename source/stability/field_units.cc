@@ -121,10 +121,11 @@ double FieldUnits::inner_product(const SteadyPoint& a, const SteadyPoint& b) con
          inner(entrywise(weights_, a.values), entrywise(weights_, b.values), frozen_.communicator());
 }
 
-double FieldUnits::peak(const Vector& change) const {
+double FieldUnits::peak(const Vector& change, bool of_evolving_alone) const {
   const std::vector<Interval> sizes = ranges(change);
   double largest = 0;
   for (std::size_t k = 0; k < sizes.size(); ++k)
+    if (!of_evolving_alone || frozen_.problem.form.fields[k].inertia != Unknown::Inertia::none)
     largest = std::max(largest, sizes[k].magnitude() / scales_[k]);
   return largest;
 }

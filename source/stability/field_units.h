@@ -39,7 +39,7 @@ class FieldUnits {
   double inner_product(const SteadyPoint& a, const SteadyPoint& b) const;
   double norm(const SteadyPoint& change) const { return std::sqrt(inner_product(change, change)); }
   /// The largest at any node.
-  double peak(const Vector& change) const;
+  double peak(const Vector& change, bool of_evolving_alone = false) const;
   /// Like peak(), but a species that is born counts against what it becomes.
   double error(const Vector& change, const Vector& values) const;
 

@@ -40,7 +40,7 @@ void SteadyMesh::look_at(SteadyPoint& state) {
   const std::vector<Interval> bounds(frozen_.n_species());
   const std::vector<double> cutoffs(frozen_.n_species());
   // A steady state has had all the time there is.
-  constexpr double for_ever = Opening::for_ever;
+  constexpr double for_ever = 1e30;
   survey_.take(
       {level, {level.time, for_ever, for_ever, 0}, scales, bounds, cutoffs, false, true, false});
   demands_ = survey_.demands();

@@ -23,6 +23,7 @@ class SteadyMesh {
   void look_at(SteadyPoint& state);
   /// With the waves that grow faster than `least_rate`. The shapes are weighted.
   void look_at(const Eigenmodes& modes, double least_rate);
+  void withdraw_refinement() { std::fill(demands_.loads.begin(), demands_.loads.end(), 0.); }
   /// Changes the mesh if the demands ask for that, and takes the points along.
   bool adapt(const std::vector<SteadyPoint*>& points, bool may_coarsen);
 

@@ -3,6 +3,7 @@
 #include <morphofem/exceptions.h>
 
 #include "stability/algebra.h"
+#include "stability/relaxation.h"
 
 namespace morphofem {
 namespace {
@@ -68,17 +69,17 @@ void SteadySolver::settle(SteadyPoint& state, Log& log) {
     is_found = corrector.search(trial = state);
   }
   if (!is_found) {
+    if (!std::exchange(has_relaxed_, true))
+      log.say("Note: Newton's method does not converge from the run's end, so the time is followed "
+              "further, in long steps. If the pattern is still settling, a later Time/End is quicker");
     trial = state;
-    if (!corrector.relax(trial, mesh.rates().fast))
+    if (!relax(trial, corrector, units, mesh.rates()))
       throw RunError(
           "Newton's method finds no steady state at " + frozen.place_text(state.progress) +
           (corrector.cause.empty() ? "" : " (" + corrector.cause + ")") +
           ". There may be none: a source may have no sink, or the solution may blow up. If there "
           "is one, let the run come nearer to it with a later Time/End or other initial values, or "
           "reach it with --continue from a value at which it is found");
-    if (!std::exchange(has_relaxed_, true))
-      log.say("Note: Newton's method does not converge from the run's end, so the time was followed "
-              "further, in long steps");
   }
   state = std::move(trial);
   units.start_from(state.values);
@@ -89,7 +90,9 @@ Eigenmodes SteadySolver::find_first(SteadyPoint& state, std::optional<unsigned> 
   // In a solid the factors cost the square of the unknowns, so the run's spare cells go first.
   if (frozen.mesh.domain().dim == 3) {
     look_at(state);
-    adapt({}, 0, {&state}, true);
+    mesh.look_at({}, 0);
+    mesh.withdraw_refinement();
+    mesh.adapt({&state}, true);
   }
   for (unsigned round = 0;; ++round) {
     settle(state, log);

@@ -118,10 +118,10 @@ class Study {
     if (!negative.empty())
       log_.warn("this steady state is negative in " + join(negative, ", ") +
                 ", which no run would reach; try a later Time/End");
-    if (solver.mesh.load() > 1)
+    if (solver.mesh.load() > Load::urgent)
       log_.warn("the mesh misses its tolerance by a factor of " +
                 rounded_text(solver.mesh.load(), 2) +
-                "; raise Mesh/Maximum refinement or Mesh/Maximum unknowns");
+                "; allow a finer one, by Mesh/Maximum refinement and Mesh/Maximum unknowns");
   }
 
   void write_modes(SteadySolver& solver, const Eigenmodes& modes) {

@@ -28,8 +28,6 @@ struct Opening {
   /// Of the run, for the residual estimator.
   static constexpr double residual_share = 1e-3;
 
-  static constexpr double for_ever = 1e30;
-
   void begin(double time, double output) {
     since = time;
     next_output = output;

@@ -13,8 +13,8 @@ from .markup import element, image, resource
 from .results import Array, Results, read_table, spread
 from .states import MOST_SPECIES, States
 
-# Each picture takes a quarter of a second, and 30 kB.
-MOST_POINTS, MOST_BIFURCATIONS = 80, 60
+# Each picture takes a tenth of a second, and 30 kB.
+MOST_POINTS, MOST_BIFURCATIONS = 150, 60
 # The progress goes by factors between ends that differ by more.
 LOGARITHMIC_RATIO = 19.9
 MARKERS = {"fold": "s", "branch": "o", "hopf": "^"}
@@ -54,11 +54,11 @@ class Diagram:
         colours = np.array([f"C{int(number - 1) % 10}" for number in table["branch"][1:]])
         stable = is_joined & ~is_unstable
         axes.add_collection(LineCollection(segments[stable], colors=colours[stable], linewidths=3,
-                                           capstyle="round", gid="stable"))
-        # Dashes must run on from one segment to the next.
+                                           capstyle="round"))
+        # Dashes must run on from one segment to the next, and hide those of a mirror image.
         edges = np.flatnonzero(np.diff(np.concatenate([[0], is_joined & is_unstable, [0]])))
         for first, last in edges.reshape(-1, 2):
-            axes.plot(*points[first:last + 1].T, "--", color=colours[first], linewidth=1.2, gid="unstable")
+            axes.plot(*points[first:last + 1].T, "--", color=colours[first], linewidth=1.2, gapcolor="w")
 
     def figure(self, title: str, quantity: Quantity, shown: List[int]) -> Tuple[Figure, List[List[float]]]:
         """With the places of the rows that are `shown`, as shares of its width and height."""

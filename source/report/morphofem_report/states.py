@@ -33,12 +33,13 @@ class States:
         return {name: both[self.is_on_membrane(name)] for name in self.species}
 
     def figure(self, index: int) -> Figure:
-        figure = Figure(figsize=(12, 3.4), layout="constrained")
+        figure = Figure(figsize=(12, 3.4))
         snapshots = self.snapshots(index)
         shown = self.species[:MOST_SPECIES]
         if self.is_on_membrane(self.species[-1]) and not self.is_on_membrane(shown[-1]):
             shown[-1] = self.species[-1]
-        for axes, name in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown):
+        margins = {"left": 0.07, "right": 0.95, "bottom": 0.09, "top": 0.9}
+        for axes, name in zip(figure.subplots(1, len(shown), squeeze=False, gridspec_kw=margins)[0], shown):
             scale = paint(axes, snapshots[name], name, name)
             if snapshots[name].dim > 1 or snapshots[name].is_rim:
                 figure.colorbar(scale, ax=axes, format="%.4g")
