@@ -33,7 +33,8 @@ class Analysis {
     state_assumptions(place);
     const double measure = survey_.measure(start);
     mean_initial_values = survey_.mean_initial_values(start);
-    std::vector<SteadyState> states = find_steady_states(problem.model, place, start, measure, mean_initial_values);
+    std::vector<SteadyState> states =
+        find_steady_states(problem.model, place, start, measure, mean_initial_values);
     if (states.empty())
       text << "\nNo homogeneous steady state was found, from the mean initial values or from a "
               "spread of\n"
@@ -238,7 +239,7 @@ class Analysis {
 
 }  // namespace
 
-Findings analyze(Problem& problem, const Path& directory) {
+Findings analyze(Problem& problem, const Path& directory, bool with_modes) {
   if (!problem.model.membrane_sides.empty())
     problem.parameters["Membrane/Species"].fail(
         "--analyze does not cover a membrane, whose waves depend on the shape inside it");
@@ -256,10 +257,14 @@ Findings analyze(Problem& problem, const Path& directory) {
   Analysis analysis(at_rest ? *at_rest : problem, at_rest.has_value());
   const std::vector<bool>& is_steady = problem.model.is_steady;
   std::optional<GrowingModes> modes;
-  if (!has_slepc())
+  if (with_modes && !has_slepc())
     analysis.text << "\nThe modes under growth need a deal.II with SLEPc.\n";
-  else if (std::count(is_steady.begin(), is_steady.end(), false) > 0)
-    analysis.text << modes.emplace((at_rest ? *at_rest : problem).parameters, analysis.mean_initial_values, problem.mesh->domain(), problem.mesh->communicator()).text;
+  else if (with_modes && std::count(is_steady.begin(), is_steady.end(), false) > 0)
+    analysis.text << modes
+                         .emplace((at_rest ? *at_rest : problem).parameters,
+                                  analysis.mean_initial_values, problem.mesh->domain(),
+                                  problem.mesh->communicator())
+                         .text;
   if (!directory.empty()) {
     problem.mesh->communicator().on_root([&] {
       make_directories(directory);
@@ -268,7 +273,8 @@ Findings analyze(Problem& problem, const Path& directory) {
         replace_file(directory / "modes.csv", modes->table);
     });
     analysis.text << "\nThe dispersion relation is in " << (directory / "dispersion.csv").string()
-                  << (modes ? ", and the modes are in " + (directory / "modes.csv").string() : "") << "\n";
+                  << (modes ? ", and the modes are in " + (directory / "modes.csv").string() : "")
+                  << "\n";
   }
   return {analysis.text.str(),
           {{"turing_unstable", analysis.turing_rate > 0},

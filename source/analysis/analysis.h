@@ -12,6 +12,6 @@ struct Findings {
 
 /// The linear stability of the homogeneous steady states, and the modes under growth. If there is a
 /// `directory`, it gets dispersion.csv and modes.csv. Refines the problem's mesh. Collective.
-Findings analyze(Problem& problem, const Path& directory);
+Findings analyze(Problem& problem, const Path& directory, bool with_modes = true);
 
 }  // namespace morphofem

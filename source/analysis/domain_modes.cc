@@ -79,8 +79,12 @@ void DomainModes::bind() {
   stiffness_ = mass_ = {&space, {&fixed_nodes_}, {}};
   stiffness_.terms.push_back({0, 0, &cells, cells.nodes, cells.kernels, {{}, &conduction_, {}}});
   const PointSet& points = *geometry_.value_point_sets(0)[0];
-  mass_.terms.push_back(
-      {0, 0, &points, points.nodes, points.value_kernels, {geometry_.measure(points), nullptr, {}}});
+  mass_.terms.push_back({0,
+                         0,
+                         &points,
+                         points.nodes,
+                         points.value_kernels,
+                         {geometry_.measure(points), nullptr, {}}});
 }
 
 double DomainModes::measure(double time) {
@@ -124,7 +128,7 @@ void DomainModes::solve(std::size_t count) {
   for (const std::uint32_t node : fixed_nodes_)
     roots[node] = inverse_roots[node] = 0;
 
-  SparseFactors factors(communicator, n, global_indices_of(stiffness_, communicator));
+  SparseFactors factors(communicator, n, global_indices_of(stiffness_, communicator), dim);
   const Pencil pencil = {communicator, n,
                          [&](double shift) {
                            std::vector<MatrixTerm> terms = matrix_terms(stiffness_);
@@ -183,7 +187,8 @@ bool DomainModes::refine() {
   const double share =
       communicator.sum(static_cast<double>(std::count(marks.begin(), marks.end(), Mark::refine))) /
       static_cast<double>(mesh_.cells().n_global);
-  const double nodes = static_cast<double>(space.n_global_nodes) * (1 + share * ((1U << cells.dim) - 1));
+  const double nodes =
+      static_cast<double>(space.n_global_nodes) * (1 + share * ((1U << cells.dim) - 1));
   if (share == 0 || nodes > most_nodes[cells.dim - 1]) {
     // An eigenvalue's error is a mean of the squares of these.
     is_resolved_ = !communicator.any(std::any_of(errors.begin(), errors.end(), [](double error) {
@@ -212,13 +217,15 @@ void DomainModes::align_with_growth() {
     for (const Vector& shape : own)
       mass.push_back(inners(product(mass_, shape), own, communicator));
     for (const Vector& shape : own) {
-      const Vector column = solve_linear(mass, inners(product(stiffness_, shape), own, communicator));
+      const Vector column =
+          solve_linear(mass, inners(product(stiffness_, shape), own, communicator));
       for (std::size_t row = 0; row < own.size(); ++row)
         ratio[row].push_back(column[row]);
     }
     std::vector<Eigenpair> pairs = eigenpairs(ratio);
-    std::sort(pairs.begin(), pairs.end(),
-              [](const Eigenpair& a, const Eigenpair& b) { return a.value.real() < b.value.real(); });
+    std::sort(pairs.begin(), pairs.end(), [](const Eigenpair& a, const Eigenpair& b) {
+      return a.value.real() < b.value.real();
+    });
     for (std::size_t k = first; k < end; ++k)
       shapes_[k] = combination(pairs[k - first].vector, own);
   }

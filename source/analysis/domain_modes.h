@@ -19,7 +19,7 @@ class DomainModes {
   static constexpr double tolerance = 4e-3;
   static constexpr unsigned most_refinements = 4;
   /// By dimension: no mesh is refined past so many nodes, so that the answer comes in seconds.
-  static constexpr std::array<double, 3> most_nodes = {1e5, 5e4, 2e4};
+  static constexpr std::array<double, 3> most_nodes = {1e5, 5e4, 1.5e4};
   /// Eigenvalues that differ by a smaller share are one, which the mesh has split.
   static constexpr double same_within = 3e-4;
 

@@ -23,7 +23,8 @@ unsigned degree_for(const ReferenceDomain& domain) {
 }
 
 /// Those that the steps must follow.
-std::vector<double> coefficients_at(UniformSolution& solution, const UniformSolution::State& state) {
+std::vector<double> coefficients_at(UniformSolution& solution,
+                                    const UniformSolution::State& state) {
   const LinearWaves waves = solution.waves(state, false);
   std::vector<double> all = {state.measure};
   for (const DenseMatrix* matrix : {&waves.jacobian, &waves.diffusion})
@@ -35,7 +36,8 @@ std::vector<double> coefficients_at(UniformSolution& solution, const UniformSolu
 /// In pairs of equal steps. It ends early if the solution does.
 UniformPath follow_uniform(UniformSolution& solution, const std::vector<double>& initial_values,
                            const TimeSettings& time) {
-  // A coefficient counts as at least this share of what it has been. A switch takes steps this short.
+  // A coefficient counts as at least this share of what it has been. A switch takes steps this
+  // short.
   constexpr double least_share = 0.01, shortest_share = 1e-10;
   const std::optional<UniformSolution::State> start = solution.start(time.start, initial_values);
   if (!start)
@@ -108,8 +110,8 @@ class ModeStory {
         text << "none is ever amplified.\n";
       else
         text << "none is amplified tenfold. The most is a factor of "
-             << factor_text(most->greatest_rise) << ", for " << name(most - selection_.modes.begin())
-             << ".\n";
+             << factor_text(most->greatest_rise) << ", for "
+             << name(most - selection_.modes.begin()) << ".\n";
       return;
     }
     text << "  Growth selects, in turn:\n";
@@ -124,10 +126,13 @@ class ModeStory {
         text << ", then " << rounded_text(2 * pi / std::sqrt(turns[k].squared_wavenumber), 3)
              << " from crest to crest";
       text << "; it grows from t = " << rounded_text(mode.rose_from, 3) << " to "
-           << rounded_text(mode.rose_until, 3) << ", by " << factor_text(mode.greatest_rise) << "\n";
+           << rounded_text(mode.rose_until, 3) << ", by " << factor_text(mode.greatest_rise)
+           << "\n";
     }
     const auto best = std::max_element(gains.begin(), gains.end());
-    text << "  The greatest gain from Start to End is " << factor_text(*best) << ", for " << name(best - gains.begin()) << ".\n  Once a mode has grown into a pattern, this linear theory "
+    text << "  The greatest gain from Start to End is " << factor_text(*best) << ", for "
+         << name(best - gains.begin())
+         << ".\n  Once a mode has grown into a pattern, this linear theory "
          << "ends; --continue t follows the pattern.\n";
   }
 
@@ -140,7 +145,8 @@ class ModeStory {
       const double rise = selection_.modes[mode].greatest_rise;
       return std::abs(modes_.eigenvalues()[other] / modes_.eigenvalues()[mode] - 1) <
                  DomainModes::same_within &&
-             std::abs(selection_.modes[other].greatest_rise - rise) <= 10 * ModeSelection::lead * rise;
+             std::abs(selection_.modes[other].greatest_rise - rise) <=
+                 10 * ModeSelection::lead * rise;
     };
     std::size_t first = mode, last = mode;
     while (first > 0 && is_twin(first - 1))
@@ -210,13 +216,15 @@ GrowingModes::GrowingModes(const ParameterSet& given, const std::vector<double>&
   const std::vector<double> gains = follow_modes(modes, solution, path, model, selection);
   table = "eigenvalue,log_gain\n";
   for (std::size_t k = 0; k < count; ++k)
-    table += exact_text(modes.eigenvalues()[k]) + "," + (is_whole ? exact_text(gains[k]) : "nan") + "\n";
+    table +=
+        exact_text(modes.eigenvalues()[k]) + "," + (is_whole ? exact_text(gains[k]) : "nan") + "\n";
 
   std::ostringstream words;
   words << "\nThe " << count << " lowest modes of the domain"
         << (modes.has_fixed_sides() ? ", which are 0 on the sides with values" : "")
         << ", about the uniform solution from the mean\ninitial values"
-        << (model.growth.is_apical ? "" : ", with dilution") << ". They count from 1, as in modes.csv.\n";
+        << (model.growth.is_apical ? "" : ", with dilution")
+        << ". They count from 1, as in modes.csv.\n";
   if (!is_whole)
     words << "  That solution cannot be followed past t = "
           << rounded_text(path.empty() ? problem.time.start : path.back().time, 4)
@@ -225,11 +233,14 @@ GrowingModes::GrowingModes(const ParameterSet& given, const std::vector<double>&
     ModeStory(modes, selection).tell(words, gains);
   if (is_whole && (wanted > most || selection.modes.back().greatest_rise > ModeSelection::tenfold))
     words << "  Higher modes than these grow too, and may be ahead of them.\n";
-  if (!modes.has_stretched_alike() || (model.growth.is_apical && model.map.measure().dependence() & on_time))
-    words << "  The growth is not the same everywhere and in all directions. Any mixing of the modes "
-             "that this\n  causes is left out.\n";
+  if (!modes.has_stretched_alike() ||
+      (model.growth.is_apical && model.map.measure().dependence() & on_time))
+    words
+        << "  The growth is not the same everywhere and in all directions. Any mixing of the modes "
+           "that this\n  causes is left out.\n";
   if (has_directed_waves(model))
-    words << "  A drift is left out but for its answer to slopes, and diffusion counts as it is along x.\n";
+    words << "  A drift is left out but for its answer to slopes, and diffusion counts as it is "
+             "along x.\n";
   if (!modes.is_resolved())
     words << "  The mesh is too coarse for the higher of these modes, whose figures are rough.\n";
   text = words.str();

@@ -89,8 +89,9 @@ std::optional<UniformSolution::State> UniformSolution::euler_step(const State& f
       to.values[i] += update[i];
       if (!std::isfinite(to.values[i]))
         return std::nullopt;
-      has_converged = has_converged && std::abs(update[i]) <= tolerance / 100 * std::abs(to.values[i]) +
-                                                                  1e-15 * sizes_[i];
+      has_converged =
+          has_converged &&
+          std::abs(update[i]) <= tolerance / 100 * std::abs(to.values[i]) + 1e-15 * sizes_[i];
     }
     if (has_converged)
       return to;
@@ -98,8 +99,10 @@ std::optional<UniformSolution::State> UniformSolution::euler_step(const State& f
   return std::nullopt;
 }
 
-std::optional<UniformSolution::State> UniformSolution::start(double time, std::vector<double> values) {
-  std::transform(values.begin(), values.end(), sizes_.begin(), [](double u) { return std::abs(u); });
+std::optional<UniformSolution::State> UniformSolution::start(double time,
+                                                             std::vector<double> values) {
+  std::transform(values.begin(), values.end(), sizes_.begin(),
+                 [](double u) { return std::abs(u); });
   return euler_step({time, measure_at_(time), std::move(values)}, time);
 }
 
@@ -125,7 +128,8 @@ std::optional<UniformSolution::State> UniformSolution::step(const State& from, d
   for (std::size_t i = 0; i < gap.size(); ++i) {
     const double size = std::max(std::abs(from.values[i]), std::abs(result.values[i]));
     if (gap[i] != 0)
-      error = std::max(error, std::abs(gap[i]) / (tolerance * std::max(size, faded_share * sizes_[i])));
+      error =
+          std::max(error, std::abs(gap[i]) / (tolerance * std::max(size, faded_share * sizes_[i])));
   }
   for (std::size_t i = 0; i < gap.size() && error <= 1; ++i)
     sizes_[i] = std::max(sizes_[i], std::abs(result.values[i]));

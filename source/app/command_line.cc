@@ -143,7 +143,8 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
       throw InputError(
           "unknown option " + in_quotes(argument) +
           suggestion(argument, {"--set", "--constant", "--sweep", "--accuracy", "--ranks-per-run",
-                                "--steady", "--eigenvalues", "--continue", "--branches", "--output", "--resume", "--quiet", "--validate", "--analyze",
+                                "--steady", "--eigenvalues", "--continue", "--branches", "--output",
+                                "--resume", "--quiet", "--validate", "--analyze",
                                 "--print-parameters", "--help", "--version"}));
     } else if (file.empty()) {
       file = argument;

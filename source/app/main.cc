@@ -78,7 +78,8 @@ ExitStatus execute_one(ParameterSet parameters, const CommandLine& command,
   if (command.resume)
     inherit_choices(parameters, communicator);
   if (command.action == Action::run && !command.stability.is_empty())
-    return run_and_study(parameters, command.stability, communicator, options) ? done : stopped_early;
+    return run_and_study(parameters, command.stability, communicator, options) ? done
+                                                                               : stopped_early;
   if (command.stability.continued)
     check_continued(parameters, *command.stability.continued, communicator);
   Problem problem(std::move(parameters), communicator);

@@ -28,7 +28,8 @@ void append_row(const Path& table, Record& record, Row row = Row::last) {
   const std::vector<std::string> lines = split(read_file(table, any_size), "\n");
   if (lines.size() < 2)
     return;
-  const std::vector<std::string> names = split(lines[0], ","), values = split(row == Row::last ? lines.back() : lines[1], ",");
+  const std::vector<std::string> names = split(lines[0], ","),
+                                 values = split(row == Row::last ? lines.back() : lines[1], ",");
   const bool has_time = record.size() > 1;
   for (std::size_t k = 0; k < names.size(); ++k)
     if (names[k] != "time" || !has_time)
@@ -169,7 +170,8 @@ class Sweep {
     try {
       if (analyzes()) {
         Problem problem(parameters_of(k), team_);
-        for (const auto& [name, value] : analyze(problem, problem.output.directory).figures)
+        // The modes take seconds, and the table has no figure of theirs.
+        for (const auto& [name, value] : analyze(problem, problem.output.directory, false).figures)
           record.emplace_back(name, exact_text(value));
       } else if (!simulate(k)) {
         return false;

@@ -25,8 +25,8 @@ std::vector<Eigenpair> eigenpairs(const DenseMatrix& matrix);
 /// a conserved sum gives, count as 0. It is quick for the small matrices of single cells.
 double growth_rate(const std::vector<double>& entries, std::size_t n);
 
-/// Makes n by n entries into the Schur complement of all but the first `n_kept` rows and columns. One
-/// with a 0 on the diagonal is dropped.
+/// Makes n by n entries into the Schur complement of all but the first `n_kept` rows and columns.
+/// One with a 0 on the diagonal is dropped.
 void eliminate_last(std::vector<double>& entries, std::size_t n, std::size_t n_kept);
 
 /// The eigenvalues and unit eigenvectors of a symmetric matrix, the largest first.

@@ -72,7 +72,10 @@ std::complex<double> LinearWaves::rate(double wavenumber) const {
 DenseMatrix LinearWaves::standing_matrix(double squared_wavenumber) const {
   std::vector<std::size_t> order(is_steady.size());
   std::iota(order.begin(), order.end(), 0);
-  const std::size_t n_evolving = std::stable_partition(order.begin(), order.end(), [&](std::size_t i) { return !is_steady[i]; }) - order.begin();
+  const std::size_t n_evolving =
+      std::stable_partition(order.begin(), order.end(),
+                            [&](std::size_t i) { return !is_steady[i]; }) -
+      order.begin();
   std::vector<double> entries;
   for (const std::size_t i : order)
     for (const std::size_t j : order)

@@ -13,8 +13,8 @@ struct LinearWaves {
   /// eliminated. Not finite if their equations do not determine them.
   std::complex<double> rate(double wavenumber) const;
 
-  /// The real part of that matrix, for the species that evolve. A steady species whose equation does
-  /// not determine it is left out.
+  /// The real part of that matrix, for the species that evolve. A steady species whose equation
+  /// does not determine it is left out.
   DenseMatrix standing_matrix(double squared_wavenumber) const;
 
   double largest_diffusion() const;

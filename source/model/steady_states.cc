@@ -125,8 +125,8 @@ Expression for_uniform_state(Expression formula, const Model& model, double meas
 Expression for_uniform_state(Expression formula, const Model& model, Expression measure) {
   Rules rules;
   for (const Graph::Integral& integral : model.graph().integrals())
-    rules[integral.variable] =
-        (integral.is_mean ? model.graph().constant(1) : measure) * substitute(model.map.resolve(integral.integrand), rules);
+    rules[integral.variable] = (integral.is_mean ? model.graph().constant(1) : measure) *
+                               substitute(model.map.resolve(integral.integrand), rules);
   return substitute(formula, rules);
 }
 

@@ -25,8 +25,10 @@ constexpr std::array run_results = {"checkpoint",
                                     "view.py"};
 constexpr std::array other_results = {"report.html",  "frames",       "sweep.csv",    "sweep-runs",
                                       "accuracy.csv", "accuracy.txt", "accuracy-runs"};
-constexpr std::array study_results = {"steady.csv", "steady.pvd", "steady_membrane.pvd", "eigenvalues.csv", "mode.pvd", "mode_membrane.pvd",
- "branch.csv", "bifurcations.csv", "branch.pvd", "branch_membrane.pvd", "branch-points"};
+constexpr std::array study_results = {
+    "steady.csv", "steady.pvd",          "steady_membrane.pvd", "eigenvalues.csv",
+    "mode.pvd",   "mode_membrane.pvd",   "branch.csv",          "bifurcations.csv",
+    "branch.pvd", "branch_membrane.pvd", "branch-points"};
 
 bool is_taken(const Path& path) {
   std::error_code ignored;

@@ -99,7 +99,8 @@ OutputSettings::OutputSettings(ParameterSet& parameters, const Vocabulary& vocab
   needs_each_checkpoint = !interval.is_automatic();
   checkpoint_interval_ =
       interval.is_automatic() ? time.span() / 10 : vocabulary.non_negative(interval);
-  parameters.choose("Checkpoint/Interval", exact_text(checkpoint_interval_));
+  if (!time.is_empty)
+    parameters.choose("Checkpoint/Interval", exact_text(checkpoint_interval_));
   if (const Parameter& by_clock = parameters["Checkpoint/Wall time interval"];
       !by_clock.is_automatic())
     wall_time_interval = read_seconds(by_clock, vocabulary);
@@ -128,7 +129,8 @@ void OutputSettings::read_times(ParameterSet& parameters, const Vocabulary& voca
       given_interval.is_automatic() ? usual : vocabulary.non_negative(given_interval);
   if (interval > 0 && time_.span() / interval > snapshot_limit)
     given_interval.fail("gives more snapshots than the limit of 1000000");
-  parameters.choose("Output/Interval", exact_text(interval));
+  if (!time_.is_empty)
+    parameters.choose("Output/Interval", exact_text(interval));
 
   snapshot_times_.assign(named.begin(), named.end());
   for (unsigned k = 1; interval > 0 && k * interval < time_.span(); ++k) {

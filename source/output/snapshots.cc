@@ -38,7 +38,9 @@ Snapshots::Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_p
       mesh_(mesh),
       directory_(std::move(directory)),
       of_membrane_(of_membrane),
-      series_(!title.empty() ? title + (of_membrane ? "_membrane" : "") : of_membrane ? "membrane" : "solution"),
+      series_(!title.empty() ? title + (of_membrane ? "_membrane" : "")
+              : of_membrane  ? "membrane"
+                             : "solution"),
       is_counted_(!title.empty()),
       on_physical_domain_(on_physical_domain) {
   const Model& model = form.model;

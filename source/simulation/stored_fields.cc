@@ -53,8 +53,7 @@ std::vector<std::optional<unsigned>> match_fields(const WeakForm& form, const Ma
 History read_levels(const StoredCheckpoint& checkpoint, const WeakForm& form, Mesh& mesh) {
   const Space& space = mesh.space();
   History levels;
-  const std::vector<std::optional<unsigned>> matches =
-      match_fields(form, checkpoint.manifest());
+  const std::vector<std::optional<unsigned>> matches = match_fields(form, checkpoint.manifest());
   for (const double time : checkpoint.manifest().numbers("times")) {
     levels.push_back({time, Vectors(form.n_fields(), Vector(space.size))});
     for (const std::optional<unsigned>& field : matches)

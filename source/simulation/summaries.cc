@@ -37,8 +37,8 @@ std::string opening_summary(const Problem& problem) {
   text << "\n  Time:    " << exact_text(time.start);
   if (time.is_empty)
     return text.str();
-  text << " to " << exact_text(time.end) << ", "
-       << problem.parameters["Time/Scheme"].chosen << ", ";
+  text << " to " << exact_text(time.end) << ", " << problem.parameters["Time/Scheme"].chosen
+       << ", ";
   if (time.highest_order > time.order && mesh.allows_grid)
     text << "up to order " << time.highest_order << " on a grid, ";
   if (time.is_adaptive())

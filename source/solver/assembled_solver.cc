@@ -111,9 +111,9 @@ std::unique_ptr<CoarseSolver> make_assembled_solver(const Operator& matrix,
                                                     const Communicator& communicator,
                                                     bool is_symmetric, bool is_direct) {
   const std::size_t n = matrix.n_fields();
-  return std::make_unique<CoarseSolver>(communicator, matrix.space->n_owned * n, global_indices_of(matrix, communicator),
-                                        matrix_terms(matrix),
-                                        CoarseSolver::Options{n, is_symmetric, is_direct});
+  return std::make_unique<CoarseSolver>(
+      communicator, matrix.space->n_owned * n, global_indices_of(matrix, communicator),
+      matrix_terms(matrix), CoarseSolver::Options{n, is_symmetric, is_direct});
 }
 
 void Factorisation::apply(const Vectors& residual, Vectors& correction) {

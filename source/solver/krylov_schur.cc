@@ -21,9 +21,9 @@ struct SlepcCalls {
     SlepcCalls* self = nullptr;
     MatShellGetContext(matrix, &self);
     try {
-      read(in, self->work);
+      copy_values(in, self->work);
       self->method.multiply(self->work);
-      write(self->work, out);
+      copy_values(self->work, out);
     } catch (...) {
       self->failure = std::current_exception();
       return PETSC_ERR_USER;
@@ -66,20 +66,6 @@ struct SlepcCalls {
     return 0;
   }
 
-  static void read(Vec from, Vector& to) {
-    const double* values = nullptr;
-    check_petsc(VecGetArrayRead(from, &values));
-    std::copy_n(values, to.size(), to.begin());
-    check_petsc(VecRestoreArrayRead(from, &values));
-  }
-
-  static void write(const Vector& from, Vec to) {
-    double* values = nullptr;
-    check_petsc(VecGetArrayWrite(to, &values));
-    std::copy(from.begin(), from.end(), values);
-    check_petsc(VecRestoreArrayWrite(to, &values));
-  }
-
   const KrylovSchur& method;
   Vector work;
   KrylovSchur::Result result = {};
@@ -91,7 +77,7 @@ struct PetscVectors {
     for (const Vector& vector : values) {
       check_petsc(MatCreateVecs(matrix, owners.emplace_back().anew(), nullptr));
       handles.push_back(owners.back());
-      SlepcCalls::write(vector, handles.back());
+      copy_values(vector, handles.back());
     }
   }
 
@@ -144,7 +130,7 @@ KrylovSchur::Result KrylovSchur::run(const Communicator& communicator, const Vec
     PetscVectors basis(matrix, result.basis);
     check_petsc(EPSGetInvariantSubspace(solver, basis.handles.data()));
     for (PetscInt k = 0; k < n_converged; ++k)
-      SlepcCalls::read(basis.handles[k], result.basis[k]);
+      copy_values(basis.handles[k], result.basis[k]);
   }
   return std::move(result);
 }

@@ -3,6 +3,8 @@
 #include <deal.II/base/config.h>
 #include <morphofem/exceptions.h>
 
+#include "element/space.h"
+
 #if defined(DEAL_II_WITH_SLEPC) && defined(DEAL_II_PETSC_WITH_MUMPS) && \
     !defined(DEAL_II_PETSC_WITH_COMPLEX)
 #include <slepceps.h>
@@ -52,6 +54,20 @@ struct PetscOwned {
 
   Handle handle = nullptr;
 };
+
+inline void copy_values(Vec from, Vector& to) {
+  const double* values = nullptr;
+  check_petsc(VecGetArrayRead(from, &values));
+  std::copy_n(values, to.size(), to.begin());
+  check_petsc(VecRestoreArrayRead(from, &values));
+}
+
+inline void copy_values(const Vector& from, Vec to) {
+  double* values = nullptr;
+  check_petsc(VecGetArrayWrite(to, &values));
+  std::copy(from.begin(), from.end(), values);
+  check_petsc(VecRestoreArrayWrite(to, &values));
+}
 
 using OwnedMat = PetscOwned<Mat, MatDestroy>;
 using OwnedVec = PetscOwned<Vec, VecDestroy>;

@@ -1,12 +1,19 @@
 #include "solver/sparse_factors.h"
 
 #include <cmath>
+#include <numeric>
 
 #include "solver/petsc_support.h"
 
 namespace morphofem {
 
 #ifdef MORPHOFEM_WITH_SLEPC
+
+#ifdef PETSC_HAVE_SUITESPARSE
+constexpr bool has_umfpack = true;
+#else
+constexpr bool has_umfpack = false;
+#endif
 
 bool has_slepc() {
   return true;
@@ -41,9 +48,6 @@ struct SparseFactors::Petsc {
   }
 
   void analyse() {
-#ifdef PETSC_HAVE_SUITESPARSE
-    is_small = communicator.size() == 1 && static_cast<std::size_t>(n_owned) <= small_size;
-#endif
     const char* name = is_small ? MATSOLVERUMFPACK : MATSOLVERMUMPS;
     check_petsc(MatGetFactor(matrix, name, MAT_FACTOR_LU, factors.anew()));
     if (is_small)  // Newton's method refines, and the eigenvalues need no such digits.
@@ -54,77 +58,110 @@ struct SparseFactors::Petsc {
     check_petsc(MatLUFactorSymbolic(factors, matrix, nullptr, nullptr, &settings));
   }
 
-  MatFactorError factorise() const {
+  MatFactorError try_factorise() const {
     check_petsc(MatFactorClearError(factors));
     // UMFPACK's complaint of a singular matrix comes as an error of the library.
-    if (const PetscErrorCode code = MatLUFactorNumeric(factors, matrix, &settings);
-        is_small && code == PETSC_ERR_LIB)
+    const PetscErrorCode code = MatLUFactorNumeric(factors, matrix, &settings);
+    if (is_small && code == PETSC_ERR_LIB)
       return MAT_FACTOR_NUMERIC_ZEROPIVOT;
-    else  // NOLINT(readability-else-after-return)
-      check_petsc(code);
+    check_petsc(code);
     MatFactorError error = MAT_FACTOR_NOERROR;
     check_petsc(MatFactorGetError(factors, &error));
     return error;
   }
 
+  bool factorise(const std::vector<MatrixTerm>& terms) {
+    const QuietPetsc quiet;
+    std::vector<double> values(terms.size());
+    std::transform(terms.begin(), terms.end(), values.begin(),
+                   [](const MatrixTerm& term) { return term.value; });
+    if (communicator.any(
+            !std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); })))
+      return false;
+    const bool is_new = communicator.any(!has_pattern_of(terms));
+    if (is_new)
+      make_matrix(terms);
+    check_petsc(MatSetValuesCOO(matrix, values.data(), INSERT_VALUES));
+    values = Vector();
+    if (is_new)
+      analyse();
+    for (MatFactorError error = try_factorise(); error != MAT_FACTOR_NOERROR;
+         error = try_factorise()) {
+      factors.anew();
+      if (error != MAT_FACTOR_OUTMEMORY)
+        return false;
+      spare_room *= 2;
+      if (spare_room > most_spare_room)
+        throw RunError(
+            "there is not enough memory for the factors of the Jacobian; use more ranks, or raise "
+            "Mesh/Value tolerance");
+      analyse();
+    }
+    return true;
+  }
+
+  void solve(Vector& values) const {
+    const QuietPetsc quiet;
+    copy_values(values, right);
+    check_petsc(MatSolve(factors, right, solution));
+    copy_values(solution, values);
+  }
+
   Communicator communicator;
   PetscInt n_owned;
   std::vector<double> global_indices;
+  bool is_small;
   std::vector<std::array<std::uint32_t, 2>> pattern = {};
   OwnedMat matrix = {};
   OwnedMat factors = {};
   OwnedVec right = {};
   OwnedVec solution = {};
   MatFactorInfo settings = {};
-  bool is_small = false;
+
   int spare_room = first_spare_room;
 };
 
 SparseFactors::SparseFactors(const Communicator& communicator, std::size_t n_owned,
-                             std::vector<double> global_indices)
-    : petsc_(new Petsc{communicator, static_cast<PetscInt>(n_owned), std::move(global_indices)}) {}
+                             std::vector<double> global_indices, unsigned dim)
+    : communicator_(communicator), first_(communicator.sum_over_lower_ranks(n_owned)) {
+  const auto size = static_cast<std::size_t>(communicator.sum(static_cast<double>(n_owned)));
+  const bool is_small = has_umfpack && size <= small_sizes[dim - 1];
+  if (!is_small || communicator.size() == 1) {
+    petsc_.reset(new Petsc{communicator, static_cast<PetscInt>(n_owned), std::move(global_indices),
+                           is_small});
+    return;
+  }
+  std::vector<double> all(size);
+  std::iota(all.begin(), all.end(), 0);
+  petsc_.reset(
+      new Petsc{Communicator(MPI_COMM_SELF), static_cast<PetscInt>(size), std::move(all), true});
+  indices_if_copied_ = std::move(global_indices);
+}
 
 bool SparseFactors::factorise(const std::vector<MatrixTerm>& terms) {
-  const QuietPetsc quiet;
-  Petsc& petsc = *petsc_;
-  std::vector<double> values(terms.size());
-  std::transform(terms.begin(), terms.end(), values.begin(),
-                 [](const MatrixTerm& term) { return term.value; });
-  if (petsc.communicator.any(
-          !std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); })))
-    return false;
-  const bool is_new = petsc.communicator.any(!petsc.has_pattern_of(terms));
-  if (is_new)
-    petsc.make_matrix(terms);
-  check_petsc(MatSetValuesCOO(petsc.matrix, values.data(), INSERT_VALUES));
-  values = {};
-  if (is_new)
-    petsc.analyse();
-  for (MatFactorError error = petsc.factorise(); error != MAT_FACTOR_NOERROR;
-       error = petsc.factorise()) {
-    petsc.factors.anew();
-    if (error != MAT_FACTOR_OUTMEMORY)
-      return false;
-    if ((petsc.spare_room *= 2) > Petsc::most_spare_room)
-      throw RunError(
-          "there is not enough memory for the factors of the Jacobian; use more ranks, or raise "
-          "Mesh/Value tolerance");
-    petsc.analyse();
-  }
-  return true;
+  if (!indices_if_copied_)
+    return petsc_->factorise(terms);
+  std::vector<double> own;
+  for (const MatrixTerm& term : terms)
+    own.insert(own.end(),
+               {(*indices_if_copied_)[term.row], (*indices_if_copied_)[term.column], term.value});
+  std::vector<MatrixTerm> all;
+  for (const std::vector<double>& message :
+       communicator_.all_to_all(Vectors(communicator_.size(), own)))
+    for (std::size_t k = 0; k < message.size(); k += 3)
+      all.push_back({static_cast<std::uint32_t>(message[k]),
+                     static_cast<std::uint32_t>(message[k + 1]), message[k + 2]});
+  return !communicator_.any(!petsc_->factorise(all));
 }
 
 void SparseFactors::solve(Vector& values) const {
-  const QuietPetsc quiet;
-  double* right = nullptr;
-  check_petsc(VecGetArrayWrite(petsc_->right, &right));
-  std::copy(values.begin(), values.end(), right);
-  check_petsc(VecRestoreArrayWrite(petsc_->right, &right));
-  check_petsc(MatSolve(petsc_->factors, petsc_->right, petsc_->solution));
-  const double* solution = nullptr;
-  check_petsc(VecGetArrayRead(petsc_->solution, &solution));
-  std::copy_n(solution, values.size(), values.begin());
-  check_petsc(VecRestoreArrayRead(petsc_->solution, &solution));
+  if (!indices_if_copied_)
+    return petsc_->solve(values);
+  Vector all(petsc_->n_owned);
+  std::copy(values.begin(), values.end(), all.data() + first_);
+  communicator_.sum(all);
+  petsc_->solve(all);
+  std::copy_n(all.data() + first_, values.size(), values.begin());
 }
 
 #else
@@ -135,7 +172,8 @@ bool has_slepc() {
 
 struct SparseFactors::Petsc {};
 
-SparseFactors::SparseFactors(const Communicator&, std::size_t, std::vector<double>) {
+SparseFactors::SparseFactors(const Communicator&, std::size_t, std::vector<double>, unsigned)
+    : communicator_(MPI_COMM_SELF) {
   throw InputError("this needs a deal.II with SLEPc, and a real PETSc from 3.17 on with MUMPS");
 }
 

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <array>
+#include <optional>
+
 #include "solver/coarse_solver.h"
 
 namespace morphofem {
@@ -11,12 +14,13 @@ bool has_slepc();
 /// collective.
 class SparseFactors {
  public:
-  /// Up to here one rank has UMFPACK, which has less overhead than MUMPS.
-  static constexpr std::size_t small_size = 10'000;
+  /// By dimension. Up to here every rank has all of UMFPACK's factors, since the messages of MUMPS
+  /// would cost more.
+  static constexpr std::array<std::size_t, 3> small_sizes = {100'000, 10'000, 1'500};
 
   /// The indices are as for a CoarseSolver.
   SparseFactors(const Communicator& communicator, std::size_t n_owned,
-                std::vector<double> global_indices);
+                std::vector<double> global_indices, unsigned dim);
   ~SparseFactors();
 
   /// False if the matrix is singular or not finite. Terms in the places of the last call save the
@@ -28,6 +32,9 @@ class SparseFactors {
  private:
   struct Petsc;
   std::unique_ptr<Petsc> petsc_;
+  Communicator communicator_;
+  std::size_t first_ = 0;
+  std::optional<std::vector<double>> indices_if_copied_;
 };
 
 }  // namespace morphofem

@@ -10,7 +10,8 @@ namespace morphofem {
 struct Arc {
   SteadyPoint at(double place) const {
     const double rest = 1 - place;
-    const SteadyPoint cubic = mix(from, place * place * (1 + 2 * rest), length * place * rest * rest, -length * place * place * rest);
+    const SteadyPoint cubic = mix(from, place * place * (1 + 2 * rest),
+                                  length * place * rest * rest, -length * place * place * rest);
     return bulge ? moved(cubic, square(place * rest), *bulge) : cubic;
   }
   /// Makes it a quartic, through one more point.
@@ -29,7 +30,8 @@ struct Arc {
     for (int halving = 0; halving < 50; ++halving) {
       const double middle = (low + high) / 2;
       const auto [chord, first, last] = slopes_at(middle);
-      const double slope = chord * (to.progress - from.progress) + first * from_tangent.progress + last * to_tangent.progress;
+      const double slope = chord * (to.progress - from.progress) + first * from_tangent.progress +
+                           last * to_tangent.progress;
       (slope * from_tangent.progress > 0 ? low : high) = middle;
     }
     return low;

@@ -12,8 +12,7 @@ Vectors kernel_at(const BifurcationSearch& search, const Crossing& crossing) {
   // The neutral modes cannot be told from the others at the place itself.
   const double beside = search.n_neutral == 0 ? 0 : std::copysign(0.05, 0.5 - crossing.place);
   const SteadyPoint there = search.arc.at(crossing.place + beside);
-  const Eigenmodes modes =
-      solver.modes_at(there, crossing.n_unstable + n_null);
+  const Eigenmodes modes = solver.modes_at(there, crossing.n_unstable + n_null);
   std::vector<std::size_t> order(modes.rates.size());
   std::iota(order.begin(), order.end(), 0);
   std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
@@ -32,7 +31,8 @@ Vectors kernel_at(const BifurcationSearch& search, const Crossing& crossing) {
 bool refine_arc(const BifurcationSearch& search, double bifurcation) {
   constexpr double largest_share = 0.01;
   Arc& arc = search.arc;
-  const double place = bifurcation < 0.5 ? std::max(bifurcation + 0.3, 0.5) : std::min(bifurcation - 0.3, 0.5);
+  const double place =
+      bifurcation < 0.5 ? std::max(bifurcation + 0.3, 0.5) : std::min(bifurcation - 0.3, 0.5);
   const SteadyPoint guess = arc.at(place), normal = arc.tangent_at(place);
   SteadyPoint point = guess;
   if (!search.solver.corrector.correct(point, guess, &normal))
@@ -44,10 +44,10 @@ bool refine_arc(const BifurcationSearch& search, double bifurcation) {
   return true;
 }
 
-bool lies_along_kernel(const Bifurcation& bifurcation, const SteadySolver& solver) {
+bool lies_along(const SteadyPoint& tangent, const Vectors& modes, const SteadySolver& solver) {
   double overlap = 0;
-  for (const double share : inners(entrywise(solver.units.weights(), bifurcation.tangent.values),
-                                   bifurcation.kernel, solver.frozen.communicator()))
+  for (const double share : inners(entrywise(solver.units.weights(), tangent.values), modes,
+                                   solver.frozen.communicator()))
     overlap += square(share);
   return overlap > square(BifurcationSearch::least_fold_overlap);
 }
@@ -63,9 +63,8 @@ std::string Bifurcation::description() const {
   return kind == Kind::hopf ? text + ", with the frequency " + rounded_text(frequency) : text;
 }
 
-std::vector<Bifurcation> BifurcationSearch::find(const Eigenmodes& first,
-                                                 const Eigenmodes& last,
- const std::optional<Earlier>& earlier) const {
+std::vector<Bifurcation> BifurcationSearch::find(const Eigenmodes& first, const Eigenmodes& last,
+                                                 const std::optional<Earlier>& earlier) const {
   const auto rates_at = [&](double place, std::size_t count) {
     return place == 1 && last.rates.size() >= count ? last.rates
                                                     : solver.modes_at(arc.at(place), count).rates;
@@ -92,8 +91,8 @@ std::vector<Bifurcation> BifurcationSearch::find(const Eigenmodes& first,
   // A rate may cross and come back within the step.
   for (std::size_t side = 0; side < 2 && earlier && crossings.empty() && !has_turn; ++side) {
     const std::optional<double> peak = place_nearest_to_zero(
-        -earlier->length / arc.length,
-        {earlier->rates[side], solver.nearest_rates(first)[side], solver.nearest_rates(last)[side]});
+        -earlier->length / arc.length, {earlier->rates[side], solver.nearest_rates(first)[side],
+                                        solver.nearest_rates(last)[side]});
     if (!peak)
       continue;
     const Eigenmodes there = solver.modes_at(arc.at(*peak));
@@ -115,14 +114,23 @@ std::vector<Bifurcation> BifurcationSearch::find(const Eigenmodes& first,
     }
     found.kernel = kernel_at(*this, crossing);
     if ((has_turn || std::abs(found.tangent.progress) < 10 * upright) &&
-        lies_along_kernel(found, solver)) {
+        lies_along(found.tangent, found.kernel, solver)) {
       found.kind = Bifurcation::Kind::fold;
       has_turn = false;
     }
   }
-  // A turn at which no rate changes its sign is a pitchfork, met from its side.
-  if (has_turn)
-    add(arc.turning_place(), before);
+  // A turn at which no rate changes its sign is a pitchfork, met from its side. Or else the
+  // rate is too small to have a sign.
+  if (has_turn) {
+    Vectors neutral;
+    for (std::size_t k = 0; k < last.rates.size() && n_neutral > 0; ++k)
+      if (const double share = std::abs(last.rates[k]) / solver.neutral_rate();
+          share > exactly_neutral && share <= 1)
+        neutral.push_back(last.shapes[k]);
+    Bifurcation& found = add(arc.turning_place(), before);
+    if (lies_along(found.tangent, neutral, solver))
+      found.kind = Bifurcation::Kind::fold;
+  }
   std::stable_sort(all.begin(), all.end(),
                    [](const Bifurcation& a, const Bifurcation& b) { return a.place < b.place; });
   return all;

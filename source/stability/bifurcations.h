@@ -31,6 +31,8 @@ struct BifurcationSearch {
   static constexpr double accuracy = 1e-6, same_within = 2e-4;
   /// A tangent with less progress has no side.
   static constexpr double upright = 1e-4;
+  /// Of the neutral rate: what a total or a turn has at most.
+  static constexpr double exactly_neutral = 0.02;
   /// A fold's mode is the tangent. That of a branch point is at right angles to it, by symmetry.
   static constexpr double least_fold_overlap = 0.7;
 
@@ -43,10 +45,10 @@ struct BifurcationSearch {
   /// In order. Takes the modes at the arc's ends, of which the first may be from an earlier mesh.
   /// Collective.
   std::vector<Bifurcation> find(const Eigenmodes& first, const Eigenmodes& last,
- const std::optional<Earlier>& earlier) const;
+                                const std::optional<Earlier>& earlier) const;
 
   SteadySolver& solver;
-  Arc& arc;  ///< it gets a bulge
+  Arc& arc;               ///< it gets a bulge
   std::size_t n_neutral;  ///< all along the arc
 };
 

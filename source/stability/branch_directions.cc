@@ -17,7 +17,8 @@ std::vector<double> of_length_one(const std::vector<double>& shares) {
 }
 
 /// The gradient of a moment on the unit sphere, over its power.
-std::vector<double> slope_of(const ModeSpace& space, const std::vector<double>& shares, unsigned power) {
+std::vector<double> slope_of(const ModeSpace& space, const std::vector<double>& shares,
+                             unsigned power) {
   Vector powers = combination(shares, space.modes);
   for (std::size_t i = 0; i < powers.size(); ++i)
     powers[i] = space.weights[i] * square(powers[i]) * (power == 4 ? powers[i] : 1);

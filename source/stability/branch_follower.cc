@@ -27,7 +27,6 @@ BranchFollower::End BranchFollower::follow_from(SteadyPoint start, Eigenmodes mo
   if (n_neutral_ == 0 || tangent->progress > BifurcationSearch::upright)
     solver_.units.expect(times(1 / tangent->progress, tangent->values));
   arc_.from_tangent = *tangent;
-  first_marks_ = landmarks_.of(solver_.frozen, arc_.from);
   return follow();
 }
 
@@ -66,9 +65,7 @@ BranchFollower::End BranchFollower::follow() {
     for (;;) {
       const double length =
           control_.next(arc_.from_tangent.progress, units.peak(arc_.from_tangent.values));
-      const bool ok = try_step(length, modes);
-      if (getenv("TR")) { fprintf(stderr, "%s len %.2g q %.6f ang %.2g crept %.2g th %.2g f %lu s %lu n %zu next %.3g:", ok ? "ok " : "REJ", length, arc_.to.progress, angle_, solver_.corrector.crept, solver_.neutral_rate(), solver_.equations.n_factorisations, solver_.equations.n_solves, solver_.frozen.size(), modes.next_rate); for (auto r : modes.rates) fprintf(stderr, " %.3g", r.real()); fprintf(stderr, "\n"); } //TR
-      if (ok)
+      if (try_step(length, modes))
         break;
       if (control_.reject(length))
         continue;
@@ -78,8 +75,9 @@ BranchFollower::End BranchFollower::follow() {
     }
     const std::vector<double> marks = landmarks_.of(solver_.frozen, arc_.to);
     const std::optional<double> closing =
-        n_steps_ > 2 ? Landmarks::place_of(first_marks_, marks_, marks, units.scales())
-                     : std::nullopt;
+        n_steps_ > 2 && !first_marks_.empty()
+            ? Landmarks::place_of(first_marks_, marks_, marks, units.scales())
+            : std::nullopt;
     // The junction from which it came is no news.
     record_bifurcations(modes, closing ? *closing - 0.2 : HUGE_VAL);
     if (closing) {
@@ -134,15 +132,18 @@ bool BranchFollower::try_step(double length, Eigenmodes& modes) {
 /// A switch in a formula can put a corner into a branch, and a moving jump makes it a staircase.
 bool BranchFollower::follow_secant() {
   const FieldUnits& units = solver_.units;
-  const SteadyPoint step = moved(arc_.to, -1, arc_.from), secant = times(1 / units.norm(step), step);
+  const SteadyPoint step = moved(arc_.to, -1, arc_.from),
+                    secant = times(1 / units.norm(step), step);
   if (units.peak(step.values) > ArcControl::most_change)
     return false;
   const SteadyPoint tangent = std::exchange(arc_.to_tangent, secant);
   arc_.from_tangent = secant;
   measure_arc();
-  n_smooth_steps_ = units.norm(moved(secant, -1, tangent)) < ArcControl::aimed_angle ? n_smooth_steps_ + 1 : 0;
+  n_smooth_steps_ =
+      units.norm(moved(secant, -1, tangent)) < ArcControl::aimed_angle ? n_smooth_steps_ + 1 : 0;
   if (!std::exchange(has_been_rough_, true))
-    log_.say("Note: the branch is not smooth near " + solver_.frozen.place_text(arc_.from.progress) +
+    log_.say("Note: the branch is not smooth near " +
+             solver_.frozen.place_text(arc_.from.progress) +
              ", so straight steps take it on, and locate its bifurcations less well");
   return true;
 }
@@ -152,7 +153,8 @@ bool BranchFollower::correct_end(double length) {
   Corrector& corrector = solver_.corrector;
   SteadyPoint guess = moved(arc_.from, length, arc_.from_tangent);
   const auto is_near_guess = [&] {
-    return is_rough_ || solver_.units.norm(moved(arc_.to, -1, guess)) < ArcControl::largest_correction * length + corrector.crept;
+    return is_rough_ || solver_.units.norm(moved(arc_.to, -1, guess)) <
+                            ArcControl::largest_correction * length + corrector.crept;
   };
   if (is_inside(guess.progress)) {
     arc_.to = guess;
@@ -169,8 +171,7 @@ bool BranchFollower::correct_end(double length) {
   guess = moved(arc_.from, (end - arc_.from.progress) / step.progress, step);
   guess.progress = end;
   arc_.to = guess;
-  return end != arc_.from.progress && corrector.correct(arc_.to, arc_.from) &&
-is_near_guess();
+  return end != arc_.from.progress && corrector.correct(arc_.to, arc_.from) && is_near_guess();
 }
 
 void BranchFollower::measure_arc() {
@@ -233,7 +234,8 @@ bool BranchFollower::fit_mesh(Eigenmodes& modes) {
 }
 
 void BranchFollower::record_bifurcations(const Eigenmodes& modes, double last_place) {
-  const BifurcationSearch search = {solver_, arc_, std::min(n_neutral_, solver_.count_neutral(modes))};
+  const BifurcationSearch search = {solver_, arc_,
+                                    std::min(n_neutral_, solver_.count_neutral(modes))};
   for (const Bifurcation& found : search.find(modes_, modes, earlier_)) {
     if (found.place >= last_place || found.point.progress < 0 || found.point.progress > 1)
       continue;
@@ -249,7 +251,8 @@ void BranchFollower::foresee_crossings(const Eigenmodes& modes) {
   // The rate of a pitchfork that is met from its side only touches 0, but the progress turns.
   control_.approach(arc_.length, arc_.from_tangent.progress, arc_.to_tangent.progress);
   const bool is_turning = control_.to_bifurcation < 3 * arc_.length;
-  const std::array<double, 2> before = solver_.nearest_rates(modes_), now = solver_.nearest_rates(modes);
+  const std::array<double, 2> before = solver_.nearest_rates(modes_),
+                              now = solver_.nearest_rates(modes);
   earlier_.reset();
   if (solver_.count_unstable(modes) != solver_.count_unstable(modes_))
     return;
@@ -279,11 +282,11 @@ std::optional<std::string> BranchFollower::reason_to_give_up() {
 
 void BranchFollower::fail() const {
   const std::string& cause = solver_.corrector.cause;
-  throw LostBranch("Newton's method cannot follow branch " + std::to_string(number_) + " past " +
-                 solver_.frozen.place_text(arc_.from.progress) +
-                 (cause.empty() ? "" : " (" + cause + ")") +
-                 ". The points up to there are kept. End the interval before it, smooth any switch "
-                 "in the kinetics, lower Mesh/Value tolerance, or start from the other end");
+  throw LostBranch(
+      "Newton's method cannot follow branch " + std::to_string(number_) + " past " +
+      solver_.frozen.place_text(arc_.from.progress) + (cause.empty() ? "" : " (" + cause + ")") +
+      ". The points up to there are kept. End the interval before it, smooth any switch "
+      "in the kinetics, lower Mesh/Value tolerance, or start from the other end");
 }
 
 std::string BranchFollower::state_text() const {

@@ -25,8 +25,8 @@ ModeSpace space_of(const SteadySolver& solver, const Vectors& weighted) {
   ModeSpace space = {communicator, {}, Vectors(weighted.size())};
   const double size = std::sqrt(shares[field] / static_cast<double>(weighted.size()));
   for (std::size_t i = field; i < weighted[0].size(); i += n) {
-    const double root =
-        solver.units.weights()[i] * solver.units.scales()[field] * std::sqrt(static_cast<double>(n));
+    const double root = solver.units.weights()[i] * solver.units.scales()[field] *
+                        std::sqrt(static_cast<double>(n));
     space.weights.push_back(square(root));
     for (std::size_t k = 0; k < weighted.size(); ++k)
       space.modes[k].push_back(root > 0 ? weighted[k][i] / (root * size) : 0);
@@ -112,7 +112,7 @@ std::optional<SteadyPoint> BranchSwitch::step_off(std::size_t direction, double 
     const unsigned round = (attempt + 1) / 2;
     const double length = length_ * std::pow(attempt % 2 ? 0.3 : 2, round);
     SteadyPoint point = moved(centre, sign * length, way);
-    if (!solver_.corrector.correct(point, centre, &normal))
+    if (!solver_.corrector.search(point, centre, &normal))
       continue;
     const SteadyPoint step = moved(point, -1, centre);
     if (std::abs(step.progress) < ArcControl::most_progress &&

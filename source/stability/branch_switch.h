@@ -34,7 +34,7 @@ class BranchSwitch {
   SteadySolver& solver_;
   Bifurcation junction_;
   Vectors directions_;
-  Vectors modes_;  ///< the same, not weighted, at their nonlinear amplitudes
+  Vectors modes_;               ///< the same, not weighted, at their nonlinear amplitudes
   double length_ = first_step;  ///< of the last step that succeeded
 };
 

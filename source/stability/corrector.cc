@@ -74,7 +74,8 @@ bool Corrector::linearise(const SteadyPoint& point, const Task& task) {
   }
   if (!equations_.factorise(point, task.drag, units_.scales()))
     return false;
-  lock_.hold(task.free_below > 0 ? symmetries_.changes() : Vectors(), task.free_below, equations_, units_, frozen_.communicator());
+  lock_.hold(task.free_below > 0 ? symmetries_.changes() : Vectors(), task.free_below, equations_,
+             units_, frozen_.communicator());
   if (task.normal)
     by_progress_ = solve(times(0.5 / difference_step, std::move(slope)), point);
   return true;
@@ -90,10 +91,10 @@ SteadyPoint Corrector::update_at(SteadyPoint& point, const Task& task) {
   SteadyPoint update = {solve(std::move(right), point), 0};
   if (task.normal) {
     const SteadyPoint along = {by_progress_, 1};
-    update = moved(update,
-                   -units_.inner_product(*task.normal, update) /
-                       units_.inner_product(*task.normal, along),
-                   along);
+    update = moved(
+        update,
+        -units_.inner_product(*task.normal, update) / units_.inner_product(*task.normal, along),
+        along);
   }
   update.progress += 0 * units_.norm(update);
   return update;
@@ -118,7 +119,8 @@ bool Corrector::iterate_unguarded(SteadyPoint& point, const Task& task, bool has
   unsigned n_factorisations = 0;
   std::optional<SteadyPoint> update;
   for (bool needs_factors = !has_factors;;) {
-    if (needs_factors && (++n_factorisations > task.most_factorisations || !linearise(point, task))) {
+    if (needs_factors &&
+        (++n_factorisations > task.most_factorisations || !linearise(point, task))) {
       equations_.diagnose();
       return false;
     }
@@ -127,7 +129,6 @@ bool Corrector::iterate_unguarded(SteadyPoint& point, const Task& task, bool has
     if (!std::isfinite(update->progress))
       return false;
     const double error = error_of(*update, point), size = units_.norm(*update);
-    if (getenv("TN")) fprintf(stderr, "    newton err %.2g size %.2g fresh %d\n", error, size, needs_factors); //TR
     if (error <= task.tolerance) {
       point = moved(std::move(point), 1, *update);
       return true;
@@ -182,20 +183,28 @@ bool Corrector::let_go(SteadyPoint& point, Task task) {
 
 bool Corrector::correct(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal) {
   frozen_.go_to(anchor);
-  const Task task = {amounts_at(anchor), drag, normal, tolerance, from_good_guess, false, blur * pinning_rate};
+  const Task task = {amounts_at(anchor), drag, normal, tolerance, from_good_guess, false,
+                     blur * pinning_rate};
   return iterate(point, task) && let_go(point, task);
 }
 
-bool Corrector::search(SteadyPoint& point) {
-  frozen_.go_to(point);
-  const Task task = {amounts_at(point), drag, nullptr, tolerance, from_any_guess, true, blur * pinning_rate};
+bool Corrector::search(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal) {
+  frozen_.go_to(anchor);
+  const Task task = {amounts_at(anchor), drag, normal, tolerance, from_any_guess, true,
+                     blur * pinning_rate};
   return iterate(point, task) && let_go(point, task);
 }
 
 std::optional<SteadyPoint> Corrector::step_in_time(SteadyPoint point, double rate) {
   try {
     frozen_.go_to(point);
-    const Task task = {amounts_at(point), std::max(rate, drag), nullptr, 0, 0, false, rate < pinning_rate ? pinning_rate : 0};
+    const Task task = {amounts_at(point),
+                       std::max(rate, drag),
+                       nullptr,
+                       0,
+                       0,
+                       false,
+                       rate < pinning_rate ? pinning_rate : 0};
     if (!linearise(point, task))
       return std::nullopt;
     SteadyPoint update = update_at(point, task);

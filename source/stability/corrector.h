@@ -24,13 +24,14 @@ class Corrector {
   /// Of the progress, for the derivative by it.
   static constexpr double difference_step = 1e-4;
 
-  Corrector(FrozenProblem& frozen, SteadyEquations& equations, FieldUnits& units, Symmetries& symmetries)
+  Corrector(FrozenProblem& frozen, SteadyEquations& equations, FieldUnits& units,
+            Symmetries& symmetries)
       : frozen_(frozen), equations_(equations), units_(units), symmetries_(symmetries) {}
 
   /// From a good guess. With a `normal` the progress changes too, in the plane through the guess.
   bool correct(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal = nullptr);
   /// From any guess, with damping. It may end at an unstable state.
-  bool search(SteadyPoint& point);
+  bool search(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal = nullptr);
   /// The change in a linearly implicit step of the length 1 / `rate`.
   std::optional<SteadyPoint> step_in_time(SteadyPoint point, double rate);
   /// Along the branch, of length 1, and on the side of `hint`.
@@ -72,7 +73,7 @@ class Corrector {
   FieldUnits& units_;
   Symmetries& symmetries_;
   PhaseLock lock_;
-  double drift_ = 0;     ///< in the last solve
+  double drift_ = 0;    ///< in the last solve
   Vector by_progress_;  ///< the derivative of the state
 };
 

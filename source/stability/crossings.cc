@@ -67,7 +67,8 @@ std::size_t CrossingSearch::count_unstable(const Rates& rates) const {
   return std::count_if(others.begin(), others.end(), [](auto rate) { return rate.real() > 0; });
 }
 
-std::vector<Crossing> CrossingSearch::find(std::size_t before, std::size_t after, double from, double to) const {
+std::vector<Crossing> CrossingSearch::find(std::size_t before, std::size_t after, double from,
+                                           double to) const {
   // The ranks that cross, in the order in which they must.
   std::vector<std::size_t> ranks;
   for (std::size_t k = before; k != after; k += before < after ? 1 : -1)
@@ -86,11 +87,11 @@ std::vector<Crossing> CrossingSearch::find(std::size_t before, std::size_t after
     for (; rank != ranks.end() && std::abs((there[*rank] - first).real()) <= same_within * slope;
          ++rank) {
       const double frequency = std::abs(there[*rank].imag());
-      const auto alike = std::find_if(
-          found.begin() + static_cast<std::ptrdiff_t>(n_earlier), found.end(),
-          [&](const Crossing& other) {
-            return std::abs(other.frequency - frequency) <= same_within * (slope + frequency);
-          });
+      const auto alike = std::find_if(found.begin() + static_cast<std::ptrdiff_t>(n_earlier),
+                                      found.end(), [&](const Crossing& other) {
+                                        return std::abs(other.frequency - frequency) <=
+                                               same_within * (slope + frequency);
+                                      });
       if (alike == found.end())
         found.push_back({place, 1, frequency > same_within * slope ? frequency : 0, slope, 0});
       else
@@ -110,7 +111,8 @@ std::optional<double> place_nearest_to_zero(double earlier, const std::array<dou
   const double bend = (slope - (values[0] - values[1]) / earlier) / (1 - earlier);
   const double place = (1 - slope / bend) / 2;
   const double there = values[1] + place * (slope + (place - 1) * bend);
-  return place > 0 && place < 1 && there / values[1] < 0.5 && there / values[2] < 0.5
+  return std::isfinite(bend) && place > 0 && place < 1 && there / values[1] < 0.5 &&
+                 there / values[2] < 0.5
              ? std::optional(place)
              : std::nullopt;
 }

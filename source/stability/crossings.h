@@ -15,7 +15,7 @@ struct Crossing {
   double place;
   unsigned multiplicity;  ///< a pair counts once
   double frequency;
-  double slope;  ///< the size of the real part's change over the whole step
+  double slope;            ///< the size of the real part's change over the whole step
   std::size_t n_unstable;  ///< without those that cross
 };
 
@@ -30,7 +30,8 @@ struct CrossingSearch {
   Rates without_neutral(Rates rates) const;
   std::size_t count_unstable(const Rates& rates) const;
   /// In order, for a count of unstable ones that goes from `before` to `after` between two places.
-  std::vector<Crossing> find(std::size_t before, std::size_t after, double from = 0, double to = 1) const;
+  std::vector<Crossing> find(std::size_t before, std::size_t after, double from = 0,
+                             double to = 1) const;
 
   /// At least so many, from the right.
   std::function<Rates(double place, std::size_t count)> rates_at;
@@ -39,8 +40,8 @@ struct CrossingSearch {
   double same_within;  ///< nearer crossings are one, which the mesh has split
 };
 
-/// For values of one sign at the places `earlier`, 0 and 1: where their parabola turns back between 0
-/// and 1, if it has then come at least halfway to zero.
+/// For values of one sign at the places `earlier`, 0 and 1: where their parabola turns back between
+/// 0 and 1, if it has then come at least halfway to zero.
 std::optional<double> place_nearest_to_zero(double earlier, const std::array<double, 3>& values);
 
 }  // namespace morphofem

@@ -17,7 +17,8 @@ Diagram::Diagram(const ParameterSet& parameters, const StabilityRequest& request
       attend_(std::move(attend)) {}
 
 void Diagram::load(const Path& folder) {
-  auto next = std::make_unique<SteadySolver>(parameters_, request_.continued, communicator_, folder);
+  auto next =
+      std::make_unique<SteadySolver>(parameters_, request_.continued, communicator_, folder);
   if (files_)
     files_->turn_to(*next);
   next->corrector.follows_totals = solver_ && solver_->corrector.follows_totals;
@@ -81,9 +82,9 @@ void Diagram::note(const Bifurcation& junction) {
                                    std::abs(ranges[k].high - other.ranges[k].high) <
                                same_values * units.scales()[k];
     // Two near each other on one branch are no revisit.
-    return is_same && (other.branch != n_branches_ ||
-                       std::abs(other.progress - junction.point.progress) <
-                           BifurcationSearch::same_within / 4);
+    return is_same &&
+           (other.branch != n_branches_ || std::abs(other.progress - junction.point.progress) <
+                                               BifurcationSearch::same_within / 4);
   });
   if (fork != forks_.end()) {
     if (fork->multiplicity > 1 && fork->branch != n_branches_)
@@ -121,7 +122,8 @@ Bifurcation Diagram::load_junction(std::size_t fork) {
 
 void Diagram::follow_from(std::size_t index) {
   const Fork& fork = forks_[index];
-  for (std::size_t direction = 0; n_branches_ <= request_.n_branches && !fork.is_done; ++direction) {
+  for (std::size_t direction = 0; n_branches_ <= request_.n_branches && !fork.is_done;
+       ++direction) {
     // Each side starts from the junction's own mesh.
     const auto switch_there = [&] {
       Bifurcation junction = load_junction(index);
@@ -159,7 +161,8 @@ void Diagram::follow_from(std::size_t index) {
     }
     if (!is_begun && fork.multiplicity <= 1)
       log_.warn("no branch is found that leaves branch " + std::to_string(fork.branch) + " at " +
-                place);
+                place +
+                (solver_->corrector.cause.empty() ? "" : " (" + solver_->corrector.cause + ")"));
   }
 }
 

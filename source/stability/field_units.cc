@@ -11,7 +11,8 @@ FieldUnits::FieldUnits(FrozenProblem& frozen) : frozen_(frozen), expected_(froze
   } else {
     const std::vector<double> ends = manifest.numbers("ranges so far");
     for (std::size_t i = 0; i < frozen.n_species(); ++i)
-      known_sizes_.push_back(std::max({-ends.at(2 * i), ends.at(2 * i + 1), std::abs(frozen.problem.form.fields[i].rest.origin)}));
+      known_sizes_.push_back(std::max({-ends.at(2 * i), ends.at(2 * i + 1),
+                                       std::abs(frozen.problem.form.fields[i].rest.origin)}));
   }
   known_sizes_.resize(frozen.solved.size());
   frozen.move_shape(frozen.stored[0].progress);
@@ -59,7 +60,8 @@ void FieldUnits::expect(const Vector& change) {
   for (std::size_t k = 0; k < sizes.size(); ++k)
     largest = std::max(largest, sizes[k].magnitude() / scales_[k]);
   for (std::size_t k = 0; k < sizes.size(); ++k)
-    if (const double size = sizes[k].magnitude(); size > std::max(extinct * largest * scales_[k], faint * known_sizes_[k]))
+    if (const double size = sizes[k].magnitude();
+        size > std::max(extinct * largest * scales_[k], faint * known_sizes_[k]))
       expected_[k] = size;
   update();
 }
@@ -68,7 +70,8 @@ void FieldUnits::note_couplings(const std::vector<double>& shares) {
   const unsigned n = frozen_.n_species();
   for (unsigned i = 0; i < n; ++i)
     for (unsigned j = 0; j < n; ++j) {
-      const double size = seen_[j].magnitude() + std::abs(frozen_.problem.form.fields[j].rest.origin);
+      const double size =
+          seen_[j].magnitude() + std::abs(frozen_.problem.form.fields[j].rest.origin);
       if (j != i && !is_absent(j))
         known_sizes_[i] = std::max(known_sizes_[i], shares[i * n + j] * size);
     }
@@ -100,10 +103,12 @@ void FieldUnits::weigh() {
   root_shares_.resize(frozen_.size());
   for (unsigned k = 0; k < n; ++k) {
     const Vector& weights = frozen_.geometry.weights(frozen_.problem.form.fields[k].support);
-    const double total = static_cast<double>(n) * frozen_.communicator().sum(std::accumulate(
-                                                      weights.data(), weights.data() + n_nodes, 0.));
+    const double total =
+        static_cast<double>(n) *
+        frozen_.communicator().sum(std::accumulate(weights.data(), weights.data() + n_nodes, 0.));
     for (std::size_t node = 0; node < n_nodes; ++node)
-      root_shares_[node * n + k] = std::sqrt(std::max(std::abs(weights[node]) / total, least_share));
+      root_shares_[node * n + k] =
+          std::sqrt(std::max(std::abs(weights[node]) / total, least_share));
     for (const std::uint32_t node : frozen_.fixed.nodes(k))
       root_shares_[node * n + k] = 0;
   }
@@ -117,8 +122,8 @@ Vector FieldUnits::unweighted(Vector weighted) const {
 }
 
 double FieldUnits::inner_product(const SteadyPoint& a, const SteadyPoint& b) const {
-  return a.progress * b.progress +
-         inner(entrywise(weights_, a.values), entrywise(weights_, b.values), frozen_.communicator());
+  return a.progress * b.progress + inner(entrywise(weights_, a.values),
+                                         entrywise(weights_, b.values), frozen_.communicator());
 }
 
 double FieldUnits::peak(const Vector& change, bool of_evolving_alone) const {
@@ -126,7 +131,7 @@ double FieldUnits::peak(const Vector& change, bool of_evolving_alone) const {
   double largest = 0;
   for (std::size_t k = 0; k < sizes.size(); ++k)
     if (!of_evolving_alone || frozen_.problem.form.fields[k].inertia != Unknown::Inertia::none)
-    largest = std::max(largest, sizes[k].magnitude() / scales_[k]);
+      largest = std::max(largest, sizes[k].magnitude() / scales_[k]);
   return largest;
 }
 

@@ -184,9 +184,10 @@ void FrozenProblem::hold_shape_still() {
 }
 
 bool FrozenProblem::was_never_negative(unsigned species) const {
-  return manifest.has("never negative")
-             ? manifest.numbers("never negative").at(species) > 0
-             : manifest.numbers("bounds").at(std::size_t{2} * species) + manifest.numbers("origins").at(species) >= 0;
+  return manifest.has("never negative") ? manifest.numbers("never negative").at(species) > 0
+                                        : manifest.numbers("bounds").at(std::size_t{2} * species) +
+                                                  manifest.numbers("origins").at(species) >=
+                                              0;
 }
 
 /// The run's other bounds may not hold at another value of the constant, or on another branch.

@@ -11,7 +11,8 @@ namespace morphofem {
 
 /// A state, or a direction among states.
 struct SteadyPoint {
-  /// Of the fields that are solved for, at this rank's owned nodes. Those of a node are side by side.
+  /// Of the fields that are solved for, at this rank's owned nodes. Those of a node are side by
+  /// side.
   Vector values;
   double progress = 0;  ///< as in Continued
 };

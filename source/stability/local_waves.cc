@@ -123,10 +123,9 @@ std::vector<double> LocalWaves::couplings(const CellSurvey& survey) const {
     for (std::size_t k = 0; k < rates->size(); ++k)
       for (const unsigned i : rates->species())
         for (unsigned j = 0; j < n; ++j)
-          shares[i * n + j] =
-              std::max(shares[i * n + j],
-                       std::abs(rates->reaction(i, j, k)) /
-                           std::max(std::abs(rates->reaction(i, i, k)), scales_.fast));
+          shares[i * n + j] = std::max(
+              shares[i * n + j], std::abs(rates->reaction(i, j, k)) /
+                                     std::max(std::abs(rates->reaction(i, i, k)), scales_.fast));
   survey.geometry.communicator().max(shares);
   return shares;
 }

@@ -156,7 +156,6 @@ class RightmostSearch {
     for (bool has_been_nearer = false;;) {
       KrylovSchur::Result run = run_at(rung);
       const bool is_complete = is_through(run);
-      if (getenv("TE")) fprintf(stderr, "  shift %.4g dist %.2g conv %zu have %zu through %d next %.4g%+.2gi err %.2g\n", rung.shift, rung.distance, run.values.size(), reals_.size(), is_complete, run.next ? estimate_of(*run.next).rate.real() : 0, run.next ? estimate_of(*run.next).rate.imag() : 0, run.next ? estimate_of(*run.next).error : 0); //TR
       const bool has_next = run.next && is_finite(run.next->value, rung);
       const Estimate next = has_next ? estimate_of(*run.next) : Estimate{-HUGE_VAL, 0};
       if (keep(run, rung))
@@ -173,8 +172,8 @@ class RightmostSearch {
         throw RunError("the eigenvalues near " + rounded_text(next.rate.real(), 3) +
                        " do not converge; a species that does not diffuse, or a strong drift, can "
                        "have a continuum of them");
-      const double distance = std::max(
-          {rung.distance / Rightmost::ladder, std::abs(next.rate.imag()), 2 * next.error});
+      const double distance =
+          std::max({rung.distance / Rightmost::ladder, std::abs(next.rate.imag()), 2 * next.error});
       // No real shift comes near an oscillation, which then needs more time.
       const bool is_stuck = distance > rung.distance / 2;
       const std::size_t n_before = reals_.size();

@@ -39,7 +39,8 @@ struct Eigenmodes {
 /// Finds the rightmost eigenvalues by shift and invert. A real shift sees well what is about as far
 /// from it as it is from the spectrum. So it starts far to the right, where it meets fast
 /// oscillations, and comes nearer for as long as that is needed to tell slow modes apart. A Krylov
-/// space has one vector of each eigenvalue, so runs from new vectors follow until one finds nothing.
+/// space has one vector of each eigenvalue, so runs from new vectors follow until one finds
+/// nothing.
 struct Rightmost {
   /// The first shift lies this many fast rates out. It is no round number, lest it be a rate.
   static constexpr double first_distance = 1.37;
@@ -47,7 +48,8 @@ struct Rightmost {
   static constexpr double ladder = 20;
   /// Relative to the rate, or to the slow one.
   static constexpr double accuracy = 1e-8;
-  /// An estimate whose error is this share of its distance from the last wanted rate hides no other.
+  /// An estimate whose error is this share of its distance from the last wanted rate hides no
+  /// other.
   static constexpr double clear_share = 3e-3;
   /// Restarts that may gain less than a digit, before a nearer shift is tried.
   static constexpr unsigned patience = 2;

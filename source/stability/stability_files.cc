@@ -69,7 +69,8 @@ void StateRecorder::write_mode(const Vector& shape) {
     series.write(level, solver_.mesh.indicators(), plain);
 }
 
-DiagramFiles::DiagramFiles(Path directory, SteadySolver& solver) : directory_(std::move(directory)) {
+DiagramFiles::DiagramFiles(Path directory, SteadySolver& solver)
+    : directory_(std::move(directory)) {
   turn_to(solver);
   const std::vector<std::string>& statistics = recorder_->columns();
   std::vector<std::string> taken = {"branch", "unstable", "kind", "multiplicity", "frequency"};

@@ -12,9 +12,9 @@ bool has_incomplete_matrix(const WeakForm& form, std::size_t n_solved) {
   for (std::size_t field = 0; field < n_solved; ++field)
     state.insert(state.end(), form.variables.fields[field].begin(),
                  form.variables.fields[field].end());
-  bool result = std::any_of(form.integrals.begin(), form.integrals.end(), [&](const auto& integral) {
-    return form.model.vocabulary().uses_species(integral.typed);
-  });
+  bool result = std::any_of(
+      form.integrals.begin(), form.integrals.end(),
+      [&](const auto& integral) { return form.model.vocabulary().uses_species(integral.typed); });
   for (const WeakForm::CellTerm& term : form.cell_terms)
     for (std::size_t field = 0; field < n_solved && term.row < n_solved && term.face != whole_cell;
          ++field) {
@@ -42,7 +42,11 @@ void SteadyEquations::bind() {
   for (const unsigned row : frozen_.solved)
     if (const Unknown& field = geometry.form().fields[row]; field.inertia != Unknown::Inertia::none)
       for (const PointSet* points : geometry.value_point_sets(field.support))
-        mass_.terms.push_back({row, row, points, points->nodes, points->value_kernels,
+        mass_.terms.push_back({row,
+                               row,
+                               points,
+                               points->nodes,
+                               points->value_kernels,
                                {geometry.measure(*points), nullptr, {}}});
 }
 
@@ -88,12 +92,12 @@ Vector SteadyEquations::initial_amounts(double progress, double time) {
 bool SteadyEquations::factorise(SteadyPoint point, double shift,
                                 const std::vector<double>& scales) {
   pulse();
-  ++n_factorisations;
   residual(point);
   const Operator& matrix = equations_.systems()[0].matrix;
   const Communicator& communicator = frozen_.communicator();
   if (!factors_) {
-    factors_.emplace(communicator, frozen_.size(), global_indices_of(matrix, communicator));
+    factors_.emplace(communicator, frozen_.size(), global_indices_of(matrix, communicator),
+                     frozen_.mesh.domain().dim);
     if (is_incomplete_)
       gmres_.emplace(communicator, frozen_.size());
   }

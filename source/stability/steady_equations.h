@@ -36,7 +36,6 @@ class SteadyEquations {
 
   /// Called before each factorisation and solve.
   std::function<void()> pulse = [] {};
-  std::uint64_t n_factorisations = 0;
   std::uint64_t n_solves = 0;
 
  private:

@@ -78,23 +78,24 @@ void SteadyMesh::add_mode(const Vector& shape) {
     for (const unsigned i : part.rates.species()) {
       const Properties::Species& own = survey.properties.species[i];
       const double tolerance = mode_slack * own.slack() * settings.error_scale();
-      const double variation =
-          std::max({ranges[i].width(), ranges[i].magnitude(), flat_share * peak * units_.scales()[i]});
+      const double variation = std::max(
+          {ranges[i].width(), ranges[i].magnitude(), flat_share * peak * units_.scales()[i]});
       // A species that does not move has modes at single nodes, on any mesh.
       for (std::size_t batch = 0; batch < points.n_batches() && own.has_flux; ++batch) {
         kernels.interpolate(*points.nodes, fields[i], batch, 1, values.data());
         spectrum.analyse(values.data());
         for (unsigned a = 0; a < points.dim; ++a) {
           const Simd errors = spectrum.errors(a, variation, tolerance);
-          const Simd sizes = own.has_cross_flux ? Simd(HUGE_VAL)
-                                                : survey.relative_sizes(part.rates, i, a, batch);
+          const Simd sizes =
+              own.has_cross_flux ? Simd(HUGE_VAL) : survey.relative_sizes(part.rates, i, a, batch);
           for (std::size_t k = batch * lanes; k < std::min((batch + 1) * lanes, part.rates.size());
                ++k) {
             const std::size_t cell = points.cell_of(k);
             const Load load = control.load_of(
                 {errors[k % lanes] / tolerance, sizes[k % lanes], points.dim, survey.levels[cell],
                  false, survey_.edges().has_edge(i, cell), survey_.edges().thinness(i)});
-            demands_.add(cell, i, load, points.face == whole_cell ? std::optional(a) : std::nullopt);
+            demands_.add(cell, i, load,
+                         points.face == whole_cell ? std::optional(a) : std::nullopt);
           }
         }
       }

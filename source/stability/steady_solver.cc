@@ -62,24 +62,27 @@ void SteadySolver::settle(SteadyPoint& state, Log& log) {
   look_at(state);
   SteadyPoint trial = state;
   corrector.cause.clear();
-  bool is_found = corrector.search(trial);
-  if (const double drag = drag_against_rounding * mesh.rates().fast; !is_found && corrector.drag < drag) {
+  bool is_found = corrector.search(trial, state);
+  if (const double drag = drag_against_rounding * mesh.rates().fast;
+      !is_found && corrector.drag < drag) {
     least_drag_ = drag_against_rounding;
     corrector.drag = drag;
-    is_found = corrector.search(trial = state);
+    trial = state;
+    is_found = corrector.search(trial, state);
   }
   if (!is_found) {
     if (!std::exchange(has_relaxed_, true))
-      log.say("Note: Newton's method does not converge from the run's end, so the time is followed "
-              "further, in long steps. If the pattern is still settling, a later Time/End is quicker");
+      log.say(
+          "Note: Newton's method does not converge from the run's end, so the time is followed "
+          "further, in long steps. If the pattern is still settling, a later Time/End is quicker");
     trial = state;
     if (!relax(trial, corrector, units, mesh.rates()))
       throw RunError(
           "Newton's method finds no steady state at " + frozen.place_text(state.progress) +
           (corrector.cause.empty() ? "" : " (" + corrector.cause + ")") +
-          ". There may be none: a source may have no sink, or the solution may blow up. If there "
-          "is one, let the run come nearer to it with a later Time/End or other initial values, or "
-          "reach it with --continue from a value at which it is found");
+          ". There may be none nearby: a source may have no sink, or the solution may blow up, "
+          "oscillate or travel. Let the run come nearer with a later Time/End, start near the "
+          "state with End = Start, or reach it with --continue from a value at which it is found");
   }
   state = std::move(trial);
   units.start_from(state.values);

@@ -10,14 +10,15 @@ namespace morphofem {
 class SteadySolver {
  public:
   /// In units of the value tolerance times the fastest local growth: the greatest rate with which a
-  /// mesh holds a pattern that is free to turn, and the least of any other mode that is told from 0.
+  /// mesh holds a pattern that is free to turn, and the least of any other mode that is told from
+  /// 0.
   static constexpr double pinning = 2, resolution = 0.02;
   /// A mode is a turn or a shift if it has this share of one.
   static constexpr double least_overlap = 0.7;
   /// Nor are those below these shares of the slowest and the fastest rate.
   static constexpr double of_slow = 1e-6, of_fast = 1e-13;
-  /// A stiff reaction's rounding may move a total. If Newton's method fails, the drag becomes at least
-  /// this share of the fastest rate.
+  /// A stiff reaction's rounding may move a total. If Newton's method fails, the drag becomes at
+  /// least this share of the fastest rate.
   static constexpr double drag_against_rounding = 1e-9;
   static constexpr unsigned most_remeshings = 20;
 
@@ -39,7 +40,8 @@ class SteadySolver {
   double neutral_rate() const { return neutral_rate_; }
   std::size_t count_unstable(const Eigenmodes& modes) const;
   std::size_t count_neutral(const Eigenmodes& modes) const;
-  /// The real parts next to 0 of the modes that decay, and of those that grow. They may be infinite.
+  /// The real parts next to 0 of the modes that decay, and of those that grow. They may be
+  /// infinite.
   std::array<double, 2> nearest_rates(const Eigenmodes& modes) const;
 
   FrozenProblem frozen;

@@ -32,7 +32,7 @@ class Study {
         options_(options),
         path_(without_quotes(parameters["Output/Directory"].value)),
         log_(options.screen),
- wall_time_limit_(wall_time_limit) {}
+        wall_time_limit_(wall_time_limit) {}
 
   bool execute() {
     [[maybe_unused]] const NoDenormals guard;
@@ -46,9 +46,9 @@ class Study {
       if (request_.steady)
         find_steady_state();
       if (request_.continued)
-        Diagram(parameters_, request_, communicator_, path_, log_, [this](const std::string& state) {
-          attend(state);
-        }).draw();
+        Diagram(parameters_, request_, communicator_, path_, log_,
+                [this](const std::string& state) { attend(state); })
+            .draw();
     } catch (const StudyStopped&) {
       log_.say("Stopped. The rows so far are kept; --resume skips the run, and finds them anew");
       is_finished = false;
@@ -65,7 +65,8 @@ class Study {
 
  private:
   void attend(const std::string& state) {
-    const bool is_late = communicator_.is_root() && wall_time_limit_ > 0 && options_.clock.seconds() > wall_time_limit_;
+    const bool is_late = communicator_.is_root() && wall_time_limit_ > 0 &&
+                         options_.clock.seconds() > wall_time_limit_;
     communicator_.on_root([&] {
       if (log_.wants_progress()) {
         log_.progress(state);
@@ -141,7 +142,7 @@ class Study {
     const std::size_t n_unstable = solver.count_unstable(modes),
                       n_neutral = solver.count_neutral(modes);
     const std::string all = modes.rates.size() == n_unstable + n_neutral ? "at least " : "";
-    log_.say((n_unstable > 0 ? "It is unstable, to " + all + counted(n_unstable, "mode")
+    log_.say((n_unstable > 0  ? "It is unstable, to " + all + counted(n_unstable, "mode")
               : n_neutral > 0 ? "No mode grows"
                               : "It is stable") +
              ". The rightmost eigenvalue is " + rate_text(modes.rates[0]));

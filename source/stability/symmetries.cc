@@ -147,7 +147,8 @@ Vectors Symmetries::motions_of_shape(Vectors& others, double& length) {
   }
   Vectors motions;
   for (Eigenpair& pair : relative_eigenpairs(inner_products(divergences, communicator), metric))
-    (pair.value.real() < square(closed_within) ? motions : others).push_back(std::move(pair.vector));
+    (pair.value.real() < square(closed_within) ? motions : others)
+        .push_back(std::move(pair.vector));
   return motions;
 }
 

@@ -31,7 +31,10 @@ constexpr double ticks_in_a_run = 1e4;
 
 Declarations TimeSettings::declarations() {
   return {{"Time/Start", "0", "The time of the initial values."},
-          {"Time/End", "", "The time at which the run ends."},
+          {"Time/End", "",
+           "The time at which the run ends. With --steady, --eigenvalues or --continue it may be "
+           "Start, "
+           "which is then the default."},
           {"Time/Scheme", "auto",
            "euler (the paper's), bdf2 or bdf3. By default bdf3 with adaptive steps, and bdf2 with "
            "fixed ones."},
@@ -128,7 +131,7 @@ TimeSettings::TimeSettings(ParameterSet& parameters, const Vocabulary& vocabular
   parameters.choose("Time/Scheme", schemes[order - 1]);
   parameters.choose("Time/Highest order", std::to_string(highest_order));
   parameters.choose("Time/Tolerance", exact_text(tolerance));
-  if (is_adaptive())
+  if (is_adaptive() && !is_empty)
     parameters.choose("Time/Maximum step", exact_text(maximum_step));
 }
 

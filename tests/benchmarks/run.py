@@ -2,6 +2,7 @@
 
     ./bootstrap benchmark [spectral] [area] [peer] [defaults] [adaptivity] [size] [iterations] [coupled]
                           [memory] [ranks] [components] [accuracy] [unseen] [sweep] [meshes] [moving]
+                          [eigenvalues]
 """
 import argparse
 import os
@@ -391,6 +392,32 @@ def moving(program, repeats):
     row(*medians(repeats, crawl)[0].values())
 
 
+def eigenvalues(program, _):
+    heading("Domain", "Unknowns", "Steady state, s", "With ten eigenvalues, s", "GB")
+    kinetics = {"Model/Species": "u, v", "Model/Diffusion": "0.01; 1", "Time/End": 60, "Output/Interval": 0,
+                "Model/Kinetics": "0.1 - u + u^2*v; 0.9 - u^2*v", "Mesh/Strategy": "none"}
+    # Spots on a lattice, with 16 nodes from one to the next in the box, and 32 in the square.
+    for shape, dim, spacing, counts in (("rectangle", 2, 8, (2, 4, 7, 14)), ("box", 3, 4, (1, 2))):
+        for count in counts:
+            waves = "*".join(f"(1 + cos(2*pi*{axis}/1.2))" for axis in "XYZ"[:dim])
+            settings = kinetics | {
+                "Domain/Shape": shape, "Domain/Size": ", ".join([str(1.2 * count)] * dim),
+                "Domain/Coarse cells": spacing * count, "Mesh/Initial refinement": 0, "Mesh/Degree": 4,
+                "Model/Initial values": f"0.1 + 0.9*{waves}; 0.5"}
+            with tempfile.TemporaryDirectory() as folder:
+                words = [*program, HERE.parent / "blank.prm", *options_for(settings), "--output", folder]
+                timed(*words)
+                seconds, _ = timed(*words, "--resume", "--steady")
+                start = time.perf_counter()
+                with subprocess.Popen([*words, "--resume", "--quiet", "--eigenvalues=10"], env=ENVIRONMENT,
+                                      stderr=subprocess.DEVNULL) as process:
+                    _, status, usage = os.wait4(process.pid, 0)
+                assert status == 0
+                unknowns = int(table(Path(folder, "steady.csv"))["dofs"][0])
+            row(f"{shape}, {count}^{dim} cells of the lattice", unknowns, seconds,
+                time.perf_counter() - start, usage.ru_maxrss / 1e6)
+
+
 def components(program, _):
     print(flush=True)
     subprocess.run([Path(program[0]).with_name("component_benchmark")], env=ENVIRONMENT, check=True)
@@ -399,7 +426,8 @@ def components(program, _):
 def main():
     benchmarks = {function.__name__: function
                   for function in (spectral, area, peer, defaults, adaptivity, size, iterations, coupled,
-                                   memory, ranks, components, accuracy, unseen, sweep, meshes, moving)}
+                                   memory, ranks, components, accuracy, unseen, sweep, meshes, moving,
+                                   eigenvalues)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("build", type=Path)
     parser.add_argument("names", nargs="*")

@@ -29,7 +29,7 @@ def test_schnakenberg(ranks, out):
     reached = 1000 / np.pi * np.arcsin((np.pi / HIGHEST - 1) / 9)
     assert number_after(text, "that:  at t =") == pytest.approx(reached, rel=1e-3)
     relation = table(out / "dispersion.csv")
-    assert list(out.iterdir()) == [out / "dispersion.csv"]
+    assert sorted(out.iterdir()) == [out / "dispersion.csv", out / "modes.csv"]
     for k, rate in zip(relation["wavenumber"], relation["growth_rate"]):
         assert rate == pytest.approx(np.linalg.eigvals([[0.08 - 0.01 * k * k, 0.1],
                                                         [-0.18, -0.1 - k * k]]).real.max(), abs=1e-10)
@@ -70,3 +70,51 @@ def test_the_first_fit_follows_the_shape(settings, size):
 ])
 def test_other_outcomes_are_said(settings, words):
     assert words in analyze(SCHNAKENBERG, settings)
+
+
+def modes_of(file, settings, out, ranks=1):
+    text = analyze(file, settings, ["--output", out], ranks)
+    return table(out / "modes.csv"), text
+
+
+def test_the_gains_of_two_species_match_an_integration(out):
+    """By the classical Runge-Kutta method, on an interval that grows from 0.5 to 1.5."""
+    columns, text = modes_of(ROOT / "tests" / "blank.prm", {
+        "Model/Species": "u, v", "Model/Diffusion": "0.01; 1", "Model/Initial values": "1.2; 0.9",
+        "Model/Kinetics": "0.1 - u + u^2*v; 0.9 - u^2*v", "Domain/Shape": "interval",
+        "Domain/Map": "X*(0.5 + t/40)", "Time/End": 40}, out)
+    squares = (np.pi * np.arange(4))**2
+
+    def slope(t, state):
+        (u, v), length = state[0, 0], 0.5 + t / 40
+        matrices = (np.array([[2 * u * v - 1, u * u], [-2 * u * v, -u * u]])
+                    - squares[:, None, None] / length**2 * np.diag([0.01, 1]))
+        uniform = [[0.1 - u + u * u * v, 0.9 - u * u * v], [0, 0]]
+        return np.concatenate([[uniform], matrices @ state[1:]]) - state / (40 * length)
+
+    state, step = np.array([[[1.2, 0.9], [0, 0]], *[np.eye(2)] * 4]), 0.005
+    for t in np.arange(8000) * step:
+        first = slope(t, state)
+        second = slope(t + step / 2, state + step / 2 * first)
+        third = slope(t + step / 2, state + step / 2 * second)
+        state += step / 6 * (first + 2 * second + 2 * third + slope(t + step, state + step * third))
+    assert columns["eigenvalue"][:4] == pytest.approx(squares / 0.25, rel=1e-6)
+    assert columns["log_gain"][:4] == pytest.approx(np.log(np.linalg.norm(state[1:], 2, axis=(1, 2))),
+                                                    abs=2e-3)
+    assert re.search(r"selects, in turn:\n    from t = [\d.]+, mode 2, then", text)
+
+
+def test_growth_along_one_axis_parts_a_double_mode(out):
+    columns, text = modes_of(ROOT / "tests" / "blank.prm", {
+        "Model/Initial values": 0, "Model/Kinetics": "cos(20*t)*u", "Domain/Map": "X*(1 + t); Y",
+        "Boundary/Values": "u at all: 0"}, out, ranks=2)
+    assert columns["eigenvalue"][:3] == pytest.approx(np.pi**2 * np.array([2, 5, 5]), rel=1e-5)
+    assert columns["log_gain"][:3] == pytest.approx(
+        np.sin(20) / 20 - np.log(2) - np.pi**2 * np.array([1.5, 3, 4.5]), rel=1e-5)
+    assert "selects no mode" in text and "not the same everywhere" in text and "0 on the sides" in text
+
+
+def test_a_uniform_solution_that_blows_up_has_no_gains(out):
+    columns, text = modes_of(ROOT / "tests" / "blank.prm",
+                             {"Model/Initial values": 2, "Model/Kinetics": "u^2"}, out)
+    assert np.all(np.isnan(columns["log_gain"])) and "past t = 0.5" in text

@@ -94,3 +94,30 @@ def test_a_sweep_shows_its_sheet_and_curves(show, blank, out):
     run(blank, PAIR | {"Model/Constants": "k = 1", "Model/Kinetics": "-k*u; 0", "Output/Interval": 0},
         ["--output", out, "--sweep", "k=1,2"])
     assert len(show(out).find_elements("tag name", "img")) == 2
+
+
+def test_a_point_of_the_diagram_shows_its_pattern(show, blank, out):
+    run(blank, {"Domain/Shape": "interval", "Domain/Map": "X*(2 + t)", "Model/Kinetics": "u - u^3",
+                "Model/Initial values": "0.1*sin(pi*X)", "Boundary/Values": "u at all: 0", "Time/End": 2},
+        ["--continue", "t=0:2", "--branches", 1, "--eigenvalues", 2, "--output", out])
+    page = show(out)
+    diagram, marker = (page.find_element("id", name) for name in ("diagram", "picked"))
+    page.execute_script("arguments[0].scrollIntoView()", diagram)
+
+    def pick(right, down):
+        """Takes shares of the diagram's size, from its centre."""
+        ActionChains(page).move_to_element_with_offset(
+            diagram, right * diagram.size["width"], down * diagram.size["height"]).click().perform()
+        patterns = page.find_elements("css selector", "#patterns img:not([hidden])")
+        assert [pattern.get_attribute("alt") for pattern in patterns] == [
+            page.find_element("id", "caption").text]
+        return patterns[0].get_attribute("alt"), patterns[0].get_attribute("src"), marker.location
+
+    upper, lower = pick(0.4, -0.48), pick(0.4, 0.45)
+    assert (upper[0], lower[0]) == ("branch 2, t = 2: stable", "branch 1, t = 2: unstable to 1 mode")
+    assert upper[1] != lower[1] and upper[2]["x"] == lower[2]["x"] and upper[2]["y"] < lower[2]["y"] - 200
+    assert "1 branch point 1.14159 1" in page.find_element("tag name", "table").text
+    Select(page.find_element("id", "quantity")).select_by_visible_text("mean u")
+    shown = [image.get_attribute("alt") for image in page.find_elements("css selector", "img:not([hidden])")]
+    assert {"mean u", "the spectrum", "the modes", "the steady state"} <= set(shown)
+    assert "greatest u" not in shown

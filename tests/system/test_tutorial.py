@@ -32,7 +32,7 @@ def test_every_command_of_the_tutorial_runs(tmp_path):
                             capture_output=True, text=True)
     assert result.returncode == 0 and "Warning" not in result.stderr, result.stderr
     assert [line for line in quoted if line not in result.stdout] == []
-    assert len(list(tmp_path.glob("output*/report.html"))) == 3
+    assert len(list(tmp_path.glob("output*/report.html"))) == 4
 
 
 def test_bootstrap_waits_for_apt_and_keeps_it_quiet(tmp_path):
