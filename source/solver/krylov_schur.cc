@@ -1,6 +1,7 @@
 #include "solver/krylov_schur.h"
 
 #include <deque>
+#include <utility>
 
 #include "solver/petsc_support.h"
 
@@ -39,18 +40,25 @@ struct SlepcCalls {
     return 0;
   }
 
-  /// Called in the order of the values, a pair once, up to the first that has not converged.
+  /// Called in the order of the values, a pair once, from the first that had not converged.
   static PetscErrorCode judge(EPS /*solver*/, double real, double imaginary, double residual,
                               double* error, void* context) {
     SlepcCalls& self = of(context);
     const std::complex<double> value(real, imaginary);
     *error = slepc_tolerance * residual / self.method.tolerance(value);
-    if (!(*error < slepc_tolerance)) {
-      *error = std::isnan(*error) ? 1 : *error;
+    *error = std::isnan(*error) ? 1 : *error;
+    if (std::exchange(self.has_restarted, false)) {
+      self.result.next.reset();
+      self.result.others.clear();
+    }
+    if (self.result.next) {
+      self.result.others.push_back({value, residual});
+      return 0;
+    }
+    if (*error >= slepc_tolerance) {
       self.result.next = {value, residual};
       return 0;
     }
-    self.result.next.reset();
     self.result.values.push_back(value);
     if (imaginary != 0)
       self.result.values.push_back(std::conj(value));
@@ -61,6 +69,7 @@ struct SlepcCalls {
                              PetscInt n_converged, PetscInt n_wanted, EPSConvergedReason* reason,
                              void* context) {
     SlepcCalls& self = of(context);
+    self.has_restarted = true;
     *reason = n_converged >= n_wanted || self.method.is_done(self.result) ? EPS_CONVERGED_USER
                                                                           : EPS_CONVERGED_ITERATING;
     return 0;
@@ -70,6 +79,7 @@ struct SlepcCalls {
   Vector work;
   KrylovSchur::Result result = {};
   std::exception_ptr failure = {};
+  bool has_restarted = false;
 };
 
 struct PetscVectors {
@@ -109,6 +119,7 @@ KrylovSchur::Result KrylovSchur::run(const Communicator& communicator, const Vec
   check_petsc(EPSSetType(solver, EPSKRYLOVSCHUR));
   check_petsc(EPSSetDimensions(solver, n_columns / 2, n_columns, PETSC_DEFAULT));
   check_petsc(EPSSetTolerances(solver, slepc_tolerance, PETSC_MAX_INT));
+  check_petsc(EPSSetTrackAll(solver, PETSC_TRUE));
   check_petsc(EPSSetEigenvalueComparison(solver, SlepcCalls::compare, &calls));
   check_petsc(EPSSetConvergenceTestFunction(solver, SlepcCalls::judge, &calls, nullptr));
   check_petsc(EPSSetStoppingTestFunction(solver, SlepcCalls::stop, &calls, nullptr));

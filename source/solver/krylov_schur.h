@@ -20,6 +20,7 @@ struct KrylovSchur {
     std::vector<std::complex<double>> values;  ///< those that have converged, in order
     Vectors basis;                             ///< of their invariant subspace, orthonormal
     std::optional<Ritz> next;                  ///< the first that has not
+    std::vector<Ritz> others;                  ///< those after it, a pair once
   };
 
   /// Works in the complement of a `known` invariant subspace, whose basis is orthonormal.

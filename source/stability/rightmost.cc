@@ -123,8 +123,11 @@ class RightmostSearch {
       return is_through(run) || idle >= rung.patience;
     };
     const std::size_t lacking = wanted_.count - std::min(wanted_.count, reals_.size());
-    method.basis_size = std::min(Rightmost::least_basis + 3 * std::max(lacking, last_gain_),
-                                 Rightmost::largest_basis);
+    // A larger basis pays only where the shift has shown that it finds some, or none is nearer.
+    const std::size_t more =
+        std::max<std::size_t>(lacking > 0 ? std::min(lacking, 2 * last_gain_) : last_gain_ / 2,
+                              rung.patience - std::min(rung.patience, Rightmost::patience));
+    method.basis_size = std::min(Rightmost::least_basis + 2 * more, Rightmost::largest_basis);
     Vector start(pencil_.size);
     for (double& value : start)
       value = std::ldexp(static_cast<double>(chance_()), -31) - 1;
@@ -145,11 +148,24 @@ class RightmostSearch {
       is_wanted = is_wanted || is_above(rate_of(run.values[k]), before);
     }
     last_gain_ = is_wanted ? n : 0;
+    n_idle_runs_ = is_wanted ? 0 : n_idle_runs_;
     if (reals_.size() > std::max(Rightmost::most_rates, 2 * wanted_.count))
       throw RunError("more than " + std::to_string(Rightmost::most_rates) +
                      " modes are unstable, or are equally stable; try a smaller domain, or let "
                      "every species diffuse");
     return is_wanted;
+  }
+
+  /// How far right an estimate may lie that is too far from the real axis for a nearer shift.
+  double rightmost_oscillation(const KrylovSchur::Result& run, const Rung& rung) const {
+    double real = -HUGE_VAL;
+    for (const KrylovSchur::Ritz& ritz : run.others)
+      if (const Estimate other = estimate_of(ritz);
+          std::abs(other.rate.imag()) > rung.distance / Rightmost::ladder / 2 &&
+          std::abs(other.rate - shift_) < Rightmost::ladder * rung.distance)
+        real = std::max(real,
+                        other.rate.real() + std::min(other.error, std::abs(other.rate.imag()) / 2));
+    return real;
   }
 
   void search(const Rung& rung) {
@@ -177,11 +193,12 @@ class RightmostSearch {
       // No real shift comes near an oscillation, which then needs more time.
       const bool is_stuck = distance > rung.distance / 2;
       const std::size_t n_before = reals_.size();
+      const double oscillation = rightmost_oscillation(run, rung);
       search({next.rate.real() + std::min(distance, rung.distance),
               std::min(distance, rung.distance),
               std::max(is_stuck ? 3 * rung.patience : 0, Rightmost::patience)});
       has_been_nearer = true;
-      if (!may_hide || reals_.size() == n_before)
+      if (!may_hide || reals_.size() == n_before || oscillation < cutoff())
         return;
     }
   }

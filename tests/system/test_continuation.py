@@ -154,4 +154,4 @@ def test_the_tables_are_whole_after_a_kill(kill, status, blank, out):
     for name in ("branch.csv", "bifurcations.csv"):
         lines = (out / name).read_text().splitlines(keepends=True)
         assert len({line.count(",") for line in lines}) == 1 and lines[-1].endswith("\n")
-    assert len(re.findall("<DataSet", (out / "branch.pvd").read_text())) >= len(read_table(out / "branch.csv"))
+    assert (out / "branch.pvd").read_text().count("<DataSet") >= len(read_table(out / "branch.csv"))

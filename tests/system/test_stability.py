@@ -150,12 +150,14 @@ def test_a_sweep_has_each_steady_state_and_its_leading_rate(blank, out):
     (["--eigenvalues", "0"], "--eigenvalues needs a whole number from 1 to 1000, not '0'"),
     (["--continue", "k=1"], "needs name=first:last"), (["--continue", "k=1:two"], "with two numbers"),
     (["--continue", "k=1:1"], "two ends that differ"), (["--continue", "kk=1:2"], "has no constant 'kk'"),
-    (["--continue", "idle=1:2"], "do not depend on 'idle'"), (["--continue", "t=1:2"], "do not depend on 't'"),
+    (["--continue", "idle=1:2"], "do not depend on 'idle'"),
+    (["--continue", "t=1:2"], "do not depend on 't'"),
     (["--continue", "idle=1:2", "--validate"], "do not depend on 'idle'"),
     (["--branches", "1"], "--branches needs a --continue"), (["--steady", "--analyze"], "cannot be combined"),
     (["--steady", "--accuracy", "1e-3"], "cannot be combined"),
     (["--continue", "k=1:2", "--constant", "k=3"], "so --constant cannot"),
-    (["--set", "Time/End=0"], "must be after Start"), (["--steady", "--set", "Time/End=-1"], "must be after")])
+    (["--set", "Time/End=0"], "must be after Start"),
+    (["--steady", "--set", "Time/End=-1"], "must be after")])
 def test_bad_requests_are_refused_before_anything_runs(options, words, blank, out):
     settings = {"Model/Constants": "k = 1, idle = 1", "Model/Kinetics": "k - u", "Model/Initial values": 1}
     assert words in run(blank, settings, ["--output", out, *options], status=2).stderr

@@ -42,14 +42,14 @@ Pencil pencil_with(const Rates& all, double& shift) {
 TEST(Rightmost, FindsMultiplesAndOscillationsBesideACrowdOfSlowRates) {
   if (!has_slepc())
     GTEST_SKIP();
-  for (unsigned seed = 1; seed <= 6; ++seed) {
+  for (unsigned seed = 1; seed <= 40; ++seed) {
     std::mt19937 chance(seed);
     const auto draw = [&] { return std::ldexp(static_cast<double>(chance()), -32); };
     const double slow = std::pow(1e-4, draw());
     Rates blocks, expected;
     for (int k = 0; k < 150; ++k)
       blocks.insert(blocks.end(), 1 + chance() % 3, slow * (3 - k * (1 + 0.1 * k) - draw() / 2));
-    blocks.insert(blocks.end(), 1 + seed % 2, {slow * draw(), 0.5 + draw()});
+    blocks.insert(blocks.end(), 1 + seed % 2, {slow * draw(), 5 * std::pow(1e-3, draw())});
     for (const Complex rate : blocks)
       if (rate.real() > 0)
         expected.insert(expected.end(), rate.imag() == 0 ? 1 : 2, rate);

@@ -88,7 +88,8 @@ def steady_parts(results: Results) -> List[str]:
     if (results.directory / "eigenvalues.csv").exists():
         table = read_table(results.directory / "eigenvalues.csv")
         if len(rates := table["real"] + 1j * table["imaginary"]):
-            parts += ["<h2>Spectrum and modes</h2>", image(spectrum_figure(rates), "the spectrum", kind="png"),
+            parts += ["<h2>Spectrum and modes</h2>",
+                      image(spectrum_figure(rates), "the spectrum", kind="png"),
                       image(modes_figure(States(results, "mode"), rates), "the modes"),
                       element("p", "A pair of eigenvalues has the real and the imaginary part of one mode.",
                               "hint") * bool(np.any(rates.imag))]
