@@ -191,7 +191,7 @@ void Snapshots::write(const TimeLevel& level, const std::vector<double>& indicat
       pieces.push_back(piece_name(name, k, n_pieces));
     store(name + ".pvtu", empty_piece(time).to_pvtu(pieces));
     // The list is written whole, so a very long one may lag by a thousandth until sync().
-    if (1000 * (times_.size() - n_listed_) >= times_.size())
+    if (is_counted_ || 1000 * (times_.size() - n_listed_) >= times_.size())
       write_list();
   });
 }

@@ -23,6 +23,13 @@ struct SparseFactors::Petsc {
   /// Pivots may need more room than the analysis foresaw: this much in per cent, doubled on a lack.
   static constexpr int first_spare_room = 40, most_spare_room = 1000;
 
+  Petsc(Communicator communicator, PetscInt n_owned, std::vector<double> global_indices,
+        bool is_small)
+      : communicator(std::move(communicator)),
+        n_owned(n_owned),
+        global_indices(std::move(global_indices)),
+        is_small(is_small) {}
+
   bool has_pattern_of(const std::vector<MatrixTerm>& terms) const {
     return factors.handle && std::equal(terms.begin(), terms.end(), pattern.begin(), pattern.end(),
                                         [](const MatrixTerm& term, const auto& place) {
@@ -111,11 +118,11 @@ struct SparseFactors::Petsc {
   PetscInt n_owned;
   std::vector<double> global_indices;
   bool is_small;
-  std::vector<std::array<std::uint32_t, 2>> pattern = {};
-  OwnedMat matrix = {};
-  OwnedMat factors = {};
-  OwnedVec right = {};
-  OwnedVec solution = {};
+  std::vector<std::array<std::uint32_t, 2>> pattern;
+  OwnedMat matrix;
+  OwnedMat factors;
+  OwnedVec right;
+  OwnedVec solution;
   MatFactorInfo settings = {};
 
   int spare_room = first_spare_room;
@@ -127,14 +134,14 @@ SparseFactors::SparseFactors(const Communicator& communicator, std::size_t n_own
   const auto size = static_cast<std::size_t>(communicator.sum(static_cast<double>(n_owned)));
   const bool is_small = has_umfpack && size <= small_sizes[dim - 1];
   if (!is_small || communicator.size() == 1) {
-    petsc_.reset(new Petsc{communicator, static_cast<PetscInt>(n_owned), std::move(global_indices),
-                           is_small});
+    petsc_ = std::make_unique<Petsc>(communicator, static_cast<PetscInt>(n_owned),
+                                     std::move(global_indices), is_small);
     return;
   }
   std::vector<double> all(size);
   std::iota(all.begin(), all.end(), 0);
-  petsc_.reset(
-      new Petsc{Communicator(MPI_COMM_SELF), static_cast<PetscInt>(size), std::move(all), true});
+  petsc_ = std::make_unique<Petsc>(Communicator(MPI_COMM_SELF), static_cast<PetscInt>(size),
+                                   std::move(all), true);
   indices_if_copied_ = std::move(global_indices);
 }
 

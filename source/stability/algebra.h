@@ -15,7 +15,7 @@ inline void add_multiple(Vector& sum, double factor, const Vector& other) {
     sum[i] += factor * other[i];
 }
 
-inline Vector times(double factor, Vector vector) {
+inline Vector multiple_of(double factor, Vector vector) {
   for (double& value : vector)
     value *= factor;
   return vector;
@@ -57,7 +57,7 @@ inline double orthonormalise(Vector& vector, const Vectors& basis,
   for (int pass = 0; pass < 2 && !basis.empty(); ++pass)
     add_multiple(vector, -1, combination(inners(vector, basis, communicator), basis));
   const double length = std::sqrt(inner(vector, vector, communicator));
-  vector = times(length > 0 ? 1 / length : 0, std::move(vector));
+  vector = multiple_of(length > 0 ? 1 / length : 0, std::move(vector));
   return length;
 }
 

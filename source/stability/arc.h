@@ -17,12 +17,12 @@ struct Arc {
   /// Makes it a quartic, through one more point.
   void pass_through(double place, const SteadyPoint& point) {
     bulge.reset();
-    bulge = times(1 / square(place * (1 - place)), moved(point, -1, at(place)));
+    bulge = multiple_of(1 / square(place * (1 - place)), moved(point, -1, at(place)));
   }
   /// About of length 1.
   SteadyPoint tangent_at(double place) const {
     const auto [chord, first, last] = slopes_at(place);
-    return mix(times(0, from), chord, first, last);
+    return mix(multiple_of(0, from), chord, first, last);
   }
   /// Where the progress turns, if the tangents differ in that.
   double turning_place() const {

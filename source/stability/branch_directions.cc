@@ -13,7 +13,7 @@ double length_of(const std::vector<double>& shares) {
 }
 
 std::vector<double> of_length_one(const std::vector<double>& shares) {
-  return times(1 / length_of(shares), shares);
+  return multiple_of(1 / length_of(shares), shares);
 }
 
 /// The gradient of a moment on the unit sphere, over its power.
@@ -36,7 +36,7 @@ std::vector<double> climb(const ModeSpace& space, std::vector<double> shares, un
   };
   double step = 0.5, height = height_of(shares);
   for (unsigned k = 0; k < ModeSpace::most_iterations && step > 1e-5; ++k) {
-    const std::vector<double> slope = times(sign, slope_of(space, shares, power));
+    const std::vector<double> slope = multiple_of(sign, slope_of(space, shares, power));
     // A moment that does not vary leaves nothing to choose.
     if (length_of(slope) < 1e-7)
       break;
@@ -85,7 +85,7 @@ std::vector<std::vector<double>> ModeSpace::symmetric_directions() const {
           length_of(slope_of(*this, shares, 7 - power)) < ModeMoments::alike_within &&
           std::none_of(found.begin(), found.end(),
                        [&](const auto& other) { return own.is_like(other.first); }))
-        found.emplace_back(own, times(own.third < 0 ? -1 : 1, shares));
+        found.emplace_back(own, multiple_of(own.third < 0 ? -1 : 1, shares));
     }
   // Stripes come before spots.
   std::sort(found.begin(), found.end(),

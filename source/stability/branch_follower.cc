@@ -25,7 +25,7 @@ BranchFollower::End BranchFollower::follow_from(SteadyPoint start, Eigenmodes mo
   n_neutral_ = solver_.count_neutral(modes_);
   // At a bifurcation the slope is no guide.
   if (n_neutral_ == 0 || tangent->progress > BifurcationSearch::upright)
-    solver_.units.expect(times(1 / tangent->progress, tangent->values));
+    solver_.units.expect(multiple_of(1 / tangent->progress, tangent->values));
   arc_.from_tangent = *tangent;
   return follow();
 }
@@ -58,7 +58,7 @@ BranchFollower::End BranchFollower::follow() {
   marks_ = landmarks_.of(solver_.frozen, arc_.from);
   for (;; ++n_steps_) {
     units.include(arc_.from.values);
-    arc_.from_tangent = times(1 / units.norm(arc_.from_tangent), arc_.from_tangent);
+    arc_.from_tangent = multiple_of(1 / units.norm(arc_.from_tangent), arc_.from_tangent);
     Eigenmodes modes;
     has_new_mesh_ = false;
     arc_.bulge.reset();
@@ -133,7 +133,7 @@ bool BranchFollower::try_step(double length, Eigenmodes& modes) {
 bool BranchFollower::follow_secant() {
   const FieldUnits& units = solver_.units;
   const SteadyPoint step = moved(arc_.to, -1, arc_.from),
-                    secant = times(1 / units.norm(step), step);
+                    secant = multiple_of(1 / units.norm(step), step);
   if (units.peak(step.values) > ArcControl::most_change)
     return false;
   const SteadyPoint tangent = std::exchange(arc_.to_tangent, secant);
@@ -177,7 +177,7 @@ bool BranchFollower::correct_end(double length) {
 void BranchFollower::measure_arc() {
   const FieldUnits& units = solver_.units;
   for (SteadyPoint* tangent : {&arc_.from_tangent, &arc_.to_tangent})
-    *tangent = times(1 / units.norm(*tangent), *tangent);
+    *tangent = multiple_of(1 / units.norm(*tangent), *tangent);
   angle_ = std::acos(std::min(units.inner_product(arc_.from_tangent, arc_.to_tangent), 1.));
   arc_.length = units.norm(moved(arc_.to, -1, arc_.from)) * (1 + square(angle_) / 24);
 }
@@ -187,9 +187,9 @@ bool BranchFollower::have_gone_both_ways(const Eigenmodes& modes) const {
   const Communicator& communicator = solver_.frozen.communicator();
   std::array<Vectors, 2> bases;
   for (const bool is_new : {false, true}) {
-    const Eigenmodes& own = is_new ? modes : modes_;
-    for (std::size_t k = 0; k < own.shapes.size(); ++k) {
-      Vector shape = is_new ? own.shapes[k] : entrywise(solver_.units.weights(), own.shapes[k]);
+    for (Vector shape : (is_new ? modes : modes_).shapes) {
+      if (!is_new)
+        shape = entrywise(solver_.units.weights(), std::move(shape));
       orthonormalise(shape, bases[is_new], communicator);
       bases[is_new].push_back(std::move(shape));
     }

@@ -52,9 +52,9 @@ BranchSwitch::BranchSwitch(SteadySolver& solver, Bifurcation junction, const Lan
     // Between mirror images, the choice must not be left to chance.
     if (std::abs(space.moments(shares).third) < ModeMoments::alike_within / 10 &&
         landmarks.of(solver.frozen, {solver.units.unweighted(direction), 0})[0] < 0)
-      direction = times(-1, std::move(direction));
+      direction = multiple_of(-1, std::move(direction));
     const Vector mode = solver.units.unweighted(direction);
-    modes_.push_back(times(nonlinear_amplitude(mode), mode));
+    modes_.push_back(multiple_of(nonlinear_amplitude(mode), mode));
     directions_.push_back(std::move(direction));
   }
 }
@@ -105,7 +105,7 @@ std::optional<SteadyPoint> BranchSwitch::step_off(std::size_t direction, double 
     way = {modes_[direction], 0};
     units.expect(way.values);
   }
-  const SteadyPoint old = times(1 / units.norm(junction_.tangent), junction_.tangent);
+  const SteadyPoint old = multiple_of(1 / units.norm(junction_.tangent), junction_.tangent);
   // No point of the old branch near here lies in the plane.
   const SteadyPoint normal = moved(way, -units.inner_product(way, old), old);
   for (unsigned attempt = 0; attempt < most_attempts; ++attempt) {

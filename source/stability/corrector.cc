@@ -23,8 +23,8 @@ SteadyPoint moved(SteadyPoint point, double factor, const SteadyPoint& change) {
   return point;
 }
 
-SteadyPoint times(double factor, SteadyPoint direction) {
-  return {times(factor, std::move(direction.values)), factor * direction.progress};
+SteadyPoint multiple_of(double factor, SteadyPoint direction) {
+  return {multiple_of(factor, std::move(direction.values)), factor * direction.progress};
 }
 
 Vector Corrector::amounts_at(const SteadyPoint& point) {
@@ -77,7 +77,7 @@ bool Corrector::linearise(const SteadyPoint& point, const Task& task) {
   lock_.hold(task.free_below > 0 ? symmetries_.changes() : Vectors(), task.free_below, equations_,
              units_, frozen_.communicator());
   if (task.normal)
-    by_progress_ = solve(times(0.5 / difference_step, std::move(slope)), point);
+    by_progress_ = solve(multiple_of(0.5 / difference_step, std::move(slope)), point);
   return true;
 }
 
@@ -225,7 +225,7 @@ std::optional<SteadyPoint> Corrector::tangent(const SteadyPoint& point, const St
   }
   const SteadyPoint along = {by_progress_, 1};
   const double length = std::copysign(units_.norm(along), units_.inner_product(along, hint));
-  return std::isfinite(length) ? std::optional(times(1 / length, along)) : std::nullopt;
+  return std::isfinite(length) ? std::optional(multiple_of(1 / length, along)) : std::nullopt;
 }
 
 }  // namespace morphofem

@@ -79,6 +79,6 @@ class Corrector {
 
 /// point + factor * change.
 SteadyPoint moved(SteadyPoint point, double factor, const SteadyPoint& change);
-SteadyPoint times(double factor, SteadyPoint direction);
+SteadyPoint multiple_of(double factor, SteadyPoint direction);
 
 }  // namespace morphofem

@@ -62,7 +62,7 @@ void StateRecorder::write_mode(const Vector& shape) {
     ++k;
   const double largest = ranges[k].high >= -ranges[k].low ? ranges[k].high : ranges[k].low;
   const TimeLevel level = {solver_.frozen.level().time,
-                           solver_.frozen.fields_of(times(1 / largest, values))};
+                           solver_.frozen.fields_of(multiple_of(1 / largest, values))};
   StepSummary plain = summary();
   plain.origins.assign(plain.origins.size(), 0);
   for (Snapshots& series : series_)

@@ -124,7 +124,7 @@ Vector SteadyEquations::jacobian_times(const Vector& direction) {
   add_multiple(behind.values, -step, direction);
   Vector difference = residual(ahead);
   add_multiple(difference, -1, residual(behind));
-  return times(0.5 / step, std::move(difference));
+  return multiple_of(0.5 / step, std::move(difference));
 }
 
 void SteadyEquations::solve(Vector& values) {
@@ -148,7 +148,7 @@ void SteadyEquations::solve(Vector& values) {
     const auto product = [&](const double* in, double* out) {
       Vector direction(in, in + values.size());
       rescale(direction, false);
-      Vector image = times(-1, jacobian_times(direction));
+      Vector image = multiple_of(-1, jacobian_times(direction));
       add_multiple(image, shift_, mass_times(direction));
       precondition(image);
       std::copy(image.begin(), image.end(), out);

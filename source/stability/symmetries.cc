@@ -65,7 +65,7 @@ std::vector<Eigenpair> relative_eigenpairs(const DenseMatrix& form, const DenseM
     for (const Vector& other : basis)
       add_multiple(next, -product(metric, other, next), other);
     if (const double squared = product(metric, next, next); squared > 1e-13 * metric[k][k])
-      basis.push_back(times(1 / std::sqrt(squared), next));
+      basis.push_back(multiple_of(1 / std::sqrt(squared), next));
   }
   DenseMatrix reduced(basis.size());
   for (std::size_t i = 0; i < basis.size(); ++i)
@@ -74,7 +74,8 @@ std::vector<Eigenpair> relative_eigenpairs(const DenseMatrix& form, const DenseM
   std::vector<Eigenpair> pairs = eigenpairs(reduced);
   for (Eigenpair& pair : pairs) {
     pair.vector = combination(pair.vector, basis);
-    pair.vector = times(1 / std::sqrt(product(metric, pair.vector, pair.vector)), pair.vector);
+    pair.vector =
+        multiple_of(1 / std::sqrt(product(metric, pair.vector, pair.vector)), pair.vector);
   }
   return pairs;
 }
@@ -185,7 +186,7 @@ Vectors Symmetries::changes() {
   }
   Vectors by_candidate, by_motion;
   while (by_candidate.size() < velocities_.size())
-    by_candidate.push_back(times(length, change_by(by_candidate.size())));
+    by_candidate.push_back(multiple_of(length, change_by(by_candidate.size())));
   double largest = 0;
   for (const Vectors* list : {&motions, &std::as_const(others)})
     for (const Vector& shares : *list) {

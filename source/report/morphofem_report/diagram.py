@@ -20,7 +20,7 @@ LOGARITHMIC_RATIO = 19.9
 MARKERS = {"fold": "s", "branch": "o", "hopf": "^"}
 KINDS = {"fold": "fold", "branch": "branch point", "hopf": "Hopf point"}
 
-Quantity = Callable[[Dict[str, Array]], Array]
+Quantity = Callable[[Dict[str, Array]], Any]
 
 
 def quantities(species: str, measure: str) -> Dict[str, Quantity]:
