@@ -6,7 +6,7 @@
 #include "analysis/dispersion.h"
 #include "analysis/domain_modes.h"
 #include "analysis/mode_selection.h"
-#include "analysis/uniform_solution.h"
+#include "model/uniform_solution.h"
 
 namespace morphofem {
 namespace {

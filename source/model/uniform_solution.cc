@@ -1,4 +1,4 @@
-#include "analysis/uniform_solution.h"
+#include "model/uniform_solution.h"
 
 #include <numeric>
 
