@@ -43,6 +43,13 @@ inline std::vector<double> inners(const Vector& a, const Vectors& others,
   return sums;
 }
 
+/// The squared length of its part in the span of an orthonormal basis. Collective.
+inline double squared_overlap(const Vector& a, const Vectors& basis,
+                              const Communicator& communicator) {
+  const std::vector<double> shares = inners(a, basis, communicator);
+  return std::inner_product(shares.begin(), shares.end(), shares.begin(), 0.);
+}
+
 inline Vector combination(const std::vector<double>& shares, const Vectors& vectors) {
   Vector sum(vectors.at(0).size());
   for (std::size_t k = 0; k < shares.size(); ++k)

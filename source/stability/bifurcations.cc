@@ -45,11 +45,9 @@ bool refine_arc(const BifurcationSearch& search, double bifurcation) {
 }
 
 bool lies_along(const SteadyPoint& tangent, const Vectors& modes, const SteadySolver& solver) {
-  double overlap = 0;
-  for (const double share : inners(entrywise(solver.units.weights(), tangent.values), modes,
-                                   solver.frozen.communicator()))
-    overlap += square(share);
-  return overlap > square(BifurcationSearch::least_fold_overlap);
+  return squared_overlap(entrywise(solver.units.weights(), tangent.values), modes,
+                         solver.frozen.communicator()) >
+         square(BifurcationSearch::least_fold_overlap);
 }
 
 }  // namespace

@@ -55,7 +55,11 @@ BranchFollower::End BranchFollower::follow_from(const Bifurcation& junction, Ste
 
 BranchFollower::End BranchFollower::follow() {
   FieldUnits& units = solver_.units;
-  marks_ = landmarks_.of(solver_.frozen, arc_.from);
+  const bool may_close = !first_marks_.empty();
+  const auto marks_of = [&](const SteadyPoint& point) {
+    return may_close ? landmarks_.of(solver_.frozen, point) : std::vector<double>();
+  };
+  std::vector<double> last_marks = marks_of(arc_.from);
   for (;; ++n_steps_) {
     units.include(arc_.from.values);
     arc_.from_tangent = multiple_of(1 / units.norm(arc_.from_tangent), arc_.from_tangent);
@@ -73,10 +77,10 @@ BranchFollower::End BranchFollower::follow() {
         fail();
       control_ = {};
     }
-    const std::vector<double> marks = landmarks_.of(solver_.frozen, arc_.to);
+    const std::vector<double> marks = marks_of(arc_.to);
     const std::optional<double> closing =
-        n_steps_ > 2 && !first_marks_.empty()
-            ? Landmarks::place_of(first_marks_, marks_, marks, units.scales())
+        n_steps_ > 2 && may_close
+            ? Landmarks::place_of(first_marks_, last_marks, marks, units.scales())
             : std::nullopt;
     // The junction from which it came is no news.
     record_bifurcations(modes, closing ? *closing - 0.2 : HUGE_VAL);
@@ -98,7 +102,7 @@ BranchFollower::End BranchFollower::follow() {
       shape = units.unweighted(std::move(shape));
     modes_ = std::move(modes);
     n_neutral_ = solver_.count_neutral(modes_);
-    marks_ = marks;
+    last_marks = marks;
     arc_.from = std::move(arc_.to);
     arc_.from_tangent = std::move(arc_.to_tangent);
   }
@@ -196,8 +200,7 @@ bool BranchFollower::have_gone_both_ways(const Eigenmodes& modes) const {
   }
   double overlap = 0;
   for (const Vector& shape : bases[0])
-    for (const double share : inners(shape, bases[1], communicator))
-      overlap += square(share);
+    overlap += squared_overlap(shape, bases[1], communicator);
   return overlap < static_cast<double>(std::min(bases[0].size(), bases[1].size())) - 0.6;
 }
 

@@ -77,9 +77,8 @@ class BranchFollower {
   Eigenmodes modes_;
   std::size_t n_neutral_ = 0;
   std::optional<BifurcationSearch::Earlier> earlier_;
-  std::vector<double> marks_;
-  std::vector<double>
-      first_marks_;  ///< none for the first branch, which starts on the interval's end
+  /// None for the first branch, which starts on the interval's end.
+  std::vector<double> first_marks_;
   std::uint64_t n_steps_ = 0;
   std::uint64_t n_rows_ = 0;
   /// Where the progress last changed by much, and the fields' scales there.

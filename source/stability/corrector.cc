@@ -116,11 +116,12 @@ bool Corrector::iterate(SteadyPoint& point, const Task& task, bool has_factors) 
 /// Progress is judged by the update that the same factors give at the new point (Deuflhard), which
 /// no scaling of the equations changes.
 bool Corrector::iterate_unguarded(SteadyPoint& point, const Task& task, bool has_factors) {
+  const bool may_damp = task.guess == Guess::any;
+  const unsigned most_factorisations = may_damp ? from_any_guess : from_good_guess;
   unsigned n_factorisations = 0;
   std::optional<SteadyPoint> update;
   for (bool needs_factors = !has_factors;;) {
-    if (needs_factors &&
-        (++n_factorisations > task.most_factorisations || !linearise(point, task))) {
+    if (needs_factors && (++n_factorisations > most_factorisations || !linearise(point, task))) {
       equations_.diagnose();
       return false;
     }
@@ -129,7 +130,7 @@ bool Corrector::iterate_unguarded(SteadyPoint& point, const Task& task, bool has
     if (!std::isfinite(update->progress))
       return false;
     const double error = error_of(*update, point), size = units_.norm(*update);
-    if (error <= task.tolerance) {
+    if (error <= tolerance) {
       point = moved(std::move(point), 1, *update);
       return true;
     }
@@ -154,7 +155,7 @@ bool Corrector::iterate_unguarded(SteadyPoint& point, const Task& task, bool has
         break;
       if (error < rounding && contraction < HUGE_VAL)
         return true;
-      if (!task.may_damp || damping <= least_damping)
+      if (!may_damp || damping <= least_damping)
         return false;
     }
   }
@@ -181,29 +182,17 @@ bool Corrector::let_go(SteadyPoint& point, Task task) {
   return last < creep;
 }
 
-bool Corrector::correct(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal) {
+bool Corrector::converge(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal,
+                         Guess guess) {
   frozen_.go_to(anchor);
-  const Task task = {amounts_at(anchor), drag, normal, tolerance, from_good_guess, false,
-                     blur * pinning_rate};
-  return iterate(point, task) && let_go(point, task);
-}
-
-bool Corrector::search(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal) {
-  frozen_.go_to(anchor);
-  const Task task = {amounts_at(anchor), drag, normal, tolerance, from_any_guess, true,
-                     blur * pinning_rate};
+  const Task task = {amounts_at(anchor), drag, normal, blur * pinning_rate, guess};
   return iterate(point, task) && let_go(point, task);
 }
 
 std::optional<SteadyPoint> Corrector::step_in_time(SteadyPoint point, double rate) {
   try {
     frozen_.go_to(point);
-    const Task task = {amounts_at(point),
-                       std::max(rate, drag),
-                       nullptr,
-                       0,
-                       0,
-                       false,
+    const Task task = {amounts_at(point), std::max(rate, drag), nullptr,
                        rate < pinning_rate ? pinning_rate : 0};
     if (!linearise(point, task))
       return std::nullopt;
@@ -217,7 +206,7 @@ std::optional<SteadyPoint> Corrector::step_in_time(SteadyPoint point, double rat
 
 std::optional<SteadyPoint> Corrector::tangent(const SteadyPoint& point, const SteadyPoint& hint) {
   try {
-    if (!linearise(point, {amounts_at(point), drag, &hint, 0, 0, false, pinning_rate}))
+    if (!linearise(point, {amounts_at(point), drag, &hint, pinning_rate}))
       return std::nullopt;
   } catch (const RunError& error) {
     cause = error.what();

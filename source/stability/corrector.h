@@ -29,9 +29,13 @@ class Corrector {
       : frozen_(frozen), equations_(equations), units_(units), symmetries_(symmetries) {}
 
   /// From a good guess. With a `normal` the progress changes too, in the plane through the guess.
-  bool correct(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal = nullptr);
+  bool correct(SteadyPoint& point, const SteadyPoint& anchor, const SteadyPoint* normal = nullptr) {
+    return converge(point, anchor, normal, Guess::good);
+  }
   /// From any guess, with damping. It may end at an unstable state.
-  bool search(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal = nullptr);
+  bool search(SteadyPoint& point, const SteadyPoint& anchor, const SteadyPoint* normal = nullptr) {
+    return converge(point, anchor, normal, Guess::any);
+  }
   /// The change in a linearly implicit step of the length 1 / `rate`.
   std::optional<SteadyPoint> step_in_time(SteadyPoint point, double rate);
   /// Along the branch, of length 1, and on the side of `hint`.
@@ -48,14 +52,13 @@ class Corrector {
   std::string cause;
 
  private:
+  enum class Guess { good, any };
   struct Task {
     Vector anchored;  ///< amounts
     double drag;
     const SteadyPoint* normal;
-    double tolerance;
-    unsigned most_factorisations;
-    bool may_damp;
     double free_below;  ///< as pinning_rate
+    Guess guess = Guess::good;
   };
 
   Vector amounts_at(const SteadyPoint& point);
@@ -67,6 +70,7 @@ class Corrector {
   bool iterate(SteadyPoint& point, const Task& task, bool has_factors = false);
   bool iterate_unguarded(SteadyPoint& point, const Task& task, bool has_factors);
   bool let_go(SteadyPoint& point, Task task);
+  bool converge(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal, Guess guess);
 
   FrozenProblem& frozen_;
   SteadyEquations& equations_;

@@ -56,9 +56,7 @@ void FieldUnits::include(const Vector& values) {
 
 void FieldUnits::expect(const Vector& change) {
   const std::vector<Interval> sizes = ranges(change);
-  double largest = 0;
-  for (std::size_t k = 0; k < sizes.size(); ++k)
-    largest = std::max(largest, sizes[k].magnitude() / scales_[k]);
+  const double largest = peak(change);
   for (std::size_t k = 0; k < sizes.size(); ++k)
     if (const double size = sizes[k].magnitude();
         size > std::max(extinct * largest * scales_[k], faint * known_sizes_[k]))

@@ -34,7 +34,7 @@ class FrozenProblem {
   void go_to(SteadyPoint& point);
   /// The geometry alone.
   void move_shape(double progress);
-  /// Changes the mesh, and takes these along. The first are states, and the others directions.
+  /// Changes the mesh, and takes these along. The first, a state, becomes level().
   void remesh(const std::function<void(History&)>& transfer,
               const std::vector<SteadyPoint*>& points);
   void save(const Path& folder, const std::vector<SteadyPoint>& points, const Manifest& more) const;

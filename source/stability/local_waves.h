@@ -15,7 +15,7 @@ class LocalWaves {
   /// They end at this many radians in a cell, or where waves decay this many times faster than
   /// anything reacts.
   static constexpr double shortest_wave = 4000, decayed = 4;
-  /// Diffusion may be much faster than the slowest reaction, down to this share of it.
+  /// Of the fastest rate: the slow one where nothing diffuses, and the least fall that ends a band.
   static constexpr double least_slow_share = 1e-3;
 
   /// Collective.

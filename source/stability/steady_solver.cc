@@ -17,10 +17,8 @@ void free_turns(Eigenmodes& modes, const Vectors& turns, double pinning_rate,
   for (const std::size_t k : order) {
     if (n_freed == turns.size() || std::abs(modes.rates[k]) > pinning_rate)
       continue;
-    double overlap = 0;
-    for (const double share : inners(modes.shapes[k], turns, communicator))
-      overlap += square(share);
-    if (overlap > square(SteadySolver::least_overlap)) {
+    if (squared_overlap(modes.shapes[k], turns, communicator) >
+        square(SteadySolver::least_overlap)) {
       modes.rates[k] = 0;
       ++n_freed;
     }

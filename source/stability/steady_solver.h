@@ -15,7 +15,7 @@ class SteadySolver {
   static constexpr double pinning = 2, resolution = 0.02;
   /// A mode is a turn or a shift if it has this share of one.
   static constexpr double least_overlap = 0.7;
-  /// Nor are those below these shares of the slowest and the fastest rate.
+  /// Rates below these shares of the slowest and the fastest one are not told from 0 either.
   static constexpr double of_slow = 1e-6, of_fast = 1e-13;
   /// A stiff reaction's rounding may move a total. If Newton's method fails, the drag becomes at
   /// least this share of the fastest rate.
