@@ -15,6 +15,9 @@ from program import ENVIRONMENT, ROOT, command, run, solve, table
 
 MODEL = ROOT / "tests" / "cases" / "race.prm"
 SETTINGS = {"Time/End": 500, "Output/Times": "", "Output/Interval": 20, "Checkpoint/Interval": 15}
+# After a stop the steps drift apart, so two runs differ by as much as their errors. At these tolerances
+# that is below 1e-3 in a probe, against 6e-3 at the defaults.
+ACCURATE = SETTINGS | {"Time/Tolerance": 2e-5, "Mesh/Value tolerance": 1e-4}
 
 
 def snapshot_times(out):
@@ -49,8 +52,8 @@ def checkpoints(out):
     return sorted((path for path in (out / "checkpoint").glob("[0-9]*")), key=lambda path: int(path.name))
 
 
-def start(out, ranks=1, settings=None):
-    return subprocess.Popen(command(MODEL, SETTINGS | (settings or {}), ["--output", out, "--resume"], ranks),
+def start(out, ranks=1, settings=ACCURATE):
+    return subprocess.Popen(command(MODEL, settings, ["--output", out, "--resume"], ranks),
                             env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
 
@@ -69,7 +72,7 @@ def ranks_of(process):
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
-    solve(MODEL, folder, SETTINGS)
+    solve(MODEL, folder, ACCURATE)
     return folder
 
 
@@ -96,22 +99,22 @@ def test_signals_to_one_rank_stop_the_run_and_ranks_may_change(unbroken, out):
         wait_until(lambda: checkpoints(out)[-1:] != known, process)
         os.kill(ranks_of(process)[-1], number)
         assert "on a signal" in process.communicate()[0] and process.returncode == 3
-    solve(MODEL, out, SETTINGS, ["--resume"])
+    solve(MODEL, out, ACCURATE, ["--resume"])
     assert_close(out, unbroken)
 
 
 def test_wall_time_limit_and_a_later_end(unbroken, out):
-    result = run(MODEL, SETTINGS | {"Checkpoint/Wall time limit": "0:00:0.001"},
+    result = run(MODEL, ACCURATE | {"Checkpoint/Wall time limit": "0:00:0.001"},
                  ["--output", out, "--resume"], 2, status=3)
     assert "no checkpoint yet" in result.stdout and "wall time limit" in result.stdout
     for end in (300, 500, 500):
-        solve(MODEL, out, SETTINGS | {"Time/End": end}, ["--resume"])
+        solve(MODEL, out, ACCURATE | {"Time/End": end}, ["--resume"])
     assert_close(out, unbroken)
 
 
 def test_thirty_kills_end_in_the_unbroken_answer(tmp_path, out):
-    settings = {"Checkpoint/Interval": 0.5, "Time/Tolerance": 5e-5}
-    solve(MODEL, tmp_path / "unbroken", SETTINGS | settings)
+    settings = SETTINGS | {"Checkpoint/Interval": 0.5, "Time/Tolerance": 5e-5}
+    solve(MODEL, tmp_path / "unbroken", settings)
     chance = random.Random(30)
     for _ in range(30):
         known = checkpoints(out)[-1:]
@@ -121,7 +124,7 @@ def test_thirty_kills_end_in_the_unbroken_answer(tmp_path, out):
         process.kill()
         assert "damaged" not in process.communicate()[0] and process.returncode == -signal.SIGKILL
         assert snapshot_times(out)[0] == 200
-    solve(MODEL, out, SETTINGS | settings, ["--resume"])
+    solve(MODEL, out, settings, ["--resume"])
     assert_same(out, tmp_path / "unbroken")
     assert len(checkpoints(out)) == 2
 
@@ -132,7 +135,7 @@ def test_thirty_kills_end_in_the_unbroken_answer(tmp_path, out):
     ({"Output/Probes": "0.5, 0.5"}, "Output/Probes"), ({"Time/End": 400}, "Time/End")])
 def test_resume_refuses_a_change_by_name(settings, name, unbroken):
     before = (unbroken / "statistics.csv").read_bytes()
-    result = run(MODEL, SETTINGS | settings, ["--output", unbroken, "--resume"], 2, status=2)
+    result = run(MODEL, ACCURATE | settings, ["--output", unbroken, "--resume"], 2, status=2)
     assert result.stderr.count("Error") == 1 and f"--set: {name}: " in result.stderr
     assert (unbroken / "statistics.csv").read_bytes() == before
 
@@ -191,7 +194,7 @@ def test_a_write_that_fails_on_one_rank_is_an_error_on_all_and_can_be_resumed(ra
     resource.prlimit(ranks_of(process)[rank], resource.RLIMIT_FSIZE, (2000, 2000))
     assert process.communicate()[0].count("Error: cannot write") == 1 and process.returncode == 1
     assert snapshot_times(out)
-    solve(MODEL, out, SETTINGS, ["--resume"])
+    solve(MODEL, out, ACCURATE, ["--resume"])
     assert_close(out, unbroken)
 
 
