@@ -257,20 +257,25 @@ Findings analyze(Problem& problem, const Path& directory, bool with_modes) {
   Analysis analysis(at_rest ? *at_rest : problem, at_rest.has_value());
   const std::vector<bool>& is_steady = problem.model.is_steady;
   std::optional<GrowingModes> modes;
-  if (with_modes && !has_slepc())
+  if (with_modes && !has_slepc()) {
     analysis.text << "\nThe modes under growth need a deal.II with SLEPc.\n";
-  else if (with_modes && std::count(is_steady.begin(), is_steady.end(), false) > 0)
-    analysis.text << modes
-                         .emplace((at_rest ? *at_rest : problem).parameters,
-                                  analysis.mean_initial_values, problem.mesh->domain(),
-                                  problem.mesh->communicator())
-                         .text;
+  } else if (with_modes && std::count(is_steady.begin(), is_steady.end(), false) > 0) {
+    try {
+      modes.emplace((at_rest ? *at_rest : problem).parameters, analysis.mean_initial_values,
+                    problem.mesh->domain(), problem.mesh->communicator());
+      analysis.text << modes->text;
+    } catch (const Error& error) {
+      analysis.text << "\nThe modes under growth are left out: " << error.what() << "\n";
+    }
+  }
   if (!directory.empty()) {
     problem.mesh->communicator().on_root([&] {
       make_directories(directory);
       replace_file(directory / "dispersion.csv", analysis.table);
       if (modes)
         replace_file(directory / "modes.csv", modes->table);
+      else if (with_modes)
+        remove_path(directory / "modes.csv");
     });
     analysis.text << "\nThe dispersion relation is in " << (directory / "dispersion.csv").string()
                   << (modes ? ", and the modes are in " + (directory / "modes.csv").string() : "")

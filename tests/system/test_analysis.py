@@ -118,3 +118,12 @@ def test_a_uniform_solution_that_blows_up_has_no_gains(out):
     columns, text = modes_of(ROOT / "tests" / "blank.prm",
                              {"Model/Initial values": 2, "Model/Kinetics": "u^2"}, out)
     assert np.all(np.isnan(columns["log_gain"])) and "past t = 0.5" in text
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_map_that_folds_leaves_the_modes_out_and_the_rest_in(ranks, out):
+    modes_of(ROOT / "tests" / "blank.prm", {"Model/Initial values": 1}, out)
+    text = analyze(ROOT / "tests" / "blank.prm", {"Model/Initial values": 1, "Domain/Map": "X*(1 - 2*t); Y"},
+                   ["--output", out], ranks)
+    assert "Turing-unstable" in text and re.search("are left out: at t = 0.5.*the map folds", text)
+    assert list(out.iterdir()) == [out / "dispersion.csv"]
