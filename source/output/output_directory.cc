@@ -8,6 +8,8 @@
 #include <array>
 #include <cerrno>
 
+#include "base/text.h"
+
 namespace morphofem {
 namespace {
 
@@ -63,24 +65,32 @@ void OutputDirectory::replace_results(const Path& to, const Path& from) {
     }
 }
 
-void OutputDirectory::remove_studies() const {
-  for (const char* name : study_results)
-    remove_path(path_ / name);
-}
-
 Path OutputDirectory::set_results_aside() const {
-  Path previous;
-  std::vector<const char*> names(run_results.begin(), run_results.end());
+  std::vector<Path> names(run_results.begin(), run_results.end());
   names.insert(names.end(), other_results.begin(), other_results.end());
   names.insert(names.end(), study_results.begin(), study_results.end());
-  for (const char* name : names) {
+  return set_aside(names);
+}
+
+Path OutputDirectory::set_studies_aside() const {
+  std::vector<Path> names(study_results.begin(), study_results.end());
+  for (const Path& snapshot : entries_of(path_ / "solution"))
+    for (const Path list : study_results)
+      if (list.extension() == ".pvd" &&
+          starts_with(snapshot.filename().string(), list.stem().string() + "-"))
+        names.push_back("solution" / snapshot.filename());
+  return set_aside(names);
+}
+
+Path OutputDirectory::set_aside(const std::vector<Path>& names) const {
+  Path previous;
+  for (const Path& name : names) {
     if (!is_taken(path_ / name))
       continue;
-    if (previous.empty()) {
+    if (previous.empty())
       for (unsigned n = 1; previous.empty() || is_taken(previous); ++n)
         previous = path_ / ("previous-" + std::to_string(n));
-      make_directories(previous);
-    }
+    make_directories((previous / name).parent_path());
     rename_path(path_ / name, previous / name);
   }
   return previous;

@@ -38,8 +38,9 @@ class Study {
     [[maybe_unused]] const NoDenormals guard;
     communicator_.on_root([&] {
       directory_.emplace(path_);
-      directory_->remove_studies();
       log_.open(path_ / "log.txt");
+      if (const Path previous = directory_->set_studies_aside(); !previous.empty())
+        log_.say("Earlier steady states and diagrams have moved to " + previous.string());
     });
     bool is_finished = true;
     try {

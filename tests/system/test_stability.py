@@ -162,3 +162,16 @@ def test_bad_requests_are_refused_before_anything_runs(options, words, blank, ou
     settings = {"Model/Constants": "k = 1, idle = 1", "Model/Kinetics": "k - u", "Model/Initial values": 1}
     assert words in run(blank, settings, ["--output", out, *options], status=2).stderr
     assert not out.exists()
+
+
+def test_a_resumed_study_sets_the_earlier_one_aside(blank, out):
+    settings = AT_ONCE | LINE | {"Model/Constants": "k = 1", "Model/Kinetics": "k - u",
+                                 "Model/Initial values": 1}
+    run(blank, settings, ["--output", out, "--eigenvalues", 2, "--continue", "k=1:2"])
+    before = {path.relative_to(out): path.read_bytes() for path in out.rglob("*.*")
+              if path.name.startswith(("steady", "eigenvalues", "mode", "branch", "bifurcations"))}
+    assert "previous-1" in run(blank, settings, ["--output", out, "--steady", "--resume"]).stdout
+    assert len(before) > 20 and before == {path.relative_to(out / "previous-1"): path.read_bytes()
+                                           for path in (out / "previous-1").rglob("*.*")}
+    assert (out / "steady.csv").exists() and not (out / "branch.csv").exists()
+    assert (out / "solution" / "solution-00000.pvtu").exists()
