@@ -8,10 +8,6 @@ namespace morphofem {
 namespace {
 
 bool has_incomplete_matrix(const WeakForm& form, std::size_t n_solved) {
-  Expressions state;
-  for (std::size_t field = 0; field < n_solved; ++field)
-    state.insert(state.end(), form.variables.fields[field].begin(),
-                 form.variables.fields[field].end());
   bool result = std::any_of(
       form.integrals.begin(), form.integrals.end(),
       [&](const auto& integral) { return form.model.vocabulary().uses_species(integral.typed); });
@@ -127,7 +123,7 @@ Vector SteadyEquations::jacobian_times(const Vector& direction) {
   return multiple_of(0.5 / step, std::move(difference));
 }
 
-void SteadyEquations::solve(Vector& values) {
+bool SteadyEquations::solve(Vector& values) {
   pulse();
   const auto rescale = [&](Vector& vector, bool is_inverse) {
     for (std::size_t k = 0; k < scales_.size(); ++k) {
@@ -143,6 +139,7 @@ void SteadyEquations::solve(Vector& values) {
     factors_->solve(vector);
   };
   precondition(values);
+  bool is_solved = true;
   if (is_incomplete_) {
     std::copy(values.begin(), values.end(), gmres_->right_side());
     const auto product = [&](const double* in, double* out) {
@@ -155,11 +152,17 @@ void SteadyEquations::solve(Vector& values) {
     };
     const double length = std::sqrt(inner(values, values, frozen_.communicator()));
     if (length > 0 && std::isfinite(length)) {
-      gmres_->solve(product, product_tolerance * length, most_products);
+      if (!gmres_->solve(product, product_tolerance * length, most_products)) {
+        Vector left(values.size());
+        product(gmres_->solution(), left.data());
+        add_multiple(left, -1, values);
+        is_solved = inner(left, left, frozen_.communicator()) < square(rough_residual * length);
+      }
       std::copy_n(gmres_->solution(), values.size(), values.begin());
     }
   }
   rescale(values, false);
+  return is_solved;
 }
 
 }  // namespace morphofem

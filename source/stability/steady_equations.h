@@ -12,7 +12,7 @@ class SteadyEquations {
  public:
   /// Of a species' scale, for a derivative by differences.
   static constexpr double difference_step = 1e-5;
-  static constexpr double product_tolerance = 1e-10;
+  static constexpr double product_tolerance = 1e-10, rough_residual = 1e-6;
   static constexpr unsigned most_products = 60;
 
   explicit SteadyEquations(FrozenProblem& frozen);
@@ -29,8 +29,9 @@ class SteadyEquations {
 
   /// False if the matrix is singular. The `scales` are those of the fields.
   bool factorise(SteadyPoint point, double shift, const std::vector<double>& scales);
-  /// May move the frozen problem.
-  void solve(Vector& values);
+  /// May move the frozen problem. False if products by differences leave more than
+  /// `rough_residual`.
+  bool solve(Vector& values);
   /// After a change of the mesh.
   void forget_mesh() { factors_.reset(); }
 

@@ -135,7 +135,10 @@ Eigenmodes SteadySolver::find_modes(const SteadyPoint& state, Rightmost wanted) 
       [&](double shift) { return equations.factorise(state, shift, units.scales()); },
       [&](Vector& vector) {
         vector = equations.mass_times(units.unweighted(std::move(vector)));
-        equations.solve(vector);
+        if (!equations.solve(vector))
+          throw RunError(
+              "there are no eigenvalues, since the linear solves do not converge: integrals, or "
+              "slopes across a side, rule these equations");
         vector = entrywise(units.weights(), std::move(vector));
       }};
   SteadyPoint there = state;
