@@ -88,16 +88,18 @@ void SteadySolver::settle(SteadyPoint& state, Log& log) {
 }
 
 Eigenmodes SteadySolver::find_first(SteadyPoint& state, std::optional<unsigned> n_modes, Log& log) {
+  SteadyPoint guess = state;
+  const std::vector<SteadyPoint*> both = {&state, &guess};
   // In a solid the factors cost the square of the unknowns, so the run's spare cells go first.
   if (frozen.mesh.domain().dim == 3) {
     look_at(state);
     mesh.look_at({}, 0);
     mesh.withdraw_refinement();
-    mesh.adapt({&state}, true);
+    mesh.adapt(both, true);
   }
   for (unsigned round = 0;; ++round) {
     settle(state, log);
-    if (round < most_remeshings && mesh.load() > 1 && mesh.adapt({&state}, false)) {
+    if (round < most_remeshings && mesh.load() > 1 && mesh.adapt(both, false)) {
       equations.forget_mesh();
       continue;
     }
@@ -109,9 +111,30 @@ Eigenmodes SteadySolver::find_first(SteadyPoint& state, std::optional<unsigned> 
       modes = find_modes(state, {mesh.rates(), *n_modes, HUGE_VAL, true});
       least_rate = modes.rates.size() < *n_modes ? -HUGE_VAL : modes.rates.back().real();
     }
-    if (round >= most_remeshings || !adapt(modes, least_rate, {&state}, false))
+    if (round >= most_remeshings || !adapt(modes, least_rate, both, false)) {
+      note_distance(state, guess, log);
       return modes;
+    }
   }
+}
+
+void SteadySolver::note_distance(const SteadyPoint& state, const SteadyPoint& guess,
+                                 Log& log) const {
+  // Initial values, or a pattern of another time, are not meant to be near.
+  if (frozen.problem.time.is_empty ||
+      (frozen.continued && frozen.continued->is_time() &&
+       frozen.continued->first != frozen.manifest.numbers("times").at(0)))
+    return;
+  const std::vector<Interval> changes = units.ranges(moved(state, -1, guess).values),
+                              guessed = units.ranges(guess.values);
+  std::vector<std::string> far;
+  for (unsigned i = 0; i < frozen.n_species(); ++i)
+    if (changes[i].magnitude() > far_from_guess * std::max(units.scales()[i], guessed[i].width()))
+      far.push_back(rounded_text(changes[i].magnitude(), 2) + " in " +
+                    frozen.problem.form.fields[i].name);
+  if (!far.empty())
+    log.say("Note: the steady state is far from the run's end, by up to " + join(far, " and ") +
+            ". It may be another pattern than the run would reach; a later Time/End comes nearer");
 }
 
 bool SteadySolver::adapt(const Eigenmodes& modes, double least_rate,

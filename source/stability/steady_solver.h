@@ -20,6 +20,9 @@ class SteadySolver {
   /// A stiff reaction's rounding may move a total. If Newton's method fails, the drag becomes at
   /// least this share of the fastest rate.
   static constexpr double drag_against_rounding = 1e-9;
+  /// A steady state that anywhere differs from the run's end by more than this share of a species'
+  /// scale is another pattern.
+  static constexpr double far_from_guess = 0.2;
   static constexpr unsigned most_remeshings = 20;
 
   SteadySolver(const ParameterSet& parameters, const std::optional<Continued>& continued,
@@ -53,6 +56,7 @@ class SteadySolver {
 
  private:
   void settle(SteadyPoint& state, Log& log);
+  void note_distance(const SteadyPoint& state, const SteadyPoint& guess, Log& log) const;
   Eigenmodes find_modes(const SteadyPoint& state, Rightmost wanted);
 
   double neutral_rate_ = 0;

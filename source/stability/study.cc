@@ -11,9 +11,6 @@ namespace {
 /// Thrown on all ranks.
 struct StudyStopped {};
 
-/// A steady state that differs from the run's end by more than this share of a species' scale is
-/// another state.
-constexpr double far_from_guess = 0.2;
 /// A species counts as negative below this share of its scale.
 constexpr double clearly_negative = 1e-3;
 
@@ -86,37 +83,29 @@ class Study {
              solver.frozen.unknowns_text());
     };
     SteadyPoint state = solver.frozen.stored[0];
-    const std::vector<Interval> guessed = solver.units.ranges(state.values);
     const Eigenmodes modes = solver.find_first(state, request_.n_eigenvalues, log_);
     StateRecorder recorder(solver, path_, "steady");
     recorder.write_state(state);
     write_table("steady.csv", recorder.columns(), {recorder.statistics(state, 0)});
-    describe(solver, state, guessed);
+    describe(solver, state);
     if (request_.n_eigenvalues > 0)
       write_modes(solver, modes);
   }
 
-  void describe(const SteadySolver& solver, const SteadyPoint& state,
-                const std::vector<Interval>& guessed) {
+  void describe(const SteadySolver& solver, const SteadyPoint& state) {
     const std::vector<Interval> ranges = solver.units.ranges(state.values);
     log_.say("A steady state at " + solver.frozen.place_text(0) + ", with " +
              solver.frozen.unknowns_text() + ":");
-    std::vector<std::string> changed, negative;
+    std::vector<std::string> negative;
     for (unsigned i = 0; i < solver.frozen.n_species(); ++i) {
       const Unknown& field = solver.frozen.problem.form.fields[i];
       const double origin = field.rest.origin, scale = solver.units.scales()[i];
       const std::string low = rounded_text(origin + ranges[i].low),
                         high = rounded_text(origin + ranges[i].high);
       log_.say(join({"  ", field.name, low == high ? " = " : " from " + low + " to ", high}, ""));
-      if (std::abs(ranges[i].low - guessed[i].low) + std::abs(ranges[i].high - guessed[i].high) >
-          far_from_guess * std::max(scale, guessed[i].width()))
-        changed.push_back(field.name);
       if (origin + ranges[i].low < -clearly_negative * scale && solver.frozen.was_never_negative(i))
         negative.push_back(field.name);
     }
-    if (!changed.empty() && !solver.frozen.problem.time.is_empty)
-      log_.say("Note: it is far from the run's end in " + join(changed, ", ") +
-               ", so it need not be the state that the run would reach");
     if (!negative.empty())
       log_.warn("this steady state is negative in " + join(negative, ", ") +
                 ", which no run would reach; try a later Time/End");

@@ -3,6 +3,8 @@
 #include <gtest/gtest.h>
 #include <unistd.h>
 
+#include <sstream>
+
 #include "problems.h"
 #include "simulation/run.h"
 #include "stability/algebra.h"
@@ -193,6 +195,23 @@ TEST_F(Steady, ARateCountsAsZeroOnlyFarBelowThatOfDiffusion) {
     EXPECT_EQ(solver->count_neutral(modes), share < 1);
     EXPECT_EQ(solver->count_unstable(modes), share > 1);
   }
+}
+
+TEST_F(Steady, APatternThatHasMovedIsFarFromTheRunsEndThoughItsRangeIsTheSame) {
+  // The peak's height is 1, and its steepest slope is 8.6.
+  for (const auto& [shift, is_far] : {std::pair{"0.015", false}, {"0.035", true}})
+    for (const bool continues : {false, true}) {
+      start({{"Model/Constants", "a = 1"},
+             {"Model/Diffusion", "1e-6"},
+             {"Model/Kinetics", "a*exp(-100*(X - 0.5)^2) - u"},
+             {"Model/Initial values", join({"exp(-100*(X - 0.5 - ", shift, ")^2)"}, "")},
+             {"Time/End", "0.001"}},
+            continues ? std::optional(Continued{"a", 1, 2}) : std::nullopt);
+      std::ostringstream said;
+      Log log({&said});
+      solver->find_first(state, 0, log);
+      EXPECT_EQ(said.str().find("far from the run's end") != std::string::npos, is_far) << shift;
+    }
 }
 
 TEST_F(Steady, RelaxingEndsWhereTheTimeLeadsAndNewtonAtTheNearestState) {
