@@ -170,7 +170,7 @@ def test_a_failed_run_gives_time_and_place_and_keeps_its_results(settings, cause
 def test_given_coefficients_keep_the_long_steps_of_a_steady_pattern(blank, out):
     spots = {"Model/Species": "u, v", "Model/Diffusion": "0.01; 1", "Domain/Shape": "interval",
              "Model/Kinetics": "0.1 - u + u^2*v; 0.9 - u^2*v", "Time/End": 200,
-             "Model/Initial values": "1 + 0.3*cos(2*pi*X); 0.9", "Output/Probes": "0.4; 0.5"}
+             "Model/Initial values": "1 + 0.3*cos(pi*X); 0.9", "Output/Probes": "0.4; 0.5"}
     chosen = solve(blank, out / "chosen", spots)
     given = solve(blank, out / "given", spots | {"Model/Implicit coefficients": "u*v - 1; -u^2"})
     for column in ("probe1_u", "probe2_u"):
