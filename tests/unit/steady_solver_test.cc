@@ -40,7 +40,10 @@ class Steady : public ::testing::Test {
     solver->look_at(state);
   }
 
-  Vector everywhere(double value) const { return Vector(state.values.size(), value); }
+  Vector everywhere(double value) const {
+    Vector values(state.values.size(), value);
+    return values;
+  }
 
   /// Of the first species, as it is typed.
   void expect_uniform(const SteadyPoint& point, double value, double error) const {
