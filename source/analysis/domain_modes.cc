@@ -118,7 +118,7 @@ void DomainModes::solve(std::size_t count) {
   const unsigned dim = mesh_.domain().dim;
   const std::size_t n = mesh_.space().n_owned;
   const double whole = measure(problem_.time.start), lowest = std::pow(whole, -2. / dim);
-  move_to(problem_.time.start);
+  fields_.update(problem_.time.start);
   Vector roots(n);
   for (std::size_t node = 0; node < n; ++node)
     roots[node] = std::sqrt(std::max(std::abs(geometry_.weights(0)[node]) / whole, 1e-14));
@@ -129,18 +129,14 @@ void DomainModes::solve(std::size_t count) {
     roots[node] = inverse_roots[node] = 0;
 
   SparseFactors factors(communicator, n, global_indices_of(stiffness_, communicator), dim);
-  const Pencil pencil = {communicator, n,
-                         [&](double shift) {
-                           std::vector<MatrixTerm> terms = matrix_terms(stiffness_);
-                           for (const MatrixTerm& term : matrix_terms(mass_))
-                             terms.push_back({term.row, term.column, shift * term.value});
-                           return factors.factorise(terms);
-                         },
-                         [&](Vector& vector) {
-                           vector = product(mass_, entrywise(inverse_roots, std::move(vector)));
-                           factors.solve(vector);
-                           vector = entrywise(roots, std::move(vector));
-                         }};
+  const Pencil pencil = {
+      communicator, n,
+      [&](double shift) { return factors.factorise(shifted_terms(stiffness_, shift, mass_)); },
+      [&](Vector& vector) {
+        vector = product(mass_, entrywise(inverse_roots, std::move(vector)));
+        factors.solve(vector);
+        vector = entrywise(roots, std::move(vector));
+      }};
   // A few more, so that no multiple eigenvalue is cut in two.
   constexpr std::size_t spare = 8;
   const Eigenmodes modes = Rightmost{{lowest, lowest}, count + spare}.find(pencil);

@@ -29,15 +29,13 @@ class LocalKinetics {
  public:
   LocalKinetics(const Model& model, const Point& place, double time, double measure)
       : n_(model.n_species()) {
-    Rules fixed;
-    for (std::size_t d = 0; d < model.map.reference().size(); ++d)
-      fixed[model.map.reference()[d]] = model.state[0].graph->constant(place[d]);
     Expressions outputs;
     for (const Expression typed : model.kinetics) {
-      const Expression rate = for_uniform_state(typed, model, measure);
-      outputs.push_back(substitute(rate, fixed));
+      const Expression rate =
+          for_uniform_state(typed, model, model.graph().constant(measure), place);
+      outputs.push_back(rate);
       for (const Expression variable : model.state)
-        outputs.push_back(derivative(substitute(rate, fixed), variable));
+        outputs.push_back(derivative(rate, variable));
     }
     program_ = Program(outputs, model.state);
     program_.set_time(time);
@@ -116,18 +114,26 @@ bool is_regular(const DenseMatrix& jacobian) {
   return size_of(jacobian) > 0 && size_of(moved(least_squares(jacobian, image), -1, probe)) < 1e-3;
 }
 
-}  // namespace
-
-Expression for_uniform_state(Expression formula, const Model& model, double measure) {
-  return for_uniform_state(formula, model, model.graph().constant(measure));
-}
-
-Expression for_uniform_state(Expression formula, const Model& model, Expression measure) {
+Expression without_integrals(Expression formula, const Model& model, Expression measure) {
   Rules rules;
   for (const Graph::Integral& integral : model.graph().integrals())
     rules[integral.variable] = (integral.is_mean ? model.graph().constant(1) : measure) *
                                substitute(model.map.resolve(integral.integrand), rules);
   return substitute(formula, rules);
+}
+
+}  // namespace
+
+Expression for_uniform_state(Expression formula, const Model& model, double measure) {
+  return without_integrals(formula, model, model.graph().constant(measure));
+}
+
+Expression for_uniform_state(Expression formula, const Model& model, Expression measure,
+                             const Point& place) {
+  Rules fixed;
+  for (std::size_t d = 0; d < model.map.reference().size(); ++d)
+    fixed[model.map.reference()[d]] = model.graph().constant(place[d]);
+  return substitute(without_integrals(formula, model, measure), fixed);
 }
 
 std::vector<SteadyState> find_steady_states(const Model& model, const Point& place, double time,

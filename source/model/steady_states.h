@@ -12,8 +12,10 @@ struct SteadyState {
 };
 
 /// The formula for a uniform state on a domain of this measure: without its integrals.
-Expression for_uniform_state(Expression formula, const Model& model, Expression measure);
 Expression for_uniform_state(Expression formula, const Model& model, double measure);
+/// The same at one place, for a measure that may vary.
+Expression for_uniform_state(Expression formula, const Model& model, Expression measure,
+                             const Point& place);
 
 /// The zeros of the kinetics at a place and time that Newton's method finds from `start` and from a
 /// seeded spread of positive states, the nearest to `start` first. If `start` has no negative

@@ -11,6 +11,12 @@ namespace {
 /// A species' error counts against no less than this share of what it has been.
 constexpr double faded_share = 1e-6;
 
+const std::vector<double>& outputs_at(PointProgram& program, const UniformSolution::State& state) {
+  std::vector<double> inputs = state.values;
+  inputs.push_back(state.measure);
+  return program(state.time, inputs);
+}
+
 }  // namespace
 
 UniformSolution::UniformSolution(const Model& model, const Point& place,
@@ -18,14 +24,13 @@ UniformSolution::UniformSolution(const Model& model, const Point& place,
     : model_(model),
       measure_at_(std::move(measure)),
       measure_(model.graph().variable(on_species | on_point)),
+      place_(place),
       inputs_(model.state),
       sizes_(model.n_species()) {
   inputs_.push_back(measure_);
-  for (std::size_t d = 0; d < model.map.reference().size(); ++d)
-    place_[model.map.reference()[d]] = model.graph().constant(place[d]);
   Expressions outputs;
   for (const Expression typed : model.kinetics) {
-    const Expression rate = substitute(for_uniform_state(typed, model, measure_), place_);
+    const Expression rate = for_uniform_state(typed, model, measure_, place_);
     outputs.push_back(rate);
     for (const Expression variable : model.state)
       outputs.push_back(call(Operation::finite, derivative(rate, variable)));
@@ -37,12 +42,9 @@ double UniformSolution::value(Expression formula, const State& state) {
   if (!programs_.count(formula))
     programs_.try_emplace(
         formula,
-        Expressions{call(Operation::finite,
-                         substitute(for_uniform_state(formula, model_, measure_), place_))},
+        Expressions{call(Operation::finite, for_uniform_state(formula, model_, measure_, place_))},
         inputs_);
-  std::vector<double> inputs = state.values;
-  inputs.push_back(state.measure);
-  return programs_.at(formula)(state.time, inputs)[0];
+  return outputs_at(programs_.at(formula), state)[0];
 }
 
 LinearWaves UniformSolution::waves(const State& state, bool of_uniform_mode) {
@@ -51,10 +53,11 @@ LinearWaves UniformSolution::waves(const State& state, bool of_uniform_mode) {
   std::iota(species.begin(), species.end(), 0);
   LinearWaves result = linear_waves(
       model_, species, [&](Expression formula) { return value(formula, state); }, Point{1, 0, 0});
-  std::vector<double> inputs = state.values;
-  inputs.push_back(state.measure);
-  for (std::size_t i = 0; i < n && of_uniform_mode; ++i)
-    std::copy_n(&(*kinetics_)(state.time, inputs)[i * (n + 1) + 1], n, result.jacobian[i].begin());
+  if (of_uniform_mode) {
+    const std::vector<double>& outputs = outputs_at(*kinetics_, state);
+    for (std::size_t i = 0; i < n; ++i)
+      std::copy_n(&outputs[i * (n + 1) + 1], n, result.jacobian[i].begin());
+  }
   return result;
 }
 
@@ -65,9 +68,8 @@ std::optional<UniformSolution::State> UniformSolution::euler_step(const State& f
   State to = {time, measure_at_(time), from.values};
   const double dilution = model_.growth.is_apical ? 1 : from.measure / to.measure;
   for (unsigned iteration = 0; iteration < most_iterations; ++iteration) {
-    std::vector<double> inputs = to.values, right;
-    inputs.push_back(to.measure);
-    const std::vector<double>& outputs = (*kinetics_)(time, inputs);
+    const std::vector<double>& outputs = outputs_at(*kinetics_, to);
+    std::vector<double> right;
     DenseMatrix matrix(n, std::vector<double>(n));
     for (std::size_t i = 0; i < n; ++i) {
       const bool is_steady = model_.is_steady[i];

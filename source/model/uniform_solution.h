@@ -36,7 +36,7 @@ class UniformSolution {
   const Model& model_;
   std::function<double(double)> measure_at_;
   Expression measure_;
-  Rules place_;
+  Point place_;
   Expressions inputs_;
   std::optional<PointProgram> kinetics_;  ///< each rate, and then its derivatives
   std::map<Expression, PointProgram> programs_;

@@ -94,6 +94,13 @@ std::vector<MatrixTerm> matrix_terms(const Operator& matrix) {
   return std::move(assembler.terms);
 }
 
+std::vector<MatrixTerm> shifted_terms(const Operator& matrix, double shift, const Operator& mass) {
+  std::vector<MatrixTerm> terms = matrix_terms(matrix);
+  for (const MatrixTerm& term : matrix_terms(mass))
+    terms.push_back({term.row, term.column, shift * term.value});
+  return terms;
+}
+
 std::vector<double> global_indices_of(const Operator& matrix, const Communicator& communicator) {
   const Space& space = *matrix.space;
   const std::size_t n = matrix.n_fields();

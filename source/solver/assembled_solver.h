@@ -8,6 +8,8 @@ namespace morphofem {
 /// In local indices, with the fields of a node side by side. A fixed value has a 1 on the diagonal.
 /// Collective.
 std::vector<MatrixTerm> matrix_terms(const Operator& matrix);
+/// Those of matrix + shift * mass.
+std::vector<MatrixTerm> shifted_terms(const Operator& matrix, double shift, const Operator& mass);
 /// What those indices are over all ranks. Collective.
 std::vector<double> global_indices_of(const Operator& matrix, const Communicator& communicator);
 

@@ -97,9 +97,7 @@ bool SteadyEquations::factorise(SteadyPoint point, double shift,
     if (is_incomplete_)
       gmres_.emplace(communicator, frozen_.size());
   }
-  std::vector<MatrixTerm> terms = matrix_terms(matrix);
-  for (const MatrixTerm& term : matrix_terms(mass_))
-    terms.push_back({term.row, term.column, shift * term.value});
+  std::vector<MatrixTerm> terms = shifted_terms(matrix, shift, mass_);
   // The pivots must not depend on the species' units.
   for (MatrixTerm& term : terms)
     term.value *= scales[term.column % scales.size()] / scales[term.row % scales.size()];
