@@ -1,5 +1,5 @@
-set(folders base formula input import data geometry model element mesh equations solver stepping watch
-            adaptivity output checkpoint simulation accuracy stability analysis library)
+set(folders base formula input import data geometry model meshing element mesh equations solver
+            stepping watch adaptivity output checkpoint simulation accuracy stability analysis library)
 list(TRANSFORM folders APPEND /*.cc OUTPUT_VARIABLE patterns)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
 
@@ -49,7 +49,8 @@ else()
   message(WARNING "FFTW (libfftw3-dev) was not found, so rectangles and boxes will be several times slower.")
 endif()
 if(STB_LIBRARY AND STB_INCLUDE_DIR AND TIFF_FOUND)
-  set_source_files_properties(data/image_file.cc PROPERTIES COMPILE_DEFINITIONS MORPHOFEM_WITH_IMAGES)
+  set_source_files_properties(data/image_file.cc data/tiff_file.cc PROPERTIES
+                              COMPILE_DEFINITIONS MORPHOFEM_WITH_IMAGES)
   target_include_directories(morphofem SYSTEM PRIVATE ${STB_INCLUDE_DIR} ${TIFF_INCLUDE_DIRS})
   target_link_libraries(morphofem PRIVATE ${STB_LIBRARY} ${TIFF_LIBRARIES})
 endif()

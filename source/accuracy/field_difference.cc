@@ -24,8 +24,7 @@ class CellComparison {
       to_child_.push_back(child_interpolation(dim_, mesh.degree(), child));
   }
 
-  /// `own` has the cell's values, [field][node]. On a face only the membrane's fields count, and
-  /// on the whole cell only the others.
+  /// `own` has the cell's values, [field][node]. Only the fields of `support` count.
   void compare(const CellKey& key, unsigned face, const Vector& own) {
     if (!stored_.has_descendant(key, dim_))
       return note(face, own, stored_values(key));
@@ -34,6 +33,7 @@ class CellComparison {
         compare(key.child(child, dim_), face, on_child(own, child));
   }
 
+  unsigned support = 0;
   std::vector<double> largest;
 
  private:
@@ -55,7 +55,7 @@ class CellComparison {
   void note(unsigned face, const Vector& own, const Vector& other) {
     const bool is_whole = face == whole_cell;
     for (std::size_t field = 0; field < largest.size(); ++field)
-      if ((form_.fields[field].support == 0) == is_whole)
+      if (form_.fields[field].support == support)
         for (unsigned k = 0; k < (is_whole ? n_nodes_ : n_nodes_ / n_); ++k) {
           const std::size_t i = field * n_nodes_ + (is_whole ? k : face_to_cell_node(n_, face, k));
           largest[field] = std::max(largest[field], std::abs(own[i] - other[i]));
@@ -140,11 +140,17 @@ std::vector<double> largest_differences(const WeakForm& form, Mesh& mesh, const 
       comparison.largest = differences_in_box(mesh, level, stored);
       return;
     }
-    for (std::size_t cell = 0; cell < cells.size(); ++cell)
-      compare(cell, whole_cell);
-    for (const Faces::Boundary& side : cells.faces.boundary)
-      if (form.model.membrane_sides.count(side.id))
+    std::set<unsigned> supports;
+    for (const Unknown& field : form.fields)
+      supports.insert(field.support);
+    for (const unsigned index : supports) {
+      const Support& support = form.supports[comparison.support = index];
+      for (const std::uint32_t cell :
+           support.has_faces() ? std::vector<std::uint32_t>() : cells.cells_of(support))
+        compare(cell, whole_cell);
+      for (const Faces::Boundary& side : cells.faces_of(support))
         compare(side.cell, side.face);
+    }
   });
   mesh.communicator().max(comparison.largest);
   return comparison.largest;

@@ -6,16 +6,17 @@
 
 namespace morphofem {
 
-CellRates::CellRates(const WeakForm& form, const Properties& properties, unsigned support,
-                     const PointSet& point_set)
-    : point_set_(point_set), fields_(form.variables, make_formulas(form, properties, support)) {
+CellRates::CellRates(const WeakForm& form, const Properties& properties,
+                     std::vector<unsigned> species, const PointSet& point_set)
+    : point_set_(point_set),
+      species_(std::move(species)),
+      fields_(form.variables, make_formulas(form, properties)) {
   const unsigned dim = form.model.map.dim();
   centre_ =
       point_set.face == whole_cell ? cell_grid(dim, {0.5}) : face_grid(dim, {0.5}, point_set.face);
 }
 
-Expressions CellRates::make_formulas(const WeakForm& form, const Properties& properties,
-                                     unsigned support) {
+Expressions CellRates::make_formulas(const WeakForm& form, const Properties& properties) {
   const Model& model = form.model;
   const Expression zero = model.graph().constant(0);
   const std::vector<unsigned> directions = directions_of(model.map.dim(), point_set_.face);
@@ -29,10 +30,7 @@ Expressions CellRates::make_formulas(const WeakForm& form, const Properties& pro
   measure_ = form.measure(point_set_.face);
   Expressions all = {measure_};
   const auto placed = [&](Expression formula) { return form.placed(formula, point_set_.face); };
-  for (unsigned i = 0; i < model.n_species(); ++i) {
-    if (form.fields[i].support != support)
-      continue;
-    species_.push_back(i);
+  for (const unsigned i : species_) {
     for (unsigned j = 0; j < model.n_species(); ++j)
       reaction_[i][j].formula = placed(call(Operation::finite, properties.species[i].jacobian[j]));
     rates_[0][i].formula = placed(properties.species[i].rate);

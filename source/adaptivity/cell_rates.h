@@ -9,7 +9,7 @@ namespace morphofem {
 /// How fast each term of the equations acts at the centre of each cell or face of a point set.
 class CellRates {
  public:
-  CellRates(const WeakForm& form, const Properties& properties, unsigned support,
+  CellRates(const WeakForm& form, const Properties& properties, std::vector<unsigned> species,
             const PointSet& point_set);
 
   void bind();
@@ -56,7 +56,7 @@ class CellRates {
   static Simd of(const Rate& rate, std::size_t batch) {
     return rate.field ? rate.field(batch, 0) : 0.;
   }
-  Expressions make_formulas(const WeakForm& form, const Properties& properties, unsigned support);
+  Expressions make_formulas(const WeakForm& form, const Properties& properties);
 
   const PointSet& point_set_;
   std::vector<unsigned> species_;

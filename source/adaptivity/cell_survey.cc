@@ -1,6 +1,7 @@
 #include "adaptivity/cell_survey.h"
 
 #include <cmath>
+#include <numeric>
 
 namespace morphofem {
 
@@ -12,13 +13,11 @@ CellSurvey::CellSurvey(const Geometry& geometry, const Properties& properties,
       longest_cell_(Spectrum(1, settings.degree).longest_cell(settings.error_scale())) {
   const WeakForm& form = geometry.form();
   const std::size_t n = properties.species.size();
-  std::set<unsigned> supports;
-  for (unsigned species = 0; species < n; ++species)
-    supports.insert(form.fields[species].support);
-  for (const unsigned support : supports)
+  for (const auto& [support, species] : form.habitats)
     for (const PointSet& point_set : geometry.point_sets(support)) {
-      parts.push_back({CellRates(form, properties, support, point_set),
-                       Spectrum(form.model.map.dim() - (support != 0), settings.degree),
+      parts.push_back({support,
+                       CellRates(form, properties, species, point_set),
+                       Spectrum(form.model.map.dim() - form.has_faces(support), settings.degree),
                        {},
                        {}});
       parts.back().spectra.resize(n);
@@ -72,19 +71,21 @@ void CellSurvey::measure(const TimeLevel& level, const Moment& now,
 void CellSurvey::find_levels() {
   const Cells& cells = geometry.cells();
   levels.resize(cells.size());
-  double coarse_cell = 0;
-  for (std::size_t cell = 0; cell < cells.size(); ++cell) {
+  for (std::size_t cell = 0; cell < cells.size(); ++cell)
     levels[cell] = cells.keys[cell].level;
-    coarse_cell += geometry.slides ? bulk_rates().measure(cell) : 0;
-  }
   if (!geometry.slides)
     return;
+  std::vector<double> sizes(cells.size());
+  for (const Part& part : parts)
+    for (std::size_t k = 0; k < part.rates.size() && part.rates.point_set().face == whole_cell; ++k)
+      sizes[part.rates.point_set().cell_of(k)] = part.rates.measure(k);
+  double coarse_cell = std::accumulate(sizes.begin(), sizes.end(), 0.);
   const ReferenceDomain& domain = geometry.form().model.domain;
   coarse_cell =
       geometry.communicator().sum(coarse_cell) / static_cast<double>(domain.n_coarse_cells);
   const double deepest = MeshSettings::level_limit(domain.dim);
   for (std::size_t cell = 0; cell < cells.size(); ++cell)
-    if (const double level = std::log2(coarse_cell / bulk_rates().measure(cell)) / domain.dim;
+    if (const double level = std::log2(coarse_cell / sizes[cell]) / domain.dim;
         levels[cell] < deepest && std::isfinite(level))
       levels[cell] = static_cast<unsigned>(std::clamp(std::round(level), 0., deepest));
 }

@@ -22,6 +22,7 @@ class CellSurvey {
  public:
   /// A point set that has species.
   struct Part {
+    unsigned support;
     CellRates rates;
     Spectrum spectrum;
     // [species][cell or face]
@@ -40,7 +41,6 @@ class CellSurvey {
   /// Collective.
   void measure(const TimeLevel& level, const Moment& now, std::vector<SpeciesScale> found);
 
-  const CellRates& bulk_rates() const { return parts[0].rates; }
   std::vector<const CellRates*> rates() const;
   /// The equation makes no feature narrower than the distance that the species diffuses in this
   /// time.

@@ -15,13 +15,12 @@ FormulaControl::Formula::Formula(const Feature& feature, const DomainMap& map)
       has_switches(!place_switches(feature.formula).empty() &&
                    !(feature.formula.dependence() & on_side)) {}
 
-FormulaControl::Nodes::Nodes(const WeakForm& form, unsigned support, const Expressions& formulas)
-    : point_sets(form.model.map.dim(), form.supports[support]) {
+FormulaControl::Nodes::Nodes(const WeakForm& form, const Support& support,
+                             const Expressions& formulas)
+    : point_sets(form.model.map.dim(), support) {
   const DomainMap& map = form.model.map;
   for (const PointSet& point_set : point_sets) {
-    measures.push_back(point_set.face == whole_cell
-                           ? map.reference_measure()
-                           : map.reference_face_measure(point_set.face / 2));
+    measures.push_back(map.reference_measure(point_set.face));
     Expressions all = formulas;
     all.push_back(measures.back());
     fields.emplace_back(map.cell_variables(), all);
@@ -36,10 +35,10 @@ void FormulaControl::Nodes::bind(const Geometry& geometry) {
 
 FormulaControl::FormulaControl(const CellSurvey& survey)
     : survey_(survey), form_(survey.geometry.form()), policy_(survey.settings, form_.model.domain) {
-  std::map<unsigned, Expressions> by_support;
+  std::map<Support, Expressions> by_support;
   for (const Feature& feature : survey.properties.features)
     if (survey.settings.value_tolerance > 0 &&
-        (feature.support == 0 || form_.model.map.dim() > 1)) {
+        (!feature.support.has_faces() || form_.model.map.dim() > 1)) {
       formulas_.emplace_back(feature, form_.model.map);
       by_support[feature.support].push_back(feature.formula);
     }
@@ -140,10 +139,14 @@ void FormulaControl::find_peaks(Formula& formula, const Sampled& sampled, Demand
   }
 }
 
-void FormulaControl::add_initial_demands(unsigned species, Demands& demands) {
+void FormulaControl::add_initial_demands(unsigned species, unsigned habitat, Demands& demands) {
   const DomainMap& map = form_.model.map;
-  const unsigned support = form_.fields[species].support;
-  Formula typed({form_.fields[species].initial_value, support, Feature::Kind::initial_value}, map);
+  const Support& support = form_.supports[habitat];
+  const Expression initial = form_.fields[species].initial_value;
+  const std::vector<Places::Piece> pieces = form_.model.places.pieces({initial}, support);
+  Formula typed(
+      {pieces.size() == 1 ? pieces[0].formulas[0] : initial, support, Feature::Kind::initial_value},
+      map);
   Formula noise({form_.model.noise[species], support, Feature::Kind::coefficient}, map);
   Nodes nodes(form_, support, {typed.feature.formula, noise.feature.formula});
   nodes.bind(survey_.geometry);
@@ -156,7 +159,7 @@ void FormulaControl::add_initial_demands(unsigned species, Demands& demands) {
     find_peaks(typed, values, demands);
   auto cell = values.cells.begin();
   for (const CellSurvey::Part& part : survey_.parts)
-    for (std::size_t k = 0; k < part.spectra[species].size(); ++k, ++cell) {
+    for (std::size_t k = 0; part.support == habitat && k < part.rates.size(); ++k, ++cell) {
       const std::size_t index = cell->point_set->cell_of(k);
       const unsigned level = survey_.levels[index];
       double size = 0;
@@ -192,11 +195,12 @@ void FormulaControl::add_demands(bool is_first, Demands& demands) {
     if (is_first || (formula.feature.formula.dependence() & on_time))
       find_peaks(formula, sampled, demands);
   }
-  for (unsigned species = 0; species < form_.model.n_species(); ++species)
-    if (is_first && survey_.settings.value_tolerance > 0 &&
-        !survey_.properties.species[species].is_steady &&
-        (form_.fields[species].support == 0 || form_.model.map.dim() > 1))
-      add_initial_demands(species, demands);
+  for (const auto& [support, present] : form_.habitats)
+    for (const unsigned species : present)
+      if (is_first && survey_.settings.value_tolerance > 0 &&
+          !survey_.properties.species[species].is_steady &&
+          (!form_.has_faces(support) || form_.model.map.dim() > 1))
+        add_initial_demands(species, support, demands);
 }
 
 }  // namespace morphofem

@@ -35,7 +35,7 @@ class FormulaControl {
   };
   /// The nodes of a support.
   struct Nodes {
-    Nodes(const WeakForm& form, unsigned support, const Expressions& formulas);
+    Nodes(const WeakForm& form, const Support& support, const Expressions& formulas);
     void bind(const Geometry& geometry);
 
     PointSets point_sets;
@@ -57,13 +57,13 @@ class FormulaControl {
 
   Sampled sample(Formula& formula, const Nodes& nodes, double least_variation, double slack);
   void find_peaks(Formula& formula, const Sampled& sampled, Demands& demands) const;
-  void add_initial_demands(unsigned species, Demands& demands);
+  void add_initial_demands(unsigned species, unsigned habitat, Demands& demands);
 
   const CellSurvey& survey_;
   const WeakForm& form_;
   FeaturePolicy policy_;
   std::vector<Formula> formulas_;
-  std::map<unsigned, Nodes> nodes_;
+  std::map<Support, Nodes> nodes_;
 };
 
 }  // namespace morphofem

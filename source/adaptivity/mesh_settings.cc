@@ -65,7 +65,7 @@ Declarations MeshSettings::declarations() {
        "a "
        "grid of any number of rows and columns, between the minimum and the maximum level. By "
        "default allowed, unless an adaptive mesh has a level set. There is none with Growth, a "
-       "Membrane, uneven coarse cells or a tolerance of the estimator."},
+       "Membrane, regions, uneven coarse cells or a tolerance of the estimator."},
       {"Mesh/Sliding", "auto",
        "allowed or never. Once driven growth has distorted the cells, the mesh slides over the "
        "tissue to keep them in shape. By default allowed, but never in the library's Simulation, "
@@ -94,7 +94,7 @@ MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabular
                            const Model& model, const Properties& properties)
     : is_adaptive(parameters["Mesh/Strategy"].choice({"none", "equidistribution"}) == 1),
       has_residuals(!model.map.is_driven() && !model.growth.is_apical &&
-                    model.membrane_sides.empty()) {
+                    model.membrane_sides.empty() && !model.has_regions()) {
   const ReferenceDomain& domain = model.domain;
   usual_value_tolerance = usual_value_tolerances[domain.dim - 1];
   read_tolerances(parameters, vocabulary);
@@ -120,7 +120,7 @@ MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabular
   allows_grid = grid.is_automatic() ? !is_adaptive || !parameters.sets_a_level()
                                     : grid.choice({"never", "allowed"}) == 1;
   allows_grid = allows_grid && domain.is_box() && domain.dim > 1 && domain.has_even_cells &&
-                has_residuals && !(is_adaptive && uses_residuals());
+                domain.zoning.n_zones == 1 && has_residuals && !(is_adaptive && uses_residuals());
   parameters.choose("Mesh/Grid", allows_grid ? "allowed" : "never");
 
   const Parameter& sliding = parameters["Mesh/Sliding"];
@@ -204,7 +204,8 @@ void MeshSettings::read_tolerances(const ParameterSet& parameters, const Vocabul
   if (!has_residuals && tolerance + relative_tolerance > 0)
     (tolerance > 0 ? parameters["Mesh/Tolerance"] : relative)
         .fail(
-            "the residual estimator does not cover the sections Growth and Membrane: use "
+            "the residual estimator does not cover the sections Growth and Membrane, or equations "
+            "that differ between regions: use "
             "Mesh/Value tolerance");
   const Parameter& value = parameters["Mesh/Value tolerance"];
   if (value.is_automatic())

@@ -243,6 +243,12 @@ Findings analyze(Problem& problem, const Path& directory, bool with_modes) {
   if (!problem.model.membrane_sides.empty())
     problem.parameters["Membrane/Species"].fail(
         "--analyze does not cover a membrane, whose waves depend on the shape inside it");
+  if (problem.model.has_regions())
+    problem
+        .parameters[problem.model.places.has_compartments() ? "Model/Lives in" : "Domain/Regions"]
+        .fail(
+            "--analyze needs a uniform state, which regions with equations of their own lack: use "
+            "--steady with --eigenvalues");
   for (const Expression formula : problem.model.inner_formulas())
     if (problem.vocabulary.uses_shape(formula))
       problem.parameters["Model/Kinetics"].fail(

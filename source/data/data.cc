@@ -107,17 +107,52 @@ std::vector<std::pair<std::string, std::string>> entries_in(const Parameter& par
   return entries;
 }
 
-void load_functions(ParameterSet& parameters, bool are_tables, const Communicator& communicator,
-                    Data& data) {
-  const Parameter& parameter = parameters[are_tables ? "Data/Tables" : "Data/Images"];
+/// What is not plain from the file: its labels, and the extent of a stack.
+std::string image_note(const std::string& name, const Pixels& pixels,
+                       const std::vector<double>& extent) {
+  std::vector<std::string> facts;
+  if (const auto [least, greatest] =
+          std::minmax_element(pixels.values.begin(), pixels.values.end());
+      pixels.are_labels)
+    facts.push_back("is read as labels, from " + exact_text(*least) + " to " +
+                    exact_text(*greatest));
+  if (pixels.depth > 1)
+    facts.push_back(
+        join({"is a stack of ", std::to_string(pixels.width), " by ", std::to_string(pixels.height),
+              " by ", std::to_string(pixels.depth), " voxels, with ", name, "_width, ", name,
+              "_height and ", name, "_depth ", point_text({extent[0], extent[1], extent[2]}, 3),
+              pixels.unit.empty() ? "" : " in " + in_quotes(pixels.unit)},
+             ""));
+  return facts.empty() ? "" : "the image " + name + " " + join(facts, ", and ");
+}
+
+void load_image(ParameterSet& parameters, std::string_view bytes, NamedData& named, Data& data) {
+  // The files of release 1.1.0 have no regions and no stacks, and all their images are brightness.
+  Pixels pixels =
+      read_image(bytes, named.path == "Data/Labels"               ? ImageReading::labels
+                        : parameters["Domain/Regions"].is_empty() ? ImageReading::brightness
+                                                                  : ImageReading::either);
+  named.n_arguments = pixels.depth > 1 ? 3 : 2;
+  for (unsigned d = 0; d < named.n_arguments; ++d)
+    named.extent.push_back(pixels.spacing[d] * static_cast<double>(std::array{
+                                                   pixels.width, pixels.height, pixels.depth}[d]));
+  if (const std::string note = image_note(named.name, pixels, named.extent); !note.empty())
+    parameters.notes.push_back(note);
+  data.fingerprints[named.name] = fingerprint_of(pixels.values);
+  named.function = std::make_shared<Image>(std::move(pixels));
+}
+
+void load_functions(ParameterSet& parameters, const std::string& entry_path,
+                    const Communicator& communicator, Data& data) {
+  const Parameter& parameter = parameters[entry_path];
+  const bool are_tables = entry_path == "Data/Tables";
   std::vector<std::string> resolved;
   for (const auto& entry : entries_in(parameter, ";")) {
     const std::string& name = entry.first;
     if (entry.second.empty())
       parameter.fail(in_quotes(name) + " is not of the form 'name: file'; put ';' between several");
     const Path path = parameter.directory / entry.second;
-    NamedData named = {parameter.declaration.path, name, path.string(), nullptr,
-                       are_tables ? 1U : 2U};
+    NamedData named = {parameter.declaration.path, name, path.string(), nullptr, 1};
     load(parameter, path, are_tables ? table_size_limit : image_size_limit, communicator,
          [&](const std::string& bytes) {
            try {
@@ -126,9 +161,7 @@ void load_functions(ParameterSet& parameters, bool are_tables, const Communicato
                data.fingerprints[name] = fingerprint_of(rows);
                named.function = std::make_shared<Table>(std::move(rows));
              } else {
-               Pixels pixels = read_image(bytes);
-               data.fingerprints[name] = fingerprint_of(pixels.values);
-               named.function = std::make_shared<Image>(std::move(pixels));
+               load_image(parameters, bytes, named, data);
              }
            } catch (const InputError& error) {
              throw InputError(path.string() + ": " + error.what());
@@ -176,7 +209,12 @@ Declarations Data::declarations() {
            "with no overshoot through the first two columns."},
           {"Data/Images", "",
            "Functions of two arguments, such as 'stain: embryo.png': the brightness from 0 to 1 of "
-           "a PNG, JPEG or TIFF image on the unit square, with its top at 1."},
+           "a PNG, JPEG or TIFF image on the unit square, with its top at 1. A stack of TIFF pages "
+           "has three arguments. In a stack, or with Domain/Regions, an image that is plainly "
+           "labels is read as those."},
+          {"Data/Labels", "",
+           "Images whose whole numbers are kept, with no interpolation, such as 'cell: "
+           "segmented.tif'."},
           {"Data/Mesh fields", "",
            "Point or cell arrays of the mesh file, such as 'thickness', or 'region: Material Id' "
            "to give one another name."}};
@@ -185,8 +223,8 @@ Declarations Data::declarations() {
 Data::Data(ParameterSet& parameters, const Communicator& communicator) {
   if (lower_case(parameters["Domain/Shape"].value) == "file")
     mesh = load_mesh(parameters, communicator);
-  for (const bool are_tables : {true, false})
-    load_functions(parameters, are_tables, communicator, *this);
+  for (const char* path : {"Data/Tables", "Data/Images", "Data/Labels"})
+    load_functions(parameters, path, communicator, *this);
   load_mesh_fields(parameters["Data/Mesh fields"], *this);
 }
 

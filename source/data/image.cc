@@ -7,6 +7,11 @@
 namespace morphofem {
 namespace {
 
+/// A place this near to a pixel's centre, in pixels, has just that pixel's value.
+constexpr double on_centre = 1e-9;
+/// Bounds look at about so many pixels or blocks.
+constexpr std::size_t most_looked_at = 200;
+
 /// The harmonic mean of the differences to either side, and 0 at an extreme.
 double limited_slope(double before, double value, double after) {
   const double product = (value - before) * (after - value);
@@ -14,14 +19,16 @@ double limited_slope(double before, double value, double after) {
 }
 
 Pixels pooled(const Pixels& fine, bool takes_greatest) {
-  Pixels coarse{(fine.width + 3) / 4, (fine.height + 3) / 4, {}};
-  coarse.values.assign(coarse.width * coarse.height, takes_greatest ? 0 : 1);
-  for (std::size_t row = 0; row < fine.height; ++row)
-    for (std::size_t column = 0; column < fine.width; ++column) {
-      float& extreme = coarse.values[row / 4 * coarse.width + column / 4];
-      const float value = fine.values[row * fine.width + column];
-      extreme = takes_greatest ? std::max(extreme, value) : std::min(extreme, value);
-    }
+  Pixels coarse{(fine.width + 3) / 4, (fine.height + 3) / 4, {}, (fine.depth + 3) / 4};
+  coarse.values.assign(coarse.width * coarse.height * coarse.depth, takes_greatest ? 0 : HUGE_VALF);
+  const float* value = fine.values.data();
+  for (std::size_t page = 0; page < fine.depth; ++page)
+    for (std::size_t row = 0; row < fine.height; ++row)
+      for (std::size_t column = 0; column < fine.width; ++column, ++value) {
+        float& extreme =
+            coarse.values[(page / 4 * coarse.height + row / 4) * coarse.width + column / 4];
+        extreme = takes_greatest ? std::max(extreme, *value) : std::min(extreme, *value);
+      }
   return coarse;
 }
 
@@ -33,62 +40,92 @@ Image::Image(Pixels pixels) : pixels_(std::move(pixels)) {
     extremes_.push_back({pooled(extremes_.back()[0], false), pooled(extremes_.back()[1], true)});
 }
 
-double Image::at(std::ptrdiff_t column, std::ptrdiff_t row) const {
-  return pixels_.values[std::clamp<std::ptrdiff_t>(row, 0, pixels_.height - 1) * pixels_.width +
-                        std::clamp<std::ptrdiff_t>(column, 0, pixels_.width - 1)];
+double Image::at(const Index& index) const {
+  std::size_t offset = 0;
+  for (unsigned d = 3; d-- > 0;)
+    offset = offset * counts()[d] +
+             std::clamp<std::ptrdiff_t>(index[d], 0, static_cast<std::ptrdiff_t>(counts()[d]) - 1);
+  return pixels_.values[offset];
 }
 
-std::array<double, 2> Image::place(double x, double y) const {
-  const auto width = static_cast<double>(pixels_.width),
-             height = static_cast<double>(pixels_.height);
-  return {std::clamp(x * width - 0.5, 0., width - 1),
-          std::clamp((1 - y) * height - 0.5, 0., height - 1)};
+double Image::place(unsigned axis, double argument) const {
+  const auto count = static_cast<double>(counts()[axis]);
+  const double found =
+      std::clamp((axis == 1 ? 1 - argument : argument) * count - 0.5, 0., count - 1);
+  return pixels_.are_labels || std::abs(found - std::round(found)) < on_centre ? std::round(found)
+                                                                               : found;
 }
 
 double Image::value(const double* arguments, const Orders& orders) const {
-  if (std::isnan(arguments[0]) || std::isnan(arguments[1]))
-    return std::nan("");
-  const auto [x, y] = place(arguments[0], arguments[1]);
-  const auto left = static_cast<std::ptrdiff_t>(x), top = static_cast<std::ptrdiff_t>(y);
-  const auto across = hermite_weights(x - std::floor(x), orders[0]);
-  const auto down = hermite_weights(y - std::floor(y), orders[1]);
+  Index first{};
+  std::array<std::array<double, 4>, 3> weights = {{{1}, {1}, {1}}};
+  bool is_on_centre = true;
+  double factor = 1;
+  for (unsigned d = 0; d < dim(); ++d) {
+    if (std::isnan(arguments[d]))
+      return std::nan("");
+    const double x = place(d, arguments[d]);
+    first[d] = static_cast<std::ptrdiff_t>(x);
+    weights[d] = hermite_weights(x - std::floor(x), orders[d]);
+    is_on_centre = is_on_centre && x == std::floor(x);
+    for (unsigned k = 0; k < orders[d]; ++k)
+      factor *= (d == 1 ? -1 : 1) * static_cast<double>(counts()[d]);
+  }
+  const bool is_value = orders == Orders{};
+  if (pixels_.are_labels || (is_value && is_on_centre))
+    return is_value ? at(first) : 0;
   double sum = 0;
   Interval range = empty_interval;
-  for (unsigned corner = 0; corner < 4; ++corner) {
-    const unsigned i = corner % 2, j = corner / 2;
-    const std::ptrdiff_t column = left + i, row = top + j;
-    const double value = at(column, row);
+  for (unsigned corner = 0; corner < 1U << dim(); ++corner) {
+    const auto weight = [&](unsigned slope_axis) {
+      double product = 1;
+      for (unsigned d = 0; d < 3; ++d)
+        product *= weights[d][(corner >> d & 1) + (d == slope_axis ? 2 : 0)];
+      return product;
+    };
+    const Index index = {first[0] + (corner & 1), first[1] + (corner >> 1 & 1),
+                         first[2] + (corner >> 2)};
+    const double value = at(index);
     range.include(value);
-    sum +=
-        across[i] * down[j] * value +
-        across[i + 2] * down[j] * limited_slope(at(column - 1, row), value, at(column + 1, row)) +
-        across[i] * down[j + 2] * limited_slope(at(column, row - 1), value, at(column, row + 1));
+    sum += weight(3) * value;
+    for (unsigned d = 0; d < dim(); ++d) {
+      Index before = index, after = index;
+      --before[d];
+      ++after[d];
+      sum += weight(d) * limited_slope(at(before), value, at(after));
+    }
   }
-  if (orders[0] + orders[1] == 0)
-    return std::clamp(sum, range.low, range.high);
-  return sum * std::pow(pixels_.width, orders[0]) * std::pow(-1. * pixels_.height, orders[1]);
+  return is_value ? std::clamp(sum, range.low, range.high) : sum * factor;
 }
 
 Interval Image::bounds(const Interval* arguments) const {
-  if (arguments[0].width() == 0 && arguments[1].width() == 0) {
-    const double found = value(std::array{arguments[0].low, arguments[1].low}.data(), {});
+  if (std::all_of(arguments, arguments + dim(),
+                  [](const Interval& one) { return one.width() == 0; })) {
+    const double found =
+        value(std::array{arguments[0].low, arguments[1].low, arguments[dim() - 1].low}.data(), {});
     return {found, found};
   }
-  const auto first = place(arguments[0].low, arguments[1].high),
-             last = place(arguments[0].high, arguments[1].low);
-  std::array<std::size_t, 4> box = {
-      static_cast<std::size_t>(first[0]), static_cast<std::size_t>(std::ceil(last[0])),
-      static_cast<std::size_t>(first[1]), static_cast<std::size_t>(std::ceil(last[1]))};
+  std::array<std::size_t, 3> first{}, last{};
+  for (unsigned d = 0; d < dim(); ++d) {
+    const double a = place(d, arguments[d].low), b = place(d, arguments[d].high);
+    first[d] = static_cast<std::size_t>(std::min(a, b));
+    last[d] = static_cast<std::size_t>(std::ceil(std::max(a, b)));
+  }
   std::size_t level = 0;
-  for (; (box[1] - box[0] + 1) * (box[3] - box[2] + 1) > 200; ++level)
-    for (std::size_t& end : box)
-      end /= 4;
+  for (; (last[0] - first[0] + 1) * (last[1] - first[1] + 1) * (last[2] - first[2] + 1) >
+         most_looked_at;
+       ++level)
+    for (unsigned d = 0; d < 3; ++d) {
+      first[d] /= 4;
+      last[d] /= 4;
+    }
   Interval result = empty_interval;
   for (unsigned side = 0; side < 2; ++side) {
     const Pixels& some = level == 0 ? pixels_ : extremes_[level - 1][side];
-    for (std::size_t row = box[2]; row <= box[3]; ++row)
-      for (std::size_t column = box[0]; column <= box[1]; ++column)
-        result.include(some.values[row * some.width + column]);
+    for (std::size_t page = first[2]; page <= last[2]; ++page)
+      for (std::size_t row = first[1]; row <= last[1]; ++row)
+        for (std::size_t column = first[0]; column <= last[0]; ++column)
+          result.include(some.values[(page * some.height + row) * some.width + column]);
   }
   return result;
 }

@@ -1,24 +1,13 @@
 #pragma once
 
-#include <string_view>
-#include <vector>
-
+#include "data/pixels.h"
 #include "formula/measured.h"
 
 namespace morphofem {
 
-/// Brightness from 0 to 1, by rows from the top.
-struct Pixels {
-  std::size_t width = 0;
-  std::size_t height = 0;
-  std::vector<float> values;
-};
-
-/// From PNG, JPEG or TIFF. Throws an InputError with the cause.
-Pixels read_image(std::string_view bytes);
-
-/// An image on the unit square, with its top at Y = 1: bicubic through the pixels' centres, and
-/// within the range of the nearest four.
+/// An image on the unit square, with its top at Y = 1, or a stack on the unit cube, with its first
+/// page at Z = 0. It is cubic through the pixels' centres, and within the range of the nearest.
+/// Labels are those of the nearest pixel.
 class Image final : public Measured {
  public:
   explicit Image(Pixels pixels);
@@ -27,13 +16,22 @@ class Image final : public Measured {
   Interval bounds(const Interval* arguments) const override;
   Interval reach() const override { return {0, 1}; }
 
+  /// Along each argument.
+  std::array<std::size_t, 3> counts() const {
+    return {pixels_.width, pixels_.height, pixels_.depth};
+  }
+  bool has_labels() const { return pixels_.are_labels; }
+
  private:
-  double at(std::ptrdiff_t column, std::ptrdiff_t row) const;
+  using Index = std::array<std::ptrdiff_t, 3>;
+
+  unsigned dim() const { return pixels_.depth > 1 ? 3 : 2; }
+  double at(const Index& index) const;
   /// In pixels, from the centre of the first.
-  std::array<double, 2> place(double x, double y) const;
+  double place(unsigned axis, double argument) const;
 
   Pixels pixels_;
-  /// The least and the greatest values of squares of 4, 16, 64 and so on pixels a side.
+  /// The least and the greatest values of blocks of 4, 16, 64 and so on pixels a side.
   std::vector<std::array<Pixels, 2>> extremes_;
 };
 

@@ -12,7 +12,8 @@ FixedValues::Side::Side(const WeakForm& form, const WeakForm::FixedValue& condit
   }
 }
 
-FixedValues::FixedValues(const WeakForm& form) : form_(form), fixed_(form.n_fields()) {
+FixedValues::FixedValues(const WeakForm& form)
+    : form_(form), fixed_(form.n_fields()), outside_(fixed_) {
   for (const WeakForm::FixedValue& condition : form.fixed_values)
     sides_.emplace_back(form, condition);
   for (const Unknown& field : form.fields)
@@ -34,8 +35,10 @@ void FixedValues::bind(const Cells& cells, const Space& space) {
   }
   for (auto& entry : partial_supports_)
     entry.second.bind(cells, space, Quadrature::lobatto);
-  for (unsigned field = 0; field < fixed_.size(); ++field)
-    fixed_[field] = find(field, space);
+  for (unsigned field = 0; field < fixed_.size(); ++field) {
+    outside_[field] = find(field, space, false);
+    fixed_[field] = form_.has_fixed_values(field) ? find(field, space) : outside_[field];
+  }
 }
 
 void FixedValues::for_each_point_set(unsigned field,
@@ -45,17 +48,20 @@ void FixedValues::for_each_point_set(unsigned field,
       std::for_each(side.point_sets.begin(), side.point_sets.end(), visit);
 }
 
-std::vector<std::uint32_t> FixedValues::find(unsigned field, const Space& space) const {
+std::vector<std::uint32_t> FixedValues::find(unsigned field, const Space& space,
+                                             bool with_sides) const {
   const unsigned support = form_.fields[field].support;
-  if (support == 0 && !form_.has_fixed_values(field))
+  if (support == 0 && !with_sides)
     return {};
-  Vector marks(space.size, support == 0 ? 0 : 1);
+  Vector marks(space.size);
   if (support != 0) {
+    std::fill_n(marks.begin(), space.n_owned, 1.);
     for (const std::uint32_t index : partial_supports_.at(support).unknowns_in(space))
       marks[index] = 0;
-  } else {
+  }
+  if (with_sides) {
     for_each_point_set(field, [&](const PointSet& point_set) {
-      for (const std::uint32_t index : point_set.face_nodes_in(space).indices)
+      for (const std::uint32_t index : point_set.nodes_in(space).indices)
         marks[index] = 1;
     });
     space.exchange.add_to_owners(marks.data());
@@ -87,7 +93,7 @@ void FixedValues::impose(double time, Vectors& values) {
     space_->exchange.add_to_owners(sums.data());
     space_->exchange.add_to_owners(counts.data());
     for (const std::uint32_t index : fixed_[field])
-      values[field][index] = sums[index] / counts[index];
+      values[field][index] = counts[index] > 0 ? sums[index] / counts[index] : 0;
     space_->complete(values[field]);
   }
 }
@@ -96,7 +102,7 @@ void FixedValues::clear_outside(Vectors& values) const {
   for (unsigned field = 0; field < fixed_.size(); ++field) {
     if (form_.fields[field].support == 0)
       continue;
-    for (const std::uint32_t index : fixed_[field])
+    for (const std::uint32_t index : outside_[field])
       values[field][index] = 0;
     space_->complete(values[field]);
   }

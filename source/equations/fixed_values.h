@@ -12,8 +12,12 @@ class FixedValues {
 
   void bind(const Cells& cells, const Space& space);
   /// Owned unknowns, in a space of any degree.
-  std::vector<std::uint32_t> find(unsigned field, const Space& space) const;
+  std::vector<std::uint32_t> find(unsigned field, const Space& space) const {
+    return find(field, space, form_.has_fixed_values(field));
+  }
   const std::vector<std::uint32_t>& nodes(unsigned field) const { return fixed_[field]; }
+  /// Those of them that are off its support.
+  const std::vector<std::uint32_t>& outside(unsigned field) const { return outside_[field]; }
   /// Sets the values that hold at `time`, and completes the fields that have any.
   void impose(double time, Vectors& values);
   /// Sets each field to 0 off its support.
@@ -33,11 +37,14 @@ class FixedValues {
     std::vector<FieldSet> fields;
   };
 
+  std::vector<std::uint32_t> find(unsigned field, const Space& space, bool with_sides) const;
+
   const WeakForm& form_;
   std::deque<Side> sides_;
   std::map<unsigned, PointSets> partial_supports_;
   const Space* space_ = nullptr;
   std::vector<std::vector<std::uint32_t>> fixed_;
+  std::vector<std::vector<std::uint32_t>> outside_;
 };
 
 }  // namespace morphofem

@@ -11,8 +11,8 @@ namespace morphofem {
 Geometry::Geometry(const WeakForm& form, Quadrature quadrature, Communicator communicator)
     : form_(form), quadrature_(quadrature), communicator_(std::move(communicator)) {
   const DomainMap& map = form.model.map;
-  for (const WeakForm::Support& sides : form.supports) {
-    Support& support = supports_.emplace_back(map.dim(), sides);
+  for (const Support& place : form.supports) {
+    BoundSupport& support = supports_.emplace_back(map.dim(), place);
     for (const PointSet& point_set : support.point_sets) {
       Expressions formulas = {form.measure(point_set.face)};
       if (point_set.face == whole_cell)
@@ -39,23 +39,23 @@ void Geometry::bind(const Cells& cells, const Space& space) {
   const Vectors positions = quadrature_ == Quadrature::lobatto
                                 ? interpolate_formulas(map, map.reference(), 0, cells, space)
                                 : Vectors();
-  for (Support& support : supports_) {
+  for (BoundSupport& support : supports_) {
     support.point_sets.bind(cells, space, quadrature_);
     for (std::size_t k = 0; k < support.fields.size(); ++k) {
       const PointSet& point_set = support.point_sets[k];
       support.fields[k].bind(point_set);
       measures_[&point_set].now = support.fields[k][form_.measure(point_set.face)];
     }
-    const bool is_boundary = support.point_sets.is_boundary();
-    if (is_boundary)
+    const bool is_partial = support.point_sets.is_partial();
+    if (is_partial)
       support.unknowns = support.point_sets.unknowns_in(space);
     if (quadrature_ == Quadrature::gauss)
       continue;
-    support.nodes.bind_nodes(space, is_boundary ? &support.unknowns : nullptr, positions);
+    support.nodes.bind_nodes(space, is_partial ? &support.unknowns : nullptr, positions);
     support.node_weights.resize(support.nodes.n_batches());
     measures_[&support.nodes].now = Field::per_cell(support.node_weights.data());
     measures_[&support.nodes].is_stretched_alike =
-        !is_boundary && stretch().batch_stride == 0 && !map.is_driven();
+        !is_partial && stretch().batch_stride == 0 && !map.is_driven();
   }
 }
 
@@ -63,7 +63,7 @@ void Geometry::move_to(const TimeLevel& level) {
   const bool is_there = time_ && !(dependence_ & on_state) && (*time_ == level.time || !moves());
   if (!is_there) {
     time_.reset();
-    for (Support& support : supports_) {
+    for (BoundSupport& support : supports_) {
       for (FieldSet& fields : support.fields)
         fields.update(level.time, level.values);
       support.weights_are_current = false;
@@ -74,7 +74,7 @@ void Geometry::move_to(const TimeLevel& level) {
         update_node_weights(support);
     time_ = level.time;
   }
-  for (const Support& support : supports_)
+  for (const BoundSupport& support : supports_)
     for (const PointSet* point_set : support.value_point_sets)
       if (Measures& measures = measures_.at(point_set); moves() && support.carries_fields)
         measures.past[level.time].assign(measures.is_stretched_alike ? stretch() : measures.now,
@@ -158,7 +158,7 @@ const Vector& Geometry::reference_weights() {
 }
 
 const Vector& Geometry::weights(unsigned index) {
-  Support& support = supports_[index];
+  BoundSupport& support = supports_[index];
   if (std::exchange(support.weights_are_current, true))
     return support.weights;
   if (index == 0 && stretch().batch_stride == 0) {

@@ -73,13 +73,13 @@ class Geometry {
     std::map<double, StoredField> past;
     bool is_stretched_alike = false;  ///< then `past` has the stretch alone
   };
-  struct Support {
-    Support(unsigned dim, const WeakForm::Support& sides) : point_sets(dim, sides) {}
+  struct BoundSupport {
+    BoundSupport(unsigned dim, const Support& support) : point_sets(dim, support) {}
 
     PointSets point_sets;
     std::vector<FieldSet> fields;  ///< for each point set
     bool carries_fields = false;
-    std::vector<std::uint32_t> unknowns;  ///< the owned ones, of a boundary
+    std::vector<std::uint32_t> unknowns;  ///< the owned ones, unless it is everywhere
     PointSet nodes;
     std::vector<const PointSet*> value_point_sets;
     Vector weights;
@@ -97,7 +97,7 @@ class Geometry {
   Dependence dependence_ = 0;
   const Cells* cells_ = nullptr;
   const Space* space_ = nullptr;
-  std::deque<Support> supports_;
+  std::deque<BoundSupport> supports_;
   std::map<const PointSet*, Measures> measures_;
   std::optional<double> time_;
   double smallest_stretch_ = 0;

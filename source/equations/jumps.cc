@@ -140,7 +140,7 @@ std::vector<Interval> enclose_cell(const PointSet& point_set, std::size_t cell, 
 }
 
 void average_across_jumps(Expression formula, double time, const DomainMap& map,
-                          const WeakForm::Support& sides, const Cells& cells, const Space& space,
+                          const Support& support, const Cells& cells, const Space& space,
                           Vector& values) {
   const Expressions switches = place_switches(formula);
   const bool jumps_at_faces = formula.dependence() & on_side;
@@ -148,13 +148,11 @@ void average_across_jumps(Expression formula, double time, const DomainMap& map,
     return;
   IntervalProgram bounds(switches, place_and_time(map));
   BoxMean mean(formula, time, map);
-  PointSets point_sets(map.dim(), sides);
+  PointSets point_sets(map.dim(), support);
   point_sets.bind(cells, space, Quadrature::lobatto);
   Vector lack(space.size), weights(space.size);
   for (const PointSet& point_set : point_sets) {
-    const Expression density = point_set.face == whole_cell
-                                   ? map.reference_measure()
-                                   : map.reference_face_measure(point_set.face / 2);
+    const Expression density = map.reference_measure(point_set.face);
     FieldSet fields(map.cell_variables(), {density, formula});
     fields.bind(point_set);
     fields.update(time);

@@ -18,7 +18,7 @@ Expressions place_and_time(const DomainMap& map);
 /// jump passes the mean over its share of the cell, which keeps both the place and the integral.
 /// `values` are the formula's at the nodes, complete. Collective.
 void average_across_jumps(Expression formula, double time, const DomainMap& map,
-                          const WeakForm::Support& sides, const Cells& cells, const Space& space,
+                          const Support& support, const Cells& cells, const Space& space,
                           Vector& values);
 
 /// The same for the parts of formulas that vary with place alone, if they are bound to the nodes of

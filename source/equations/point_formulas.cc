@@ -34,6 +34,14 @@ Expressions find_fixed_parts(const Expressions& outputs, const Expressions& fixe
   return {parts.begin(), parts.end()};
 }
 
+Simd zones_of(const CellShapes& shapes, std::size_t batch, bool is_across) {
+  return Simd([&](auto lane) -> double {
+    const std::size_t cell = std::min(batch * lanes + lane, shapes.n_cells - 1);
+    return is_across && !shapes.zones_across.empty() ? shapes.zones_across[cell]
+                                                     : shapes.zone(cell);
+  });
+}
+
 enum Resolution : unsigned { one_in_all, one_per_cell, one_per_point };
 
 Resolution resolution(Expression formula) {
@@ -118,10 +126,14 @@ void PointFormulas::bind(const CellShapes& shapes, const TensorPoints& grid,
     const std::size_t count = std::min(block_size, shapes.n_batches() - first);
     for (std::size_t i = 0; i < variables_.size(); ++i)
       for (std::size_t k = 0; k < count; ++k) {
-        const Simd* coordinates = shapes.nodes_of(first + k, variables_[i].component);
         Simd* values = inputs[i] + k * n_points_;
+        if (variables_[i].kind == CellVariables::Variable::Kind::zone) {
+          std::fill_n(values, n_points_, zones_of(shapes, first + k, variables_[i].component == 1));
+          continue;
+        }
+        const Simd* coordinates = shapes.nodes_of(first + k, variables_[i].component);
         interpolations[i].apply(coordinates, values);
-        if (!variables_[i].is_inwards)
+        if (variables_[i].kind != CellVariables::Variable::Kind::inwards)
           continue;
         Simd centre;
         to_centre.apply(coordinates, &centre);

@@ -12,30 +12,36 @@ Points1D just_inside(Points1D points) {
 
 }  // namespace
 
-void PointSet::bind(const Cells& all, const Space& space, const WeakForm::Support& sides,
+void PointSet::bind(const Cells& all, const Space& space, const Support& support,
                     unsigned face_number, Quadrature quadrature) {
   face = face_number;
   degree = space.degree;
   dim = all.shapes.dim - (face != whole_cell);
   value_kernels = kernels = &Kernels::get(dim, degree, quadrature);
   const Points1D points = just_inside(quadrature_points(quadrature, degree));
-  if (face == whole_cell) {
-    grid = cell_grid(dim, points);
+  grid = face == whole_cell ? cell_grid(dim, points) : face_grid(dim + 1, points, face);
+  has_all_cells = support.is_everywhere();
+  if (has_all_cells) {
     shapes = &all.shapes;
     nodes = cell_nodes = &space.nodes;
     return;
   }
-  grid = face_grid(dim + 1, points, face);
-  cells.clear();
-  for (const Faces::Boundary& side : all.faces.boundary)
-    if (side.face == face && sides.count(side.id))
+  cells = face == whole_cell ? all.cells_of(support) : std::vector<std::uint32_t>();
+  std::vector<std::uint32_t> across;
+  for (const Faces::Boundary& side : all.faces_of(support))
+    if (side.face == face) {
       cells.push_back(side.cell);
+      across.push_back(Interface::is_one(side.id) ? Interface::of(side.id).across
+                                                  : all.shapes.zone(side.cell));
+    }
   own_shapes_ = all.shapes.subset(cells);
-  own_nodes_ = face_nodes_in(space);
-  own_cell_nodes_ = space.nodes.subset(cells);
+  own_shapes_.zones_across = std::move(across);
+  own_nodes_ = nodes_in(space);
+  if (face != whole_cell)
+    own_cell_nodes_ = space.nodes.subset(cells);
   shapes = &own_shapes_;
   nodes = &own_nodes_;
-  cell_nodes = &own_cell_nodes_;
+  cell_nodes = face == whole_cell ? nodes : &own_cell_nodes_;
 }
 
 void PointSet::bind_nodes(const Space& space, const std::vector<std::uint32_t>* indices,
@@ -61,7 +67,9 @@ void PointSet::bind_nodes(const Space& space, const std::vector<std::uint32_t>* 
   shapes = &own_shapes_;
 }
 
-NodeIndices PointSet::face_nodes_in(const Space& space) const {
+NodeIndices PointSet::nodes_in(const Space& space) const {
+  if (face == whole_cell)
+    return space.nodes.subset(cells);
   NodeIndices result(cells.size(), integer_power(space.degree + 1, dim));
   for (std::size_t k = 0; k < cells.size(); ++k)
     for (unsigned i = 0; i < result.per_cell; ++i)
@@ -81,22 +89,22 @@ double PointSet::integral(const Field& first, const Field& second) const {
   return reduce(sum);
 }
 
-PointSets::PointSets(unsigned dim, WeakForm::Support sides)
-    : std::deque<PointSet>(sides.empty() ? 1 : 2 * dim), sides_(std::move(sides)) {
-  for (unsigned face = 0; face < size() && is_boundary(); ++face)
+PointSets::PointSets(unsigned dim, Support support)
+    : std::deque<PointSet>(support.has_faces() ? 2 * dim : 1), support_(std::move(support)) {
+  for (unsigned face = 0; face < size() && support_.has_faces(); ++face)
     (*this)[face].face = face;
 }
 
 void PointSets::bind(const Cells& cells, const Space& space, Quadrature quadrature) {
   for (PointSet& point_set : *this)
-    point_set.bind(cells, space, sides_, point_set.face, quadrature);
+    point_set.bind(cells, space, support_, point_set.face, quadrature);
 }
 
 std::vector<std::uint32_t> PointSets::unknowns_in(const Space& space) const {
-  Vector marks(space.size, is_boundary() ? 0. : 1.);
+  Vector marks(space.size, is_partial() ? 0. : 1.);
   for (const PointSet& point_set : *this)
-    if (is_boundary())
-      for (const std::uint32_t index : point_set.face_nodes_in(space).indices)
+    if (is_partial())
+      for (const std::uint32_t index : point_set.nodes_in(space).indices)
         marks[index] = 1;
   space.condense_diagonal(marks);
   std::vector<std::uint32_t> unknowns;

@@ -28,7 +28,7 @@ Point entry_of(const Vectors& components, std::size_t index) {
 
 }  // namespace
 
-Skin::Part::Part(const Geometry& geometry, const WeakForm::Support& sides,
+Skin::Part::Part(const Geometry& geometry, const Support& sides,
                  const std::function<Expressions(unsigned)>& normal_of, bool needs_projectors)
     : point_sets(geometry.form().model.map.dim(), sides) {
   const WeakForm& form = geometry.form();
@@ -99,13 +99,13 @@ Skin::Skin(const Geometry& geometry, const Walls& walls)
     return;
   const bool has_normal = form_.motion.speed.size() == 1;
   moving_.emplace(
-      geometry, model.growth.moving_sides,
+      geometry, Support{model.growth.moving_sides},
       [&](unsigned face) { return has_normal ? model.map.normal(face) : Expressions(); },
       !has_normal || !model.domain.boundary_ids.empty() ||
           (model.has_facets() && !form_.motion.follows_smooth_normal));
   if (!walls.sides().empty())
     rest_.emplace(
-        geometry, walls.sides(),
+        geometry, Support{walls.sides()},
         [&](unsigned face) { return model.map.is_flat() ? walls.normal(face) : Expressions(); },
         true);
 }
@@ -135,7 +135,8 @@ void Skin::bind() {
 void Skin::find_junctions() {
   const Space& space = geometry_.space();
   const unsigned n = space.degree + 1;
-  for (const WeakForm::Support& sides : form_.supports) {
+  for (const Support& support : form_.supports) {
+    const std::set<unsigned>& sides = support.sides;
     if (sides.empty() || sides == form_.model.domain.boundary_ids)
       continue;
     std::array<Vector, 2> marks = {Vector(space.size), Vector(space.size)};

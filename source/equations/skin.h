@@ -46,7 +46,7 @@ class Skin {
   /// Cells or faces, with the integrals of their formulas times each shape function.
   struct Part {
     /// `normal_of` gives that of a face, or none.
-    Part(const Geometry& geometry, const WeakForm::Support& sides,
+    Part(const Geometry& geometry, const Support& sides,
          const std::function<Expressions(unsigned)>& normal_of, bool needs_projectors);
     void integrate(const Space& space, const TimeLevel& level);
 

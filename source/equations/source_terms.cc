@@ -74,9 +74,13 @@ Expressions SourceTerms::make_rows(const LinearSystem& system) {
               jacobian[column] + jacobian_entry(source, form.fields[fields_[column]].value,
                                                 column == place, system.is_symmetric);
       }
-    if (field.inertia == Unknown::Inertia::none && field.support == support_ &&
-        fields_[place] < form.model.n_species())
-      jacobian[place] = form.cautious_slope(fields_[place], rate, jacobian[place]);
+    if (field.inertia == Unknown::Inertia::none && fields_[place] < form.model.n_species()) {
+      if (field.support == support_)
+        jacobian[place] =
+            form.cautious_slope(fields_[place], rate, jacobian[place]) - form.relaxation;
+      else if (!form.has_faces(support_) && !rate.is(0))
+        jacobian[place] = form.cautious_slope(fields_[place], rate, jacobian[place]);
+    }
     const auto inertia = field.support == support_ ? field.inertia : Unknown::Inertia::none;
     if (rate.is(0) && is_zero(jacobian) && inertia == Unknown::Inertia::none)
       continue;
@@ -277,10 +281,11 @@ double SourceTerms::total_mass() const {
 void SourceTerms::diagnose(double time) const {
   for (const Row& row : rows_) {
     const Unknown& field = geometry_.form().fields[fields_[row.place]];
-    insist<StepFailure>(
-        Demand::finite, point_set_.field(row.load), point_set_, time, geometry_,
-        (field.support == support_ ? "the reaction of " : "the boundary condition of ") +
-            field.name + " is not finite");
+    insist<StepFailure>(Demand::finite, point_set_.field(row.load), point_set_, time, geometry_,
+                        (field.support == support_ || !geometry_.form().has_faces(support_)
+                             ? "the reaction of "
+                             : "the boundary condition of ") +
+                            field.name + " is not finite");
     if (row.inertia != Unknown::Inertia::none && fields_.size() == 1)
       insist<StepFailure>(Demand::positive, point_set_.field(row.entries[0].mass), point_set_, time,
                           geometry_,

@@ -102,7 +102,8 @@ Integrals::Integrals(const Geometry& geometry) : geometry_(geometry) {
   const WeakForm& form = geometry.form();
   for (const WeakForm::Integral& integral : form.integrals) {
     std::vector<const PointSet*> point_sets = geometry.value_point_sets(integral.support);
-    if (form.model.needs_cell(integral.integrand)) {
+    if (form.model.needs_cell(integral.integrand) ||
+        form.model.places.uses_zones(integral.integrand)) {
       point_sets.clear();
       for (const PointSet& point_set : geometry.point_sets(integral.support))
         point_sets.push_back(&point_set);

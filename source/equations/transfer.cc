@@ -300,7 +300,8 @@ void adapt_and_transfer(Mesh& mesh, const std::vector<Mark>& marks, Geometry& ge
       values.push_back(&vector);
   std::vector<bool> may_jump;
   for (const Unknown& field : geometry.form().fields)
-    may_jump.push_back(field.support == 0 && may_jump.size() < geometry.form().model.n_species());
+    may_jump.push_back(!geometry.form().has_faces(field.support) &&
+                       may_jump.size() < geometry.form().model.n_species());
   transfer.interpolate(values, may_jump);
   for (std::size_t k = history.size(); k-- > 0;) {
     TimeLevel& level = history[k];

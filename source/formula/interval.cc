@@ -131,12 +131,12 @@ IntervalProgram::IntervalProgram(const Expressions& outputs, const Expressions& 
     const bool is_number = node.dependence == 0 && a == no_node && node.external < 0;
     values_.push_back(is_number ? Interval{node.value, node.value} : Interval());
     if (const External* external = node.external < 0 ? nullptr : &graph.external(node.external);
-        external && external->measured && external->orders == Measured::Orders{})
-      instructions_.push_back(
-          {Op::call,
-           {slots.at(external->arguments[0]), slots.at(external->arguments.back())},
-           slot,
-           external->measured.get()});
+        external && external->measured && external->orders == Measured::Orders{}) {
+      std::array<unsigned, 3> arguments{};
+      for (std::size_t k = 0; k < std::min(external->arguments.size(), arguments.size()); ++k)
+        arguments[k] = slots.at(external->arguments[k]);
+      instructions_.push_back({Op::call, arguments, slot, external->measured.get()});
+    }
     if (a != no_node)
       instructions_.push_back({node.operation, {slots.at(a), slots.at(b), slots.at(c)}, slot});
   }
@@ -147,10 +147,12 @@ IntervalProgram::IntervalProgram(const Expressions& outputs, const Expressions& 
 const std::vector<Interval>& IntervalProgram::run(const std::vector<Interval>& inputs) {
   std::copy(inputs.begin(), inputs.end(), values_.begin());
   for (const auto& [operation, operands, result, measured] : instructions_)
-    values_[result] =
-        measured ? measured->bounds(std::array{values_[operands[0]], values_[operands[1]]}.data())
-                 : bound(operation, values_[operands[0]], values_[operands[1]],
-                         values_[operands[2]], operands[0] == operands[1]);
+    values_[result] = measured
+                          ? measured->bounds(std::array{values_[operands[0]], values_[operands[1]],
+                                                        values_[operands[2]]}
+                                                 .data())
+                          : bound(operation, values_[operands[0]], values_[operands[1]],
+                                  values_[operands[2]], operands[0] == operands[1]);
   for (std::size_t k = 0; k < outputs_.size(); ++k)
     outputs_[k] = values_[output_slots_[k]];
   return outputs_;

@@ -34,7 +34,7 @@ class Measured {
 
   virtual ~Measured() = default;
   virtual double value(const double* arguments, const Orders& orders) const = 0;
-  /// Bounds on the values, while the first and the last argument range over intervals.
+  /// Bounds on the values, while the first three arguments range over intervals.
   virtual Interval bounds(const Interval* arguments) const = 0;
   /// The arguments that were measured. Beyond them it keeps its last value.
   virtual Interval reach() const { return {}; }

@@ -141,7 +141,8 @@ void Program::set_time(double time) {
     else if (node.external >= 0) {
       double result = 0;
       graph_->external(node.external)
-          .function(std::array<double, 2>{uniforms_[a][0], uniforms_[b][0]}.data(), &result);
+          .function(std::array<double, 3>{uniforms_[a][0], uniforms_[b][0], uniforms_[c][0]}.data(),
+                    &result);
       uniforms_[i] = result;
     } else if (node.operation == Operation::constant || node.operation == Operation::variable)
       uniforms_[i] = node.value;

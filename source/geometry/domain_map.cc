@@ -93,7 +93,7 @@ DomainMap::DomainMap(const ParameterSet& parameters, const Vocabulary& vocabular
         map.fail(std::string("with ") + path + ", the map is the initial shape, and cannot use t");
     add_position_fields(
         domain, start_time,
-        is_flat() && dim_ > 1 && !domain.curved && may_open_corners(parameters, vocabulary));
+        is_flat() && dim_ > 1 && !domain.is_round() && may_open_corners(parameters, vocabulary));
     add_labels(domain, lower_case(parameters["Growth/Mode"].value) != "apical");
   }
 }
@@ -202,6 +202,9 @@ void DomainMap::read_formulas(const Parameter& parameter) {
       parameter.fail("the map gives the shape, and cannot use its normal or curvature");
     if (component.dependence() & on_state)
       parameter.fail("the map cannot depend on the species");
+    if (vocabulary_.uses_zones(component))
+      parameter.fail(
+          "a map that differs between regions would tear them apart: let Growth/Rate differ");
     for (const Expression physical : vocabulary_.physical())
       if (uses(component, physical))
         parameter.fail("the map gives x, y and z: write it with the reference coordinates X, Y, Z");
@@ -257,10 +260,13 @@ Matrix DomainMap::make_cell_variables(bool cartesian) {
   };
   Matrix tangents(reference_.size(), Expressions(dim_, graph.constant(0)));
   cell_slopes_.resize(dim_);
+  variables_.all = {{vocabulary_.zone(), 0, {}, CellVariables::Variable::Kind::zone},
+                    {vocabulary_.zone_across(), 1, {}, CellVariables::Variable::Kind::zone}};
   for (unsigned i = 0; i < reference_.size(); ++i) {
     variables_.all.push_back({reference_[i], i, {}});
     if (!vocabulary_.inwards().empty())
-      variables_.all.push_back({vocabulary_.inwards()[i], i, {}, true});
+      variables_.all.push_back(
+          {vocabulary_.inwards()[i], i, {}, CellVariables::Variable::Kind::inwards});
     for (unsigned a = 0; a < dim_; ++a) {
       if (!cartesian || a == i)
         tangents[i][a] = add(cartesian ? on_cell : on_point, i, {a});

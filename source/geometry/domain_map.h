@@ -17,7 +17,9 @@ struct CellVariables {
     Expression expression;
     unsigned component;
     std::array<unsigned, 3> derivative;  ///< its order in each direction of xi
-    bool is_inwards = false;             ///< the value at the cell's centre, less that at the point
+    /// `inwards` is the value at the cell's centre, less that at the point. A `zone` is the cell's
+    /// own, or with the component 1 that across an interface.
+    enum class Kind { coordinate, inwards, zone } kind = Kind::coordinate;
   };
   std::vector<Variable> all;
   /// For each field of the state its value, and then its derivative in each direction of xi.
@@ -78,7 +80,10 @@ class DomainMap {
     return stretch_;
   }  ///< J; if driven, about that over its first value
   Expression measure() const { return measure_; }
-  Expression reference_measure() const { return reference_measure_; }
+  /// Of the cell, or of one of its faces.
+  Expression reference_measure(unsigned face = whole_cell) const {
+    return face == whole_cell ? reference_measure_ : reference_face_measure(face / 2);
+  }
   /// Of the cell, or along one of its faces.
   Expressions conduction(unsigned face = whole_cell) const;
   /// dx / dxi, by rows.

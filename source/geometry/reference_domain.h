@@ -7,8 +7,13 @@
 #include <string>
 
 #include "base/point.h"
+#include "input/regions.h"
 
 namespace morphofem {
+
+/// The names of a box's sides, by their ids.
+constexpr std::array<const char*, 6> box_sides = {"left", "right", "bottom",
+                                                  "top",  "front", "back"};
 
 /// What the rest of the program needs to know of a coarse mesh.
 struct ReferenceDomain {
@@ -16,6 +21,9 @@ struct ReferenceDomain {
   unsigned spacedim = 0;
   bool cartesian = false;  ///< every cell is a box along the axes
   bool curved = false;
+  /// Of a curved one: whether its boundary has creases, and whether those are a mesh file's facets.
+  bool has_creases = false;
+  bool is_imported = false;
   std::uint64_t n_coarse_cells = 0;
   /// The coarse cells along each side of an interval, rectangle or box. 0 for other shapes.
   std::array<unsigned, 3> divisions{};
@@ -28,7 +36,18 @@ struct ReferenceDomain {
   /// The ids that each name stands for.
   std::map<std::string, std::set<unsigned>> side_names;
 
+  Zoning zoning;
+  /// The usual one of the two sides between each two zones that touch.
+  std::set<unsigned> interfaces;
+  // Empty without regions.
+  std::map<unsigned, std::set<unsigned>> zones_of_sides;
+  std::vector<std::vector<Point>> zone_samples;  ///< some points of each zone
+
   bool is_box() const { return divisions[0] > 0; }
+  bool is_round() const { return curved && !has_creases; }
+  std::set<unsigned> zones_at(unsigned side) const {
+    return zones_of_sides.empty() ? std::set{0U} : zones_of_sides.at(side);
+  }
 
   void enclose(const Point& point) {
     for (unsigned d = 0; d < 3; ++d) {

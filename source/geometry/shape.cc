@@ -143,7 +143,8 @@ std::vector<double> with_ends(std::vector<double> planes, double length) {
 }  // namespace
 
 std::string Shape::place_faces(const ParameterSet& parameters, const Vocabulary& vocabulary,
-                               const std::function<Planes()>& find_jumps) {
+                               const std::function<Planes()>& find_jumps,
+                               const Planes& of_regions) {
   const Parameter given = parameters.settled("Domain/Faces at");
   if (!is_box() && !given.is_automatic() && lower_case(given.value) != "none")
     given.fail("only an interval, a rectangle or a box can be divided");
@@ -157,6 +158,7 @@ std::string Shape::place_faces(const ParameterSet& parameters, const Vocabulary&
   // Planes that divide every cell along one axis leave the others as short.
   double shortening = 1;
   for (unsigned d = 0; d < dim && is_box(); ++d) {
+    planes[d].insert(planes[d].end(), of_regions[d].begin(), of_regions[d].end());
     planes[d] = with_ends(planes[d], size[d]);
     std::vector<std::string> places;
     double widest = planes[d][1];
@@ -231,6 +233,7 @@ Shape::Shape(const ParameterSet& parameters, const Vocabulary& vocabulary,
       size_parameter.fail("a mesh file has its own size; scale it with Domain/Map");
     dim = imported->dim;
     spacedim = imported->spacedim;
+    zoning = imported->zoning;
   } else {
     if (const Parameter& file = parameters["Domain/Mesh file"]; !file.is_empty())
       file.fail("a mesh file needs 'Shape = file'");
@@ -242,6 +245,11 @@ Shape::Shape(const ParameterSet& parameters, const Vocabulary& vocabulary,
     divisions = read_divisions(parameters, vocabulary, size, start_time, end_time);
   else if (const Parameter& cells = parameters["Domain/Coarse cells"]; !cells.is_automatic())
     cells.fail("only an interval, a rectangle or a box can be divided");
+  if (is_box() && !parameters["Domain/Regions"].is_empty()) {
+    const std::vector<double> lengths =
+        typical_lengths(parameters["Domain/Map"], vocabulary, size, start_time, end_time);
+    std::transform(lengths.begin(), lengths.end(), size.begin(), stretch.begin(), std::divides<>());
+  }
   const Parameter& directions = parameters["Boundary/Periodic"];
   std::vector<std::string> axes = {"X", "Y", "Z"};
   axes.resize(dim);

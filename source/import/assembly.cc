@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "base/text.h"
+#include "import/groups.h"
 #include "import/long_triangles.h"
 #include "import/orientation.h"
 #include "import/repair.h"
@@ -138,6 +139,7 @@ CoarseMesh assemble_mesh(ElementList elements, const ImportOptions& options) {
   merge_points(elements, dim);
   mesh.spacedim =
       dim == 2 && flatten(elements, options.may_flatten && !options.is_as_first_release) ? 2 : 3;
+  const CellGroups groups(elements, dim);
   drop_repeated_cells(elements, dim);
   if (dim == 2 && !options.is_as_first_release) {
     remove_slivers(elements);
@@ -162,6 +164,7 @@ CoarseMesh assemble_mesh(ElementList elements, const ImportOptions& options) {
   const Incidence faces(elements.by_dimension[dim], dim, dim - 1, mesh.points.size());
   orient_cells(mesh, faces);
   name_sides(elements, faces, mesh);
+  mesh.zoning = groups.zoning(elements);
 
   Partition pieces = find_pieces(elements.by_dimension[dim], mesh.points.size());
   for (unsigned point = 1; point < mesh.points.size(); ++point)

@@ -14,6 +14,14 @@ Vertices sorted(Vertices vertices) {
   return vertices;
 }
 
+Vertices face_of(const Vertices& cell, unsigned face) {
+  Vertices vertices;
+  for (unsigned corner = 0; corner < cell.size(); ++corner)
+    if ((corner >> face / 2 & 1) == face % 2)
+      vertices.push_back(cell[corner]);
+  return sorted(vertices);
+}
+
 std::uint64_t CoarseMesh::fingerprint() const {
   std::uint64_t state = 0;
   const auto add = [&](const Point& point) {

@@ -2,12 +2,14 @@
 
 #include <boost/container/static_vector.hpp>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <set>
 #include <string>
 #include <vector>
 
 #include "base/point.h"
+#include "input/regions.h"
 
 namespace morphofem {
 
@@ -16,6 +18,8 @@ using Vertices = boost::container::static_vector<unsigned, 8>;
 using NamedArrays = std::map<std::string, std::vector<double>>;
 
 Vertices sorted(Vertices vertices);
+/// The sorted vertices of a face of a cell whose own are in lexicographic order.
+Vertices face_of(const Vertices& cell, unsigned face);
 
 /// Quadrilaterals or hexahedra, all oriented alike, with their vertices in lexicographic order.
 struct CoarseMesh {
@@ -28,6 +32,12 @@ struct CoarseMesh {
   std::vector<Vertices> cells;
   /// 3^dim for each cell, or none if all cells are straight.
   std::vector<Point> curved_nodes;
+  /// In their place: a cell's point for its own coordinates, on a shape that finer cells follow
+  /// ever better. Empty if there is none.
+  std::function<Point(std::size_t, const Point&)> chart;
+  bool has_creases = false;  ///< the boundary of that shape
+  bool has_facets = true;    ///< else flat faces are meant to be flat
+  Zoning zoning;
   NamedArrays point_arrays;
   NamedArrays cell_arrays;
   /// By the sorted vertices of the face. Other boundary faces have the id 0.

@@ -43,7 +43,8 @@ Declarations Vocabulary::declarations() {
 }
 
 Vocabulary::Vocabulary(const ParameterSet& parameters, const std::vector<NamedData>& data,
-                       const std::vector<std::string>& free, const Relabelling& relabel) {
+                       const std::vector<std::string>& free, const Relabelling& relabel,
+                       const Zoning& zoning) {
   names_["t"] = graph_->time();
   names_["pi"] = names_["Pi"] = names_["_pi"] = graph_->constant(pi);
   names_["_e"] = graph_->constant(std::exp(1.));
@@ -64,7 +65,19 @@ Vocabulary::Vocabulary(const ParameterSet& parameters, const std::vector<NamedDa
     add_data(parameters[named.path], named);
   for (const std::string& name : free)
     free_constants_[name] = {};
-  read_definitions(parameters);
+  zones_ = {graph_->variable(on_cell | on_side), graph_->variable(on_cell | on_side)};
+  graph_->set_value(zone_across(), -1);
+  read_definitions(parameters, zoning);
+}
+
+Expression Vocabulary::indicator(const Region& region, unsigned n_zones) const {
+  Expression result = graph_->constant(1);
+  for (const unsigned zone : region.zones.size() < n_zones ? region.zones : std::set<unsigned>())
+    for (const Expression variable : zones_) {
+      const Expression is_there = call(Operation::equal, variable, graph_->constant(zone));
+      result = result.constant() ? is_there : call(Operation::maximum, result, is_there);
+    }
+  return result;
 }
 
 void Vocabulary::add_data(const Parameter& parameter, const NamedData& data) {
@@ -74,6 +87,9 @@ void Vocabulary::add_data(const Parameter& parameter, const NamedData& data) {
   };
   if (data.n_arguments > 0) {
     functions_[data.name] = {data.n_arguments, build};
+    for (std::size_t d = 0; d < data.extent.size(); ++d)
+      late_names_[data.name + std::array{"_width", "_height", "_depth"}[d]] =
+          graph_->constant(data.extent[d]);
     return;
   }
   while (inwards_.size() < 3)
@@ -135,11 +151,11 @@ Expression Vocabulary::slope_of(Expression formula, unsigned axis) const {
 
 /// Those that release 1.1.0 lacked, which yield to the file's own.
 void Vocabulary::add_late_names(const std::map<std::string, Definition>& pending) {
-  for (const char* name : {"nx", "ny", "nz", "curvature"}) {
-    shape_names_.push_back(graph_->variable(on_species | on_point));
+  for (const char* name : {"nx", "ny", "nz", "curvature"})
+    shape_names_.push_back(late_names_[name] = graph_->variable(on_species | on_point));
+  for (const auto& [name, meaning] : late_names_)
     if (!pending.count(name) && !functions_.count(name))
-      names_.emplace(name, shape_names_.back());
-  }
+      names_.emplace(name, meaning);
   for (unsigned axis = 0; axis < 3; ++axis)
     functions_.emplace(
         std::string("d") + "xyz" [axis], NamedFunction {
@@ -168,7 +184,7 @@ void Vocabulary::check_new_name(const Parameter& parameter, const std::string& n
     parameter.fail(in_quotes(name) + " is defined twice");
 }
 
-void Vocabulary::read_definitions(const ParameterSet& parameters) {
+void Vocabulary::read_definitions(const ParameterSet& parameters, const Zoning& zoning) {
   std::map<std::string, Definition> pending;
   const Parameter& constants = parameters["Model/Constants"];
   for (const Parameter* parameter : {&constants, &parameters["Model/Definitions"]})
@@ -196,7 +212,19 @@ void Vocabulary::read_definitions(const ParameterSet& parameters) {
     if (const auto found = pending.find(name);
         found == pending.end() || found->second.parameter != &constants)
       constants.fail("there is no constant " + in_quotes(name));
+  const Parameter& conditions = parameters["Domain/Regions"];
+  for (const Region& region : conditions.is_empty() ? std::vector<Region>() : zoning.regions) {
+    check_new_name(conditions, region.name);
+    if (pending.count(region.name))
+      conditions.fail(in_quotes(region.name) + " is defined twice");
+    names_[region.name] = indicator(region, zoning.n_zones);
+  }
   add_late_names(pending);
+  // The groups of a mesh file yield to all other names.
+  for (const Region& region : zoning.regions)
+    if (!pending.count(region.name) && !functions_.count(region.name) &&
+        !find_function(region.name))
+      names_.emplace(region.name, indicator(region, zoning.n_zones));
   std::vector<std::string> chain;
   for (const auto& [name, definition] : pending) {
     define(name, pending, chain);
@@ -245,6 +273,20 @@ void Vocabulary::define(const std::string& name, std::map<std::string, Definitio
 Expression Vocabulary::formula(const Parameter& parameter, const std::string& text) const {
   try {
     return parse_formula(*graph_, text, names_, functions_);
+  } catch (const std::runtime_error& error) {
+    parameter.fail(error.what());
+  }
+}
+
+Expression Vocabulary::formula(const Parameter& parameter, const std::string& text,
+                               const Zoning& zoning) const {
+  Names names = names_;
+  for (const Region& region : zoning.regions)
+    if (const auto known = names.find(region.name);
+        known == names.end() || uses_zones(known->second) || known->second.is(1))
+      names[region.name] = indicator(region, zoning.n_zones);
+  try {
+    return parse_formula(*graph_, text, names, functions_);
   } catch (const std::runtime_error& error) {
     parameter.fail(error.what());
   }

@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "formula/parser.h"
-#include "input/parameter_set.h"
+#include "input/regions.h"
 
 namespace morphofem {
 
@@ -16,6 +16,8 @@ struct NamedData {
   std::shared_ptr<const Measured> function;
   unsigned n_arguments;  ///< 0 for a field of the mesh
   bool is_flat = false;  ///< whether that mesh has no Z
+  /// Of an image: its width, its height and any depth.
+  std::vector<double> extent = {};
 };
 
 /// The names that a parameter file's formulas and numbers can use, and their graph.
@@ -26,7 +28,8 @@ class Vocabulary {
   using Relabelling = std::function<Expressions(const Expressions&)>;
   /// The `free` ones of the constants stay variables of the graph.
   explicit Vocabulary(const ParameterSet& parameters, const std::vector<NamedData>& data = {},
-                      const std::vector<std::string>& free = {}, const Relabelling& relabel = {});
+                      const std::vector<std::string>& free = {}, const Relabelling& relabel = {},
+                      const Zoning& zoning = {});
   Vocabulary(const Vocabulary&) = delete;
   Vocabulary& operator=(const Vocabulary&) = delete;
   ~Vocabulary() = default;
@@ -41,6 +44,10 @@ class Vocabulary {
   const Expressions& reference() const { return reference_; }
   /// From a point to the centre of its cell, if a field of the mesh needs that.
   const Expressions& inwards() const { return inwards_; }
+  /// The number of a cell's zone, and on an interface that of the zone beyond. The name of a region
+  /// is 1 where either is one of its own.
+  Expression zone() const { return zones_[0]; }
+  Expression zone_across() const { return zones_[1]; }
   /// Stand-ins for x, y, z, which the map replaces.
   const Expressions& physical() const { return physical_; }
   /// Stand-ins that the weak form replaces: dx, dy and dz of each species; and nx, ny, nz and then
@@ -59,11 +66,17 @@ class Vocabulary {
     return uses_any(formula, variables_from(n_bulk_species_));
   }
   bool uses_slopes(Expression formula) const;
+  bool uses_zones(Expression formula) const {
+    return (formula.dependence() & on_side) && uses_any(formula, zones_);
+  }
   bool uses_shape(Expression formula) const { return uses_any(formula, shape_names_); }
 
   // All of these blame a fault on `parameter`.
   void refuse_membrane_species(const Parameter& parameter, Expression formula) const;
   Expression formula(const Parameter& parameter, const std::string& text) const;
+  /// One in which these regions' names take the place of any others.
+  Expression formula(const Parameter& parameter, const std::string& text,
+                     const Zoning& zoning) const;
   unsigned species_index(const Parameter& parameter, const std::string& name) const;
   /// The `;`-separated formulas of the value.
   Expressions formulas(const Parameter& parameter) const;
@@ -87,15 +100,18 @@ class Vocabulary {
   Expressions variables_from(std::size_t first) const;
   Expression slope_of(Expression formula, unsigned axis) const;
   void add_late_names(const std::map<std::string, Definition>& pending);
-  void read_definitions(const ParameterSet& parameters);
+  Expression indicator(const Region& region, unsigned n_zones) const;
+  void read_definitions(const ParameterSet& parameters, const Zoning& zoning);
   void define(const std::string& name, std::map<std::string, Definition>& pending,
               std::vector<std::string>& chain);
 
   std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
   Names names_;
+  Names late_names_;
   Names free_constants_;
   OwnFunctions functions_;
   Expressions inwards_;
+  Expressions zones_;
   std::vector<std::string> species_;
   unsigned n_bulk_species_ = 0;
   Expressions state_;

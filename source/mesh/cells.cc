@@ -65,7 +65,26 @@ CellShapes CellShapes::subset(const std::vector<std::uint32_t>& cells) const {
   for (std::size_t k = 0; k < cells.size(); ++k)
     for (unsigned i = 0; i < nodes_per_cell(); ++i)
       result.set_node(k, i, node(cells[k], i));
+  for (std::size_t k = 0; k < cells.size() && !zones.empty(); ++k)
+    result.zones.push_back(zones[cells[k]]);
   return result;
+}
+
+std::vector<std::uint32_t> Cells::cells_of(const Support& support) const {
+  std::vector<std::uint32_t> chosen;
+  for (std::uint32_t cell = 0; cell < size(); ++cell)
+    if (support.has_zone(shapes.zone(cell)))
+      chosen.push_back(cell);
+  return chosen;
+}
+
+std::vector<Faces::Boundary> Cells::faces_of(const Support& support) const {
+  std::vector<Faces::Boundary> chosen;
+  for (const std::vector<Faces::Boundary>* some : {&faces.boundary, &faces.interfaces})
+    for (const Faces::Boundary& side : *some)
+      if (support.has_face(side.id, shapes.zone(side.cell)))
+        chosen.push_back(side);
+  return chosen;
 }
 
 Simd CellShapes::diameter(std::size_t batch) const {

@@ -6,6 +6,7 @@
 #include "base/ghost_exchange.h"
 #include "base/simd.h"
 #include "element/basis.h"
+#include "geometry/support.h"
 #include "mesh/cell_key.h"
 
 namespace morphofem {
@@ -18,6 +19,12 @@ struct CellShapes {
   std::size_t n_cells = 0;
   /// [batch][component][Lobatto node]. The last cell also fills the lanes past it.
   SimdArray nodes;
+  /// Of each cell, or none if there is one zone.
+  std::vector<std::uint32_t> zones = {};
+  /// Where the cells stand for faces, those beyond them, or their own at an outer side.
+  std::vector<std::uint32_t> zones_across = {};
+
+  unsigned zone(std::size_t cell) const { return zones.empty() ? 0 : zones[cell]; }
 
   std::size_t n_batches() const { return batches_for(n_cells); }
   unsigned nodes_per_cell() const { return integer_power(degree + 1, dim); }
@@ -60,6 +67,7 @@ struct Faces {
   /// For each own slot the one across a regular face, else itself.
   std::vector<std::uint32_t> partners;
   std::vector<Boundary> boundary;
+  std::vector<Boundary> interfaces;  ///< from both sides
   std::vector<Hanging> hanging;
   /// For each hanging face the coarse face's slots, turned to the fine side's orientation.
   std::vector<std::uint32_t> coarse_points;
@@ -78,6 +86,9 @@ struct Cells {
   std::uint64_t n_global = 0;
 
   std::size_t size() const { return keys.size(); }
+  /// Of a support that has cells.
+  std::vector<std::uint32_t> cells_of(const Support& support) const;
+  std::vector<Faces::Boundary> faces_of(const Support& support) const;
 };
 
 /// The same amount of data for each of some cells, in any order.

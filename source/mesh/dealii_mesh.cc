@@ -12,6 +12,7 @@
 #include "mesh/dealii_versions.h"
 #include "mesh/line_grading.h"
 #include "mesh/periodic_constraints.h"
+#include "mesh/zone_layout.h"
 
 namespace morphofem {
 namespace {
@@ -35,7 +36,7 @@ DealiiMesh<dim, spacedim>::DealiiMesh(const Communicator& communicator,
                                       const std::function<void(Triangulation&)>& create,
                                       const std::array<bool, 3>& periodic,
                                       const std::array<unsigned, 3>& divisions,
-                                      std::shared_ptr<const CoarseMesh> imported)
+                                      std::shared_ptr<const CoarseMesh> imported, Zoning zoning)
     : communicator_(communicator), periodic_(periodic) {
   if constexpr (dim == 1)
     triangulation_ = std::make_unique<Triangulation>();
@@ -46,13 +47,30 @@ DealiiMesh<dim, spacedim>::DealiiMesh(const Communicator& communicator,
   join_sides(*triangulation_, periodic_);
   domain_ = CellWalk<dim, spacedim>::describe(*triangulation_, communicator);
   domain_.divisions = divisions;
-  constexpr std::array<const char*, 6> box_sides = {"left", "right", "bottom",
-                                                    "top",  "front", "back"};
+
   for (unsigned id = 0; id < 2 * dim && domain_.is_box(); ++id)
     domain_.side_names[box_sides[id]] = {id};
   if (imported)
     domain_.side_names = imported->sides;
-  if (imported && !imported->curved_nodes.empty()) {
+  domain_.zoning = std::move(zoning);
+  if (!domain_.zoning.regions.empty()) {
+    ZoneLayout<dim, spacedim>::describe(*triangulation_, domain_);
+    domain_.side_names.try_emplace("cut");
+  }
+  if (imported && imported->chart) {
+    domain_.curved = true;
+    domain_.has_creases = imported->has_creases;
+    domain_.is_imported = imported->has_facets;
+    if (dim < spacedim)
+      domain_.inside = imported->chart(0, {0.43, 0.43, 0});
+    for (std::size_t cell = 0; cell < imported->cells.size(); ++cell)
+      for (unsigned face = 0; face < 2 * dim; ++face) {
+        Point middle = {0.5, 0.5, 0.5};
+        middle[face / 2] = face % 2;
+        domain_.enclose(imported->chart(cell, middle));
+      }
+  }
+  if (imported && (imported->chart || !imported->curved_nodes.empty())) {
     curved_file_ = std::move(imported);
     domain_.cartesian = false;
     for (const Point& node : curved_file_->curved_nodes)
@@ -68,7 +86,8 @@ void DealiiMesh<dim, spacedim>::set_degree(unsigned degree) {
   // degree has kinks all of one sign, which would act as a source on an exact solution.
   const unsigned curved_degree = degree + 1 + (dim < spacedim && degree % 2 == 0);
   if (curved_file_)
-    mapping_ = std::make_unique<CurvedMapping<dim, spacedim>>(curved_file_);
+    mapping_ = std::make_unique<CurvedMapping<dim, spacedim>>(curved_file_,
+                                                              domain_.curved ? curved_degree : 2);
   else
     mapping_ =
         std::make_unique<dealii::MappingQ<dim, spacedim>>(domain_.curved ? curved_degree : 1);
@@ -156,6 +175,8 @@ void DealiiMesh<dim, spacedim>::walk() {
   cells_.shapes = leaves.shapes(mapping_->get_degree() > 1 ? mapping_.get() : nullptr,
                                 mapping_->get_degree(), cells_);
   cells_.faces = leaves.faces(degree_ + 1, communicator_);
+  if (domain_.zoning.n_zones > 1)
+    ZoneLayout<dim, spacedim>::add_to(cells_, leaves, domain_.zoning);
   cells_.keys = std::move(leaves.keys);
   cells_.n_global = triangulation_->n_global_active_cells();
   iterators_ = std::move(leaves.cells);

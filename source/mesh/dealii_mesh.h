@@ -22,7 +22,7 @@ class DealiiMesh final : public Mesh {
   /// of a box with these `divisions`.
   DealiiMesh(const Communicator& communicator, const std::function<void(Triangulation&)>& create,
              const std::array<bool, 3>& periodic, const std::array<unsigned, 3>& divisions,
-             std::shared_ptr<const CoarseMesh> imported = nullptr);
+             std::shared_ptr<const CoarseMesh> imported = nullptr, Zoning zoning = {});
 
   const Communicator& communicator() const override { return communicator_; }
   const ReferenceDomain& domain() const override { return domain_; }

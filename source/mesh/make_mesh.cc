@@ -82,17 +82,19 @@ void create_from(const CoarseMesh& mesh, dealii::Triangulation<dim, spacedim>& t
   std::vector<dealii::CellData<dim>> cells(mesh.cells.size());
   for (std::size_t i = 0; i < cells.size(); ++i)
     cells[i].vertices.assign(mesh.cells[i].begin(), mesh.cells[i].end());
-  dealii::GridTools::consistently_order_cells(cells);
+  if constexpr (dim > 1)
+    dealii::GridTools::consistently_order_cells(cells);
   triangulation.create_triangulation(points, cells, {});
-  for (const auto& face : triangulation.active_face_iterators()) {
-    if (!face->at_boundary())
-      continue;
-    Vertices vertices;
-    for (const unsigned v : face->vertex_indices())
-      vertices.push_back(face->vertex_index(v));
-    if (const auto id = mesh.boundary_ids.find(sorted(vertices)); id != mesh.boundary_ids.end())
-      face->set_boundary_id(id->second);
-  }
+  for (const auto& cell : triangulation.active_cell_iterators())
+    for (const unsigned face : cell->face_indices()) {
+      if (!cell->at_boundary(face))
+        continue;
+      Vertices vertices;
+      for (unsigned corner = 0; corner < 1U << (dim - 1); ++corner)
+        vertices.push_back(cell->vertex_index(face_to_cell_node(2, face, corner)));
+      if (const auto id = mesh.boundary_ids.find(sorted(vertices)); id != mesh.boundary_ids.end())
+        cell->face(face)->set_boundary_id(id->second);
+    }
 }
 
 void create_torus(double ring, double tube, dealii::Triangulation<2, 3>& triangulation) {
@@ -134,10 +136,8 @@ void create_ball(double radius, dealii::Triangulation<dim>& triangulation) {
 
 template <int dim, int spacedim>
 void create(const Shape& shape, dealii::Triangulation<dim, spacedim>& triangulation) {
-  if constexpr (dim > 1) {
-    if (shape.kind == Kind::file)
-      return create_from(*shape.imported, triangulation);
-  }
+  if (shape.imported)
+    return create_from(*shape.imported, triangulation);
   if constexpr (dim < spacedim) {
     if (shape.kind == Kind::torus)
       create_torus(shape.size[0], shape.size[1], triangulation);
@@ -167,7 +167,7 @@ template <int dim, int spacedim>
 std::unique_ptr<Mesh> make(const Shape& shape, const Communicator& communicator) {
   return std::make_unique<DealiiMesh<dim, spacedim>>(
       communicator, [&](auto& triangulation) { create(shape, triangulation); }, shape.periodic,
-      shape.divisions, shape.imported);
+      shape.divisions, shape.imported, shape.zoning);
 }
 
 }  // namespace

@@ -31,7 +31,8 @@ std::vector<Samples> sample(const WeakForm& form, const Properties& properties,
                             const Expressions& formulas, Interval times) {
   const Model& model = form.model;
   std::vector<Samples> columns(formulas.size());
-  for (unsigned k = 0; k < 2 * formulas.size() + spare_samples; ++k) {
+  const unsigned n_zones = model.has_regions() ? model.domain.zoning.n_zones : 1;
+  for (unsigned k = 0; k < (2 * formulas.size() + spare_samples) * n_zones; ++k) {
     const auto chance = [&](unsigned which) { return signed_unit(mix(mix(0, k), which)); };
     std::map<Expression, double> values = {
         {model.graph().time(), times.low + times.width() * (1 + chance(0)) / 2}};
@@ -51,6 +52,7 @@ std::vector<Samples> sample(const WeakForm& form, const Properties& properties,
       values[name] = chance(values.size());
     for (const WeakForm::Integral& integral : form.integrals)
       values[integral.variable] = 2 + chance(values.size());
+    values[model.vocabulary().zone()] = k / 3 % n_zones;
     Samples row;
     double largest = 0;
     for (const Expression formula : formulas) {
@@ -86,7 +88,7 @@ Coupling::Coupling(const WeakForm& form, const Properties& properties, Interval 
   const bool may_choose = form.model.implicit_coefficients.empty();
   for (const WeakForm::Source& source : form.sources)
     if (form.fields[source.row].inertia == Unknown::Inertia::none ||
-        (source.support != 0 && may_choose))
+        (form.has_faces(source.support) && may_choose))
       join_with_inputs(source.row, source.rate);
   if (may_choose)
     join_conserved_sums(form, properties, times);
@@ -98,7 +100,11 @@ void Coupling::join_conserved_sums(const WeakForm& form, const Properties& prope
                                    Interval times) {
   const Model& model = form.model;
   const unsigned n = model.n_species();
-  std::vector<Samples> columns = sample(form, properties, model.kinetics, times);
+  Expressions rates;
+  for (unsigned i = 0; i < n; ++i)
+    rates.push_back(call(Operation::select, model.places.indicator(model.places.homes[i]),
+                         model.kinetics[i], model.graph().constant(0)));
+  std::vector<Samples> columns = sample(form, properties, rates, times);
   std::vector<Samples> recipes(n, Samples(n));
   for (unsigned i = 0; i < n; ++i)
     if (const double size = largest_entry(columns[i]); size > 0) {

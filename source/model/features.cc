@@ -29,11 +29,16 @@ class FeatureList {
       typical_[model.state[i]] = model.graph().constant(typical_state[i]);
   }
 
-  void add_parts(Expressions formulas, unsigned support, Feature::Kind kind) {
+  void add_parts(Expressions formulas, const Support& support, Feature::Kind kind) {
     for (Expression& formula : formulas) {
       add_moving_parts(formula, support, kind);
       formula = unslid(formula);
     }
+    for (const Places::Piece& piece : model_.places.pieces(formulas, support))
+      add_fixed_parts(piece.formulas, piece.support, kind);
+  }
+
+  void add_fixed_parts(const Expressions& formulas, const Support& support, Feature::Kind kind) {
     for (const Expression part : parts_without(formulas, on_state))
       add(part, support, kind);
     Graph& graph = model_.graph();
@@ -44,7 +49,7 @@ class FeatureList {
         add(substitute({&graph, id}, typical_), support, Feature::Kind::coefficient);
   }
 
-  void add_resistance(Expression diffusion, unsigned support, const InitialSamples& initial) {
+  void add_resistance(Expression diffusion, const Support& support, const InitialSamples& initial) {
     diffusion = substitute(unslid(diffusion), typical_);
     if (!(diffusion.dependence() & on_point) || (diffusion.dependence() & on_state))
       return;
@@ -61,7 +66,7 @@ class FeatureList {
 
  private:
   /// The largest that use the position or the labels, and no more of the state.
-  void add_moving_parts(Expression formula, unsigned support, Feature::Kind kind) {
+  void add_moving_parts(Expression formula, const Support& support, Feature::Kind kind) {
     if (!model_.map.is_driven())
       return;
     Graph& graph = model_.graph();
@@ -93,7 +98,7 @@ class FeatureList {
   }
   bool is_of_place(Expression formula) const { return uses_any(formula, model_.map.reference()); }
 
-  void add(Expression formula, unsigned support, Feature::Kind kind) {
+  void add(Expression formula, const Support& support, Feature::Kind kind) {
     if (!(formula.dependence() & on_point) || (formula.dependence() & on_state) ||
         formula.graph->operands(formula.id).empty())
       return;
@@ -128,23 +133,25 @@ std::pair<std::vector<Feature>, std::vector<Feature>> find_features(
   const Model& model = form.model;
   FeatureList list(model, typical_state);
   for (unsigned i = 0; i < model.n_species(); ++i) {
-    const unsigned support = form.fields[i].support;
+    const Support& support = model.places.homes[i];
     const Transport& transport = model.transport[i];
     list.add_parts({model.kinetics[i]}, support, Feature::Kind::source);
     list.add_parts(transport.formulas(), support, Feature::Kind::coefficient);
     Expression diffusion = transport.diffusion;
     for (std::size_t d = 0; d < transport.tensor.size(); ++d)
       diffusion = diffusion + transport.tensor[d][d];
-    list.add_resistance(diffusion, support, initial);
+    for (const Places::Piece& piece : model.places.pieces({diffusion}, support))
+      list.add_resistance(piece.formulas[0], piece.support, initial);
   }
   for (const BoundaryCondition& condition : model.boundary_conditions)
     if (condition.kind != BoundaryCondition::Kind::exact_flux)
-      list.add_parts({condition.formula}, form.support_of(condition.sides),
+      list.add_parts({condition.formula}, condition.support,
                      condition.kind == BoundaryCondition::Kind::flux ? Feature::Kind::source
                                                                      : Feature::Kind::coefficient);
   for (const WeakForm::Integral& integral : form.integrals)
-    list.add_parts({integral.typed}, integral.support, Feature::Kind::source);
-  list.add_parts(model.growth.formulas(), model.growth.moves_boundary ? form.motion.skin : 0,
+    list.add_parts({integral.typed}, form.supports[integral.support], Feature::Kind::source);
+  list.add_parts(model.growth.formulas(),
+                 form.supports[model.growth.moves_boundary ? form.motion.skin : 0],
                  Feature::Kind::coefficient);
   return {list.features, list.moving_features};
 }

@@ -72,6 +72,7 @@ Growth::Growth(const ParameterSet& parameters, const Vocabulary& vocabulary, con
   }
   moves_boundary = moves_boundary && model.map.is_flat() && !rate;
   read_moving_sides(parameters, model);
+  settle_regions(parameters, model);
   check_shape(parameters, model);
   check_mode(parameters["Growth/Mode"], model);
   check_periodic(given, model);
@@ -89,8 +90,15 @@ void Growth::read_moving_sides(const ParameterSet& parameters, const Model& mode
       sides.fail(
           "this needs Growth/Rate, Growth/Normal velocity or Growth/Tension, and no "
           "Growth/Velocity, which moves every side");
-    moving_sides = read_sides(sides, domain);
+    moving_sides = read_sides(sides, domain, model.places);
+    if (Interface::is_one(*moving_sides.rbegin()))
+      sides.fail(
+          "an interface moves with the tissue: name outer sides, or let Growth/Rate differ between "
+          "the regions");
   }
+  if (model.map.is_driven() && domain.dim == 1 && !domain.is_box())
+    parameters["Domain/Regions"].fail(
+        "on an interval that the section Growth moves, the regions must claim all of it");
   if (rate && domain.dim == 1 && moving_sides.size() > 1)
     moving_sides.erase(moving_sides.begin());
   for (const Expression formula : formulas())
@@ -99,6 +107,22 @@ void Growth::read_moving_sides(const ParameterSet& parameters, const Model& mode
                        moving_sides.begin(), moving_sides.end()))
       parameters["Membrane/Sides"].fail(
           "the membrane's species move the boundary, so it must cover all of Growth/Moving sides");
+}
+
+void Growth::settle_regions(const ParameterSet& parameters, const Model& model) {
+  const auto settle = [&](const char* path, Expression& formula, const Support& support) {
+    formula = model.places.settled(parameters[path], formula, support, "the growth");
+  };
+  if (rate)
+    settle("Growth/Rate", *rate, {});
+  for (Expression& component : velocity)
+    settle("Growth/Velocity", component, moves_boundary ? Support{moving_sides} : Support());
+  settle("Growth/Normal velocity", normal_velocity, {moving_sides});
+  settle("Growth/Tension", tension, {moving_sides});
+  if (std::any_of(velocity.begin(), velocity.end(),
+                  [&](Expression component) { return model.places.uses_zones(component); }))
+    parameters["Growth/Velocity"].fail(
+        "a velocity that differs between regions would tear them apart: let Growth/Rate differ");
 }
 
 void Growth::check_shape(const ParameterSet& parameters, const Model& model) const {

@@ -33,6 +33,7 @@ struct Growth {
 
  private:
   void read_moving_sides(const ParameterSet& parameters, const Model& model);
+  void settle_regions(const ParameterSet& parameters, const Model& model);
   void check_shape(const ParameterSet& parameters, const Model& model) const;
   void check_mode(const Parameter& mode, const Model& model) const;
   void check_periodic(const Parameter& parameter, const Model& model) const;

@@ -48,7 +48,7 @@ void WeakForm::add_potential() {
     // The field is the velocity itself here, which keeps the highest mode of the position.
     term_of(row, 0, whole_cell).flux = {flux[0] - placed(rate, whole_cell) * map.tangents()[0][0] /
                                                       map.measure()};
-    fixed_values.push_back({row, support_for({1 - *growth.moving_sides.begin()}), zero});
+    fixed_values.push_back({row, support_for({{1 - *growth.moving_sides.begin()}}), zero});
     motion.given = {potential.value};
     return;
   }
@@ -150,7 +150,7 @@ void WeakForm::add_speed(unsigned component) {
       term.load = term.load + placed(dot(drift, map.scaled_gradient(rise, face)), face, true);
   }
   if (!map.is_flat() && !tension.is(0) && !model.domain.boundary_ids.empty())
-    fixed_values.push_back({row, support_for(model.domain.boundary_ids), zero});
+    fixed_values.push_back({row, support_for({model.domain.boundary_ids}), zero});
 }
 
 /// Where the mesh moves through the tissue, the species drift against it. Under apical growth, what
@@ -176,20 +176,20 @@ void WeakForm::add_drift_through_tissue() {
   Expressions whole = advance;
   if (!slip.empty())
     add_scaled(whole, model.graph().constant(1), slip);
-  const unsigned boundary = is_apical ? support_for(model.domain.boundary_ids) : 0;
+  const unsigned boundary = is_apical ? support_for({model.domain.boundary_ids}) : 0;
   for (unsigned row = 0; row < model.n_species(); ++row) {
     const Expression u = fields[row].value;
     const unsigned support = fields[row].support;
-    if (model.is_steady[row] || (support != 0 && (slip.empty() || map.dim() == 1)))
+    const bool is_inside = !has_faces(support);
+    if (model.is_steady[row] || (!is_inside && (slip.empty() || map.dim() == 1)))
       continue;
     for (const unsigned face : faces_of(support)) {
       CellTerm& term = term_of(row, support, face);
-      add_scaled(term.flux, u, map.to_cell_flux(support == 0 ? whole : slip, face));
-      if (support == 0)
+      add_scaled(term.flux, u, map.to_cell_flux(is_inside ? whole : slip, face));
+      if (is_inside)
         term.load = term.load + dilution * u;
     }
-    for (const unsigned face :
-         is_apical&& support == 0 ? faces_of(boundary) : std::vector<unsigned>())
+    for (const unsigned face : is_apical&& is_inside ? faces_of(boundary) : std::vector<unsigned>())
       cell_terms.push_back(
           {row, boundary, face, (face % 2 ? 1. : -1.) * u * through_sides[face / 2], {}});
   }

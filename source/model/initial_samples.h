@@ -13,6 +13,7 @@ struct InitialSamples {
     Point place;
     double time;
     std::vector<double> state;
+    unsigned zone = 0;
   };
 
   InitialSamples(const Model& model, Interval times);

@@ -63,7 +63,8 @@ class Prover {
     for (const Expression slope : form_.model.vocabulary().slopes()[i])
       extreme[slope] = 0. * slope;
     for (const WeakForm::Source& source : form_.sources)
-      result = result && (source.row != i || least_inwards(source.support == field.support
+      result = result && (source.row != i || least_inwards(source.support == field.support ||
+                                                                   !form_.has_faces(source.support)
                                                                ? substitute(source.rate, extreme)
                                                                : source.rate) >= 0);
     for (const WeakForm::FixedValue& fixed : form_.fixed_values)

@@ -48,6 +48,7 @@ Model::Model(const ParameterSet& parameters, const Vocabulary& vocabulary,
       domain(domain),
       species(vocabulary.species()),
       state(vocabulary.state()),
+      places(parameters, vocabulary, domain),
       is_steady(species.size()),
       has_kinetics_object(object != nullptr),
       vocabulary_(vocabulary) {
@@ -69,14 +70,82 @@ Model::Model(const ParameterSet& parameters, const Vocabulary& vocabulary,
   }
   noise = read_noise(parameters, vocabulary, domain, map.reference());
   boundary_conditions =
-      read_boundary_conditions(parameters, vocabulary, domain, map, exact_solution);
-  for (const BoundaryCondition& condition : boundary_conditions)
-    for (const unsigned side : condition.sides)
-      if (uses_membrane(condition.formula) && !membrane_sides.count(side))
-        parameters["Boundary/Fluxes"].fail(
-            "the flux of " + species[condition.species] + " uses the membrane on the side " +
-            std::to_string(side) + ", which has none: name only the sides of Membrane/Sides");
+      read_boundary_conditions(parameters, vocabulary, domain, map, places, exact_solution);
+  check_membrane(parameters);
   check_steady_species(parameters);
+  find_regions(parameters);
+  check_regions(parameters);
+}
+
+void Model::check_membrane(const ParameterSet& parameters) const {
+  for (const BoundaryCondition& condition : boundary_conditions)
+    for (const unsigned side : condition.support.sides)
+      if (const bool is_inner = Interface::is_one(side);
+          uses_membrane(condition.formula) &&
+          !membrane_sides.count(is_inner ? Interface::of(side).usual().side() : side))
+        parameters["Boundary/Fluxes"].fail(
+            "the flux of " + species[condition.species] + " uses the membrane on " +
+            (is_inner ? "an interface" : "the side " + std::to_string(side)) +
+            ", which has none: name only the sides of Membrane/Sides");
+}
+
+void Model::find_regions(const ParameterSet& parameters) {
+  Expressions typed = formulas();
+  typed.insert(typed.end(), initial_values.begin(), initial_values.end());
+  std::set<unsigned> sides = membrane_sides;
+  for (const BoundaryCondition& condition : boundary_conditions)
+    sides.insert(condition.support.sides.begin(), condition.support.sides.end());
+  for (const Graph::Integral& integral : graph().integrals()) {
+    typed.push_back(integral.integrand);
+    if (!uses_membrane(integral.integrand) && !places.where_defined(integral.integrand, {}))
+      parameters["Model/Lives in"].fail(
+          "mean() or integral() has species that share no region: take each in an integral of its "
+          "own");
+  }
+  has_regions_ = places.has_compartments() ||
+                 std::any_of(sides.begin(), sides.end(), Interface::is_one) ||
+                 std::any_of(typed.begin(), typed.end(),
+                             [&](Expression formula) { return places.uses_zones(formula); });
+  keeps_regions_ =
+      !domain.zoning.regions.empty() && (has_regions_ || !parameters["Domain/Regions"].is_empty() ||
+                                         !(map.is_driven() || growth.is_apical));
+}
+
+void Model::check_regions(const ParameterSet& parameters) const {
+  if (has_regions_ && !exact_solution.empty())
+    parameters["Model/Exact solution"].fail(
+        "the source term cannot be derived where the equations differ between regions");
+  if (growth.is_apical && domain.zoning.n_zones > 1 && keeps_regions_)
+    parameters["Growth/Mode"].fail(
+        "'apical' moves the mesh through the tissue, which an interface between regions cannot do");
+  const auto check_interfaces = [&](const Parameter& parameter, Expression formula,
+                                    const Support& support) {
+    for (const unsigned side : support.sides) {
+      if (!Interface::is_one(side))
+        continue;
+      if (map.is_flat() && uses(formula, vocabulary_.curvature()) &&
+          (has_facets() || map.is_driven()))
+        parameter.fail(
+            "an interface has a curvature only where Domain/Regions curves it, in a built-in shape "
+            "that the section Growth does not move");
+      for (unsigned i = 0; i < vocabulary_.n_bulk_species(); ++i)
+        if (uses_any(formula, vocabulary_.slopes()[i]) &&
+            !places.lives_in(i, Interface::of(side).own))
+          parameter.fail(
+              "on an interface, a membrane has the slopes of the first region alone, and " +
+              species[i] + " does not live there");
+    }
+  };
+  for (const BoundaryCondition& condition : boundary_conditions)
+    check_interfaces(
+        parameters[condition.kind == BoundaryCondition::Kind::value ? "Boundary/Values"
+                                                                    : "Boundary/Fluxes"],
+        condition.formula, condition.support);
+  for (unsigned i = vocabulary_.n_bulk_species(); i < n_species(); ++i) {
+    check_interfaces(parameters["Membrane/Kinetics"], kinetics[i], places.homes[i]);
+    for (const Expression formula : transport[i].formulas())
+      check_interfaces(parameters["Membrane/Diffusion"], formula, places.homes[i]);
+  }
 }
 
 void Model::read_membrane(const ParameterSet& parameters, bool has_object) {
@@ -88,7 +157,7 @@ void Model::read_membrane(const ParameterSet& parameters, bool has_object) {
         parameter.fail("the membrane has no species: set Membrane/Species");
     return;
   }
-  if (domain.boundary_ids.empty())
+  if (domain.boundary_ids.empty() && domain.interfaces.empty())
     names.fail(
         "a membrane lies on the boundary, and this domain has none. Use a ball or a disk, or put "
         "the species of a lone surface in Model");
@@ -96,7 +165,9 @@ void Model::read_membrane(const ParameterSet& parameters, bool has_object) {
     names.fail("a membrane needs the kinetics as formulas");
   if (const Parameter& given = parameters["Model/Implicit coefficients"]; !given.is_automatic())
     given.fail("with a membrane, the program chooses these");
-  membrane_sides = read_sides(parameters["Membrane/Sides"], domain);
+  membrane_sides = read_sides(parameters["Membrane/Sides"], domain, places);
+  std::fill(places.homes.begin() + vocabulary_.n_bulk_species(), places.homes.end(),
+            Support{membrane_sides});
 }
 
 Expressions Model::read_both(const ParameterSet& parameters, const std::string& name,
@@ -117,13 +188,16 @@ Expressions Model::read(const Parameter& parameter, bool may_use_species) const 
   if (formulas.size() != names.size())
     parameter.fail("expected " + counted(names.size(), "formula") + " separated by ';', for " +
                    join(names, ", ") + ", but found " + std::to_string(formulas.size()));
-  for (Expression& formula : formulas) {
+  for (std::size_t k = 0; k < formulas.size(); ++k) {
+    Expression& formula = formulas[k];
     if (!may_use_species && vocabulary_.uses_species(formula))
       parameter.fail("this cannot depend on the species");
     if (is_bulk)
       vocabulary_.refuse_membrane_species(parameter, formula);
     formula = map.resolve(parameter, formula,
                           is_bulk ? DomainMap::Place::inside : DomainMap::Place::boundary);
+    formula = places.settled(parameter, formula, places.homes[is_bulk ? k : n_species() - 1],
+                             "the formula of " + names[k]);
     if (!std::isfinite(formula.constant().value_or(0)))
       parameter.fail("a formula has a value that is not finite");
   }
@@ -135,7 +209,7 @@ void Model::read_species(const ParameterSet& parameters, const std::string& sect
   const auto first = static_cast<unsigned>(transport.size());
   for (const Expression diffusion : read(parameters.required(section + "/Diffusion"), true))
     transport.push_back({diffusion, {}, {}, {}});
-  read_transport(parameters, section, vocabulary_, map, first, transport);
+  read_transport(parameters, section, vocabulary_, map, places, first, transport);
   const Parameter& steady = parameters[section + "/Steady species"];
   for (const std::string& name : split(steady.value, ",;"))
     is_steady[vocabulary_.species_index(steady, name)] = true;
@@ -182,16 +256,17 @@ void Model::check_diffusion(const Parameter& parameter, unsigned first, double s
     const Expression diffusion = map.unslid(transport[i].diffusion);
     if ((diffusion.dependence() & on_state) || !transport[i].is_plain())
       continue;
-    for (unsigned k = 0; k < (diffusion.constant() ? 1
-                              : first > 0          ? 0
-                              : domain.is_box()    ? 100
-                                                   : 1);
-         ++k) {
-      const double value =
-          map.value_at(diffusion, k == 0 ? domain.inside : domain.sample(k), start_time);
-      if (!(value >= 0))
-        parameter.fail("diffusion must be positive or 0, but that of " + species[i] + " is " +
-                       rounded_text(value) + ": backward diffusion is ill-posed");
+    for (const auto& [support, formulas] : places.pieces({diffusion}, places.homes[i])) {
+      std::vector<Point> points = {domain.inside};
+      if (!domain.zone_samples.empty())
+        points = domain.zone_samples[support.zones.empty() ? 0 : *support.zones.begin()];
+      while (domain.is_box() && domain.zone_samples.empty() && points.size() < 100)
+        points.push_back(domain.sample(points.size()));
+      points.resize(formulas[0].constant() ? 1 : first > 0 ? 0 : points.size());
+      for (const Point& point : points)
+        if (const double value = map.value_at(formulas[0], point, start_time); !(value >= 0))
+          parameter.fail("diffusion must be positive or 0, but that of " + species[i] + " is " +
+                         rounded_text(value) + ": backward diffusion is ill-posed");
     }
   }
 }
@@ -240,14 +315,14 @@ Expressions Model::call_object(const std::shared_ptr<const Kinetics>& object,
 }
 
 bool Model::has_opening_corners() const {
-  if (!(growth.rate || growth.moves_boundary) || domain.dim == 1 || domain.curved)
+  if (!(growth.rate || growth.moves_boundary) || domain.dim == 1 || domain.is_round())
     return false;
   const std::set<unsigned>& sides = growth.moving_sides;
   return !domain.is_box() || *sides.begin() / 2 != *sides.rbegin() / 2;
 }
 
 bool Model::has_turning_corners() const {
-  const bool has_corners = domain.is_box() ? domain.boundary_ids.size() > 2 : !domain.curved;
+  const bool has_corners = domain.is_box() ? domain.boundary_ids.size() > 2 : !domain.is_round();
   return has_opening_corners() || (has_corners && !growth.velocity.empty());
 }
 

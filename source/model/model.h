@@ -22,7 +22,11 @@ class Model {
   bool has_turning_corners() const;
   bool has_walls() const { return map.is_flat() && growth.moving_sides != domain.boundary_ids; }
   /// Whether a curve, a surface or a boundary is made of flat pieces that stand for a smooth one.
-  bool has_facets() const { return !domain.curved && !domain.is_box(); }
+  bool has_facets() const { return (!domain.curved && !domain.is_box()) || domain.is_imported; }
+  /// Whether the equations differ between regions, or have terms on an interface.
+  bool has_regions() const { return has_regions_; }
+  /// False for the groups of a mesh file that nothing uses, where the mesh may move through them.
+  bool keeps_regions() const { return keeps_regions_; }
   /// Whether it uses slopes, normals or curvature, which single nodes do not have.
   bool needs_cell(Expression formula) const {
     return vocabulary_.uses_slopes(formula) || vocabulary_.uses_shape(formula);
@@ -44,6 +48,8 @@ class Model {
   const ReferenceDomain& domain;
   std::vector<std::string> species;
   Expressions state;
+  Places places;
+
   std::vector<Transport> transport;
   std::vector<bool> is_steady;
   bool has_kinetics_object;
@@ -68,10 +74,15 @@ class Model {
   void read_kinetics(const ParameterSet& parameters, const std::shared_ptr<const Kinetics>& object);
   void check_diffusion(const Parameter& parameter, unsigned first, double start_time) const;
   void check_steady_species(const ParameterSet& parameters) const;
+  void check_membrane(const ParameterSet& parameters) const;
+  void find_regions(const ParameterSet& parameters);
+  void check_regions(const ParameterSet& parameters) const;
   Expressions call_object(const std::shared_ptr<const Kinetics>& object,
                           const Expressions& values) const;
 
   const Vocabulary& vocabulary_;
+  bool has_regions_ = false;
+  bool keeps_regions_ = false;
 };
 
 }  // namespace morphofem

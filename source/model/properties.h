@@ -14,7 +14,7 @@ struct Feature {
   };
 
   Expression formula;
-  unsigned support;
+  Support support;
   Kind kind;
 };
 

@@ -52,7 +52,7 @@ void WeakForm::add_shape_fields() {
   const bool has_skin = !map.is_flat() || !growth.moving_sides.empty();
   if (map.is_driven() && has_skin) {
     const std::size_t count = n > map.dim() + 1 ? n : 1;
-    motion.skin = support_for(growth.moving_sides);
+    motion.skin = support_for({growth.moving_sides});
     motion.expected_speed = add_helpers("the expected speed", count, Turn::at_nodes);
     if (map.is_flat() && map.dim() > 1 && vocabulary.uses_slopes(growth.normal_velocity))
       motion.straight_speed = add_helpers("the straight speed", 1, Turn::at_nodes);
@@ -65,7 +65,7 @@ void WeakForm::add_shape_fields() {
       fields[row].has_mass = !is_with_potential;
   }
 
-  const unsigned support = map.is_flat() ? support_for(model.domain.boundary_ids) : 0;
+  const unsigned support = map.is_flat() ? support_for({model.domain.boundary_ids}) : 0;
   motion.follows_smooth_normal =
       model.has_facets() && !map.is_flat() && !growth.normal_velocity.is(0);
   if (smooths_curvature || motion.follows_smooth_normal)
@@ -126,7 +126,7 @@ Expression WeakForm::placed(Expression formula, unsigned face, bool of_growth) c
   for (unsigned i = 0; i < model.n_species(); ++i) {
     if (!uses_any(formula, vocabulary.slopes()[i]))
       continue;
-    const unsigned along = fields[i].support == 0 ? whole_cell : face;
+    const unsigned along = has_faces(fields[i].support) ? face : whole_cell;
     const Expressions gradient = map.dim() == 1 && along != whole_cell
                                      ? Expressions(map.position().size(), 0. * formula)
                                      : map.scaled_gradient(fields[i].slopes, along);

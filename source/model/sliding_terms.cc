@@ -49,6 +49,11 @@ void WeakForm::add_slip() {
     energy = energy + 0.5 * map.measure() * crowding;
     stiffness = stiffness + crowding;
   }
+  // Each cell keeps its region, so an interface stays with its tissue.
+  std::set<unsigned> interfaces;
+  for (const unsigned side : model.domain.interfaces)
+    if (model.keeps_regions())
+      interfaces.insert({side, Interface::of(side).reversed().side()});
   for (std::size_t i = 0; i < motion.slip.size(); ++i) {
     const Unknown& slip = fields[motion.slip[i]];
     Expressions slopes = slip.slopes;
@@ -59,6 +64,8 @@ void WeakForm::add_slip() {
       flux[a] =
           flux[a] + motion.relaxation * derivative(energy, fields[motion.position[i]].slopes[a]);
     add_source({motion.slip[i], 0, -slip_friction / (length * length) * slip.value, std::nullopt});
+    if (!interfaces.empty())
+      fixed_values.push_back({motion.slip[i], support_for({interfaces}), graph.constant(0)});
   }
 }
 

@@ -83,10 +83,14 @@ Declarations transport_declarations(const std::string& section) {
 }
 
 void read_transport(const ParameterSet& parameters, const std::string& section,
-                    const Vocabulary& vocabulary, const DomainMap& map, unsigned first,
-                    std::vector<Transport>& all) {
+                    const Vocabulary& vocabulary, const DomainMap& map, const Places& places,
+                    unsigned first, std::vector<Transport>& all) {
   const auto reader = [&](const std::string& name) {
     return EntryReader(parameters[section + name], vocabulary, map, first, all.size());
+  };
+  const auto settled = [&](const std::string& name, unsigned species, Expression formula) {
+    return places.settled(parameters[section + name], formula, places.homes[species],
+                          "the flux of " + vocabulary.species()[species]);
   };
   const std::size_t n = map.position().size();
   std::vector<std::string> axes, pairs;
@@ -106,13 +110,17 @@ void read_transport(const ParameterSet& parameters, const std::string& section,
     const unsigned mover = cross.species(label.substr(by + 4));
     if (moved == mover)
       cross_parameter.fail(in_quotes(label) + " is plain diffusion: put it in Diffusion");
-    if (!all[moved].cross_diffusion.emplace(mover, formulas[0]).second)
+    settled("/Cross diffusion", moved, formulas[0] * vocabulary.state()[mover]);
+    if (!all[moved]
+             .cross_diffusion.emplace(mover, settled("/Cross diffusion", moved, formulas[0]))
+             .second)
       cross_parameter.fail(in_quotes(label) + " has two entries");
   }
 
   const EntryReader drift = reader("/Drift");
   for (const auto& [label, formulas] : drift.read(axes, "species: " + join(axes, ", ")))
-    all[drift.species(label)].drift = formulas;
+    for (const Expression formula : formulas)
+      all[drift.species(label)].drift.push_back(settled("/Drift", drift.species(label), formula));
 
   const EntryReader tensor = reader("/Diffusion tensor");
   for (const auto& [label, formulas] : tensor.read(pairs, "species: " + join(pairs, ", "))) {
@@ -120,7 +128,8 @@ void read_transport(const ParameterSet& parameters, const std::string& section,
     matrix.assign(n, Expressions(n));
     for (std::size_t i = 0, k = 0; i < n; ++i)
       for (std::size_t j = i; j < n; ++j)
-        matrix[i][j] = matrix[j][i] = formulas[k++];
+        matrix[i][j] = matrix[j][i] =
+            settled("/Diffusion tensor", tensor.species(label), formulas[k++]);
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "geometry/domain_map.h"
+#include "model/places.h"
 
 namespace morphofem {
 
@@ -21,7 +22,7 @@ Declarations transport_declarations(const std::string& section);
 
 /// Adds them to `all`, in which the species from `first` on are the section's own.
 void read_transport(const ParameterSet& parameters, const std::string& section,
-                    const Vocabulary& vocabulary, const DomainMap& map, unsigned first,
-                    std::vector<Transport>& all);
+                    const Vocabulary& vocabulary, const DomainMap& map, const Places& places,
+                    unsigned first, std::vector<Transport>& all);
 
 }  // namespace morphofem

@@ -28,7 +28,7 @@ WeakForm::WeakForm(const Model& model, const std::vector<RestLevels>& rest_level
                model.state[i],
                {},
                model.is_steady[i] ? Unknown::Inertia::none : Unknown::Inertia::conserved,
-               model.is_on_membrane(i) ? support_for(model.membrane_sides) : 0,
+               support_for(model.places.homes[i]),
                Turn::species,
                model.initial_values.empty() ? graph.constant(0)
                                             : less_offset(model.initial_values[i], rest.origin),
@@ -63,12 +63,35 @@ WeakForm::WeakForm(const Model& model, const std::vector<RestLevels>& rest_level
   add_facet_terms();
   add_growth();
   find_integrals();
+  find_habitats();
+}
+
+void WeakForm::find_habitats() {
+  const Places& places = model.places;
+  const unsigned n_bulk = model.vocabulary().n_bulk_species();
+  Expressions marks;
+  for (unsigned i = 0; i < n_bulk; ++i)
+    marks.insert(marks.end(), {places.indicator(places.homes[i]),
+                               places.indicator(places.homes[i]) * fields[i].initial_value});
+  for (const auto& [support, formulas] : places.pieces(marks, {})) {
+    std::vector<unsigned> present;
+    for (unsigned i = 0; i < n_bulk; ++i)
+      if (formulas[std::size_t{2} * i].is(1))
+        present.push_back(i);
+    if (!present.empty())
+      habitats.push_back({support_for(support), present});
+  }
+  for (unsigned i = n_bulk; i < model.n_species(); ++i) {
+    if (i == n_bulk)
+      habitats.push_back({fields[i].support, {}});
+    habitats.back().species.push_back(i);
+  }
 }
 
 std::vector<unsigned> WeakForm::faces_of(unsigned support) const {
   std::vector<unsigned> faces;
-  for (unsigned face = 0; face < (support == 0 ? 1 : 2 * model.map.dim()); ++face)
-    faces.push_back(support == 0 ? whole_cell : face);
+  for (unsigned face = 0; face < (has_faces(support) ? 2 * model.map.dim() : 1); ++face)
+    faces.push_back(has_faces(support) ? face : whole_cell);
   return faces;
 }
 
@@ -105,9 +128,17 @@ WeakForm::CellTerm& WeakForm::term_of(unsigned row, unsigned support, unsigned f
 
 void WeakForm::add_source(Source source) {
   source.is_in_cells = model.needs_cell(source.rate);
+  if (!source.is_in_cells) {
+    // A node on an interface has a share in each region, with that region's own rate.
+    for (const auto& [support, formulas] :
+         model.places.pieces({source.rate, source.implicit_coefficient.value_or(source.rate)},
+                             supports[source.support]))
+      sources.push_back({source.row, support_for(support), formulas[0],
+                         source.implicit_coefficient ? std::optional(formulas[1]) : std::nullopt});
+    return;
+  }
   sources.push_back(source);
-  for (const unsigned face :
-       source.is_in_cells ? faces_of(source.support) : std::vector<unsigned>()) {
+  for (const unsigned face : faces_of(source.support)) {
     Expression& load = term_of(source.row, source.support, face).load;
     load = load + measure(face) * placed(source.rate, face, moves_domain(fields[source.row].turn));
   }
@@ -122,14 +153,14 @@ unsigned WeakForm::add_field(Unknown field) {
   return n_fields() - 1;
 }
 
-unsigned WeakForm::support_of(const Support& sides) const {
-  return std::find(supports.begin(), supports.end(), sides) - supports.begin();
+unsigned WeakForm::support_of(const Support& support) const {
+  return std::find(supports.begin(), supports.end(), support) - supports.begin();
 }
 
-unsigned WeakForm::support_for(const Support& sides) {
-  const unsigned index = support_of(sides);
+unsigned WeakForm::support_for(const Support& support) {
+  const unsigned index = support_of(support);
   if (index == supports.size())
-    supports.push_back(sides);
+    supports.push_back(support);
   return index;
 }
 
@@ -164,7 +195,7 @@ Expressions WeakForm::transport_flux(unsigned species, unsigned face) const {
 }
 
 void WeakForm::add_boundary_condition(const BoundaryCondition& condition) {
-  const unsigned row = condition.species, support = support_for(condition.sides);
+  const unsigned row = condition.species, support = support_for(condition.support);
   if (condition.kind == BoundaryCondition::Kind::value)
     fixed_values.push_back({row, support, less_offset(condition.formula, fields[row].rest.origin)});
   else if (condition.kind == BoundaryCondition::Kind::flux)
@@ -268,7 +299,7 @@ Expression WeakForm::cautious_slope(unsigned species, Expression rate, Expressio
   const Expression bound = call(Operation::select, call(Operation::less, rate, zero),
                                 bounds_[species].first, bounds_[species].second);
   const Expression secant = call(Operation::damping, rate / (fields[species].value - bound));
-  return slope + secant_weight * call(Operation::minimum, secant - slope, zero) - relaxation;
+  return slope + secant_weight * call(Operation::minimum, secant - slope, zero);
 }
 
 void WeakForm::find_integrals() {
@@ -291,9 +322,10 @@ void WeakForm::find_integrals() {
     const Expression typed = model.map.resolve(integral->integrand);
     used.push_back(guarded(typed));
     const bool is_on_skin = model.map.is_flat() && model.vocabulary().uses_shape(typed);
-    const unsigned support = model.uses_membrane(typed) ? support_for(model.membrane_sides)
-                             : is_on_skin               ? support_for(model.growth.moving_sides)
-                                                        : 0;
+    const Support whole = {model.uses_membrane(typed) ? model.membrane_sides
+                           : is_on_skin               ? model.growth.moving_sides
+                                                      : std::set<unsigned>()};
+    const unsigned support = support_for(model.places.where_defined(typed, whole).value_or(whole));
     integrals.insert(integrals.begin(), {{integral->variable, used.back(), integral->is_mean},
                                          support,
                                          typed,

@@ -33,9 +33,6 @@ struct Unknown {
 ///   (inertia, phi) + sum of (flux, grad phi) = sum of (rate, phi) + sum of (load, phi).
 class WeakForm {
  public:
-  /// The sides that a term acts on. The first support is the whole domain.
-  using Support = std::set<unsigned>;
-
   /// Per physical measure. If it is a formula of values alone, single nodes can have it.
   struct Source {
     unsigned row;
@@ -70,6 +67,11 @@ class WeakForm {
     Expression typed;  ///< the integrand
     bool is_of_growth;
   };
+  /// Cells or faces that have the same species, each with one formula for its initial values.
+  struct Habitat {
+    unsigned support;
+    std::vector<unsigned> species;
+  };
   /// The least and the greatest value of a species that a root or a power sees.
   using Guard = std::pair<Expression, Expression>;
 
@@ -83,7 +85,8 @@ class WeakForm {
   /// Likewise the loads.
   Expression load(unsigned row, unsigned face = whole_cell) const;
   bool has_fixed_values(unsigned row) const;
-  unsigned support_of(const Support& sides) const;
+  unsigned support_of(const Support& support) const;
+  bool has_faces(unsigned support) const { return supports[support].has_faces(); }
   /// A typed formula, in terms of the fields.
   Expression centred(Expression formula) const;
   /// The same, with its roots and powers behind the guards.
@@ -110,7 +113,9 @@ class WeakForm {
   CellVariables variables;
   /// The species come first, and then any displacement.
   std::vector<Unknown> fields;
-  std::vector<Support> supports = {{}};
+  /// The first is the whole domain.
+  std::vector<Support> supports = {Support()};
+  std::vector<Habitat> habitats;
   std::vector<Source> sources;
   std::vector<CellTerm> cell_terms;
   std::vector<FixedValue> fixed_values;
@@ -125,7 +130,8 @@ class WeakForm {
   Expression cautious_slope(unsigned species, Expression rate, Expression slope) const;
 
  private:
-  unsigned support_for(const Support& sides);
+  unsigned support_for(const Support& support);
+  void find_habitats();
   unsigned add_field(Unknown field);
   Motion::Fields add_helpers(const std::string& name, std::size_t count, Turn turn,
                              unsigned support = 0);

@@ -21,15 +21,18 @@ double allowed_distance(const ReferenceDomain& domain, const CellShapes& shapes)
 std::vector<Point> Probes::bind(Mesh& mesh) {
   const Cells& cells = mesh.cells();
   searches_.clear();
-  for (const std::set<unsigned>& chosen : std::set(sides.begin(), sides.end()))
-    for (unsigned face = 0; face < (chosen.empty() ? 1 : 2 * cells.shapes.dim); ++face) {
+  for (const Support& chosen : std::set(supports.begin(), supports.end()))
+    for (unsigned face = 0; face < (chosen.has_faces() ? 2 * cells.shapes.dim : 1); ++face) {
       Search& own = searches_.emplace_back();
-      own.sides = chosen;
-      for (const Faces::Boundary& side : cells.faces.boundary)
-        if (side.face == face && chosen.count(side.id))
+      own.support = chosen;
+      if (!chosen.has_faces() && !chosen.is_everywhere())
+        own.cells = cells.cells_of(chosen);
+      for (const Faces::Boundary& side : cells.faces_of(chosen))
+        if (side.face == face)
           own.cells.push_back(side.cell);
       own.shapes = cells.shapes.subset(own.cells);
-      own.search.emplace(chosen.empty() ? cells.shapes : own.shapes, chosen.empty() ? ~0U : face);
+      own.search.emplace(chosen.is_everywhere() ? cells.shapes : own.shapes,
+                         chosen.has_faces() ? face : ~0U);
     }
   return find_again(mesh);
 }
@@ -44,10 +47,10 @@ std::vector<Point> Probes::find_again(Mesh& mesh) {
   for (const Search& own : searches_)
     for (std::size_t k = 0; k < size(); ++k)
       if (const double reach = std::min(farthest * mesh.domain().extent(), places[k].distance);
-          sides[k] == own.sides)
+          supports[k] == own.support)
         if (const CellPoint found = own.search->nearest(points[k], reach);
             found.distance < places[k].distance)
-          places[k] = {own.sides.empty() ? found.cell : own.cells[found.cell], found.xi,
+          places[k] = {own.support.is_everywhere() ? found.cell : own.cells[found.cell], found.xi,
                        found.distance};
   std::vector<double> nearness;
   nearness.reserve(places.size());

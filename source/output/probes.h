@@ -11,7 +11,7 @@ namespace morphofem {
 /// The solution at given points of the reference domain.
 class Probes {
  public:
-  explicit Probes(std::vector<Point> points) : points(std::move(points)), sides(size()) {}
+  explicit Probes(std::vector<Point> points) : points(std::move(points)), supports(size()) {}
 
   std::size_t size() const { return points.size(); }
   /// Gives each probe to one rank. Returns the probes outside the domain. Collective.
@@ -26,8 +26,8 @@ class Probes {
   const std::vector<double>& distances() const { return distances_; }
 
   std::vector<Point> points;
-  /// For each probe the sides whose nearest point stands for it, or none.
-  std::vector<std::set<unsigned>> sides;
+  /// For each probe, that whose nearest point stands for it.
+  std::vector<Support> supports;
 
  private:
   struct Term {
@@ -35,9 +35,9 @@ class Probes {
     double weight;
   };
 
-  /// All cells, or those that have one of their faces on some sides.
+  /// A support's cells, or those that have one of their faces on it.
   struct Search {
-    std::set<unsigned> sides;
+    Support support;
     std::vector<std::uint32_t> cells;
     CellShapes shapes;
     std::optional<PointSearch> search;

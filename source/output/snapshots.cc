@@ -56,6 +56,14 @@ Snapshots::Snapshots(const WeakForm& form, Mesh& mesh, Path directory, bool on_p
   for (unsigned species = 0; species < model.n_species(); ++species)
     if (model.is_on_membrane(species) == of_membrane)
       species_.push_back(species);
+  const Zoning& zoning = model.domain.zoning;
+  if (of_membrane || zoning.n_zones == 1 || !model.keeps_regions() ||
+      std::count(model.species.begin(), model.species.end(), "region"))
+    return;
+  for (unsigned zone = 0; zone < zoning.n_zones; ++zone) {
+    const Region* region = zoning.smallest_at(zone);
+    region_numbers_.push_back(region ? static_cast<float>(region - zoning.regions.data() + 1) : 0);
+  }
 }
 
 void Snapshots::open_after(const std::vector<double>& times) {
@@ -78,8 +86,8 @@ std::vector<Snapshots::Item> Snapshots::items() const {
   std::vector<Item> all;
   for (std::uint32_t cell = 0; cell < mesh_.cells().size() && !of_membrane_; ++cell)
     all.push_back({cell, whole_cell});
-  for (const Faces::Boundary& side : mesh_.cells().faces.boundary)
-    if (of_membrane_ && form_.model.membrane_sides.count(side.id))
+  if (of_membrane_)
+    for (const Faces::Boundary& side : mesh_.cells().faces_of({form_.model.membrane_sides}))
       all.push_back({side.cell, side.face});
   return all;
 }
@@ -95,6 +103,8 @@ VtuPiece Snapshots::empty_piece(double time) const {
     piece.arrays.push_back({form_.model.species[species], 1, {}});
   for (const char* name : {"indicator", "level", "rank"})
     piece.arrays.push_back({name, 1, {}});
+  if (!region_numbers_.empty())
+    piece.arrays.push_back({"region", 1, {}});
   return piece;
 }
 
@@ -143,13 +153,17 @@ VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>
     auto array = piece.arrays.begin() + 1;
     for (const unsigned species : species_) {
       float* out = &(array++)->values[k * n];
+      const bool lives_here = form_.model.places.lives_in(species, cells.shapes.zone(cell));
       for (const unsigned node : shown)
-        *out++ =
-            static_cast<float>(summary.shown(species, level.values[species][nodes(cell, node)]));
+        *out++ = lives_here ? static_cast<float>(
+                                  summary.shown(species, level.values[species][nodes(cell, node)]))
+                            : NAN;
     }
     for (const double value : {indicators[cell], static_cast<double>(cells.keys[cell].level),
                                static_cast<double>(mesh_.communicator().rank())})
       std::fill_n(&(array++)->values[k * n], n, static_cast<float>(value));
+    if (!region_numbers_.empty())
+      std::fill_n(&array->values[k * n], n, region_numbers_[cells.shapes.zone(cell)]);
   }
   return piece;
 }

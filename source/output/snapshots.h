@@ -57,6 +57,7 @@ class Snapshots {
   bool is_counted_;
   bool on_physical_domain_;
   std::vector<unsigned> species_;
+  std::vector<float> region_numbers_;      ///< of each zone, from 1; none if they are not written
   std::optional<PointFormulas> formulas_;  ///< the physical coordinates, then the reference ones
   ArrayEncoder encoder_;
   std::vector<double> times_;

@@ -42,7 +42,8 @@ std::vector<double> row(const VtuPiece& piece, std::size_t n_species) {
   const auto place = [&](std::size_t node) -> double { return piece.arrays[0].values[3 * node]; };
   std::vector<double> values(1 + (1 + n_species) * n_places, piece.time);
   for (std::size_t k = 0, node = 0; k < n_places; ++k) {
-    const double wanted = place(distances.size() - 1) * static_cast<double>(k) / (n_places - 1);
+    const double wanted = place(0) + (place(distances.size() - 1) - place(0)) *
+                                         static_cast<double>(k) / (n_places - 1);
     while (node + 2 < distances.size() && place(node + 1) <= wanted)
       ++node;
     const double share = std::clamp(
@@ -51,8 +52,10 @@ std::vector<double> row(const VtuPiece& piece, std::size_t n_species) {
       return (1 - share) * nodal[node] + share * nodal[node + 1];
     };
     values[1 + k] = between(distances);
+    // From one cell to the next there is a distance only where a part is cut away.
+    const bool is_in_gap = (node + 1) % (piece.degree + 1) == 0 && share > 0;
     for (std::size_t i = 1; i <= n_species; ++i)
-      values[1 + i * n_places + k] = between(piece.arrays[i].values);
+      values[1 + i * n_places + k] = is_in_gap ? NAN : between(piece.arrays[i].values);
   }
   return values;
 }

@@ -12,19 +12,15 @@ Statistics::Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<P
   const Model& model = geometry.form().model;
   for (const std::string& name : model.species)
     columns_.insert(columns_.end(), {"total_" + name, "l2_" + name, "min_" + name, "max_" + name});
-  std::vector<Point> inside;
-  tracers_.emplace_back(geometry, mesh, probes);
-  if (!model.membrane_sides.empty()) {
+  if (!model.membrane_sides.empty())
     columns_.emplace_back("membrane_measure");
-    inside = tracers_.emplace_back(geometry, mesh, probes, model.membrane_sides).bind();
-  }
+  const std::map<unsigned, std::vector<bool>> has_probe = add_tracers(probes);
   std::vector<std::string> names = model.species;
   for (std::size_t i = 0; i < model.map.position_fields().size(); ++i)
     names.emplace_back(1, "xyz"[i]);
   for (std::size_t probe = 0; probe < probes.size(); ++probe)
     for (unsigned field = 0; field < names.size(); ++field)
-      if (geometry.form().fields[field].support == 0 ||
-          !std::count(inside.begin(), inside.end(), probes[probe])) {
+      if (has_probe.at(geometry.form().fields[field].support)[probe]) {
         columns_.push_back("probe" + std::to_string(probe + 1) + "_" + names[field]);
         readings_.push_back({probe, field});
       }
@@ -32,6 +28,35 @@ Statistics::Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<P
     errors_.emplace(geometry.form(), mesh.degree());
     columns_.insert(columns_.end(), {"error_l2", "error_energy"});
   }
+  if (model.keeps_regions()) {
+    regions_.emplace(geometry);
+    for (const Region& region : model.domain.zoning.regions)
+      columns_.push_back("measure_" + region.name);
+  }
+}
+
+std::map<unsigned, std::vector<bool>> Statistics::add_tracers(const std::vector<Point>& probes) {
+  const WeakForm& form = geometry_.form();
+  std::map<unsigned, std::vector<bool>> has_probe = {{0, std::vector(probes.size(), true)}};
+  tracers_.emplace_back(geometry_, mesh_, probes);
+  tracers_of_support_[0] = 0;
+  Probes anywhere(probes);
+  if (form.model.places.has_compartments())
+    anywhere.bind(mesh_);
+  for (unsigned species = 0; species < form.model.n_species(); ++species) {
+    const unsigned support = form.fields[species].support;
+    if (!tracers_of_support_.emplace(support, tracers_.size()).second)
+      continue;
+    Tracers& own = tracers_.emplace_back(geometry_, mesh_, probes, form.supports[support]);
+    const std::vector<Point> too_far = own.bind();
+    for (std::size_t k = 0; k < probes.size(); ++k)
+      has_probe[support].push_back(form.has_faces(support)
+                                       ? !std::count(too_far.begin(), too_far.end(), probes[k])
+                                       : own.probes().distances()[k] <=
+                                             anywhere.distances()[k] +
+                                                 on_interface * mesh_.domain().extent());
+  }
+  return has_probe;
 }
 
 void Statistics::bind() {
@@ -39,6 +64,8 @@ void Statistics::bind() {
     tracers.bind();
   if (errors_)
     errors_->bind(mesh_.cells().shapes);
+  if (regions_)
+    regions_->bind();
 }
 
 void Statistics::follow_tissue(const History& history) {
@@ -105,7 +132,8 @@ Moments Statistics::moments(const History& history, unsigned species) const {
 double Statistics::local_value(const Reading& reading, const TimeLevel& level,
                                const StepSummary& summary) const {
   const Model& model = geometry_.form().model;
-  const Tracers& tracers = tracers_[geometry_.form().fields[reading.field].support != 0];
+  const Tracers& tracers =
+      tracers_[tracers_of_support_.at(geometry_.form().fields[reading.field].support)];
   if (reading.field >= model.n_species())
     return tracers.local_position(reading.probe, reading.field - model.n_species(), level);
   const Probes& probes = tracers.probes();
@@ -141,11 +169,20 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
   if (errors_)
     for (const double squared : errors_->local_squares(space.nodes, now))
       sums.push_back(squared);
+  const std::size_t first_measure = sums.size();
+  if (regions_) {
+    const std::vector<double>& measures = regions_->local(now);
+    sums.insert(sums.end(), measures.begin(), measures.end() - 1);
+    if (model.places.has_compartments())
+      sums[0] = measures.back();
+  }
   extremes.insert(extremes.end(), riders.begin(), riders.end());
   mesh_.communicator().sum_and_max(sums, extremes);
   std::copy(extremes.rbegin(), extremes.rbegin() + static_cast<std::ptrdiff_t>(riders.size()),
             riders.rbegin());
 
+  for (std::size_t k = 1; k <= 2 && errors_; ++k)
+    sums[first_measure - k] = std::sqrt(sums[first_measure - k]);
   const double step = now.time - old.time;
   std::vector<double> row = {static_cast<double>(summary.step),
                              now.time,
@@ -161,8 +198,7 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
     row.insert(row.end(),
                {sum[0], std::sqrt(sum[1]), summary.shown(species, -extremes[2 * species]),
                 summary.shown(species, extremes[2 * species + 1])});
-  for (; sum != sums.end(); ++sum)
-    row.push_back(errors_ && sums.end() - sum <= 2 ? std::sqrt(*sum) : *sum);
+  row.insert(row.end(), sum, sums.end());
   return row;
 }
 

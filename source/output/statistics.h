@@ -4,6 +4,7 @@
 
 #include "equations/moments.h"
 #include "output/exact_errors.h"
+#include "output/region_measures.h"
 #include "output/tracers.h"
 
 namespace morphofem {
@@ -28,6 +29,10 @@ struct StepSummary {
 /// The columns of statistics.csv. All calls that take or change the mesh are collective.
 class Statistics {
  public:
+  /// A probe this near to a region, as a share of the domain's extent, is in it. That covers the
+  /// error of the coarse cells' shape, so one on an interface reads both sides.
+  static constexpr double on_interface = 1e-4;
+
   Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<Point>& probes);
 
   const std::vector<std::string>& columns() const { return columns_; }
@@ -50,14 +55,18 @@ class Statistics {
     unsigned field;
   };
 
+  /// For each support of a field, which probes lie in it.
+  std::map<unsigned, std::vector<bool>> add_tracers(const std::vector<Point>& probes);
   Moments moments(const History& history, unsigned species) const;
   double local_value(const Reading& reading, const TimeLevel& level,
                      const StepSummary& summary) const;
 
   const Geometry& geometry_;
   Mesh& mesh_;
-  /// Those of the bulk, and then any of the membrane.
+  /// Those of the bulk, and then those of each other support that has species.
   std::deque<Tracers> tracers_;
+  std::map<unsigned, std::size_t> tracers_of_support_;
+  std::optional<RegionMeasures> regions_;
   std::vector<Reading> readings_;
   std::optional<ExactErrors> errors_;
   std::vector<std::string> columns_;

@@ -16,10 +16,14 @@ TableFile::TableFile(Path path, const std::vector<std::string>& columns)
       header_(join(columns, ",")),
       time_column_(std::find(columns.begin(), columns.end(), "time") - columns.begin()) {}
 
-bool TableFile::can_continue() const {
+bool TableFile::can_continue(std::size_t n_new) {
   std::ifstream file(path_, std::ios::binary);
   std::string line;
-  return !std::getline(file, line) || trim(line) == header_;
+  if (!std::getline(file, line) || trim(line) == header_)
+    return true;
+  for (n_left_out_ = 0; n_left_out_ < n_new; ++n_left_out_)
+    header_.erase(header_.rfind(','));
+  return trim(line) == header_;
 }
 
 std::uint64_t TableFile::length_up_to(double time) const {
@@ -55,7 +59,8 @@ void TableFile::open_anew() {
 
 void TableFile::add_row(const std::vector<double>& row) {
   std::array<char, 32> buffer{};
-  for (const double value : row) {
+  for (std::size_t k = 0; k + n_left_out_ < row.size(); ++k) {
+    const double value = row[k];
     char* const first = buffer.data();
     char* const last = first + buffer.size();
     // The shortest form of a count may be 1e+05, which not every reader takes for an integer.

@@ -13,8 +13,9 @@ class TableFile {
  public:
   TableFile(Path path, const std::vector<std::string>& columns);
 
-  /// False if the file exists with other columns.
-  bool can_continue() const;
+  /// False if the file exists with other columns. One that an earlier release began may lack the
+  /// last `n_new`, and goes on without them.
+  bool can_continue(std::size_t n_new = 0);
   /// Keeps the rows up to that value of the column "time", and drops the rest.
   void open_after(double time);
   void open_anew();
@@ -34,6 +35,7 @@ class TableFile {
   Path path_;
   std::string header_;
   std::size_t time_column_;
+  std::size_t n_left_out_ = 0;
   std::optional<OutputFile> file_;
   std::string unwritten_;
 };

@@ -3,24 +3,24 @@
 namespace morphofem {
 
 Tracers::Tracers(const Geometry& geometry, Mesh& mesh, const std::vector<Point>& points,
-                 const std::set<unsigned>& sides)
+                 const Support& support)
     : points(points), geometry_(geometry), mesh_(mesh), probes_(points) {
   const WeakForm& form = geometry.form();
   const DomainMap& map = form.model.map;
   const ReferenceDomain& domain = mesh.domain();
-  probes_.sides.assign(points.size(), sides);
+  probes_.supports.assign(points.size(), support);
   if (!map.is_driven() || points.empty())
     return;
   const bool is_still = form.model.growth.has_still_tissue();
-  if (sides.empty() && !is_still && !domain.boundary_ids.empty()) {
-    probes_.sides.assign(points.size(), domain.boundary_ids);
+  if (!support.has_faces() && !is_still && !domain.boundary_ids.empty()) {
+    probes_.supports.assign(points.size(), {domain.boundary_ids, support.zones});
     probes_.bind(mesh);
     for (std::size_t k = 0; k < points.size(); ++k)
       if (probes_.distances()[k] > on_boundary * domain.extent())
-        probes_.sides[k].clear();
+        probes_.supports[k] = support;
   }
   Expressions through = form.values_of(form.motion.slip), inputs;
-  if (is_still && sides.empty())
+  if (is_still && !support.has_faces())
     add_scaled(through, form.model.graph().constant(1), form.values_of(form.motion.velocity));
   Expressions velocity = product(map.reference_tangents(), map.to_cell_flux(through));
   for (Expression& component : velocity)
@@ -67,7 +67,9 @@ std::vector<double> Tracers::inputs_at(const CellPoint& place, const History& hi
   for (const CellVariables::Variable& variable : geometry_.form().variables.all) {
     const auto [x, y, z] = variable.derivative;
     double sum = 0;
-    for (unsigned node = 0; node < shapes.nodes_per_cell() && x + y + z < 2; ++node)
+    for (unsigned node = 0; node < shapes.nodes_per_cell() && x + y + z < 2 &&
+                            variable.kind != CellVariables::Variable::Kind::zone;
+         ++node)
       sum += weights[x + 2 * y + 3 * z][node] *
              shapes.nodes_of(place.cell / lanes, variable.component)[node][place.cell % lanes];
     inputs.push_back(sum);

@@ -17,9 +17,9 @@ class Tracers {
   static constexpr double midpoint_error = 2e-3;
   static constexpr unsigned most_parts = 4096;
 
-  /// With `sides`, each probe is the nearest point of those.
+  /// Each probe is the nearest point of the support.
   Tracers(const Geometry& geometry, Mesh& mesh, const std::vector<Point>& points,
-          const std::set<unsigned>& sides = {});
+          const Support& support = {});
 
   /// Follows the mesh after a change. Returns the probes that are too far from it.
   std::vector<Point> bind();

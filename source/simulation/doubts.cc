@@ -50,7 +50,9 @@ void Doubts::check_mesh(const Marker& marker, const Marker::Residuals* residuals
 
 void Doubts::check_survey(const Survey& survey) {
   check_fronts(survey.fronts());
-  check_drift(survey.cells().bulk_rates());
+  for (const CellRates* rates : survey.cells().rates())
+    if (rates->point_set().face == whole_cell)
+      check_drift(*rates);
 }
 
 void Doubts::check_step(const StepController& controller, std::uint64_t n_steps) {

@@ -22,6 +22,12 @@ std::map<std::string, std::string> fixed_facts(const Problem& problem) {
     names[problem.model.is_on_membrane(species)].push_back(problem.model.species[species]);
   facts["Model/Species"] = join(names[0], ", ");
   facts["Membrane/Species"] = join(names[1], ", ");
+  std::vector<std::string> homes;
+  for (unsigned species = 0; species < problem.vocabulary.n_bulk_species(); ++species)
+    if (!problem.model.places.homes[species].zones.empty())
+      homes.push_back(problem.model.species[species] + " " +
+                      problem.model.places.home_text(species));
+  facts["Model/Lives in"] = join(homes, "; ");
   facts["Growth"] = helper_names(problem.form);
   std::vector<std::string> sides;
   for (const unsigned side : problem.model.membrane_sides)
@@ -42,8 +48,8 @@ void compare_parameters(const Manifest& manifest, const Problem& problem,
                         std::vector<std::string>& warnings) {
   const std::map<std::string, std::string> facts = fixed_facts(problem);
   for (const char* path :
-       {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Domain/Coarse cells", "Domain/Faces at",
-        "Boundary/Periodic", "Model/Species", "Mesh/Degree", "Time/Start"})
+       {"Domain/Shape", "Domain/Size", "Domain/Mesh file", "Domain/Regions", "Domain/Coarse cells",
+        "Domain/Faces at", "Boundary/Periodic", "Model/Species", "Mesh/Degree", "Time/Start"})
     if (facts.count(path) && manifest.has(std::string("fixed ") + path) &&
         facts.at(path) != manifest.text(std::string("fixed ") + path))
       problem.parameters[path].fail("a resumed run cannot change this: the checkpoint has " +
@@ -53,10 +59,13 @@ void compare_parameters(const Manifest& manifest, const Problem& problem,
   const auto stored = [&](const std::string& path) {
     return manifest.has("fixed " + path) ? manifest.text("fixed " + path) : "";
   };
-  for (const std::string path : {"Membrane/Species", "Membrane/Sides"})
+  for (const std::string path : {"Membrane/Species", "Membrane/Sides", "Model/Lives in"})
     if (facts.at(path) != stored(path))
       throw InputError(
           join({problem.parameters.main_file, path, "a resumed run cannot change this"}, ": "));
+  if (stored("Domain/Regions").empty() && !problem.parameters["Domain/Regions"].is_empty())
+    problem.parameters["Domain/Regions"].fail(
+        "a resumed run cannot change this: the checkpoint has none");
   if (starts_with(stored("Growth"), "the position") != problem.map.is_driven())
     throw InputError(problem.parameters.main_file +
                      ": Growth: a resumed run cannot change whether this section moves the domain");
@@ -116,6 +125,8 @@ Manifest Engine::save() const {
       manifest.set("set " + parameter.declaration.path, parameter.value);
   for (const auto& [name, fingerprint] : problem_.data.fingerprints)
     manifest.set("data " + name, fingerprint);
+  if (!problem_.mesh_of_regions.empty())
+    manifest.set("mesh of the regions", problem_.mesh_of_regions);
   std::vector<double> times;
   for (const TimeLevel& level : history())
     times.push_back(level.time);

@@ -70,7 +70,7 @@ void Engine::survey(const TimeLevel& level, double step, bool is_initial) {
   check_well_posed(survey_.cells(), level.time);
 
   if (highest_order() > problem_.time.order)
-    wave_limits_.measure(survey_.cells().bulk_rates(), problem_.properties, mesh_.degree(),
+    wave_limits_.measure(survey_.cells().parts[0].rates, problem_.properties, mesh_.degree(),
                          mesh_.communicator());
   summary_.widening = survey_.widening();
   const Fronts& fronts = survey_.fronts();

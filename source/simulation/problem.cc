@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "geometry/shape.h"
 #include "input/parameter_file.h"
+#include "meshing/regions_in_shape.h"
 #include "model/features.h"
 #include "output/probes.h"
 #include "simulation/data_reach.h"
@@ -15,9 +16,9 @@ ParameterSet default_parameters() {
   Declarations all;
   for (const Declarations& part :
        {Vocabulary::declarations(), Model::declarations(), Shape::declarations(),
-        DomainMap::declarations(), Growth::declarations(), Data::declarations(),
-        boundary_declarations(), MeshSettings::declarations(), TimeSettings::declarations(),
-        OutputSettings::declarations()})
+        region_declarations(), DomainMap::declarations(), Growth::declarations(),
+        Data::declarations(), boundary_declarations(), MeshSettings::declarations(),
+        TimeSettings::declarations(), OutputSettings::declarations()})
     all.insert(all.end(), part.begin(), part.end());
   Declarations by_section;
   for (const char* section : {"Model/", "Membrane/", "Data/", "Domain/", "Growth/", "Boundary/",
@@ -64,20 +65,36 @@ std::unique_ptr<Mesh> Problem::mesh_from_shape(const Communicator& communicator,
                       shape_facts["Domain/Coarse cells"] = join(counts, ", "));
   }
   const bool may_move = has_map_object || drives_growth(parameters);
-  shape_facts["Domain/Faces at"] = shape.place_faces(parameters, vocabulary, [&] {
-    return find_jump_planes(parameters, vocabulary, shape.size, may_move);
-  });
+  std::optional<RegionsInShape> regions;
+  if (!parameters["Domain/Regions"].is_empty())
+    regions.emplace(parameters, vocabulary, shape);
+  shape_facts["Domain/Faces at"] = shape.place_faces(
+      parameters, vocabulary,
+      [&] { return find_jump_planes(parameters, vocabulary, shape.size, may_move); },
+      regions ? regions->planes() : Shape::Planes());
   parameters.choose("Domain/Faces at", shape_facts["Domain/Faces at"]);
-  if (shape.kind != Shape::Kind::file) {
+  if (shape.kind == Shape::Kind::file)
+    shape_facts["Domain/Mesh file"] = mesh_fact(*data.mesh);
+  else
     parameters.choose("Domain/Size", shape_facts["Domain/Size"]);
-    return make_mesh(shape, communicator);
+  if (regions)
+    mesh_of_regions = regions->fit(shape, communicator);
+  if (!mesh_of_regions.empty()) {
+    shape_facts.erase("Domain/Coarse cells");
+    shape_facts.erase("Domain/Faces at");
+    parameters.choose("Domain/Coarse cells", "auto");
+    parameters.choose("Domain/Faces at", "auto");
   }
-  shape_facts["Domain/Mesh file"] = mesh_fact(*data.mesh);
+  std::unique_ptr<Mesh> made;
   try {
-    return make_mesh(shape, communicator);
+    made = make_mesh(shape, communicator);
   } catch (const InputError& error) {
-    parameters["Domain/Mesh file"].fail(error.what());
+    if (!shape.imported)
+      throw;
+    parameters[regions ? "Domain/Regions" : "Domain/Mesh file"].fail(error.what());
   }
+  shape_facts["Domain/Regions"] = regions ? regions->fingerprint(made->domain()) : "none";
+  return made;
 }
 
 Problem::Problem(ParameterSet given, const Communicator& communicator, const ModelObjects& objects,
@@ -85,7 +102,8 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
                  const Vocabulary::Relabelling& relabel)
     : parameters(std::move(given)),
       data(parameters, communicator),
-      vocabulary(parameters, data.functions, free_constants, relabel),
+      vocabulary(parameters, data.functions, free_constants, relabel,
+                 planned_zoning(parameters, data.mesh ? data.mesh->zoning : Zoning())),
       time(parameters, vocabulary,
            coarse_mesh ? coarse_mesh->domain().dim == 1 : is_interval(parameters)),
       mesh(coarse_mesh ? std::move(coarse_mesh)
@@ -97,6 +115,8 @@ Problem::Problem(ParameterSet given, const Communicator& communicator, const Mod
       properties(form, initial_samples),
       mesh_settings(parameters, vocabulary, model, properties),
       output(parameters, vocabulary, mesh->domain(), time) {
+  if (mesh->domain().zoning.regions.empty() && !parameters["Domain/Regions"].is_empty())
+    parameters["Domain/Regions"].fail("a triangulation that is given as an object cannot be cut");
   if (model.initial_values.empty())
     parameters.required("Model/Initial values");
   if (!model.exact_solution.empty() && !parameters["Model/Initial values"].is_empty())

@@ -34,6 +34,8 @@ struct Problem {
   TimeSettings time;
   /// The shape's name, size and periodic sides, by the parameter that sets each.
   std::map<std::string, std::string> shape_facts;
+  /// The cells that were made to fit Domain/Regions, as a checkpoint keeps them. May be empty.
+  std::string mesh_of_regions;
   std::unique_ptr<Mesh> mesh;
   DomainMap map;
   Model model;

@@ -59,6 +59,8 @@ void inherit_choices(ParameterSet& parameters, const Communicator& communicator)
     name += path;
     parameters.inherit(path, manifest->has(name) ? manifest->text(name) : in_old_formats);
   }
+  if (manifest->has("mesh of the regions"))
+    parameters.inherit("Domain/Regions", manifest->text("mesh of the regions"));
 }
 
 Run::Run(Problem& problem, RunOptions options)
@@ -165,7 +167,8 @@ void Run::begin() {
   if (checkpoint) {
     engine_.restore(*checkpoint);
     communicator_.on_root([&] {
-      if (!statistics_.can_continue())
+      if (!statistics_.can_continue(
+              problem_.model.keeps_regions() ? problem_.model.domain.zoning.regions.size() : 0))
         problem_.parameters["Output/Probes"].fail(
             "a resumed run cannot change the columns of statistics.csv, which the number of probes "
             "and Model/Exact solution decide");
@@ -278,8 +281,7 @@ void Run::record_snapshot() {
     const SpotCount spots =
         count_spots(*problem_.mesh, typed,
                     thresholds.empty() ? std::nullopt : std::optional(thresholds[species]),
-                    problem_.model.is_on_membrane(species) ? engine_.fixed_values().nodes(species)
-                                                           : std::vector<std::uint32_t>());
+                    engine_.fixed_values().outside(species));
     spot_row.insert(spot_row.end(), {static_cast<double>(spots.count), spots.threshold});
   }
   if (communicator_.is_root())

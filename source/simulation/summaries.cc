@@ -16,13 +16,18 @@ std::string opening_summary(const Problem& problem) {
   std::vector<std::string> sides;
   for (const unsigned id : domain.boundary_ids)
     sides.push_back(std::to_string(id));
+  std::vector<std::string> regions;
+  for (const Region& region : domain.zoning.regions)
+    if (problem.model.keeps_regions())
+      regions.push_back(region.name);
   std::ostringstream text;
   text << "  Species: " << join(problem.model.species, ", ")
        << "\n  Domain:  " << problem.shape_facts.at("Domain/Shape") << " in "
        << problem.map.position().size() << "D, " << counted(domain.n_coarse_cells, "coarse cell")
        << (problem.data.mesh ? " in " + counted(problem.data.mesh->n_pieces, "piece") : "") << ", "
        << (sides.empty() ? "no boundary" : "boundary ids " + join(sides, ", "))
-       << "\n  Mesh:    degree " << mesh.degree << ", level " << mesh.initial_refinement;
+       << (regions.empty() ? "" : "\n  Regions: " + join(regions, ", ")) << "\n  Mesh:    degree "
+       << mesh.degree << ", level " << mesh.initial_refinement;
   if (mesh.is_adaptive) {
     text << ", adaptive from " << mesh.minimum_refinement << " to " << mesh.maximum_refinement;
     if (mesh.value_tolerance > 0)

@@ -34,9 +34,9 @@ CoarseOperator::CoarseOperator(const StepEquations& equations, const LinearSyste
     const Quadrature quadrature =
         space.degree < point_set.degree ? Quadrature::gauss : equations.geometry().quadrature();
     matrix_.terms.push_back({term.row, term.column, nullptr,
-                             point_set.face == whole_cell
+                             point_set.has_all_cells
                                  ? &space.nodes
-                                 : &face_nodes_.emplace_back(point_set.face_nodes_in(space)),
+                                 : &partial_nodes_.emplace_back(point_set.nodes_in(space)),
                              &Kernels::get(point_set.dim, space.degree, quadrature), coefficients});
   }
   owned_nodes_.n_cells = space.n_owned;

@@ -28,7 +28,7 @@ class CoarseOperator {
   std::deque<std::vector<std::uint32_t>> fixed_;
   std::deque<SimdArray> averages_;
   std::deque<Conduction> conductions_;
-  std::deque<NodeIndices> face_nodes_;
+  std::deque<NodeIndices> partial_nodes_;
   NodeIndices owned_nodes_;
 };
 

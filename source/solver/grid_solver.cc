@@ -46,7 +46,7 @@ bool GridSolver::find_fixed_sides() {
     std::array<bool, 6> is_fixed{};
     for (const WeakForm::FixedValue& condition : form.fixed_values)
       for (unsigned side = 0; side < is_fixed.size() && condition.row == field; ++side)
-        is_fixed[side] = is_fixed[side] || form.supports[condition.support].count(side);
+        is_fixed[side] = is_fixed[side] || form.supports[condition.support].sides.count(side);
     if (form.fields[field].support != 0 ||
         (field != system_.fields[0] && is_fixed != mean_.is_fixed))
       return false;

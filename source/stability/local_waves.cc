@@ -84,11 +84,11 @@ class CellWaves {
 
 void LocalWaves::measure(const CellSurvey& survey) {
   const Communicator& communicator = survey.geometry.communicator();
-  const CellRates& bulk = survey.bulk_rates();
   double measure = 0;
-  for (std::size_t cell = 0; cell < bulk.size(); ++cell)
-    measure += bulk.measure(cell);
-  const double length = std::pow(communicator.sum(measure), 1. / bulk.point_set().dim);
+  for (const CellRates* rates : survey.rates())
+    for (std::size_t k = 0; k < rates->size() && rates->point_set().face == whole_cell; ++k)
+      measure += rates->measure(k);
+  const double length = std::pow(communicator.sum(measure), 1. / survey.geometry.bulk().dim);
   // The fastest reaction and growth; and the mean of the diffusion's logarithm.
   std::vector<double> greatest = {0, 0}, sums = {0, 0};
   for (const CellRates* rates : survey.rates()) {

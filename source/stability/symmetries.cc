@@ -28,11 +28,17 @@ std::vector<Expressions> candidate_motions(const DomainMap& map) {
   return motions;
 }
 
-std::vector<Expressions> fluxes_of(const DomainMap& map, const std::vector<Expressions>& motions) {
+/// Each zone has a density of its own, so that a flux has no divergence only if its motion also
+/// keeps the interfaces.
+std::vector<Expressions> fluxes_of(const Model& model, const std::vector<Expressions>& motions) {
+  const Expression density = model.has_regions()
+                                 ? 1.5 + call(Operation::cos, 2. * model.vocabulary().zone())
+                                 : model.graph().constant(1);
   std::vector<Expressions> fluxes;
   fluxes.reserve(motions.size());
   for (const Expressions& velocity : motions)
-    fluxes.push_back(map.to_cell_flux(velocity));
+    for (Expression& component : fluxes.emplace_back(model.map.to_cell_flux(velocity)))
+      component = density * component;
   return fluxes;
 }
 
@@ -93,14 +99,14 @@ Symmetries::Symmetries(FrozenProblem& frozen, const FieldUnits& units)
     : frozen_(frozen),
       units_(units),
       velocities_(candidate_motions(frozen.problem.map)),
-      fluxes_(fluxes_of(frozen.problem.map, velocities_)),
+      fluxes_(fluxes_of(frozen.problem.model, velocities_)),
       bulk_(frozen.problem.form.variables,
             flattened(fluxes_, weighed(velocities_, frozen.problem.map))) {
   const WeakForm& form = frozen.problem.form;
   const DomainMap& map = form.model.map;
   std::set<unsigned> supports;
   for (unsigned i = 0; i < frozen.n_species(); ++i)
-    if (form.fields[i].support == 0 || map.dim() > 1)
+    if (!form.has_faces(form.fields[i].support) || map.dim() > 1)
       supports.insert(form.fields[i].support);
   for (const unsigned support : supports)
     for (const PointSet& points : frozen.geometry.point_sets(support)) {

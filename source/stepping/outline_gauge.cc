@@ -11,7 +11,7 @@ bool OutlineGauge::can_measure(const Model& model) {
 
 OutlineGauge::OutlineGauge(const Geometry& geometry)
     : geometry_(geometry),
-      point_sets_(geometry.form().model.map.dim(), geometry.form().model.domain.boundary_ids) {
+      point_sets_(geometry.form().model.map.dim(), {geometry.form().model.domain.boundary_ids}) {
   const WeakForm& form = geometry.form();
   const DomainMap& map = form.model.map;
   for (const PointSet& point_set : point_sets_) {

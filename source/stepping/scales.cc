@@ -85,7 +85,7 @@ Scales scales_of(const WeakForm& form, const Properties& properties) {
     const bool is_species = k < properties.species.size();
     Scales::Field& own = scales.fields.emplace_back();
     own.has_true_zero = field.rest.has_true_zero || !is_species;
-    if (form.model.map.is_driven() || field.support != 0)
+    if (form.model.map.is_driven() || form.has_faces(field.support))
       own.flat_share = Scales::rippled_flatness;
     own.supply = is_species ? properties.species[k].supply : 0;
     own.slack = is_species ? properties.species[k].slack() : 1;

@@ -104,7 +104,8 @@ std::vector<StepChange> measure_changes(const Geometry& geometry, const Vectors&
   const WeakForm& form = geometry.form();
   const PointSet& nodes = *geometry.value_point_sets(0)[0];
   const bool has_moments = moments && nodes.value_kernels == &ValueKernels::at_nodes() &&
-                           form.model.membrane_sides.empty() && !form.model.map.is_driven();
+                           form.model.membrane_sides.empty() &&
+                           !form.model.places.has_compartments() && !form.model.map.is_driven();
   if (moments)
     moments->assign(has_moments ? values.size() : 0, {});
   std::vector<Interval> ranges;

@@ -128,11 +128,12 @@ bool ContactWatch::cross(const Piece& a, const Piece& b, unsigned n) {
 
 ContactWatch::ContactWatch(const Geometry& geometry)
     : geometry_(geometry),
-      point_sets_(geometry.form().model.map.dim(), geometry.form().model.map.is_flat()
-                                                       ? geometry.form().model.domain.boundary_ids
-                                                       : WeakForm::Support()) {
+      point_sets_(geometry.form().model.map.dim(),
+                  geometry.form().model.map.is_flat()
+                      ? Support{geometry.form().model.domain.boundary_ids}
+                      : Support()) {
   const DomainMap& map = geometry.form().model.map;
-  is_on = map.is_driven() && (map.is_flat() ? map.dim() > 1 && point_sets_.is_boundary()
+  is_on = map.is_driven() && (map.is_flat() ? map.dim() > 1 && point_sets_.is_partial()
                                             : map.position().size() == map.dim() + 1);
   for (std::size_t k = 0; k < point_sets_.size() && is_on; ++k) {
     Expressions formulas = map.position();

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "meshing/conditions.h"
+#include "meshing/simplex_mesh.h"
+
+namespace morphofem {
+
+/// What a mesh may cost, and how small its cells may be, as shares of the shape's length.
+struct MeshLimits {
+  explicit MeshLimits(unsigned dim)
+      : most_cells(dim == 2 ? 1'500'000 : 900'000), shortest_edge(dim == 2 ? 2e-5 : 1e-3) {}
+
+  std::size_t most_cells;
+  double shortest_edge;
+};
+
+/// A volume whose region is in doubt, and where most of it is.
+struct Doubt {
+  void add(double more, const Point& there);
+
+  double volume = 0;
+  double largest_part = 0;
+  Point place{};
+};
+
+/// Halves cells until each level set that matters is about flat in each, so that the signs at their
+/// corners miss nothing. Returns the cells in which that is not so at the limits.
+Doubt resolve_level_sets(SimplexMesh& mesh, Conditions& conditions);
+
+/// Cuts along one level set after another, and drops the cells that no region claims. The new walls
+/// have the boundary id `side_for(level set)`.
+void cut_along_level_sets(SimplexMesh& mesh, Conditions& conditions, bool has_facets,
+                          const std::function<unsigned(unsigned)>& side_for);
+
+}  // namespace morphofem

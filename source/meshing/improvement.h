@@ -1,0 +1,47 @@
+#pragma once
+
+#include "meshing/cutting.h"
+
+namespace morphofem {
+
+/// Makes the cells of a cut mesh as few and as well shaped as its surfaces allow, by splitting,
+/// collapsing and swapping edges, and by moving vertices.
+class Improver {
+ public:
+  /// No edge gets longer than `longest`.
+  Improver(SimplexMesh& mesh, double longest);
+
+  void coarsen_and_shape();
+  /// With no fewer vertices.
+  void shape();
+
+ private:
+  /// How far an edge or a face on a curved surface is from being one that a low degree can follow.
+  /// 1 is the limit.
+  double misfit(const Corners& corners) const;
+  /// Of the edges and faces at a vertex, among those of some walls and cells.
+  double worst_misfit(unsigned vertex, const Complex::Indices& cells,
+                      const Complex::Indices& walls) const;
+  double worst_misfit(unsigned vertex) const;
+  bool keeps_topology(const Corners& core, unsigned apex) const;
+  /// The least quality that the cells would have. Not positive if the change cannot be made.
+  double prospect(const Corners& core, unsigned apex, double least) const;
+  bool try_cone(const Corners& core, unsigned apex, double most_misfit);
+
+  std::size_t split_edges();
+  std::size_t collapse_edges();
+  std::size_t swap_edges();
+  void split_caps();
+  void move_vertices(double below_quality);
+  void move(unsigned vertex);
+  void settle(unsigned vertex, const Numbers& surfaces, double reach);
+  double strain(unsigned vertex) const;
+  Point downhill(unsigned vertex) const;
+
+  SimplexMesh& mesh_;
+  MeshLimits limits_;
+  double longest_;
+  double good_quality_;
+};
+
+}  // namespace morphofem

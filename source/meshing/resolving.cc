@@ -1,0 +1,124 @@
+// The first half of cutting.h: cells that are small enough to be cut.
+#include <algorithm>
+
+#include "meshing/cutting.h"
+
+namespace morphofem {
+namespace {
+
+/// The angle by which a surface may turn in the box around a cell.
+constexpr double most_turn = 0.9;
+/// Two surfaces run side by side if their normals' cosine is above this. The sag of a chord must
+/// then be below this share of their distance, or it would cross the other.
+constexpr double side_by_side = 0.95, most_sag_of_gap = 0.5;
+/// Nearer than this, they are the same.
+constexpr double coincident = 1e-9;
+
+class Resolver {
+ public:
+  Resolver(SimplexMesh& mesh, Conditions& conditions) : mesh_(mesh), conditions_(conditions) {}
+
+  bool is_resolved(unsigned cell) {
+    const Corners& corners = mesh_.cells[cell].corners;
+    const Box box = mesh_.box_of(corners);
+    conditions_.in_box(mesh_.fill_of(cell).known, box, open_);
+    std::vector<std::pair<LevelSet*, double>> near;
+    for (const unsigned index : open_) {
+      LevelSet& level_set = *conditions_.level_sets[index];
+      if (!(near.emplace_back(&level_set, level_set.turn(box)).second <= most_turn))
+        return false;
+    }
+    for (const unsigned vertex : open_.empty() ? Corners() : corners)
+      for (const unsigned wall : mesh_.walls.around({vertex}))
+        if (const std::pair<LevelSet*, double> side = {&mesh_.surface(mesh_.patch_of(wall).surface),
+                                                       0};
+            std::find(near.begin(), near.end(), side) == near.end())
+          near.push_back(side);
+    for (std::size_t a = 0; a < open_.size(); ++a)
+      for (std::size_t b = a + 1; b < near.size(); ++b)
+        if (const double turn = std::max(near[a].second, near[b].second);
+            turn > 0 && turn * diagonal_of(box) / 8 >
+                            most_sag_of_gap * gap(*near[a].first, *near[b].first, corners))
+          return false;
+    return true;
+  }
+
+  /// Along the path of ever longer edges first (Rivara), which keeps the cells' shapes.
+  void halve(const Corners& edge) {
+    for (bool is_longest = false; !is_longest;) {
+      is_longest = true;
+      for (const unsigned cell : mesh_.cells.around(edge))
+        if (const Corners longest = mesh_.longest_edge(mesh_.cells[cell].corners);
+            longest != edge) {
+          halve(longest);
+          is_longest = false;
+          break;
+        }
+    }
+    mesh_.split(edge, mesh_.centre(edge));
+  }
+
+ private:
+  /// Between two surfaces near a cell. Infinite unless they run side by side. Pixels know no gap
+  /// that is narrower than they are.
+  double gap(LevelSet& first, LevelSet& second, const Corners& corners) const {
+    constexpr unsigned n_steps = 4;
+    Point point = mesh_.centre(corners);
+    LevelSet::Sample own{};
+    for (unsigned step = 0; step < n_steps; ++step) {
+      own = first.at(point);
+      point = point - own.value / dot(own.gradient, own.gradient) * own.gradient;
+    }
+    if (!std::isfinite(norm(point)))
+      return HUGE_VAL;
+    const LevelSet::Sample other = second.at(point);
+    const Point normal = 1 / norm(other.gradient) * other.gradient;
+    const double distance = std::abs(other.value) / norm(other.gradient);
+    return std::abs(dot(normal, own.gradient)) > side_by_side * norm(own.gradient) &&
+                   distance > coincident
+               ? std::max({distance, first.blur(normal), second.blur(normal)})
+               : HUGE_VAL;
+  }
+
+  SimplexMesh& mesh_;
+  Conditions& conditions_;
+  std::vector<unsigned> open_;
+};
+
+}  // namespace
+
+void Doubt::add(double more, const Point& there) {
+  volume += more;
+  if (more > largest_part) {
+    largest_part = more;
+    place = there;
+  }
+}
+
+Doubt resolve_level_sets(SimplexMesh& mesh, Conditions& conditions) {
+  const MeshLimits limits(mesh.dim);
+  Resolver resolver(mesh, conditions);
+  Doubt doubt;
+  // Each change gives its cells a new vertex.
+  for (std::size_t n_old = 0; n_old < mesh.points.size();) {
+    std::vector<Corners> edges;
+    const bool is_full = mesh.cells.size() > limits.most_cells;
+    for (const unsigned cell : mesh.cells.all()) {
+      const Corners& corners = mesh.cells[cell].corners;
+      if (*std::max_element(corners.begin(), corners.end()) < n_old || resolver.is_resolved(cell))
+        continue;
+      if (const Corners edge = mesh.longest_edge(corners);
+          mesh.length(edge) > limits.shortest_edge && !is_full)
+        edges.push_back(edge);
+      else
+        doubt.add(mesh.volume(mesh.cells[cell]), mesh.centre(corners));
+    }
+    n_old = mesh.points.size();
+    for (const Corners& edge : edges)
+      if (!mesh.cells.around(edge).empty())
+        resolver.halve(edge);
+  }
+  return doubt;
+}
+
+}  // namespace morphofem
