@@ -20,8 +20,20 @@ constexpr std::array<double, 3> finest_nodes = {1e6, 4e3 * 4e3 / 2, 5e2 * 5e2 * 
 constexpr double finest_nodes_for_residuals = 65e3;
 /// An imported mesh with more cells is fine enough for degree 2.
 constexpr unsigned many_cells = 500;
+/// A mesh that was fitted to regions has a lower degree where it would start with more nodes.
+constexpr double many_fitted_nodes = 100e3;
 /// Below this, the spectra are rounding.
 constexpr double tightest_value_tolerance = 1e-9;
+
+unsigned highest_degree(const ReferenceDomain& domain, bool has_conditions) {
+  if (domain.is_box())
+    return max_degree;
+  if (domain.has_facets || !has_conditions)
+    return domain.n_coarse_cells > many_cells ? 2 : max_degree;
+  const double affordable =
+      std::pow(many_fitted_nodes / static_cast<double>(domain.n_coarse_cells), 1. / domain.dim);
+  return static_cast<unsigned>(std::clamp<double>(affordable, 2, max_degree));
+}
 
 /// The first level with at least `wanted` nodes in all.
 unsigned level_for(double wanted, const ReferenceDomain& domain, unsigned degree) {
@@ -38,7 +50,8 @@ Declarations MeshSettings::declarations() {
       {"Mesh/Degree", "auto",
        "The degree of the elements, 1 to 4. By default 4, and 2 on an imported mesh of more than "
        "500 "
-       "cells. In a solid it is 3 for a file that sets a tolerance of the estimator, a level or a "
+       "cells. A mesh that fits Domain/Regions has 3 or 2 if it would start with more than 100,000 "
+       "nodes. In a solid it is 3 for a file that sets a tolerance of the estimator, a level or a "
        "fixed mesh."},
       {"Mesh/Quadrature", "auto",
        "lobatto, at the nodes, or gauss. By default gauss on a fixed mesh and under a tolerance of "
@@ -75,7 +88,8 @@ Declarations MeshSettings::declarations() {
        "less its least value. 0 means none. By default 0.0001 on an interval, 0.0004 in two "
        "dimensions and 0.002 in three, or none if one of the next two is set."},
       {"Mesh/Widest value tolerance", "auto",
-       "Where the value tolerance would take more than 250,000 unknowns, it widens up to this. By "
+       "Where the value tolerance would take more than 250,000 unknowns, or half that on cells "
+       "that fit Domain/Regions, it widens up to this. By "
        "default 0.01 in three dimensions, unless the tolerance or a level is set, and else no "
        "wider."},
       {"Mesh/Tolerance", "0", "The bound on the estimator, in its own units. 0 means none."},
@@ -93,6 +107,7 @@ Declarations MeshSettings::declarations() {
 MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabulary,
                            const Model& model, const Properties& properties)
     : is_adaptive(parameters["Mesh/Strategy"].choice({"none", "equidistribution"}) == 1),
+      is_fitted(!parameters["Domain/Regions"].is_empty() && model.domain.curved),
       has_residuals(!model.map.is_driven() && !model.growth.is_apical &&
                     model.membrane_sides.empty() && !model.has_regions()) {
   const ReferenceDomain& domain = model.domain;
@@ -110,10 +125,9 @@ MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabular
     widest.fail("must lie between Mesh/Value tolerance, which must be positive, and 1");
   if (const Parameter given = parameters.settled("Mesh/Degree"); !given.is_automatic())
     degree = vocabulary.integer(given, 1, max_degree);
-  else if (domain.n_coarse_cells > many_cells && !domain.is_box())
-    degree = 2;
   else
-    degree = domain.dim == 3 && (uses_residuals() || parameters.sets_a_level()) ? 3 : 4;
+    degree = std::min(highest_degree(domain, !parameters["Domain/Regions"].is_empty()),
+                      domain.dim == 3 && (uses_residuals() || parameters.sets_a_level()) ? 3U : 4U);
   read_levels(parameters, vocabulary, domain);
 
   const Parameter& grid = parameters["Mesh/Grid"];

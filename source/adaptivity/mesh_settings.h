@@ -37,6 +37,8 @@ struct MeshSettings {
   unsigned jump_refinement;   ///< the finest that a jump in a formula gets
   double maximum_unknowns;
   bool is_adaptive;
+  /// Whether the cells were made and bent to fit Domain/Regions.
+  bool is_fitted;
   /// Whether a rectangle or box may have a grid in place of a forest.
   bool allows_grid;
   /// Whether a driven mesh may slide over the tissue.

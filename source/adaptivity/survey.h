@@ -57,7 +57,9 @@ class Survey {
       values_.add_demands(cells_, edges_, demands_);
     formulas_.add_demands(input.is_initial, demands_);
     moving_features_.add_demands(input.level, demands_);
-    widening_ = thrift_.widening(demands_, unknowns_per_cell(), cells_.geometry.communicator());
+    widening_ = thrift_.widening(
+        demands_, (cells_.settings.is_fitted ? Thrift::cost_when_fitted : 1) * unknowns_per_cell(),
+        cells_.geometry.communicator());
     demands_.widen(widening_);
     shape_.add_demands(input.level, input.scales, input.suspects_fold, demands_);
     fronts_.measure(input.bounds, input.cutoffs, demands_);

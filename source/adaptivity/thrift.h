@@ -10,6 +10,9 @@ namespace morphofem {
 struct Thrift {
   /// Up to here a step takes a tenth of a second, and the tolerance holds as it is.
   static constexpr double modest_unknowns = 2.5e5;
+  /// An unknown costs about this many times as much on cells that were bent to fit regions, which
+  /// take more iterations.
+  static constexpr double cost_when_fitted = 2;
   /// The mesh may then grow like this power of the widening, which shares the burden about evenly.
   static constexpr double elasticity = 0.5;
   /// Widenings that are tried, from 1 to the limit.

@@ -21,9 +21,9 @@ struct ReferenceDomain {
   unsigned spacedim = 0;
   bool cartesian = false;  ///< every cell is a box along the axes
   bool curved = false;
-  /// Of a curved one: whether its boundary has creases, and whether those are a mesh file's facets.
-  bool has_creases = false;
-  bool is_imported = false;
+  bool has_creases = false;  ///< the boundary of a curved one
+  /// Whether a curve, a surface or a boundary is made of flat pieces that stand for a smooth one.
+  bool has_facets = false;
   std::uint64_t n_coarse_cells = 0;
   /// The coarse cells along each side of an interval, rectangle or box. 0 for other shapes.
   std::array<unsigned, 3> divisions{};

@@ -192,6 +192,7 @@ ReferenceDomain CellWalk<dim, spacedim>::describe(const Triangulation& triangula
   domain.curved = communicator.any(domain.curved);
   if (domain.curved && dim < spacedim)
     domain.inside = to_point(first->center(true));
+  domain.has_facets = !domain.curved;
   domain.cartesian = dim == spacedim && !domain.curved;
   for (const Cell& cell : triangulation.cell_iterators_on_level(0)) {
     domain.cartesian = domain.cartesian && is_box_along_axes<dim>(cell);

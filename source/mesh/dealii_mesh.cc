@@ -47,6 +47,7 @@ DealiiMesh<dim, spacedim>::DealiiMesh(const Communicator& communicator,
   join_sides(*triangulation_, periodic_);
   domain_ = CellWalk<dim, spacedim>::describe(*triangulation_, communicator);
   domain_.divisions = divisions;
+  domain_.has_facets = imported ? imported->has_facets : domain_.has_facets && !domain_.is_box();
 
   for (unsigned id = 0; id < 2 * dim && domain_.is_box(); ++id)
     domain_.side_names[box_sides[id]] = {id};
@@ -60,7 +61,7 @@ DealiiMesh<dim, spacedim>::DealiiMesh(const Communicator& communicator,
   if (imported && imported->chart) {
     domain_.curved = true;
     domain_.has_creases = imported->has_creases;
-    domain_.is_imported = imported->has_facets;
+
     if (dim < spacedim)
       domain_.inside = imported->chart(0, {0.43, 0.43, 0});
     for (std::size_t cell = 0; cell < imported->cells.size(); ++cell)

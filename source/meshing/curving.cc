@@ -10,9 +10,9 @@ namespace {
 
 /// The functions of an edge's and of a face's bend. With the first, a sphere is met to 1e-9 of its
 /// radius. The second are of degree 3 and 4, and average over pixels, or over a kink.
-constexpr std::array<std::size_t, 2> exact_functions = {9, 21}, averaging_functions = {2, 3};
+constexpr std::array<std::size_t, 2> exact_functions = {11, 36}, averaging_functions = {2, 3};
 /// The steps along each edge of the points that they are fitted to.
-constexpr unsigned fitted_steps = 14;
+constexpr unsigned fitted_steps = 17;
 /// A surface that the first miss by this share of the size has a kink.
 constexpr double smooth_within = 1e-4;
 /// The least Jacobian of a curved cell, as a share of the straight one's: below the first the cell
@@ -192,7 +192,7 @@ CurvedSimplices bend_onto_surfaces(SimplexMesh& mesh, Improver& improver,
     for (const unsigned cell : round < most_splittings ? mesh.cells.all() : std::vector<unsigned>())
       if (bender.jacobian(mesh.cells[cell].corners) < sound_jacobian)
         if (const Corners edge = bender.bends_of(mesh.cells[cell].corners)[0];
-            edge.size() == 2 && mesh.length(edge) > 2 * limits.shortest_edge)
+            edge.size() == 2 && limits.allow_splitting(mesh, edge))
           edges.insert(edge);
     if (edges.empty())
       break;

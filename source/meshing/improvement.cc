@@ -5,12 +5,16 @@
 namespace morphofem {
 namespace {
 
-/// The quality below which no collapse takes a cell, for triangles and for tetrahedra.
-constexpr std::array<double, 2> good_qualities = {0.6, 0.42};
-/// An edge on a surface may sag by this share of its length, as an arc of 45 degrees does.
-constexpr double most_sag = 0.1;
+// Pairs are for triangles and for tetrahedra. In a solid each cell counts: the first step of
+// refinement makes it eight, so a few large ones of a high degree are the cheapest.
+
+/// The quality below which no collapse takes a cell.
+constexpr std::array<double, 2> good_qualities = {0.6, 0.27};
+/// An edge on a surface may sag by this share of its length, as an arc of 45 or 70 degrees does.
+constexpr std::array<double, 2> most_sags = {0.1, 0.16};
 /// What a cubic may miss of it: a share of its length, or of a pixel.
-constexpr double most_ripple = 0.002, ripple_in_pixels = 0.4;
+constexpr std::array<double, 2> most_ripples = {0.002, 0.005};
+constexpr double ripple_in_pixels = 0.4;
 /// A parabola through the edges may miss so many times that in the middle of a face.
 constexpr double face_allowance = 2;
 /// Splitting starts only this far past the limit of a collapse, so that they do not undo each
@@ -34,13 +38,15 @@ Improver::Improver(SimplexMesh& mesh, double longest)
 
 double Improver::misfit(const Corners& corners) const {
   const Numbers surfaces = mesh_.surfaces_at(corners);
-  if (!mesh_.is_curved(surfaces))
+  if (!mesh_.is_curved(surfaces) || mesh_.pixels_along(corners) < MeshLimits::fewest_pixels / 2)
     return 0;
-  const double size = mesh_.length(mesh_.longest_edge(corners));
+  const double size = mesh_.length(mesh_.longest_edge(corners)),
+               most_sag = most_sags[mesh_.dim - 2];
   LevelSet& surface = mesh_.surface(surfaces.back());
   const Point gradient = surface.at(mesh_.points[corners[0]]).gradient;
   const double blur = ripple_in_pixels * surface.blur(1 / norm(gradient) * gradient);
-  const double ripple = std::max(blur, most_ripple * size), sag = std::max(blur, most_sag * size);
+  const double ripple = std::max(blur, most_ripples[mesh_.dim - 2] * size),
+               sag = std::max(blur, most_sag * size);
   const auto offset = [&](const Point& point, const Corners& across) {
     const std::optional<Point> found = mesh_.project(point, surfaces, 4 * sag, across);
     return found ? *found - point : Point{HUGE_VAL, 0, 0};
@@ -166,7 +172,7 @@ std::size_t Improver::split_edges() {
   for (const Corners& edge : mesh_.cells.edges())
     if (const double length = mesh_.length(edge);
         length > split_margin * longest_ ||
-        (length > 2 * limits_.shortest_edge && misfit(edge) > split_margin)) {
+        (limits_.allow_splitting(mesh_, edge) && misfit(edge) > split_margin)) {
       if (mesh_.cells.size() > limits_.most_cells)
         break;
       mesh_.split(edge, mesh_.centre(edge));
@@ -250,10 +256,10 @@ void Improver::split_caps() {
     if (corners.empty() || mesh_.quality(mesh_.cells[cell]) > good_quality_ / 3 ||
         !std::all_of(corners.begin(), corners.end(), is_on_wall))
       continue;
-    std::pair<double, Corners> best = {2 * limits_.shortest_edge, {}};
+    std::pair<double, Corners> best = {0, {}};
     for (const unsigned a : corners)
       for (const unsigned b : corners)
-        if (a < b && mesh_.walls.around({a, b}).empty())
+        if (a < b && mesh_.walls.around({a, b}).empty() && limits_.allow_splitting(mesh_, {a, b}))
           best = std::max(best, {mesh_.length({a, b}), {a, b}});
     if (best.second.empty())
       continue;

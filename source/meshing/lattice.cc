@@ -124,6 +124,15 @@ void smooth_distances(const Lattice& lattice, std::vector<float>& values) {
   });
 }
 
+std::vector<float> spline_values(const Lattice& lattice, std::vector<float> values) {
+  for_each_line(lattice, values, [](std::vector<double>& line) {
+    double before = line[0];
+    for (std::size_t i = 1; i + 1 < line.size(); ++i)
+      before = std::exchange(line[i], (before + 6 * line[i] + line[i + 1]) / 8);
+  });
+  return values;
+}
+
 std::size_t count_pieces(const Lattice& lattice, std::vector<std::uint8_t> marks) {
   std::size_t count = 0;
   std::vector<std::size_t> waiting;

@@ -30,6 +30,9 @@ std::vector<float> signed_distances(const Lattice& lattice, const std::vector<st
 /// Together the two have no second moment, so a round outline does not shrink.
 void smooth_distances(const Lattice& lattice, std::vector<float>& values);
 
+/// What that spline is at the points themselves.
+std::vector<float> spline_values(const Lattice& lattice, std::vector<float> values);
+
 /// The sets of points with the same mark, other than 0, that hang together along the axes.
 std::size_t count_pieces(const Lattice& lattice, std::vector<std::uint8_t> marks);
 

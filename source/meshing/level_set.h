@@ -33,6 +33,7 @@ class LevelSet {
   virtual bool is_flat() const = 0;
   /// The length of a pixel along a unit vector. 0 for a surface that is known exactly.
   virtual double blur(const Point& /*direction*/) const { return 0; }
+  virtual double pixels_along(const Point& /*step*/) const { return HUGE_VAL; }
   /// If it varies along one axis alone: that axis, and its zeros in a box.
   virtual std::optional<std::pair<unsigned, std::vector<double>>> planes(const Box& box) = 0;
 };

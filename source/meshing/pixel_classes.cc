@@ -18,11 +18,12 @@ namespace {
 /// all that it holds.
 constexpr double most_pixels = 17e6;
 constexpr std::size_t most_classes = 250;
-/// Smoothing has lost a pixel if it leaves it this far beyond the outline, in pixels. A staircase's
-/// corners stay nearer.
-constexpr float lost_beyond = 0.3F;
-/// The lost share of a class that is warned of, and that which is refused.
-constexpr double doubtful_loss = 0.01, unbearable_loss = 0.1;
+/// A pixel is kept if it lies this far on its own side of the outline, in pixels. It is lost if no
+/// kept one of its class is within the reach. The corners of a staircase have one next to them.
+constexpr float kept_beyond = 0.1F;
+constexpr std::size_t lost_beyond = 2;
+/// The lost share of a class that is refused.
+constexpr double unbearable_loss = 0.1;
 
 /// Along each axis, the centres of the finest pixels that an argument runs through.
 Lattice lattice_for(const Expressions& comparisons, const Frame& frame) {
@@ -112,31 +113,45 @@ std::vector<std::uint8_t> classify(const Expressions& comparisons, const Frame& 
   return classes;
 }
 
+bool is_any_near(const Lattice& lattice, const std::vector<std::uint8_t>& marks, std::uint8_t mark,
+                 std::size_t offset, unsigned n_axes = 3) {
+  if (n_axes-- == 0)
+    return marks[offset] == mark;
+  const std::size_t stride = lattice.stride(n_axes), own = offset / stride % lattice.counts[n_axes];
+  for (std::size_t k = own - std::min(own, lost_beyond);
+       k <= own + lost_beyond && k < lattice.counts[n_axes]; ++k)
+    if (is_any_near(lattice, marks, mark, offset + k * stride - own * stride, n_axes))
+      return true;
+  return false;
+}
+
 void check_smoothing(const Frame& frame, const Lattice& lattice,
                      const std::vector<std::uint8_t>& marks, const std::vector<float>& distances,
                      std::vector<std::string>& warnings) {
-  std::vector<std::uint8_t> smoothed(marks.size());
-  std::array<double, 3> counts{}, lost{};
-  float deepest = 0;
-  std::size_t worst = 0;
+  std::vector<std::uint8_t> kept(marks.size()), smoothed(marks.size());
   for (std::size_t k = 0; k < marks.size(); ++k) {
     smoothed[k] = marks[k] == 0 ? 0 : distances[k] < 0 ? 1 : 2;
-    const float depth = smoothed[k] == marks[k] ? 0 : std::abs(distances[k]);
+    kept[k] = smoothed[k] == marks[k] && std::abs(distances[k]) > kept_beyond ? marks[k] : 0;
+  }
+  std::array<double, 3> counts{}, lost{};
+  // A lost pixel, or else the one that is furthest on the wrong side.
+  std::pair<float, std::size_t> worst = {0, 0};
+  for (std::size_t k = 0; k < marks.size(); ++k) {
     ++counts[marks[k]];
-    lost[marks[k]] += depth > lost_beyond;
-    if (depth > deepest) {
-      deepest = depth;
-      worst = k;
-    }
+    if (kept[k] == marks[k])
+      continue;
+    const bool is_lost = !is_any_near(lattice, kept, marks[k], k);
+    lost[marks[k]] += is_lost;
+    worst = std::max(worst, {is_lost ? HUGE_VALF : std::abs(distances[k]), k});
   }
   const double share = std::max(lost[1] / counts[1], lost[2] / counts[2]);
-  const std::string where = ", as near " + frame.place_text(lattice.point(worst));
+  const std::string where = ", as near " + frame.place_text(lattice.point(worst.second));
   if (share > unbearable_loss)
     throw InputError("a feature is too thin to mesh: " + rounded_text(100 * share, 2) +
                      "% of a part of the image is only a pixel or two wide" + where +
                      ". Clean the image of specks, or scale it up");
   const std::size_t before = count_pieces(lattice, marks), after = count_pieces(lattice, smoothed);
-  if (share > doubtful_loss || before != after)
+  if (share > 0 || before != after)
     warnings.push_back(
         "Domain/Regions: what is only a pixel or two wide in the image is smoothed away" + where +
         ". That is " + rounded_text(100 * share, 2) + "% of its part" +
@@ -184,7 +199,7 @@ PixelClasses::PixelClasses(const Expressions& comparisons, const Frame& frame,
       marks[k] = classes[k] == own ? 1 : marks[k] == 2 ? 2 : 0;
     std::vector<float> distances = signed_distances(lattice, marks);
     smooth_distances(lattice, distances);
-    check_smoothing(frame, lattice, marks, distances, warnings);
+    check_smoothing(frame, lattice, marks, spline_values(lattice, distances), warnings);
     outlines.push_back(make_pixel_outline(lattice, std::move(distances)));
   }
 }

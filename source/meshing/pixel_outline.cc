@@ -95,6 +95,13 @@ class PixelOutline final : public LevelSet {
     return norm(lengths);
   }
 
+  double pixels_along(const Point& step) const override {
+    Point counts{};
+    for (unsigned d = 0; d < 3; ++d)
+      counts[d] = lattice_.counts[d] > 1 ? step[d] / lattice_.pitch[d] : 0;
+    return norm(counts);
+  }
+
   std::optional<std::pair<unsigned, std::vector<double>>> planes(const Box& /*box*/) override {
     if (lattice_.size() > lattice_.counts[0])
       return std::nullopt;
@@ -113,10 +120,7 @@ class PixelOutline final : public LevelSet {
   }
 
   double pixels_across(const Box& box) const {
-    Point sides{};
-    for (unsigned d = 0; d < 3; ++d)
-      sides[d] = place(d, box[d].high) - place(d, box[d].low);
-    return norm(sides);
+    return pixels_along({box[0].width(), box[1].width(), box[2].width()});
   }
 
   template <typename Visit>

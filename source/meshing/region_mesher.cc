@@ -13,7 +13,7 @@ namespace {
 /// The box around a disk or a ball is this much wider, so that they do not touch.
 constexpr double round_margin = 1.15;
 /// No edge is longer than this share of the domain's extent, in two and in three dimensions.
-constexpr std::array<double, 2> longest_share = {0.35, 0.6};
+constexpr std::array<double, 2> longest_share = {0.35, 0.8};
 /// The share of a region's volume that may be in doubt with no warning, and at all.
 constexpr double doubtful_share = 1e-3, unbearable_share = 0.02;
 /// Walls whose normals differ by this angle meet in a crease.
@@ -200,7 +200,8 @@ CurvedSimplices mesh_regions(const Shape& shape, const Vocabulary& vocabulary, E
   const Doubt unresolved = resolve_level_sets(mesh, conditions);
   const unsigned cut = id_of_cut(shape);
   std::vector<Doubt> doubts(names.size());
-  if (mesh.cells.size() > MeshLimits(mesh.dim).most_cells && unresolved.volume > 0)
+  if (const MeshLimits limits(mesh.dim);
+      unresolved.n_parts > (mesh.cells.size() > limits.most_cells ? 0 : limits.most_unresolved))
     throw InputError(
         "a feature is too thin to mesh, near " + frame.place_text(unresolved.place) +
         ", or there are too many: the limit is " + std::to_string(MeshLimits(mesh.dim).most_cells) +

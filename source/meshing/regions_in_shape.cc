@@ -233,9 +233,7 @@ CoarseMesh RegionsInShape::meshed(const Shape& shape, const Communicator& commun
     if (shape.imported && !shape.imported->curved_nodes.empty())
       parameters_.warnings.emplace_back(
           "Domain/Regions cuts through cells of the mesh file, which then lose their curved shape");
-    CoarseMesh mesh = split_at_corners(simplices);
-    mesh.has_facets = shape.imported != nullptr;
-    return mesh;
+    return split_at_corners(simplices);
   } catch (const InputError& error) {
     given_.fail(error.what());
   }
@@ -286,6 +284,7 @@ std::string RegionsInShape::fit(Shape& shape, const Communicator& communicator) 
         "periodic sides need regions that claim the whole shape, and are bounded by planes across "
         "X, Y or Z");
   name_what_is_left(shape, *mesh);
+  mesh->has_facets = shape.imported != nullptr;
   shape.imported = std::make_shared<const CoarseMesh>(std::move(*mesh));
   shape.divisions = {};
   return text;

@@ -76,7 +76,8 @@ class Resolver {
     const double distance = std::abs(other.value) / norm(other.gradient);
     return std::abs(dot(normal, own.gradient)) > side_by_side * norm(own.gradient) &&
                    distance > coincident
-               ? std::max({distance, first.blur(normal), second.blur(normal)})
+               ? std::max({distance, MeshLimits(mesh_.dim).narrowest_gap, first.blur(normal),
+                           second.blur(normal)})
                : HUGE_VAL;
   }
 
@@ -88,6 +89,7 @@ class Resolver {
 }  // namespace
 
 void Doubt::add(double more, const Point& there) {
+  ++n_parts;
   volume += more;
   if (more > largest_part) {
     largest_part = more;

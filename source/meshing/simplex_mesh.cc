@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/least_squares.h"
+
 namespace morphofem {
 namespace {
 
@@ -12,8 +14,11 @@ constexpr unsigned most_projections = 30;
 constexpr double projected_within = 1e-13;
 /// A new vertex stays off its surfaces if its cells would lose this share of their quality there.
 constexpr double most_spoiling = 0.9;
-/// A cell with all its corners on one curved wall has no volume at a corner once it is curved.
-constexpr double cap_penalty = 0.1;
+/// Bending may leave a corner this share of its Jacobian at no cost in quality, in two and in three
+/// dimensions. Below the last share the quality only nears 0, since the straight cell is still
+/// sound.
+constexpr std::array<double, 2> harmless_bending = {0.7, 0.4};
+constexpr double hopeless_bending = 0.1;
 
 }  // namespace
 
@@ -28,7 +33,7 @@ unsigned SimplexMesh::add_surface(std::unique_ptr<LevelSet> surface) {
 
 unsigned SimplexMesh::add_point(const Point& point) {
   points.push_back(point);
-  curved_walls_.push_back(0);
+  tangencies_.emplace_back();
   return points.size() - 1;
 }
 
@@ -46,7 +51,7 @@ void SimplexMesh::renew_walls(
   Complex renewed;
   std::vector<Patch> patches;
   std::map<std::array<unsigned, 4>, unsigned> tags;
-  std::fill(curved_walls_.begin(), curved_walls_.end(), 0);
+  tangencies_.assign(points.size(), {});
   for (const unsigned cell : cells.all())
     for (const unsigned opposite : cells[cell].corners) {
       const Corners face = without(cells[cell].corners, opposite);
@@ -65,11 +70,17 @@ void SimplexMesh::renew_walls(
         patches.push_back({surface, side, {cells[cell].tag, across}});
       renewed.add({face, entry->second});
       for (const unsigned vertex : face)
-        curved_walls_[vertex] |=
-            surfaces_[surface]->is_flat() ? 0 : std::uint64_t{1} << surface % 64;
+        note_wall(vertex, surface);
     }
   walls = std::move(renewed);
   patches_ = std::move(patches);
+}
+
+void SimplexMesh::note_wall(unsigned vertex, unsigned surface) {
+  auto& known = tangencies_[vertex];
+  if (!surfaces_[surface]->is_flat() && known.size() < known.capacity() &&
+      (known.empty() || known[0].surface != surface))
+    known.push_back({surface});
 }
 
 Numbers SimplexMesh::surfaces_at(const Corners& core) const {
@@ -83,6 +94,15 @@ Numbers SimplexMesh::surfaces_at(const Corners& core) const {
   for (const unsigned wall : walls.around(core))
     add(patch_of(wall).surface);
   return found;
+}
+
+double SimplexMesh::pixels_along(const Corners& corners) const {
+  const Corners edge = longest_edge(corners);
+  double least = HUGE_VAL;
+  for (const unsigned vertex : corners)
+    for (const Tangency& own : tangencies_[vertex])
+      least = std::min(least, surface(own.surface).pixels_along(points[edge[1]] - points[edge[0]]));
+  return least;
 }
 
 bool SimplexMesh::may_slide(unsigned vertex, unsigned towards) const {
@@ -164,8 +184,7 @@ unsigned SimplexMesh::split(const Corners& edge, const Point& point, unsigned fu
   const double reach = length(edge);
   cone(edge, vertex);
   for (const unsigned wall : walls.around({vertex}))
-    if (const unsigned index = patch_of(wall).surface; !surface(index).is_flat())
-      curved_walls_[vertex] |= std::uint64_t{1} << index % 64;
+    note_wall(vertex, patch_of(wall).surface);
   if (further != none)
     surfaces.push_back(further);
   if (const std::optional<Point> target =
@@ -224,17 +243,44 @@ double SimplexMesh::volume(const Complex::Simplex& cell) const {
   return dot(normal(cell.corners), up) / norm(up);
 }
 
+double SimplexMesh::bent_share(const Corners& corners, unsigned corner) const {
+  const Point& here = points[corner];
+  Columns straight{}, bent{};
+  bool is_bent = false;
+  unsigned k = 0;
+  for (const unsigned other : without(corners, corner)) {
+    straight[k] = bent[k] = points[other] - here;
+    for (Tangency& own : tangencies_[corner])
+      for (const Tangency& theirs : tangencies_[other])
+        if (own.surface == theirs.surface) {
+          if (own.place != here) {
+            const Point gradient = surface(own.surface).at(own.place = here).gradient;
+            own.normal = std::isnormal(norm(gradient)) ? 1 / norm(gradient) * gradient : Point{};
+          }
+          bent[k] = bent[k] - dot(bent[k], own.normal) * own.normal;
+          is_bent = true;
+        }
+    ++k;
+  }
+  if (dim == 2)
+    straight[2] = bent[2] = cross(straight[0], straight[1]);
+  return is_bent ? determinant(bent) / determinant(straight) : 1;
+}
+
 double SimplexMesh::quality(const Complex::Simplex& cell) const {
-  double squares = 0;
-  std::uint64_t shared = ~std::uint64_t{0};
+  double squares = 0, share = 1;
   for (unsigned a = 0; a <= dim; ++a) {
-    shared &= curved_walls_[cell.corners[a]];
+    if (!tangencies_[cell.corners[a]].empty())
+      share =
+          std::min(share, bent_share(cell.corners, cell.corners[a]) / harmless_bending[dim - 2]);
     for (unsigned b = 0; b < a; ++b)
       squares += distance_squared(points[cell.corners[a]], points[cell.corners[b]]);
   }
   const double if_regular =
       dim == 2 ? squares / std::sqrt(48.) : squares * std::sqrt(squares) / std::sqrt(15552.);
-  return (shared != 0 ? cap_penalty : 1) * volume(cell) / if_regular;
+  if (share < hopeless_bending)
+    share = square(hopeless_bending) / (2 * hopeless_bending - std::max(share, -1.));
+  return share * volume(cell) / if_regular;
 }
 
 double SimplexMesh::least_quality(const Corners& core) const {

@@ -48,6 +48,8 @@ class SimplexMesh {
   bool is_curved(const Numbers& surfaces) const {
     return !surfaces.empty() && !surface(surfaces.back()).is_flat();
   }
+  /// The length of an edge or a face in the pixels of its surfaces. Infinite if those are exact.
+  double pixels_along(const Corners& corners) const;
   /// Whether a vertex may move along its edge to another, with no wall changing its shape.
   bool may_slide(unsigned vertex, unsigned towards) const;
   /// The point of all these surfaces that Newton's method finds within `reach`. It does not move
@@ -70,7 +72,8 @@ class SimplexMesh {
   /// Of a wall or a cell, times its measure. For a cell in the plane or a solid, along Z.
   Point normal(const Corners& corners) const;
   double volume(const Complex::Simplex& cell) const;
-  /// 1 for a regular simplex, and not positive for one that is flat or inside out.
+  /// 1 for a regular simplex, and not positive for one that is flat or inside out. It is less for
+  /// one that its walls will squeeze when they are bent.
   double quality(const Complex::Simplex& cell) const;
   double least_quality(const Corners& core) const;
 
@@ -80,14 +83,25 @@ class SimplexMesh {
   Complex walls;
 
  private:
+  struct Tangency {
+    unsigned surface;
+    Point place = {NAN, NAN, NAN};
+    Point normal = {};
+  };
+
+  void note_wall(unsigned vertex, unsigned surface);
+  /// What is left of a cell's Jacobian at a corner, once the edges on a wall leave it along the
+  /// wall.
+  double bent_share(const Corners& corners, unsigned corner) const;
+
   std::vector<LevelSet*> surfaces_;
   std::vector<std::unique_ptr<LevelSet>> own_surfaces_;
   std::vector<Fill> fills_;
   std::map<std::pair<Expression, unsigned>, unsigned> fill_tags_;
   std::vector<Patch> patches_;
   bool has_carriers_ = false;
-  /// For each vertex, a bit for each curved surface that its walls lie in.
-  std::vector<std::uint64_t> curved_walls_;
+  /// For each vertex, the curved surfaces that its walls lie in. Their normals are found as needed.
+  mutable std::vector<boost::container::static_vector<Tangency, 2>> tangencies_;
 };
 
 }  // namespace morphofem

@@ -21,8 +21,7 @@ class Model {
   /// Those, or any corners and creases that a typed velocity may turn.
   bool has_turning_corners() const;
   bool has_walls() const { return map.is_flat() && growth.moving_sides != domain.boundary_ids; }
-  /// Whether a curve, a surface or a boundary is made of flat pieces that stand for a smooth one.
-  bool has_facets() const { return (!domain.curved && !domain.is_box()) || domain.is_imported; }
+  bool has_facets() const { return domain.has_facets; }
   /// Whether the equations differ between regions, or have terms on an interface.
   bool has_regions() const { return has_regions_; }
   /// False for the groups of a mesh file that nothing uses, where the mesh may move through them.

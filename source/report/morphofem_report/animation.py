@@ -1,5 +1,5 @@
 """The part of the report that plays: a view that can be turned, or else pictures."""
-from typing import List, Sequence
+from typing import Dict, List, Sequence
 
 from matplotlib.figure import Figure
 
@@ -45,11 +45,15 @@ def animation(bulk: List[Snapshot], membrane: List[Snapshot], frames: Sequence[s
                 f"{controls(len(bulk))}{hint * (bulk[0].dim > 1)}"
                 f"<script>{resource('player.js')}playPictures();</script>")
     scene = Scene()
+    compartments: Dict[bytes, List[str]] = {}
+    for name in inside:
+        compartments.setdefault(bulk[0].lives_in(name).tobytes(), []).append(name)
+    is_alone = len(compartments) == 1 and not membrane
+    for names in compartments.values():
+        scene.add("" if is_alone else "inside" if len(compartments) == 1 else ", ".join(names),
+                  [snapshot.where(names[0]) for snapshot in bulk], frames if is_alone else frames[:1], names)
     if membrane:
-        scene.add("inside", bulk, frames[:1], inside)
         scene.add("membrane", membrane, frames[:1], [name for name in species if name not in inside])
-    else:
-        scene.add("", bulk, frames, inside)
     switches = ('<span id="time"></span><label><input id="mesh" type="checkbox"> mesh</label>'
                 '<label><input id="common" type="checkbox"> one scale for all times</label>')
     hint = "Drag to turn or move the view, and scroll to zoom."

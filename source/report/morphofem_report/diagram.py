@@ -23,11 +23,14 @@ KINDS = {"fold": "fold", "branch": "branch point", "hopf": "Hopf point"}
 Quantity = Callable[[Dict[str, Array]], Any]
 
 
-def quantities(species: str, measure: str) -> Dict[str, Quantity]:
+def quantities(species: str, measures: List[str]) -> Dict[str, Quantity]:
+    def size(table: Dict[str, Array]) -> Any:
+        return sum(table[column] for column in measures)
+
     return {f"greatest {species}": lambda table: table[f"max_{species}"],
             f"least {species}": lambda table: table[f"min_{species}"],
-            f"mean {species}": lambda table: table[f"total_{species}"] / table[measure],
-            f"root mean square of {species}": lambda table: table[f"l2_{species}"] / table[measure] ** 0.5}
+            f"mean {species}": lambda table: table[f"total_{species}"] / size(table),
+            f"root mean square of {species}": lambda table: table[f"l2_{species}"] / size(table) ** 0.5}
 
 
 def read_bifurcations(path: Path) -> List[Dict[str, str]]:
@@ -118,7 +121,8 @@ class Diagram:
                         *(row for row in self.rows[:MOST_BIFURCATIONS] if row < count)})
         choices: Dict[str, Quantity] = {}
         for name in self.results.species[:MOST_SPECIES]:
-            choices |= quantities(name, "membrane_measure" if states.is_on_membrane(name) else "measure")
+            choices |= quantities(name, ["membrane_measure"] if states.is_on_membrane(name)
+                                  else self.results.measures_of(name))
         figures = [self.figure(title, quantity, shown) for title, quantity in choices.items()]
         graphs = "".join(image(figure, title, hidden=k > 0, kind="png")
                          for k, (title, (figure, _)) in enumerate(zip(choices, figures)))

@@ -31,6 +31,8 @@ def species_equations(parameters: Dict[str, str], section: str, is_diluted: bool
     names = items(entry("Species"), ",;")
     diffusion, kinetics = ((items(entry(name)) or ["0"]) * len(names) for name in ("Diffusion", "Kinetics"))
     tensors, drifts = by_name(entry("Diffusion tensor")), by_name(entry("Drift"))
+    homes = {name: f", in {regions}" for names, regions in by_name(entry("Lives in")).items()
+             for name in items(names, ",")}
     lines = []
     for name, own, source in zip(names, diffusion, kinetics):
         flux = [f"{factor(own)} ∇{name}"] * (own != "0")
@@ -42,7 +44,8 @@ def species_equations(parameters: Dict[str, str], section: str, is_diluted: bool
         left = f"D{name}/Dt + {name} ∇·w" if is_diluted else f"∂{name}/∂t"
         if name in items(entry("Steady species"), ",;"):
             left = "0"
-        lines.append(f"{left} = {' + '.join(terms) or '0'}" + ", on the membrane" * (section == "Membrane"))
+        lines.append(f"{left} = {' + '.join(terms) or '0'}"
+                     + (", on the membrane" if section == "Membrane" else homes.get(name, "")))
     return lines
 
 
@@ -59,6 +62,7 @@ def equations(parameters: Dict[str, str]) -> List[str]:
     facts = {"with": "; ".join(filter(None, (entry("Model/Constants"), entry("Model/Definitions")))),
              "domain:": entry("Domain/Shape") + f", mapped to ({', '.join(items(entry('Domain/Map')))})"
              * bool(entry("Domain/Map")),
+             "regions:": entry("Domain/Regions"),
              "growth:": ", ".join(motions + ["apical"] * is_apical),
              "fixed values:": entry("Boundary/Values"), "inflows:": entry("Boundary/Fluxes"),
              "periodic in": entry("Boundary/Periodic")}

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, List
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from .equations import equations
@@ -21,6 +22,7 @@ SECTIONS = {
                                        "sphere_to_ellipsoid", "growing_solid", "tip_growth", "apical_stripes",
                                        "imported_mesh", "measured_growth"],
     "Membranes": ["wave_pinning_ball", "bulk_surface_turing"],
+    "Regions": ["nuclear_import", "leaf_spots"],
     "Fronts and waves": ["invasion_front", "barkley_spiral", "three_species", "gray_scott_periodic"],
     "Other fluxes": ["keller_segel", "klausmeier_slope", "oriented_stripes", "cahn_hilliard_sphere"],
     "The paper's experiments": ["paper_convergence", "paper_growing_square", "paper_surface",
@@ -54,6 +56,11 @@ def draw_model(axes: Any, directory: Path) -> str:
         draw_space_time(axes, results, field, "physical")
         axes.set_title("")
         return f"{field} over space and time"
+    if not np.all(snapshot.lives_in(field)):
+        shown = [name for name in results.species if name in snapshot.fields][:2]
+        for name in shown:
+            draw(axes, snapshot, name, "physical", colour_scale([snapshot.fields[own] for own in shown]))
+        return f"{' and '.join(shown)} at t = {snapshot.time:g}"
     is_flattened = directory.name.startswith("paper_surface")
     draw(axes, from_above(snapshot) if is_flattened else snapshot, field, "physical",
          colour_scale([snapshot.fields[field]]))

@@ -111,7 +111,9 @@ def run_parts(results: Results) -> List[str]:
                   snapshot_rows(chosen(bulk if is_inside else membrane, 5), frames, name)]
     # A mesh that slides over the tissue is distorted in the tissue's labels.
     mesh_frame = "physical" if results.is_driven else "reference"
-    parts += ["<h2>Mesh and steps</h2>", mesh_row(chosen(bulk, 3), mesh_frame, results.species[0]),
+    has_regions = "region" in bulk[0].fields and "region" not in results.species
+    painted = "region" if has_regions else results.species[0]
+    parts += ["<h2>Mesh and steps</h2>", mesh_row(chosen(bulk, 3), mesh_frame, painted),
               image(numerics_figure(results), "the numerics against time", kind="png")]
     return parts
 

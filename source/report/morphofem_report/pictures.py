@@ -15,7 +15,7 @@ VIEW = np.array([RIGHT, np.cross(TOWARD_VIEWER, RIGHT), TOWARD_VIEWER])
 
 def colour_scale(arrays: Sequence[Array]) -> Any:
     """A range that does not blow rounding errors up into a pattern."""
-    low, high = min(float(a.min()) for a in arrays), max(float(a.max()) for a in arrays)
+    low, high = min(float(np.nanmin(a)) for a in arrays), max(float(np.nanmax(a)) for a in arrays)
     margin = max(1e-3 * max(abs(low), abs(high)) - (high - low), 0) / 2 or float(high == low)
     return cm.ScalarMappable(colors.Normalize(low - margin, high + margin), "viridis")
 
@@ -87,11 +87,16 @@ def draw_patches(axes: Any, layers: List[Tuple[Array, Array]]) -> None:
 def along_curve(snapshot: Snapshot, field: str, frame: str) -> Tuple[Array, Array]:
     """The position, or on a bent curve the arc length, and the values, in order."""
     order = np.argsort(snapshot.reference[..., 0].ravel(), kind="stable")
+    places = snapshot.reference[..., 0].ravel()[order]
     points = snapshot.points(frame).reshape(-1, 3)[order]
     position = points[:, 0]
     if np.any(points[:, 1:]):
         position = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
-    return position, snapshot.fields[field].ravel()[order]
+    # From one cell to the next there is a distance only where a part is cut away.
+    starts = np.arange(0, len(places), snapshot.reference.shape[1])[1:]
+    gaps = starts[places[starts] - places[starts - 1] > 1e-6 * np.ptp(places)]
+    return (np.insert(position, gaps, position[gaps]),
+            np.insert(snapshot.fields[field].ravel()[order], gaps, np.nan))
 
 
 def draw_curve(axes: Any, snapshot: Snapshot, field: str, frame: str, scale: Any,
@@ -99,8 +104,8 @@ def draw_curve(axes: Any, snapshot: Snapshot, field: str, frame: str, scale: Any
     position, values = along_curve(snapshot, field, frame)
     axes.plot(position, values)
     if with_mesh:
-        axes.plot(position[::snapshot.reference.shape[1]], values[::snapshot.reference.shape[1]],
-                  "k|")
+        position, values = position[~np.isnan(values)], values[~np.isnan(values)]
+        axes.plot(position[::snapshot.reference.shape[1]], values[::snapshot.reference.shape[1]], "k|")
     ends = np.concatenate([along_curve(other, field, frame)[0][[0, -1]] for other in framed_for])
     margin = 0.05 * (scale.norm.vmax - scale.norm.vmin)
     axes.set(xlim=(ends.min(), ends.max()),
@@ -135,6 +140,7 @@ def draw(axes: Any, snapshot: Snapshot, field: str, frame: str, scale: Any,
     if snapshot.dim == 1:
         draw_curve(axes, snapshot, field, frame, scale, framed_for, with_mesh)
         return
+    snapshot = snapshot.where(field)
     flat = not any(np.any(other.points(frame)[..., 2]) for other in framed_for)
     patches, values = project(snapshot.points(frame), flat), snapshot.fields[field]
     if snapshot.dim == 3:

@@ -1,6 +1,6 @@
 """Reads an output directory."""
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
@@ -31,6 +31,17 @@ class Snapshot:
 
     def points(self, frame: str) -> Array:
         return self.physical if frame == "physical" else self.reference
+
+    def lives_in(self, field: str) -> Array:
+        """For each cell. A species is NaN outside its regions."""
+        return ~np.isnan(self.fields[field].reshape(len(self.physical), -1)[:, 0])
+
+    def where(self, field: str) -> "Snapshot":
+        """The cells in which a species lives."""
+        if np.all(kept := self.lives_in(field)):
+            return self
+        return replace(self, physical=self.physical[kept], reference=self.reference[kept],
+                       fields={name: values[kept] for name, values in self.fields.items()})
 
 
 def spread(length: int, count: int) -> List[int]:
@@ -82,6 +93,15 @@ class Results:
     def is_driven(self) -> bool:
         return any(value for path, value in self.parameters.items()
                    if path.startswith("Growth/") and path != "Growth/Mode")
+
+    def measures_of(self, species: str) -> List[str]:
+        """The columns whose sum is the size of the regions that a species of the bulk lives in."""
+        for entry in self.parameters.get("Model/Lives in", "").split(";"):
+            names, _, regions = entry.partition(":")
+            if species in map(str.strip, names.split(",")):
+                return ["measure_" + re.sub(r"\W|^(?=\d)", "_", region.strip(' "'), flags=re.ASCII)
+                        for region in regions.split(",")]
+        return ["measure"]
 
     @cached_property
     def log(self) -> str:

@@ -74,7 +74,7 @@ def modes_figure(modes: States, rates: Any) -> Figure:
     for k in range(count):
         snapshots = modes.snapshots(k)
         # The program has made the peak of the mode's first species 1.
-        name = next((name for name in modes.species if snapshots[name].fields[name].max() == 1),
+        name = next((name for name in modes.species if np.nanmax(snapshots[name].fields[name]) == 1),
                     modes.species[0])
         rate = f"{rates[k].real:.4g}" + f" {rates[k].imag:+.4g}i" * bool(rates[k].imag)
         paint(figure.add_subplot(rows, 4, k + 1), snapshots[name], name, f"{k + 1}: {rate}, in {name}")

@@ -46,7 +46,7 @@ class Sweep:
                 # What is left of a species that has died out is no pattern.
                 floor = 1e-6 * results.statistics[f"max_{field}"].max()
                 values = last.fields[field]
-                draw(axes, last, field, "physical", colour_scale([values, values.min() + floor]))
+                draw(axes, last, field, "physical", colour_scale([values, np.nanmin(values) + floor]))
         return figure
 
     def curves(self) -> Figure:
