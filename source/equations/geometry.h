@@ -50,6 +50,11 @@ class Geometry {
   /// The integral of each shape function over a support, for the owned nodes.
   const Vector& weights(unsigned index);
 
+  /// This rank's owned ones on a field's support.
+  std::size_t n_unknowns(unsigned field) const {
+    const unsigned support = form_.fields[field].support;
+    return support == 0 ? space_->n_owned : supports_[support].unknowns.size();
+  }
   /// The least and the greatest of this rank's owned entries on a field's support, or of their
   /// differences from `other`.
   Interval range(unsigned field, const Vector& values, const Vector* other = nullptr) const;

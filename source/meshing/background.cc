@@ -16,7 +16,7 @@ constexpr double same_plane = 1e-7;
 
 class Background {
  public:
-  Background(const Shape& shape, const Frame& frame, const CaseOfCell& case_of)
+  Background(const Shape& shape, const Frame& frame, const CaseOfCell& case_of, unsigned cut)
       : shape_(shape), frame_(frame), case_of_(case_of) {
     mesh.dim = shape.dim;
     if (shape.imported)
@@ -31,9 +31,10 @@ class Background {
           mesh.dim == 3 ? mesh.normal(face) : cross(edge, mesh.normal(mesh.cells[cell].corners));
       const auto named = sides_.find(ascending(face));
       return std::pair(plane_for(normal, mesh.points[face[0]], false),
-                       named != sides_.end() ? named->second
-                       : shape.is_box()      ? side_of_box(face, normal)
-                                             : 0);
+                       mesh.cells.around(face).size() > 1 ? cut
+                       : named != sides_.end()            ? named->second
+                       : shape.is_box()                   ? side_of_box(face, normal)
+                                                          : 0);
     });
   }
 
@@ -244,8 +245,9 @@ class Background {
 
 }  // namespace
 
-SimplexMesh make_background(const Shape& shape, const Frame& frame, const CaseOfCell& case_of) {
-  return Background(shape, frame, case_of).mesh;
+SimplexMesh make_background(const Shape& shape, const Frame& frame, const CaseOfCell& case_of,
+                            unsigned cut) {
+  return Background(shape, frame, case_of, cut).mesh;
 }
 
 }  // namespace morphofem

@@ -10,6 +10,8 @@ namespace morphofem {
 using CaseOfCell = std::function<Expression(std::size_t)>;
 
 /// Simplices that cover a shape, with its sides as walls. A disk or a ball gets the box around it.
-SimplexMesh make_background(const Shape& shape, const Frame& frame, const CaseOfCell& case_of);
+/// Inner walls have the side `cut`.
+SimplexMesh make_background(const Shape& shape, const Frame& frame, const CaseOfCell& case_of,
+                            unsigned cut);
 
 }  // namespace morphofem

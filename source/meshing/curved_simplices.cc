@@ -16,57 +16,30 @@ using BendFunctions = std::array<double, most_bend_functions>;
 
 void fill_bend_functions(const Shares& shares, std::size_t n_corners, std::size_t count,
                          BendFunctions& functions) {
-  const auto chebyshev = [](double x, std::size_t n, BendFunctions& values) {
-    for (std::size_t k = 0; k < n; ++k)
-      values[k] = k == 0 ? 1 : k == 1 ? x : 2 * x * values[k - 1] - values[k - 2];
-  };
-  const double bubble = shares[0] * shares[1] * (n_corners == 3 ? shares[2] : 1);
-  BendFunctions along{}, across{};
-  constexpr std::size_t most_of_face = 8;
-  chebyshev(shares[1] - shares[0], n_corners == 2 ? count : most_of_face, along);
-  chebyshev(2 * shares[2] - 1, n_corners == 2 ? 1 : most_of_face, across);
-  for (std::size_t k = 0, degree = 0; k < count; ++degree)
-    for (std::size_t j = 0; j <= (n_corners == 2 ? 0 : degree) && k < count; ++j)
-      functions[k++] = bubble * along[degree - j] * across[j];
+  const double x = shares[1] - shares[0], y = 2 * shares[2] - 1;
+  functions[0] = shares[0] * shares[1] * (n_corners == 3 ? shares[2] : 1);
+  // By T(n) = 2 x T(n - 1) - T(n - 2), in x for all but the last two of each degree.
+  for (std::size_t k = 1, degree = 1; k < count; ++degree) {
+    const std::size_t n = n_corners == 2 ? 1 : degree + 1, back = n_corners == 2 ? 1 : degree;
+    const std::size_t two_back = n_corners == 2 ? 2 : 2 * degree - 1;
+    for (std::size_t j = 0; j < n && k < count; ++j, ++k)
+      if (j + 1 < degree)
+        functions[k] = 2 * x * functions[k - back] - functions[k - two_back];
+      else if (j < degree)
+        functions[k] = x * functions[k - back];
+      else
+        functions[k] = degree == 1 ? y * functions[0]
+                                   : 2 * y * functions[k - back - 1] - functions[k - two_back - 2];
+  }
 }
 
-/// A simplex with its bends at hand.
-class SimplexChart {
- public:
-  SimplexChart(const CurvedSimplices& mesh, const Corners& corners)
-      : mesh_(&mesh), corners_(corners) {
-    for (unsigned bits = 3; bits < 1U << corners.size(); ++bits) {
-      Corners part;
-      for (unsigned k = 0; k < corners.size(); ++k)
-        if (bits >> k & 1)
-          part.push_back(corners[k]);
-      if (const auto found = mesh.bends.find(ascending(part)); found != mesh.bends.end())
-        bends_.push_back(&*found);
-    }
-  }
-
-  Point operator()(const Shares& shares) const {
-    Point sum{};
-    for (unsigned k = 0; k < corners_.size(); ++k)
-      sum = sum + shares[k] * mesh_->points[corners_[k]];
-    BendFunctions functions{};
-    for (const auto* bend : bends_) {
-      const auto& [part, coefficients] = *bend;
-      Shares own{};
-      for (unsigned k = 0; k < part.size(); ++k)
-        own[k] = shares[std::find(corners_.begin(), corners_.end(), part[k]) - corners_.begin()];
-      fill_bend_functions(own, part.size(), coefficients.size(), functions);
-      for (std::size_t k = 0; k < coefficients.size(); ++k)
-        sum = sum + functions[k] * coefficients[k];
-    }
-    return sum;
-  }
-
- private:
-  const CurvedSimplices* mesh_;
-  Corners corners_;
-  std::vector<const std::pair<const Corners, std::vector<Point>>*> bends_;
-};
+Corners part_of(const Corners& corners, unsigned bits) {
+  Corners part;
+  for (unsigned k = 0; k < corners.size(); ++k)
+    if (bits >> k & 1)
+      part.push_back(corners[k]);
+  return ascending(part);
+}
 
 /// The corners of a simplex, as bits, that a vertex of the cell at one of them is the middle of.
 unsigned middle_of(unsigned dim, unsigned corner, unsigned vertex) {
@@ -131,8 +104,28 @@ std::vector<double> CurvedSimplices::bend_functions(const Shares& shares, std::s
   return {functions.data(), functions.data() + count};
 }
 
-Point CurvedSimplices::position(const Corners& corners, const Shares& shares) const {
-  return SimplexChart(*this, corners)(shares);
+SimplexChart::SimplexChart(const CurvedSimplices& mesh, const Corners& corners)
+    : mesh_(&mesh), corners_(corners) {
+  for (unsigned bits = 3; bits < 1U << corners.size(); ++bits)
+    if (const auto found = mesh.bends.find(part_of(corners, bits)); found != mesh.bends.end())
+      bends.push_back(&*found);
+}
+
+Point SimplexChart::operator()(const Shares& shares) const {
+  Point sum{};
+  for (unsigned k = 0; k < corners_.size(); ++k)
+    sum = sum + shares[k] * mesh_->points[corners_[k]];
+  BendFunctions functions{};
+  for (const auto* bend : bends) {
+    const auto& [part, coefficients] = *bend;
+    Shares own{};
+    for (unsigned k = 0; k < part.size(); ++k)
+      own[k] = shares[std::find(corners_.begin(), corners_.end(), part[k]) - corners_.begin()];
+    fill_bend_functions(own, part.size(), coefficients.size(), functions);
+    for (std::size_t k = 0; k < coefficients.size(); ++k)
+      sum = sum + functions[k] * coefficients[k];
+  }
+  return sum;
 }
 
 std::string CurvedSimplices::to_text() const {
@@ -196,18 +189,12 @@ CoarseMesh split_at_corners(const std::shared_ptr<const CurvedSimplices>& simpli
   std::vector<SimplexChart> charts;
   for (const CurvedSimplices::Cell& simplex : simplices->cells) {
     const SimplexChart& chart = charts.emplace_back(*simplices, simplex.corners);
-    const auto part_of = [&](unsigned bits) {
-      Corners part;
-      for (unsigned k = 0; k <= dim; ++k)
-        if (bits >> k & 1)
-          part.push_back(simplex.corners[k]);
-      return ascending(part);
-    };
     for (unsigned corner = 0; corner <= dim; ++corner) {
       Vertices& cell = mesh.cells.emplace_back();
       for (unsigned vertex = 0; vertex < 1U << dim; ++vertex) {
         const unsigned bits = middle_of(dim, corner, vertex);
-        const auto [entry, is_new] = middles.emplace(part_of(bits), mesh.points.size());
+        const auto [entry, is_new] =
+            middles.emplace(part_of(simplex.corners, bits), mesh.points.size());
         if (is_new)
           mesh.points.push_back(chart(even_shares(bits)));
         cell.push_back(entry->second);
@@ -215,7 +202,7 @@ CoarseMesh split_at_corners(const std::shared_ptr<const CurvedSimplices>& simpli
       mesh.zoning.of_cells.push_back(simplex.zone);
       for (unsigned d = 0; d < dim; ++d)
         if (const auto id = simplices->boundary_ids.find(
-                part_of(middle_of(dim, corner, ((1U << dim) - 1) ^ 1U << d)));
+                part_of(simplex.corners, middle_of(dim, corner, ((1U << dim) - 1) ^ 1U << d)));
             id != simplices->boundary_ids.end())
           mesh.boundary_ids[face_of(cell, 2 * d)] = id->second;
     }

@@ -28,9 +28,6 @@ struct CurvedSimplices {
   static CurvedSimplices from_text(const std::string& text);
   std::string to_text() const;
 
-  /// Of a cell, a face or an edge.
-  Point position(const Corners& corners, const Shares& shares) const;
-
   unsigned dim = 0;
   unsigned spacedim = 0;
   bool has_creases = false;
@@ -39,6 +36,21 @@ struct CurvedSimplices {
   // By their corners in ascending order.
   std::map<Corners, unsigned> boundary_ids;
   std::map<Corners, std::vector<Point>> bends;
+};
+
+/// The points of a cell, a face or an edge.
+class SimplexChart {
+ public:
+  SimplexChart(const CurvedSimplices& mesh, const Corners& corners);
+
+  Point operator()(const Shares& shares) const;
+
+  /// Of its edges and faces.
+  std::vector<const std::pair<const Corners, std::vector<Point>>*> bends;
+
+ private:
+  const CurvedSimplices* mesh_;
+  Corners corners_;
 };
 
 /// With a quadrilateral or a hexahedron at each corner of each simplex.

@@ -18,7 +18,7 @@ constexpr double smooth_within = 1e-4;
 /// The least Jacobian of a curved cell, as a share of the straight one's: below the first the cell
 /// is split, and below the second bent less.
 constexpr double sound_jacobian = 0.3, least_jacobian = 0.1;
-constexpr unsigned most_splittings = 4, checked_steps = 4;
+constexpr unsigned most_splittings = 4, checked_steps = 6;
 
 /// All points whose shares are multiples of 1 / steps, or only those off the faces.
 std::vector<Shares> lattice_of_shares(std::size_t n_corners, unsigned steps, bool is_inner) {
@@ -96,14 +96,8 @@ class Bender {
   /// The edges and faces of a cell that are bent, the longest edge first.
   std::vector<Corners> bends_of(const Corners& corners) const {
     std::vector<Corners> found;
-    for (unsigned bits = 3; bits < 1U << corners.size(); ++bits) {
-      Corners part;
-      for (unsigned k = 0; k < corners.size(); ++k)
-        if (bits >> k & 1)
-          part.push_back(corners[k]);
-      if (result.bends.count(ascending(part)))
-        found.push_back(ascending(part));
-    }
+    for (const auto* bend : SimplexChart(result, corners).bends)
+      found.push_back(bend->first);
     std::stable_sort(found.begin(), found.end(), [&](const Corners& a, const Corners& b) {
       return (a.size() == 2 ? mesh_.length(a) : 0) > (b.size() == 2 ? mesh_.length(b) : 0);
     });
@@ -115,14 +109,17 @@ class Bender {
     constexpr double step = 1e-6;
     const Point straight = mesh_.normal(corners);
     double least = 1;
-    for (const Shares& shares : bends_of(corners).empty() ? std::vector<Shares>() : checked_) {
-      const Point point = result.position(corners, shares);
+    const SimplexChart chart(result, corners);
+    if (chart.bends.empty())
+      return least;
+    for (const Shares& shares : checked_) {
+      const Point point = chart(shares);
       std::array<Point, 3> tangents{};
       for (unsigned d = 0; d < mesh_.dim; ++d) {
         Shares moved = shares;
         moved[0] -= step;
         moved[d + 1] += step;
-        tangents[d] = 1 / step * (result.position(corners, moved) - point);
+        tangents[d] = 1 / step * (chart(moved) - point);
       }
       const Point area = 0.5 * cross(tangents[0], tangents[1]);
       least = std::min(least, mesh_.dim == 2 ? dot(area, straight) / dot(straight, straight)
@@ -140,7 +137,7 @@ class Bender {
     const std::vector<Shares> samples = lattice_of_shares(wall.size(), checked_steps, true);
     double sum = 0;
     for (const Shares& shares : samples) {
-      const Point point = result.position(wall, shares);
+      const Point point = SimplexChart(result, wall)(shares);
       const std::optional<Point> found = mesh_.project(point, surfaces, size / 2);
       const double distance = found ? norm(*found - point) : size / 4;
       const Point direction =
@@ -159,9 +156,10 @@ class Bender {
       return;
     const BendFit* fits = &fits_[2 * (corners.size() - 2)];
     const double size = mesh_.length(mesh_.longest_edge(corners));
+    const SimplexChart chart(result, corners);
     std::vector<Point> offsets;
     for (const Shares& shares : fits->samples) {
-      const Point point = result.position(corners, shares);
+      const Point point = chart(shares);
       const std::optional<Point> found = mesh_.project(point, surfaces, size / 2, corners);
       if (!found)
         return;

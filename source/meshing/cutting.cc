@@ -129,16 +129,19 @@ class Cutter {
   std::vector<double> values_;
 };
 
-void drop_unclaimed(SimplexMesh& mesh) {
+/// New walls are on that surface, and have that side.
+void drop_unclaimed(SimplexMesh& mesh, std::pair<unsigned, unsigned> of_new_walls) {
   for (const unsigned cell : mesh.cells.all())
     if (mesh.fill_of(cell).known.is(Conditions::unclaimed))
       mesh.cells.remove(cell);
+  mesh.renew_walls([&](const Corners& /*face*/, unsigned /*cell*/) { return of_new_walls; });
 }
 
 }  // namespace
 
 void cut_along_level_sets(SimplexMesh& mesh, Conditions& conditions, bool has_facets,
                           const std::function<unsigned(unsigned)>& side_for) {
+  drop_unclaimed(mesh, {});
   for (unsigned index = 0; index < conditions.level_sets.size(); ++index) {
     const auto is_open = [&](unsigned cell) {
       return holds(conditions.open_in(mesh.fill_of(cell).known), index);
@@ -151,10 +154,7 @@ void cut_along_level_sets(SimplexMesh& mesh, Conditions& conditions, bool has_fa
             cell, mesh.fill_for({conditions.with_sign(fill.known, index,
                                                       cutter.is_negative(mesh.cells[cell].corners)),
                                  fill.carrier}));
-    drop_unclaimed(mesh);
-    mesh.renew_walls([&](const Corners& /*face*/, unsigned /*cell*/) {
-      return std::pair(cutter.surface(), side_for(index));
-    });
+    drop_unclaimed(mesh, {cutter.surface(), side_for(index)});
   }
 }
 

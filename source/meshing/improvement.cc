@@ -14,7 +14,7 @@ constexpr std::array<double, 2> good_qualities = {0.6, 0.27};
 constexpr std::array<double, 2> most_sags = {0.1, 0.16};
 /// What a cubic may miss of it: a share of its length, or of a pixel.
 constexpr std::array<double, 2> most_ripples = {0.002, 0.005};
-constexpr double ripple_in_pixels = 0.4;
+constexpr std::array<double, 2> ripples_in_pixels = {0.4, 0.7};
 /// A parabola through the edges may miss so many times that in the middle of a face.
 constexpr double face_allowance = 2;
 /// Splitting starts only this far past the limit of a collapse, so that they do not undo each
@@ -23,6 +23,10 @@ constexpr double split_margin = 1.4;
 /// An edge this much shorter than its cells is a sliver of the cutting, and goes at almost any
 /// price.
 constexpr double sliver_share = 0.05;
+/// Short of that, an edge may lower the quality by this factor as it goes. Smoothing then mends it.
+constexpr double short_share = 0.45, short_allowance = 0.6;
+/// The cosine of the angle by which a collapse may turn a wall. More would cut off a tip.
+constexpr double least_alignment = 0.5;
 /// The rounds end once one changes less than this share of the cells.
 constexpr double settled_share = 0.002;
 constexpr unsigned most_rounds_of_improvement = 25, rounds_of_shaping = 3;
@@ -44,7 +48,8 @@ double Improver::misfit(const Corners& corners) const {
                most_sag = most_sags[mesh_.dim - 2];
   LevelSet& surface = mesh_.surface(surfaces.back());
   const Point gradient = surface.at(mesh_.points[corners[0]]).gradient;
-  const double blur = ripple_in_pixels * surface.blur(1 / norm(gradient) * gradient);
+  const double blur =
+      ripples_in_pixels[mesh_.dim - 2] * surface.blur(1 / norm(gradient) * gradient);
   const double ripple = std::max(blur, most_ripples[mesh_.dim - 2] * size),
                sag = std::max(blur, most_sag * size);
   const auto offset = [&](const Point& point, const Corners& across) {
@@ -127,6 +132,22 @@ bool Improver::keeps_topology(const Corners& core, unsigned apex) const {
   return true;
 }
 
+bool Improver::turns_a_wall(unsigned vertex, unsigned onto) const {
+  for (const unsigned wall : mesh_.walls.around({vertex})) {
+    Corners corners = mesh_.walls[wall].corners;
+    if (holds(corners, onto))
+      continue;
+    const Point before = mesh_.normal(corners);
+    std::replace(corners.begin(), corners.end(), vertex, onto);
+    const Point after = mesh_.normal(corners);
+    // A sliver's own normal says nothing.
+    if (dot(before, after) < least_alignment * norm(before) * norm(after) &&
+        norm(before) > sliver_share * norm(after))
+      return true;
+  }
+  return false;
+}
+
 double Improver::prospect(const Corners& core, unsigned apex, double least) const {
   double worst = 1;
   for (const unsigned index : mesh_.cells.around(core)) {
@@ -192,16 +213,19 @@ std::size_t Improver::collapse_edges() {
     const Complex::Indices cells = mesh_.cells.around(edge);
     if (cells.empty())
       continue;
-    const bool is_sliver =
-        length < sliver_share * mesh_.length(mesh_.longest_edge(mesh_.cells[cells[0]].corners));
+    double share = 1;
+    for (const unsigned cell : cells)
+      share = std::min(share, length / mesh_.length(mesh_.longest_edge(mesh_.cells[cell].corners)));
+    const bool is_sliver = share < sliver_share;
     std::array<std::pair<double, unsigned>, 2> choices{};
     for (const unsigned k : {0, 1}) {
-      if (!mesh_.may_slide(edge[k], edge[1 - k]))
+      if (!mesh_.may_slide(edge[k], edge[1 - k]) || turns_a_wall(edge[k], edge[1 - k]))
         continue;
       if (std::isnan(qualities[edge[k]]))
         qualities[edge[k]] = mesh_.least_quality({edge[k]});
       const double least =
-          std::min(good_quality_, qualities[edge[k]]) * (is_sliver ? sliver_share : 1);
+          (is_sliver ? sliver_share : 1) *
+          std::min((share < short_share ? short_allowance : 1) * good_quality_, qualities[edge[k]]);
       choices[k] = {prospect({edge[k]}, edge[1 - k], std::max(least, 0.)), k};
     }
     std::sort(choices.rbegin(), choices.rend());

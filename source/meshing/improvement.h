@@ -24,6 +24,7 @@ class Improver {
                       const Complex::Indices& walls) const;
   double worst_misfit(unsigned vertex) const;
   bool keeps_topology(const Corners& core, unsigned apex) const;
+  bool turns_a_wall(unsigned vertex, unsigned onto) const;
   /// The least quality that the cells would have. Not positive if the change cannot be made.
   double prospect(const Corners& core, unsigned apex, double least) const;
   bool try_cone(const Corners& core, unsigned apex, double most_misfit);

@@ -20,7 +20,7 @@ constexpr double most_pixels = 17e6;
 constexpr std::size_t most_classes = 250;
 /// A pixel is kept if it lies this far on its own side of the outline, in pixels. It is lost if no
 /// kept one of its class is within the reach. The corners of a staircase have one next to them.
-constexpr float kept_beyond = 0.1F;
+constexpr float kept_beyond = 0.2F;
 constexpr std::size_t lost_beyond = 2;
 /// The lost share of a class that is refused.
 constexpr double unbearable_loss = 0.1;

@@ -7,9 +7,11 @@ namespace {
 
 /// In a box of up to so many pixels across, the outline is as good as straight. In one of more
 /// than the second, a speck could hide beside it.
-constexpr double always_straight = 2.5, never_straight = 10;
+constexpr double always_straight = 1.5, never_straight = 10;
 /// A distance changes by little more than this from one pixel to the next.
 constexpr double steepest_distance = 1.5;
+/// It changes by less only across a ridge, where the two sides of something thin are near.
+constexpr double least_steepness = 0.7;
 /// Bounds look at each pixel of a box up to this diagonal.
 constexpr double widest_scan = 24;
 
@@ -77,6 +79,11 @@ class PixelOutline final : public LevelSet {
       step[d] = std::max(box[d].width() / 2, lattice_.pitch[d]);
       gradient[d] = (value(centre + step) - value(centre - step)) / (2 * step[d]);
     }
+    Point per_pixel{};
+    for (unsigned d = 0; d < 3; ++d)
+      per_pixel[d] = gradient[d] * lattice_.pitch[d];
+    if (norm(per_pixel) < least_steepness)
+      return HUGE_VAL;
     double farthest = 0;
     for_each_pixel(box, [&](std::size_t k) {
       farthest = std::max(

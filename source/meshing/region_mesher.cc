@@ -195,10 +195,11 @@ CurvedSimplices mesh_regions(const Shape& shape, const Vocabulary& vocabulary, E
                        region.graph->constant(square(shape.size[0] / frame.unit[0]))),
                   region, region.graph->constant(Conditions::unclaimed));
   Conditions conditions(region, frame, warnings);
-  SimplexMesh mesh =
-      make_background(shape, frame, cases_in(shape, vocabulary, conditions, frame.unit));
-  const Doubt unresolved = resolve_level_sets(mesh, conditions);
   const unsigned cut = id_of_cut(shape);
+  SimplexMesh mesh =
+      make_background(shape, frame, cases_in(shape, vocabulary, conditions, frame.unit), cut);
+  const Doubt unresolved = resolve_level_sets(mesh, conditions);
+
   std::vector<Doubt> doubts(names.size());
   if (const MeshLimits limits(mesh.dim);
       unresolved.n_parts > (mesh.cells.size() > limits.most_cells ? 0 : limits.most_unresolved))

@@ -11,21 +11,44 @@ constexpr double most_turn = 0.9;
 /// Two surfaces run side by side if their normals' cosine is above this. The sag of a chord must
 /// then be below this share of their distance, or it would cross the other.
 constexpr double side_by_side = 0.95, most_sag_of_gap = 0.5;
+/// Past this part of the most cells, those of a few pixels are fine enough.
+constexpr std::size_t dear_part = 5;
+/// Cells follow the shape of a voxel that is up to this many times as long as it is wide.
+constexpr double longest_voxel = 8;
 /// Nearer than this, they are the same.
 constexpr double coincident = 1e-9;
 
 class Resolver {
  public:
-  Resolver(SimplexMesh& mesh, Conditions& conditions) : mesh_(mesh), conditions_(conditions) {}
+  Resolver(SimplexMesh& mesh, Conditions& conditions) : mesh_(mesh), conditions_(conditions) {
+    if (!conditions.level_sets.empty())
+      for (unsigned d = 0; d < 3; ++d) {
+        Point axis{};
+        axis[d] = 1;
+        weights_[d] = square(conditions.level_sets.back()->pixels_along(axis));
+      }
+    const double most = *std::max_element(weights_.begin(), weights_.end());
+    for (double& weight : weights_)
+      weight = std::isfinite(most) ? std::max(weight / most, square(1 / longest_voxel)) : 1;
+  }
+
+  /// In an image, whose outlines are the last level sets, by its pixels.
+  Corners longest_edge(unsigned cell) const {
+    return mesh_.longest_edge(mesh_.cells[cell].corners, weights_);
+  }
 
   bool is_resolved(unsigned cell) {
     const Corners& corners = mesh_.cells[cell].corners;
     const Box box = mesh_.box_of(corners);
     conditions_.in_box(mesh_.fill_of(cell).known, box, open_);
+    const bool is_dear = mesh_.cells.size() > MeshLimits(mesh_.dim).most_cells / dear_part;
     std::vector<std::pair<LevelSet*, double>> near;
     for (const unsigned index : open_) {
       LevelSet& level_set = *conditions_.level_sets[index];
-      if (!(near.emplace_back(&level_set, level_set.turn(box)).second <= most_turn))
+      const bool is_fine =
+          is_dear && level_set.pixels_along({box[0].width(), box[1].width(), box[2].width()}) <
+                         MeshLimits::fewest_pixels;
+      if (!(near.emplace_back(&level_set, is_fine ? 0 : level_set.turn(box)).second <= most_turn))
         return false;
     }
     for (const unsigned vertex : open_.empty() ? Corners() : corners)
@@ -48,8 +71,7 @@ class Resolver {
     for (bool is_longest = false; !is_longest;) {
       is_longest = true;
       for (const unsigned cell : mesh_.cells.around(edge))
-        if (const Corners longest = mesh_.longest_edge(mesh_.cells[cell].corners);
-            longest != edge) {
+        if (const Corners longest = longest_edge(cell); longest != edge) {
           halve(longest);
           is_longest = false;
           break;
@@ -84,6 +106,7 @@ class Resolver {
   SimplexMesh& mesh_;
   Conditions& conditions_;
   std::vector<unsigned> open_;
+  Point weights_ = {1, 1, 1};
 };
 
 }  // namespace
@@ -109,7 +132,7 @@ Doubt resolve_level_sets(SimplexMesh& mesh, Conditions& conditions) {
       const Corners& corners = mesh.cells[cell].corners;
       if (*std::max_element(corners.begin(), corners.end()) < n_old || resolver.is_resolved(cell))
         continue;
-      if (const Corners edge = mesh.longest_edge(corners);
+      if (const Corners edge = resolver.longest_edge(cell);
           mesh.length(edge) > limits.shortest_edge && !is_full)
         edges.push_back(edge);
       else

@@ -216,13 +216,16 @@ Box SimplexMesh::box_of(const Corners& corners) const {
   return box;
 }
 
-Corners SimplexMesh::longest_edge(const Corners& corners) const {
+Corners SimplexMesh::longest_edge(const Corners& corners, const Point& weights) const {
   // Equal lengths go by the vertices' numbers, so that all cells agree on the order of their edges.
   std::tuple<double, unsigned, unsigned> best = {-1, 0, 0};
   for (const unsigned a : corners)
     for (const unsigned b : corners)
-      if (a < b)
-        best = std::max(best, {distance_squared(points[a], points[b]), a, b});
+      if (a < b) {
+        const Point step = points[b] - points[a];
+        best = std::max(best,
+                        {dot(weights, {square(step[0]), square(step[1]), square(step[2])}), a, b});
+      }
   return {std::get<1>(best), std::get<2>(best)};
 }
 

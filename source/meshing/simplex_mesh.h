@@ -68,7 +68,8 @@ class SimplexMesh {
   Point centre(const Corners& corners) const;
   Box box_of(const Corners& corners) const;
   double length(const Corners& edge) const { return norm(points[edge[1]] - points[edge[0]]); }
-  Corners longest_edge(const Corners& corners) const;
+  /// With each axis counted by its weight.
+  Corners longest_edge(const Corners& corners, const Point& weights = {1, 1, 1}) const;
   /// Of a wall or a cell, times its measure. For a cell in the plane or a solid, along Z.
   Point normal(const Corners& corners) const;
   double volume(const Complex::Simplex& cell) const;

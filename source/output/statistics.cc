@@ -38,23 +38,26 @@ Statistics::Statistics(const Geometry& geometry, Mesh& mesh, const std::vector<P
 std::map<unsigned, std::vector<bool>> Statistics::add_tracers(const std::vector<Point>& probes) {
   const WeakForm& form = geometry_.form();
   std::map<unsigned, std::vector<bool>> has_probe = {{0, std::vector(probes.size(), true)}};
-  tracers_.emplace_back(geometry_, mesh_, probes);
-  tracers_of_support_[0] = 0;
-  Probes anywhere(probes);
-  if (form.model.places.has_compartments())
-    anywhere.bind(mesh_);
+  Tracers& anywhere = tracers_.emplace_back(geometry_, mesh_, probes);
   for (unsigned species = 0; species < form.model.n_species(); ++species) {
     const unsigned support = form.fields[species].support;
-    if (!tracers_of_support_.emplace(support, tracers_.size()).second)
+    if (has_probe.count(support))
       continue;
-    Tracers& own = tracers_.emplace_back(geometry_, mesh_, probes, form.supports[support]);
-    const std::vector<Point> too_far = own.bind();
+    std::vector<bool>& has = has_probe[support];
+    if (form.has_faces(support)) {
+      const std::vector<Point> too_far =
+          tracers_.emplace_back(geometry_, mesh_, probes, form.supports[support]).bind();
+      for (const Point& probe : probes)
+        has.push_back(!std::count(too_far.begin(), too_far.end(), probe));
+      continue;
+    }
+    Probes& own = in_regions_.emplace(support, probes).first->second;
+    own.supports.assign(probes.size(), form.supports[support]);
+    own.bind(mesh_);
+    anywhere.bind();
     for (std::size_t k = 0; k < probes.size(); ++k)
-      has_probe[support].push_back(form.has_faces(support)
-                                       ? !std::count(too_far.begin(), too_far.end(), probes[k])
-                                       : own.probes().distances()[k] <=
-                                             anywhere.distances()[k] +
-                                                 on_interface * mesh_.domain().extent());
+      has.push_back(own.distances()[k] <=
+                    anywhere.probes().distances()[k] + on_interface * mesh_.domain().extent());
   }
   return has_probe;
 }
@@ -62,6 +65,10 @@ std::map<unsigned, std::vector<bool>> Statistics::add_tracers(const std::vector<
 void Statistics::bind() {
   for (Tracers& tracers : tracers_)
     tracers.bind();
+  for (auto& [support, probes] : in_regions_) {
+    probes.points = tracers_[0].probes().points;
+    probes.bind(mesh_);
+  }
   if (errors_)
     errors_->bind(mesh_.cells().shapes);
   if (regions_)
@@ -71,6 +78,11 @@ void Statistics::bind() {
 void Statistics::follow_tissue(const History& history) {
   for (Tracers& tracers : tracers_)
     tracers.follow(history);
+  for (auto& [support, probes] : in_regions_)
+    if (probes.points != tracers_[0].probes().points) {
+      probes.points = tracers_[0].probes().points;
+      probes.find_again(mesh_);
+    }
 }
 
 std::vector<double> Statistics::probe_places() const {
@@ -132,11 +144,11 @@ Moments Statistics::moments(const History& history, unsigned species) const {
 double Statistics::local_value(const Reading& reading, const TimeLevel& level,
                                const StepSummary& summary) const {
   const Model& model = geometry_.form().model;
-  const Tracers& tracers =
-      tracers_[tracers_of_support_.at(geometry_.form().fields[reading.field].support)];
+  const unsigned support = geometry_.form().fields[reading.field].support;
+  const Tracers& tracers = tracers_[geometry_.form().has_faces(support)];
   if (reading.field >= model.n_species())
     return tracers.local_position(reading.probe, reading.field - model.n_species(), level);
-  const Probes& probes = tracers.probes();
+  const Probes& probes = in_regions_.count(support) ? in_regions_.at(support) : tracers.probes();
   return probes.place(reading.probe)
              ? summary.shown(reading.field,
                              probes.local_value(reading.probe, level.values[reading.field]))
@@ -152,13 +164,14 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
   const unsigned n_species = geometry_.form().model.n_species();
 
   // One collective serves the whole row.
-  std::vector<double> sums = {0, 0}, extremes;
+  std::vector<double> sums = {0, 0, 0}, extremes;
   const Model& model = geometry_.form().model;
   double membrane_measure = 0;
   for (unsigned species = 0; species < n_species; ++species) {
     const Moments found = known.empty() ? moments(history, species) : known[species];
     (model.is_on_membrane(species) ? membrane_measure : sums[0]) = found.measure;
     sums[1] += found.change_squared;
+    sums[2] += static_cast<double>(geometry_.n_unknowns(species));
     sums.insert(sums.end(), {found.total, found.squared});
     extremes.insert(extremes.end(), {-found.range.low, found.range.high});
   }
@@ -188,12 +201,14 @@ std::vector<double> Statistics::row(const History& history, const StepSummary& s
                              now.time,
                              step,
                              static_cast<double>(mesh_.cells().n_global),
-                             static_cast<double>(space.n_global_nodes * n_species),
+                             model.places.has_compartments()
+                                 ? sums[2]
+                                 : static_cast<double>(space.n_global_nodes * n_species),
                              sums[0],
                              summary.estimator,
                              summary.tolerance_met ? 1. : 0.,
                              step > 0 ? std::sqrt(sums[1]) / step : 0};
-  auto sum = sums.begin() + 2;
+  auto sum = sums.begin() + 3;
   for (std::size_t species = 0; species < n_species; ++species, sum += 2)
     row.insert(row.end(),
                {sum[0], std::sqrt(sum[1]), summary.shown(species, -extremes[2 * species]),

@@ -63,9 +63,10 @@ class Statistics {
 
   const Geometry& geometry_;
   Mesh& mesh_;
-  /// Those of the bulk, and then those of each other support that has species.
+  /// Those of the bulk, and then any of the membrane.
   std::deque<Tracers> tracers_;
-  std::map<unsigned, std::size_t> tracers_of_support_;
+  /// By the support of species that live in some regions: its points nearest to those of the bulk.
+  std::map<unsigned, Probes> in_regions_;
   std::optional<RegionMeasures> regions_;
   std::vector<Reading> readings_;
   std::optional<ExactErrors> errors_;

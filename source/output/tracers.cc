@@ -13,7 +13,7 @@ Tracers::Tracers(const Geometry& geometry, Mesh& mesh, const std::vector<Point>&
     return;
   const bool is_still = form.model.growth.has_still_tissue();
   if (!support.has_faces() && !is_still && !domain.boundary_ids.empty()) {
-    probes_.supports.assign(points.size(), {domain.boundary_ids, support.zones});
+    probes_.supports.assign(points.size(), {domain.boundary_ids});
     probes_.bind(mesh);
     for (std::size_t k = 0; k < points.size(); ++k)
       if (probes_.distances()[k] > on_boundary * domain.extent())

@@ -14,6 +14,8 @@ PAIR = {"Model/Species": "u, v", "Model/Diffusion": "0.1; 0.1", "Model/Kinetics"
 MODELS = {
     "flat": PAIR | {"Output/Probes": "0.5, 0.5"},
     "moving surface": PAIR | {"Domain/Shape": "sphere", "Growth/Normal velocity": "u/8"},
+    "compartments": PAIR | {"Domain/Shape": "disk", "Domain/Regions": "core: X^2 + Y^2 < 0.2; shell: 1",
+                            "Model/Lives in": "u, v: core"},
     "membrane": PAIR | {"Domain/Shape": "ball", "Membrane/Species": "m", "Membrane/Diffusion": 0.1,
                         "Membrane/Kinetics": "u - m", "Membrane/Initial values": "1 + Z", "Time/End": 0.5,
                         "Mesh/Degree": 2, "Mesh/Initial refinement": 1, "Mesh/Strategy": "none"},
@@ -61,7 +63,7 @@ def test_the_view_turns_and_plays(name, show, blank, out):
     page = show(out)
     WebDriverWait(page, 60).until(lambda _: page.find_element("id", "time").text)
     canvases = page.find_elements("tag name", "canvas")
-    assert len(canvases) == 1 + (name != "flat")
+    assert len(canvases) == 1 + (name not in ("flat", "compartments"))
 
     def picture(index=0):
         return page.execute_script("return arguments[0].toDataURL()", canvases[index])
