@@ -58,15 +58,7 @@ class Cutter {
   double value(unsigned vertex) {
     if (!std::isnan(values_[vertex]))
       return values_[vertex];
-    Point point = mesh_.points[vertex];
-    if (const Numbers surfaces = mesh_.surfaces_at({vertex}); mesh_.is_curved(surfaces))
-      point =
-          mesh_
-              .project(
-                  point, surfaces,
-                  diagonal_of(mesh_.box_of(mesh_.cells[mesh_.cells.around({vertex})[0]].corners)))
-              .value_or(point);
-    const auto [found, gradient] = mesh_.surface(surface_).at(point);
+    const auto [found, gradient] = mesh_.surface(surface_).at(mesh_.home_of(vertex));
     return values_[vertex] =
                std::isfinite(norm(gradient)) && std::abs(found) <= on_level_set * norm(gradient)
                    ? 0

@@ -2,24 +2,15 @@
 
 #include <algorithm>
 
+#include "meshing/misfit.h"
+#include "meshing/smoothing.h"
+
 namespace morphofem {
 namespace {
 
-// Pairs are for triangles and for tetrahedra. In a solid each cell counts: the first step of
-// refinement makes it eight, so a few large ones of a high degree are the cheapest.
-
-/// The quality below which no collapse takes a cell.
+/// The quality below which no collapse takes a triangle, or a tetrahedron. In a solid each cell
+/// counts: refinement makes it eight, so a few large ones of a high degree are the cheapest.
 constexpr std::array<double, 2> good_qualities = {0.6, 0.27};
-/// An edge on a surface may sag by this share of its length, as an arc of 45 or 70 degrees does.
-constexpr std::array<double, 2> most_sags = {0.1, 0.16};
-/// What a cubic may miss of it: a share of its length, or of a pixel.
-constexpr std::array<double, 2> most_ripples = {0.002, 0.005};
-constexpr std::array<double, 2> ripples_in_pixels = {0.4, 0.7};
-/// A parabola through the edges may miss so many times that in the middle of a face.
-constexpr double face_allowance = 2;
-/// Splitting starts only this far past the limit of a collapse, so that they do not undo each
-/// other.
-constexpr double split_margin = 1.4;
 /// An edge this much shorter than its cells is a sliver of the cutting, and goes at almost any
 /// price.
 constexpr double sliver_share = 0.05;
@@ -39,77 +30,6 @@ Improver::Improver(SimplexMesh& mesh, double longest)
       limits_(mesh.dim),
       longest_(longest),
       good_quality_(good_qualities[mesh.dim - 2]) {}
-
-double Improver::misfit(const Corners& corners) const {
-  const Numbers surfaces = mesh_.surfaces_at(corners);
-  if (!mesh_.is_curved(surfaces) || mesh_.pixels_along(corners) < MeshLimits::fewest_pixels / 2)
-    return 0;
-  const double size = mesh_.length(mesh_.longest_edge(corners)),
-               most_sag = most_sags[mesh_.dim - 2];
-  LevelSet& surface = mesh_.surface(surfaces.back());
-  const Point gradient = surface.at(mesh_.points[corners[0]]).gradient;
-  const double blur =
-      ripples_in_pixels[mesh_.dim - 2] * surface.blur(1 / norm(gradient) * gradient);
-  const double ripple = std::max(blur, most_ripples[mesh_.dim - 2] * size),
-               sag = std::max(blur, most_sag * size);
-  const auto offset = [&](const Point& point, const Corners& across) {
-    const std::optional<Point> found = mesh_.project(point, surfaces, 4 * sag, across);
-    return found ? *found - point : Point{HUGE_VAL, 0, 0};
-  };
-  double worst = 0;
-  if (corners.size() == 3) {
-    Point miss = offset(mesh_.centre(corners), corners);
-    for (const unsigned vertex : corners)
-      miss = miss - 4. / 9 * offset(mesh_.centre(without(corners, vertex)), corners);
-    // For a sphere, the parabola itself misses by this.
-    worst = norm(miss) / (face_allowance * std::max(ripple, 8 * std::pow(most_sag, 3) * size));
-    return std::isnan(worst) ? HUGE_VAL : worst;
-  }
-  // The offsets at the sixths of the edge, and what is left of them after the best cubic.
-  constexpr std::array<double, 5> even = {5, 8, 9, 8, 5}, odd = {-5, -4, 0, 4, 5};
-  std::array<Point, 5> offsets{};
-  Point even_part{}, odd_part{};
-  for (const unsigned k : {2, 0, 4, 1, 3}) {
-    const Point& from = mesh_.points[corners[0]];
-    offsets[k] = offset(from + (k + 1) / 6. * (mesh_.points[corners[1]] - from), corners);
-    worst = std::max(worst, norm(offsets[k]) / sag);
-    if (worst > split_margin)
-      return worst;
-    even_part = even_part + even[k] / 259 * offsets[k];
-    odd_part = odd_part + odd[k] / 82 * offsets[k];
-  }
-  for (unsigned k = 0; k < 5; ++k)
-    worst = std::max(worst, norm(offsets[k] - even[k] * even_part - odd[k] * odd_part) / ripple);
-  return worst;
-}
-
-double Improver::worst_misfit(unsigned vertex, const Complex::Indices& cells,
-                              const Complex::Indices& walls) const {
-  boost::container::small_vector<Corners, 24> parts;
-  const auto add = [&](const Corners& corners) {
-    if (corners.size() == 3)
-      parts.push_back(corners);
-    for (const unsigned other : without(corners, vertex))
-      if (const Corners edge = {vertex, other};
-          std::find(parts.begin(), parts.end(), edge) == parts.end())
-        parts.push_back(edge);
-  };
-  for (const unsigned wall : walls)
-    if (!mesh_.surface(mesh_.patch_of(wall).surface).is_flat())
-      add(mesh_.walls[wall].corners);
-  for (const unsigned cell : cells)
-    if (const unsigned carrier = mesh_.fill_of(cell).carrier;
-        carrier != SimplexMesh::none && !mesh_.surface(carrier).is_flat())
-      add(mesh_.cells[cell].corners);
-  double worst = 0;
-  for (std::size_t k = 0; k < parts.size() && worst <= split_margin; ++k)
-    worst = std::max(worst, misfit(parts[k]));
-  return worst;
-}
-
-double Improver::worst_misfit(unsigned vertex) const {
-  return worst_misfit(vertex, mesh_.cells.around({vertex}), mesh_.walls.around({vertex}));
-}
 
 /// Inside, positive volumes see to that. Walls could be glued together: the apex must be joined to
 /// the rim of the core by nothing but what goes.
@@ -182,7 +102,7 @@ bool Improver::try_cone(const Corners& core, unsigned apex, double most_misfit) 
   const Complex::Indices walls = mesh_.walls.around({apex});
   if (std::all_of(walls.begin(), walls.end(), is_backed) &&
       (most_misfit == HUGE_VAL ||
-       worst_misfit(apex, change.added[0], change.added[1]) <= most_misfit))
+       worst_misfit(mesh_, apex, change.added[0], change.added[1]) <= most_misfit))
     return true;
   mesh_.undo(change);
   return false;
@@ -192,8 +112,8 @@ std::size_t Improver::split_edges() {
   std::size_t count = 0;
   for (const Corners& edge : mesh_.cells.edges())
     if (const double length = mesh_.length(edge);
-        length > split_margin * longest_ ||
-        (limits_.allow_splitting(mesh_, edge) && misfit(edge) > split_margin)) {
+        length > splitting_misfit * longest_ ||
+        (limits_.allow_splitting(mesh_, edge) && misfit(mesh_, edge) > splitting_misfit)) {
       if (mesh_.cells.size() > limits_.most_cells)
         break;
       mesh_.split(edge, mesh_.centre(edge));
@@ -232,7 +152,7 @@ std::size_t Improver::collapse_edges() {
     for (const auto& [quality, k] : choices)
       if (quality > 0 && try_cone({edge[k]}, edge[1 - k],
                                   is_sliver && length < limits_.shortest_edge ? HUGE_VAL
-                                  : is_sliver                                 ? split_margin
+                                  : is_sliver                                 ? splitting_misfit
                                                                               : 1)) {
         qualities[edge[1 - k]] = NAN;
         for (const unsigned vertex : mesh_.cells.neighbours({edge[1 - k]}))
@@ -266,8 +186,7 @@ std::size_t Improver::swap_edges() {
     for (const unsigned apex : (walls.empty() ? mesh_.cells : mesh_.walls).neighbours(edge))
       if (const double quality = prospect(edge, apex, best.first); quality > best.first)
         best = {quality, apex};
-    count +=
-        best.second != SimplexMesh::none && try_cone(edge, best.second, (1 + split_margin) / 2);
+    count += best.second != SimplexMesh::none && try_cone(edge, best.second, tolerated_misfit);
   }
   return count;
 }
@@ -291,92 +210,19 @@ void Improver::split_caps() {
     const unsigned vertex = mesh_.add_point(mesh_.centre(best.second));
     const SimplexMesh::Change change = mesh_.cone(best.second, vertex);
     for (unsigned round = 0; round < 2 * rounds_of_shaping; ++round)
-      move(vertex);
+      smooth_vertex(mesh_, vertex);
     if (mesh_.least_quality({vertex}) < least_gain * before)
       mesh_.undo(change);
   }
 }
 
-double Improver::strain(unsigned vertex) const {
-  double sum = 0;
-  for (const unsigned cell : mesh_.cells.around({vertex})) {
-    const double quality = mesh_.quality(mesh_.cells[cell]);
-    sum += quality > 0 ? 1 / square(quality) : HUGE_VAL;
-  }
-  return sum;
-}
-
-/// Against the gradient of the strain, and as long as the step that would flatten the worst cell.
-Point Improver::downhill(unsigned vertex) const {
-  Point sum{};
-  double least_height = HUGE_VAL;
-  for (const unsigned cell : mesh_.cells.around({vertex})) {
-    const Corners &corners = mesh_.cells[cell].corners, base = without(corners, vertex);
-    const Point along = mesh_.points[base[1]] - mesh_.points[base[0]];
-    const Point normal = mesh_.dim == 3 ? mesh_.normal(base) : cross(along, mesh_.normal(corners));
-    const Point height =
-        dot(mesh_.points[vertex] - mesh_.points[base[0]], normal) / dot(normal, normal) * normal;
-    double squares = 0;
-    for (const unsigned a : corners)
-      for (const unsigned b : corners)
-        squares += distance_squared(mesh_.points[a], mesh_.points[b]) / 2;
-    const Point outwards = mesh_.points[vertex] - mesh_.centre(base);
-    sum = sum + 1 / square(mesh_.quality(mesh_.cells[cell])) *
-                    (1 / dot(height, height) * height - square(mesh_.dim) / squares * outwards);
-    least_height = std::min(least_height, norm(height));
-  }
-  return least_height / norm(sum) * sum;
-}
-
-/// Takes a vertex that was left off its surfaces as near to them as its cells bear.
-void Improver::settle(unsigned vertex, const Numbers& surfaces, double reach) {
-  constexpr double is_there = 1e-12;
-  const Point from = mesh_.points[vertex],
-              way = mesh_.project(from, surfaces, reach).value_or(from) - from;
-  const double least = std::min(mesh_.least_quality({vertex}) / 2, good_quality_ / 4);
-  for (const double share : {1., 0.5, 0.25})
-    if (norm(way) < is_there || mesh_.try_move(vertex, from + share * way, least))
-      return;
-}
-
-void Improver::move(unsigned vertex) {
-  const Numbers surfaces = mesh_.surfaces_at({vertex});
-  Complex::Indices ways = mesh_.walls.neighbours({vertex});
-  const bool is_on_wall = !ways.empty(), is_curved = mesh_.is_curved(surfaces);
-  ways.erase(std::remove_if(ways.begin(), ways.end(),
-                            [&](unsigned other) { return !mesh_.may_slide(vertex, other); }),
-             ways.end());
-  if (is_on_wall && ways.empty())
-    return;
-  const Point from = mesh_.points[vertex];
-  Point step = downhill(vertex);
-  if (is_on_wall && ways.size() <= 2) {
-    const Point line = mesh_.points[ways[0]] - (ways.size() == 2 ? mesh_.points[ways[1]] : from);
-    step = dot(step, line) / dot(line, line) * line;
-  }
-  const double before = strain(vertex);
-  for (const double share : {1., 0.4, 0.15, 0.05}) {
-    const std::optional<Point> target =
-        surfaces.empty() ? from + share * step
-                         : mesh_.project(from + share * step, surfaces, 2 * norm(step));
-    if (!target)
-      continue;
-    mesh_.points[vertex] = *target;
-    if (strain(vertex) < before && (!is_curved || worst_misfit(vertex) <= (1 + split_margin) / 2))
-      return;
-  }
-  mesh_.points[vertex] = from;
-}
-
 void Improver::move_vertices(double below_quality) {
   for (unsigned vertex = 0; vertex < mesh_.points.size(); ++vertex) {
-    const Complex::Indices cells = mesh_.cells.around({vertex});
-    if (cells.empty())
+    if (mesh_.cells.around({vertex}).empty())
       continue;
-    if (const Numbers surfaces = mesh_.surfaces_at({vertex}); mesh_.is_curved(surfaces))
-      settle(vertex, surfaces, diagonal_of(mesh_.box_of(mesh_.cells[cells[0]].corners)));
+    settle_vertex(mesh_, vertex, good_quality_ / 4);
     if (mesh_.least_quality({vertex}) < below_quality)
-      move(vertex);
+      smooth_vertex(mesh_, vertex);
   }
 }
 

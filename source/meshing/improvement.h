@@ -16,13 +16,6 @@ class Improver {
   void shape();
 
  private:
-  /// How far an edge or a face on a curved surface is from being one that a low degree can follow.
-  /// 1 is the limit.
-  double misfit(const Corners& corners) const;
-  /// Of the edges and faces at a vertex, among those of some walls and cells.
-  double worst_misfit(unsigned vertex, const Complex::Indices& cells,
-                      const Complex::Indices& walls) const;
-  double worst_misfit(unsigned vertex) const;
   bool keeps_topology(const Corners& core, unsigned apex) const;
   bool turns_a_wall(unsigned vertex, unsigned onto) const;
   /// The least quality that the cells would have. Not positive if the change cannot be made.
@@ -34,10 +27,6 @@ class Improver {
   std::size_t swap_edges();
   void split_caps();
   void move_vertices(double below_quality);
-  void move(unsigned vertex);
-  void settle(unsigned vertex, const Numbers& surfaces, double reach);
-  double strain(unsigned vertex) const;
-  Point downhill(unsigned vertex) const;
 
   SimplexMesh& mesh_;
   MeshLimits limits_;

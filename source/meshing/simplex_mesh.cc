@@ -152,6 +152,14 @@ std::optional<Point> SimplexMesh::project(Point point, const Numbers& surfaces, 
   return std::nullopt;
 }
 
+Point SimplexMesh::home_of(unsigned vertex) const {
+  const Numbers surfaces = surfaces_at({vertex});
+  if (!is_curved(surfaces))
+    return points[vertex];
+  const double reach = diagonal_of(box_of(cells[cells.around({vertex})[0]].corners));
+  return project(points[vertex], surfaces, reach).value_or(points[vertex]);
+}
+
 SimplexMesh::Change SimplexMesh::cone(const Corners& core, unsigned apex) {
   Change change;
   for (const unsigned k : {0, 1}) {

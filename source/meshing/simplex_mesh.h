@@ -57,6 +57,9 @@ class SimplexMesh {
   std::optional<Point> project(Point point, const Numbers& surfaces, double reach,
                                const Corners& across = {}) const;
 
+  /// The nearest point of a vertex's surfaces, or else its own place.
+  Point home_of(unsigned vertex) const;
+
   Change cone(const Corners& core, unsigned apex);
   void undo(const Change& change);
   /// The new vertex goes on its surfaces, and on the `further` one, unless that would all but

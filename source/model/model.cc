@@ -97,7 +97,9 @@ void Model::find_regions(const ParameterSet& parameters) {
     sides.insert(condition.support.sides.begin(), condition.support.sides.end());
   for (const Graph::Integral& integral : graph().integrals()) {
     typed.push_back(integral.integrand);
-    if (!uses_membrane(integral.integrand) && !places.where_defined(integral.integrand, {}))
+    if (!places.where_defined(integral.integrand, uses_membrane(integral.integrand)
+                                                      ? Support{membrane_sides}
+                                                      : Support()))
       parameters["Model/Lives in"].fail(
           "mean() or integral() has species that share no region: take each in an integral of its "
           "own");

@@ -2,7 +2,7 @@
 
     ./bootstrap benchmark [spectral] [area] [peer] [defaults] [adaptivity] [size] [iterations] [coupled]
                           [memory] [ranks] [components] [accuracy] [unseen] [sweep] [meshes] [moving]
-                          [eigenvalues]
+                          [eigenvalues] [regions]
 """
 import argparse
 import os
@@ -17,6 +17,8 @@ from statistics import geometric_mean, mean, median
 
 import meshio
 import numpy as np
+from PIL import Image
+from scipy.ndimage import gaussian_filter
 
 HERE = Path(__file__).resolve().parent
 CASES = HERE.parent / "cases"
@@ -364,6 +366,43 @@ def meshes(program, _):
             result["total"] - sum(result[name] for name in ("linear solves", "output", "checkpoints")))
 
 
+def segmented_cell(counts, roughness):
+    """Labels 1 and 2 for a lobed cell and its nucleus. The roughness is about in pixels, and three wide."""
+    *others, y, x = np.meshgrid(*((np.arange(n) + 0.5) / n - 0.5 for n in counts), indexing="ij", sparse=True)
+    z = others[0] if others else 0
+    noise = gaussian_filter(np.random.default_rng(1).normal(size=counts), (1, 3, 3)[-len(counts):])
+    noise *= roughness / counts[-1] / noise.std()
+    lobes = 0.1 * np.hypot(x, y) * np.cos(5 * np.arctan2(y, x))
+    return (np.uint8(np.sqrt(x**2 + 1.4 * y**2 + 1.1 * z**2) + noise < 0.41 + lobes)
+            + (np.sqrt((x - 0.05)**2 + 1.8 * y**2 + 1.1 * z**2) + noise < 0.16))
+
+
+def regions(program, repeats):
+    """The cases, and then cells from images up to the end of a step."""
+    heading("Case", "Mean unknowns", "Steps", "Seconds", "Error")
+    for file in sorted((CASES / "regions").glob("*.prm")):
+        result, = medians(repeats, lambda: measure(program, file, NO_EXTRA_OUTPUT, file.stem, file.parent))
+        row(file.stem, int(result["unknowns"]), int(result["steps"]), result["total"], result["error"])
+    heading("Pixels", "Roughness", "Coarse cells", "Seconds", "Worst error of a volume, %")
+    for counts, roughness in (((4000, 4000), 0), ((64, 256, 256), 0), ((64, 256, 256), 1),
+                              ((64, 256, 256), 3)):
+        labels, image = segmented_cell(counts, roughness), f"cell({', '.join('XYZ'[:len(counts)])})"
+        with tempfile.TemporaryDirectory() as folder:
+            first, *rest = map(Image.fromarray, labels.reshape(-1, *counts[-2:]))
+            first.save(Path(folder, "cell.tif"), save_all=True, append_images=rest)
+            settings = [f"Data/Labels=cell: {folder}/cell.tif", "Model/Initial values=X", "Time/Step=1",
+                        f"Domain/Shape={'cube' if rest else 'square'}", "Time/Scheme=euler",
+                        f"Domain/Regions=nucleus: {image} == 2; cytoplasm: {image} == 1"]
+            start = time.perf_counter()
+            log = subprocess.run([*program, HERE.parent / "blank.prm", "--output", folder,
+                                  *(word for entry in settings for word in ("--set", entry))],
+                                 env=ENVIRONMENT, check=True, capture_output=True, text=True).stdout
+            seconds, columns = time.perf_counter() - start, table(Path(folder, "statistics.csv"))
+        row(" × ".join(map(str, counts[::-1])), roughness, int(re.search(r"(\d+) coarse cells", log)[1]),
+            seconds, max(100 * abs(columns[f"measure_{name}"][0] / np.mean(labels == label) - 1)
+                         for label, name in ((1, "cytoplasm"), (2, "nucleus"))))
+
+
 def moving(program, repeats):
     """The cases, and then the crawling cell's first and last radius, each as a run of its own."""
     heading("Case", "Mean unknowns", "Steps", "Seconds", "Error")
@@ -427,7 +466,7 @@ def main():
     benchmarks = {function.__name__: function
                   for function in (spectral, area, peer, defaults, adaptivity, size, iterations, coupled,
                                    memory, ranks, components, accuracy, unseen, sweep, meshes, moving,
-                                   eigenvalues)}
+                                   eigenvalues, regions)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("build", type=Path)
     parser.add_argument("names", nargs="*")

@@ -55,7 +55,7 @@ def interface_errors(dim, degree, level, blank, out):
 @pytest.mark.parametrize("dim, degree, level", [(2, 1, 2), (2, 2, 1), (2, 3, 1), (2, 4, 1), (3, 2, 0)])
 def test_the_order_across_a_curved_interface(dim, degree, level, blank, out):
     """Of the values, of the flux through the interface, and of its measure."""
-    coarse, fine = (interface_errors(dim, degree, refinement, blank, out) for refinement in (level, level + 1))
+    coarse, fine = (interface_errors(dim, degree, level + more, blank, out) for more in (0, 1))
     orders = np.log2(coarse / fine)
     assert min(orders[:2]) > degree + 0.6
     # The coarse cells' own shape has an error near 1e-8.
@@ -130,7 +130,8 @@ def test_a_mean_is_over_the_regions_of_its_species(blank, out):
 def test_a_narrow_source_in_a_region_is_found(blank, out):
     columns = solve(blank, out, CELL | {
         "Model/Lives in": "", "Boundary/Fluxes": "", "Model/Initial values": "0; 0",
-        "Model/Kinetics": "nucleus*exp(-((X - 0.31)^2 + (Y - 0.13)^2)/1e-5); cytoplasm*sqrt(X^2 + Y^2 - 0.03)"})
+        "Model/Kinetics": "nucleus*exp(-((X - 0.31)^2 + (Y - 0.13)^2)/1e-5);"
+                          "cytoplasm*sqrt(X^2 + Y^2 - 0.03)"})
     assert columns["total_n"][-1] == pytest.approx(1e-5 * np.pi, rel=1e-3)
 
 
@@ -138,7 +139,8 @@ def test_a_narrow_source_in_a_region_is_found(blank, out):
 def test_two_layers_and_their_probes(shape, size, rest, blank, out):
     columns = solve(blank, out, LAYERS | {"Domain/Shape": shape, "Domain/Size": size,
                                           "Output/Probes": "; ".join(f"{x}{rest}" for x in (0.7, 1.4, 1))})
-    assert {name: values[-1] for name, values in columns.items() if name.startswith("probe")} == pytest.approx(
+    probes = {name: values[-1] for name, values in columns.items() if name.startswith("probe")}
+    assert probes == pytest.approx(
         {"probe1_a": 27 / 55, "probe2_b": 6 / 55, "probe3_a": 3 / 11, "probe3_b": 2 / 11}, abs=1e-6)
     assert [columns[name][0] for name in ("measure", "measure_first", "measure_second")] == pytest.approx(
         [2, 1, 1])
@@ -187,8 +189,8 @@ def test_groups_of_a_mesh_file_may_overlap(blank, out, tmp_path):
         .replace("$Elements\n12\n", "$Elements\n18\n").replace("$EndElements", copies + "$EndElements"))
     columns = solve(blank, out, {"Domain/Shape": "file", "Domain/Mesh file": tmp_path / "a.msh",
                                  "Model/Initial values": "most__of_it*dermis"})
-    assert [columns[name][0] for name in ("measure_dermis", "measure_most__of_it", "total_u")] == pytest.approx(
-        [1, 1.5, 0.75])
+    found = [columns[name][0] for name in ("measure_dermis", "measure_most__of_it", "total_u")]
+    assert found == pytest.approx([1, 1.5, 0.75])
 
 
 def test_snapshots_have_each_species_only_where_it_lives(blank, out):
@@ -208,7 +210,8 @@ def test_a_resumed_run_repeats_an_unbroken_one(blank, out):
     whole = solve(blank, out / "whole", settings)
     solve(blank, out, settings | {"Time/End": 0.5})
     for changed in ({"Model/Constants": "r = 0.4001"}, {"Model/Lives in": "n: nucleus"}):
-        assert "cannot change" in run(blank, settings | changed, ["--output", out, "--resume"], status=2).stderr
+        result = run(blank, settings | changed, ["--output", out, "--resume"], status=2)
+        assert "cannot change" in result.stderr
     resumed = solve(blank, out, settings, ["--resume"], ranks=2)
     assert resumed["total_n"][-1] == pytest.approx(whole["total_n"][-1], rel=1e-3)
     assert total_drift(resumed, "nc") < 1e-13
@@ -258,10 +261,12 @@ def test_eigenvalues_of_two_compartments(blank, out):
 def test_a_branch_of_steady_states_with_compartments(blank, out):
     """The cytoplasm is held at 1, so n = k / (1 + k) solves the nucleus of fast diffusion."""
     settings = CELL | {"Model/Constants": "k = 1", "Model/Diffusion": "1e3; 1e3", "Model/Kinetics": "-5*n; 0",
-                       "Boundary/Values": "c at all: 1", "Boundary/Fluxes": "n at nucleus/cytoplasm: k*(c - n)"}
+                       "Boundary/Values": "c at all: 1",
+                       "Boundary/Fluxes": "n at nucleus/cytoplasm: k*(c - n)"}
     run(blank, settings, ["--continue", "k=1:3", "--output", out], ranks=2)
     branch = table(out / "branch.csv")
-    assert branch["total_n"] / branch["measure_nucleus"] == pytest.approx(branch["k"] / (1 + branch["k"]), 1e-3)
+    means = branch["total_n"] / branch["measure_nucleus"]
+    assert means == pytest.approx(branch["k"] / (1 + branch["k"]), 1e-3)
     assert "mean n" in report(out)
     varied = settings | {"Domain/Regions": "nucleus: X^2 + Y^2 < k/9; cytoplasm: 1"}
     assert "a mesh cannot" in run(blank, varied, ["--continue", "k=1:3", "--output", out], status=2).stderr

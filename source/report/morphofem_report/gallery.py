@@ -42,8 +42,22 @@ D/Dt follows the tissue, whose velocity is w.
 """
 
 
+def draw_compartments(axes: Any, results: Results) -> str:
+    """The first species, and any that live wholly elsewhere, each on its own scale."""
+    snapshot = results.snapshot(-1)
+    shown: List[str] = []
+    for name in results.species:
+        if name in snapshot.fields and not any(np.any(snapshot.lives_in(name) & snapshot.lives_in(other))
+                                               for other in shown):
+            shown.append(name)
+            draw(axes, snapshot, name, "physical", colour_scale([snapshot.fields[name]]))
+    return f"{' and '.join(shown)} at t = {snapshot.time:g}"
+
+
 def draw_model(axes: Any, directory: Path) -> str:
     """Returns a caption."""
+    if (results := Results(directory)).parameters.get("Model/Lives in"):
+        return draw_compartments(axes, results)
     results = Results(directory, "membrane" if (directory / "membrane.pvd").exists() else "solution")
     snapshot = results.nearest(results.times[-1] / (1 + (directory.name in SHOWN_AT_HALF_TIME)))
     field = next(name for name in results.species if name in snapshot.fields)
@@ -56,11 +70,6 @@ def draw_model(axes: Any, directory: Path) -> str:
         draw_space_time(axes, results, field, "physical")
         axes.set_title("")
         return f"{field} over space and time"
-    if not np.all(snapshot.lives_in(field)):
-        shown = [name for name in results.species if name in snapshot.fields][:2]
-        for name in shown:
-            draw(axes, snapshot, name, "physical", colour_scale([snapshot.fields[own] for own in shown]))
-        return f"{' and '.join(shown)} at t = {snapshot.time:g}"
     is_flattened = directory.name.startswith("paper_surface")
     draw(axes, from_above(snapshot) if is_flattened else snapshot, field, "physical",
          colour_scale([snapshot.fields[field]]))

@@ -11,6 +11,8 @@ import meshio
 import numpy as np
 from numpy.typing import NDArray
 
+from .equations import MOTIONS
+
 Array = NDArray[Any]
 DIMENSIONS = {"line": 1, "quad": 2, "hexahedron": 3}
 
@@ -34,7 +36,7 @@ class Snapshot:
 
     def lives_in(self, field: str) -> Array:
         """For each cell. A species is NaN outside its regions."""
-        return ~np.isnan(self.fields[field].reshape(len(self.physical), -1)[:, 0])
+        return np.asarray(~np.isnan(self.fields[field].reshape(len(self.physical), -1)[:, 0]))
 
     def where(self, field: str) -> "Snapshot":
         """The cells in which a species lives."""
@@ -91,8 +93,7 @@ class Results:
 
     @property
     def is_driven(self) -> bool:
-        return any(value for path, value in self.parameters.items()
-                   if path.startswith("Growth/") and path != "Growth/Mode")
+        return any(self.parameters.get(f"Growth/{name}") for name in MOTIONS)
 
     def measures_of(self, species: str) -> List[str]:
         """The columns whose sum is the size of the regions that a species of the bulk lives in."""
