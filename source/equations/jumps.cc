@@ -60,9 +60,10 @@ class BoxMean {
 };
 
 /// The corners of each node's share of a cell or face, which is as large as its weight.
-class Shares {
+class NodeShares {
  public:
-  explicit Shares(const PointSet& point_set) : point_set_(point_set), dim_(point_set.shapes->dim) {
+  explicit NodeShares(const PointSet& point_set)
+      : point_set_(point_set), dim_(point_set.shapes->dim) {
     const std::vector<double> weights =
         quadrature_weights(Quadrature::lobatto, point_set.degree, 1);
     Points1D edges = {0.};
@@ -158,7 +159,7 @@ void average_across_jumps(Expression formula, double time, const DomainMap& map,
     fields.update(time);
     const Field measure = fields[density], inside = fields[formula];
     point_set.kernels->integrate(*point_set.nodes, measure, 0, point_set.n_batches(), weights);
-    Shares shares(point_set);
+    NodeShares shares(point_set);
     for (std::size_t cell = 0; cell < point_set.nodes->n_cells; ++cell) {
       const bool is_cut = !jumps_at_faces && bounds.varies(enclose_cell(point_set, cell, time));
       if (is_cut)
