@@ -21,7 +21,7 @@ constexpr double least_alignment = 0.5;
 /// The rounds end once one changes less than this share of the cells.
 constexpr double settled_share = 0.002;
 constexpr unsigned most_rounds_of_improvement = 25, rounds_of_shaping = 3;
-constexpr double least_gain = 1.02;
+constexpr double least_gain_in_quality = 1.02;
 
 }  // namespace
 
@@ -181,8 +181,8 @@ std::size_t Improver::swap_edges() {
     if (!walls.empty() &&
         (walls.size() != 2 || mesh_.walls[walls[0]].tag != mesh_.walls[walls[1]].tag))
       continue;
-    std::pair<double, unsigned> best = {std::max(least_gain * mesh_.least_quality(edge), 0.),
-                                        SimplexMesh::none};
+    std::pair<double, unsigned> best = {
+        std::max(least_gain_in_quality * mesh_.least_quality(edge), 0.), SimplexMesh::none};
     for (const unsigned apex : (walls.empty() ? mesh_.cells : mesh_.walls).neighbours(edge))
       if (const double quality = prospect(edge, apex, best.first); quality > best.first)
         best = {quality, apex};
@@ -211,7 +211,7 @@ void Improver::split_caps() {
     const SimplexMesh::Change change = mesh_.cone(best.second, vertex);
     for (unsigned round = 0; round < 2 * rounds_of_shaping; ++round)
       smooth_vertex(mesh_, vertex);
-    if (mesh_.least_quality({vertex}) < least_gain * before)
+    if (mesh_.least_quality({vertex}) < least_gain_in_quality * before)
       mesh_.undo(change);
   }
 }

@@ -64,8 +64,8 @@ void judge(const SimplexMesh& mesh, const Frame& frame, const std::vector<std::s
     if (doubt > unbearable_share * volumes[k])
       throw InputError(
           join({"a feature is too thin to mesh, near ", place, ", so that the size of ", names[k],
-                " is in doubt. Make it thicker, or type a thin layer as a flux through an "
-                "interface or as a membrane"},
+                " is in doubt. Make it thicker, ",
+                "or type a thin layer as a flux through an interface or as a membrane"},
                ""));
     warnings.push_back(join({"Domain/Regions: the mesh cannot follow a thin or sharp feature near ",
                              place, ", so the size of ", names[k], " may be off by ",

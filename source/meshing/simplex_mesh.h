@@ -25,6 +25,7 @@ class SimplexMesh {
     std::array<unsigned, 2> fills;  ///< the second is none on the boundary
   };
   /// What it takes to undo a change.
+  // NOLINTNEXTLINE(bugprone-exception-escape): a move between equal small vectors never allocates
   struct Change {
     std::array<Complex::Simplices, 2> removed;  ///< cells and walls
     std::array<Complex::Indices, 2> added;
