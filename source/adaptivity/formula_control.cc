@@ -37,8 +37,7 @@ FormulaControl::FormulaControl(const CellSurvey& survey)
     : survey_(survey), form_(survey.geometry.form()), policy_(survey.settings, form_.model.domain) {
   std::map<Support, Expressions> by_support;
   for (const Feature& feature : survey.properties.features)
-    if (survey.settings.value_tolerance > 0 &&
-        (!feature.support.has_faces() || form_.model.map.dim() > 1)) {
+    if (survey.settings.value_tolerance > 0 && feature.support.has_extent(form_.model.map.dim())) {
       formulas_.emplace_back(feature, form_.model.map);
       by_support[feature.support].push_back(feature.formula);
     }
@@ -195,11 +194,12 @@ void FormulaControl::add_demands(bool is_first, Demands& demands) {
     if (is_first || (formula.feature.formula.dependence() & on_time))
       find_peaks(formula, sampled, demands);
   }
+  if (!is_first || survey_.settings.value_tolerance == 0)
+    return;
   for (const auto& [support, present] : form_.habitats)
     for (const unsigned species : present)
-      if (is_first && survey_.settings.value_tolerance > 0 &&
-          !survey_.properties.species[species].is_steady &&
-          (!form_.has_faces(support) || form_.model.map.dim() > 1))
+      if (!survey_.properties.species[species].is_steady &&
+          form_.supports[support].has_extent(form_.model.map.dim()))
         add_initial_demands(species, support, demands);
 }
 

@@ -107,10 +107,11 @@ Declarations MeshSettings::declarations() {
 MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabulary,
                            const Model& model, const Properties& properties)
     : is_adaptive(parameters["Mesh/Strategy"].choice({"none", "equidistribution"}) == 1),
-      is_fitted(!parameters["Domain/Regions"].is_empty() && model.domain.curved),
       has_residuals(!model.map.is_driven() && !model.growth.is_apical &&
                     model.membrane_sides.empty() && !model.has_regions()) {
   const ReferenceDomain& domain = model.domain;
+  const bool has_conditions = !parameters["Domain/Regions"].is_empty();
+  is_fitted = has_conditions && domain.curved;
   usual_value_tolerance = usual_value_tolerances[domain.dim - 1];
   read_tolerances(parameters, vocabulary);
   const Parameter& widest = parameters["Mesh/Widest value tolerance"];
@@ -126,7 +127,7 @@ MeshSettings::MeshSettings(ParameterSet& parameters, const Vocabulary& vocabular
   if (const Parameter given = parameters.settled("Mesh/Degree"); !given.is_automatic())
     degree = vocabulary.integer(given, 1, max_degree);
   else
-    degree = std::min(highest_degree(domain, !parameters["Domain/Regions"].is_empty()),
+    degree = std::min(highest_degree(domain, has_conditions),
                       domain.dim == 3 && (uses_residuals() || parameters.sets_a_level()) ? 3U : 4U);
   read_levels(parameters, vocabulary, domain);
 

@@ -7,12 +7,12 @@ namespace morphofem {
 MovingFeatures::MovingFeatures(const CellSurvey& survey) : survey_(survey) {
   const WeakForm& form = survey.geometry.form();
   for (const Feature& feature : survey.properties.moving_features)
-    if (!feature.support.has_faces() || form.model.map.dim() > 1)
-      formulas_.push_back(
-          {feature.formula, form.support_of(feature.support),
-           (form.unslid(feature.formula).dependence() & on_state) != 0,
-           std::vector(survey.geometry.point_sets(form.support_of(feature.support)).size(),
-                       FieldSet(form.variables, {feature.formula}))});
+    if (const unsigned support = form.support_of(feature.support);
+        feature.support.has_extent(form.model.map.dim()))
+      formulas_.push_back({feature.formula, support,
+                           (form.unslid(feature.formula).dependence() & on_state) != 0,
+                           std::vector(survey.geometry.point_sets(support).size(),
+                                       FieldSet(form.variables, {feature.formula}))});
 }
 
 void MovingFeatures::bind() {

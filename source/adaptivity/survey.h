@@ -36,7 +36,8 @@ class Survey {
         moving_features_(cells_),
         shape_(geometry, settings),
         thrift_{settings.widest_value_tolerance / settings.error_scale(),
-                geometry.form().model.map.dim(), settings.refine_above(), settings.merge_below()} {}
+                geometry.form().model.map.dim(), settings.refine_above(), settings.merge_below(),
+                settings.is_fitted} {}
 
   void bind() {
     cells_.bind();
@@ -57,9 +58,7 @@ class Survey {
       values_.add_demands(cells_, edges_, demands_);
     formulas_.add_demands(input.is_initial, demands_);
     moving_features_.add_demands(input.level, demands_);
-    widening_ = thrift_.widening(
-        demands_, (cells_.settings.is_fitted ? Thrift::cost_when_fitted : 1) * unknowns_per_cell(),
-        cells_.geometry.communicator());
+    widening_ = thrift_.widening(demands_, unknowns_per_cell(), cells_.geometry.communicator());
     demands_.widen(widening_);
     shape_.add_demands(input.level, input.scales, input.suspects_fold, demands_);
     fronts_.measure(input.bounds, input.cutoffs, demands_);

@@ -19,9 +19,10 @@ double Thrift::widening(const Demands& demands, double unknowns_per_cell,
                                                                         : 1;
   }
   communicator.sum(n_cells);
+  const double cost_per_cell = (is_fitted ? cost_when_fitted : 1) * unknowns_per_cell;
   unsigned k = 0;
   while (k < n_trials &&
-         n_cells[k] * unknowns_per_cell > modest_unknowns * std::pow(trial(k), elasticity))
+         n_cells[k] * cost_per_cell > modest_unknowns * std::pow(trial(k), elasticity))
     ++k;
   return trial(k);
 }

@@ -27,6 +27,7 @@ struct Thrift {
   // As the marker has them.
   double refine_above;
   double merge_below;
+  bool is_fitted;
 };
 
 }  // namespace morphofem

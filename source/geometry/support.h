@@ -25,6 +25,8 @@ struct Interface {
 /// Where a term acts or a field lives: on cells, or with `sides` on faces.
 struct Support {
   bool has_faces() const { return !sides.empty(); }
+  /// The faces of a line are single points.
+  bool has_extent(unsigned dim) const { return !has_faces() || dim > 1; }
   bool is_everywhere() const { return sides.empty() && zones.empty(); }
   bool has_zone(unsigned zone) const { return zones.empty() || zones.count(zone) > 0; }
   /// For a face on that side, of a cell in that zone.

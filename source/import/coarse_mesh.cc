@@ -7,13 +7,6 @@
 
 namespace morphofem {
 
-Vertices sorted(Vertices vertices) {
-  // std::sort is for longer lists.
-  for (auto next = vertices.begin(); next != vertices.end(); ++next)
-    std::rotate(std::upper_bound(vertices.begin(), next, *next), next, next + 1);
-  return vertices;
-}
-
 Vertices face_of(const Vertices& cell, unsigned face) {
   Vertices vertices;
   for (unsigned corner = 0; corner < cell.size(); ++corner)

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/point.h"
+#include "base/short_list.h"
 #include "input/regions.h"
 
 namespace morphofem {
@@ -17,7 +18,6 @@ using Vertices = boost::container::static_vector<unsigned, 8>;
 /// One number for each point or each cell, by name.
 using NamedArrays = std::map<std::string, std::vector<double>>;
 
-Vertices sorted(Vertices vertices);
 /// The sorted vertices of a face of a cell whose own are in lexicographic order.
 Vertices face_of(const Vertices& cell, unsigned face);
 

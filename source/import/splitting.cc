@@ -31,14 +31,6 @@ unsigned corners_round(unsigned node, unsigned dim) {
   return bits;
 }
 
-Vertices chosen(const Vertices& corners, unsigned bits) {
-  Vertices part;
-  for (unsigned k = 0; k < corners.size(); ++k)
-    if (bits >> k & 1)
-      part.push_back(corners[k]);
-  return sorted(part);
-}
-
 /// The corners, as bits, of the part of an element that some of the edges at a corner span.
 unsigned spanned(std::size_t n_corners, unsigned dim, unsigned corner, unsigned edges) {
   unsigned bits = 0;
@@ -134,7 +126,7 @@ class Splitter {
       const Point& from = elements_.points[whole[a]];
       sum = sum + weights[a] * from;
       for (unsigned b = 0; b < a; ++b)
-        if (const auto middle = elements_.middles.find(sorted({whole[a], whole[b]}));
+        if (const auto middle = elements_.middles.find(sorted(Vertices{whole[a], whole[b]}));
             middle != elements_.middles.end())
           sum = sum + 4 * weights[a] * weights[b] *
                           (middle->second - 0.5 * (from + elements_.points[whole[b]]));

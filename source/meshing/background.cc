@@ -29,7 +29,7 @@ class Background {
       const Point edge = mesh.points[face[1]] - mesh.points[face[0]];
       const Point normal =
           mesh.dim == 3 ? mesh.normal(face) : cross(edge, mesh.normal(mesh.cells[cell].corners));
-      const auto named = sides_.find(ascending(face));
+      const auto named = sides_.find(sorted(face));
       return std::pair(plane_for(normal, mesh.points[face[0]], false),
                        mesh.cells.around(face).size() > 1 ? cut
                        : named != sides_.end()            ? named->second
@@ -166,7 +166,7 @@ class Background {
   void note_side(const Corners& face, const Vertices& in_file) {
     const std::map<Vertices, unsigned>& ids = shape_.imported->boundary_ids;
     if (const auto id = ids.find(sorted(in_file)); id != ids.end())
-      sides_[ascending(face)] = id->second;
+      sides_[sorted(face)] = id->second;
   }
 
   /// A simplex of the file has become a cell at each corner, and those follow each other.

@@ -9,12 +9,6 @@ Corners without(Corners corners, unsigned vertex) {
   return corners;
 }
 
-Corners ascending(Corners corners) {
-  for (auto next = corners.begin(); next != corners.end(); ++next)
-    std::rotate(std::upper_bound(corners.begin(), next, *next), next, next + 1);
-  return corners;
-}
-
 unsigned Complex::add(const Simplex& simplex) {
   if (free_.empty()) {
     free_.push_back(simplices_.size());

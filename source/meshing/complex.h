@@ -4,6 +4,8 @@
 #include <boost/container/static_vector.hpp>
 #include <vector>
 
+#include "base/short_list.h"
+
 namespace morphofem {
 
 using Corners = boost::container::static_vector<unsigned, 4>;
@@ -14,7 +16,6 @@ bool holds(const List& list, unsigned number) {
   return std::find(list.begin(), list.end(), number) != list.end();
 }
 Corners without(Corners corners, unsigned vertex);
-Corners ascending(Corners corners);
 
 /// Simplices of one dimension, and those at each vertex.
 class Complex {

@@ -33,14 +33,6 @@ void fill_bend_functions(const Shares& shares, std::size_t n_corners, std::size_
   }
 }
 
-Corners part_of(const Corners& corners, unsigned bits) {
-  Corners part;
-  for (unsigned k = 0; k < corners.size(); ++k)
-    if (bits >> k & 1)
-      part.push_back(corners[k]);
-  return ascending(part);
-}
-
 /// The corners of a simplex, as bits, that a vertex of the cell at one of them is the middle of.
 unsigned middle_of(unsigned dim, unsigned corner, unsigned vertex) {
   // Even permutations, which keep the orientation.
@@ -107,7 +99,7 @@ std::vector<double> CurvedSimplices::bend_functions(const Shares& shares, std::s
 SimplexChart::SimplexChart(const CurvedSimplices& mesh, const Corners& corners)
     : mesh_(&mesh), corners_(corners) {
   for (unsigned bits = 3; bits < 1U << corners.size(); ++bits)
-    if (const auto found = mesh.bends.find(part_of(corners, bits)); found != mesh.bends.end())
+    if (const auto found = mesh.bends.find(chosen(corners, bits)); found != mesh.bends.end())
       bends.push_back(&*found);
 }
 
@@ -194,7 +186,7 @@ CoarseMesh split_at_corners(const std::shared_ptr<const CurvedSimplices>& simpli
       for (unsigned vertex = 0; vertex < 1U << dim; ++vertex) {
         const unsigned bits = middle_of(dim, corner, vertex);
         const auto [entry, is_new] =
-            middles.emplace(part_of(simplex.corners, bits), mesh.points.size());
+            middles.emplace(chosen(simplex.corners, bits), mesh.points.size());
         if (is_new)
           mesh.points.push_back(chart(even_shares(bits)));
         cell.push_back(entry->second);
@@ -202,7 +194,7 @@ CoarseMesh split_at_corners(const std::shared_ptr<const CurvedSimplices>& simpli
       mesh.zoning.of_cells.push_back(simplex.zone);
       for (unsigned d = 0; d < dim; ++d)
         if (const auto id = simplices->boundary_ids.find(
-                part_of(simplex.corners, middle_of(dim, corner, ((1U << dim) - 1) ^ 1U << d)));
+                chosen(simplex.corners, middle_of(dim, corner, ((1U << dim) - 1) ^ 1U << d)));
             id != simplices->boundary_ids.end())
           mesh.boundary_ids[face_of(cell, 2 * d)] = id->second;
     }

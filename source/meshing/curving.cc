@@ -90,7 +90,7 @@ class Bender {
       bend(edge);
     const Complex& faces = mesh_.dim == 3 ? mesh_.walls : mesh_.cells;
     for (const unsigned face : faces.all())
-      bend(ascending(faces[face].corners));
+      bend(sorted(faces[face].corners));
   }
 
   /// The edges and faces of a cell that are bent, the longest edge first.

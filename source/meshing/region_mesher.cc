@@ -127,8 +127,7 @@ CurvedSimplices finished(const SimplexMesh& mesh, const Frame& frame, const Curv
     result.cells.push_back({renumbered(mesh.cells[cell].corners), zone_in(mesh, cell)});
   for (const unsigned wall : mesh.walls.all())
     if (mesh.patch_of(wall).fills[1] == SimplexMesh::none)
-      result.boundary_ids[ascending(renumbered(mesh.walls[wall].corners))] =
-          mesh.patch_of(wall).side;
+      result.boundary_ids[sorted(renumbered(mesh.walls[wall].corners))] = mesh.patch_of(wall).side;
   for (const auto& [corners, coefficients] : bent.bends)
     std::transform(coefficients.begin(), coefficients.end(),
                    std::back_inserter(result.bends[renumbered(corners)]), scaled);

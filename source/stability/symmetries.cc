@@ -106,7 +106,7 @@ Symmetries::Symmetries(FrozenProblem& frozen, const FieldUnits& units)
   const DomainMap& map = form.model.map;
   std::set<unsigned> supports;
   for (unsigned i = 0; i < frozen.n_species(); ++i)
-    if (!form.has_faces(form.fields[i].support) || map.dim() > 1)
+    if (form.supports[form.fields[i].support].has_extent(map.dim()))
       supports.insert(form.fields[i].support);
   for (const unsigned support : supports)
     for (const PointSet& points : frozen.geometry.point_sets(support)) {
