@@ -120,8 +120,8 @@ TEST(FeaturePolicy, ANarrowFeatureGetsAsManyCellsAsAWideOne) {
 }
 
 TEST(Thrift, WidensOnlyAsFarAsItMust) {
-  const Thrift thrift{5, 3, 0.4, 0.2};
-  const auto widening = [&](std::size_t n_cells, double load) {
+  const auto widening = [](std::size_t n_cells, double load, bool is_fitted = false) {
+    const Thrift thrift{5, 3, 0.4, 0.2, is_fitted};
     Demands demands;
     demands.reset(n_cells);
     for (std::size_t cell = 0; cell < n_cells; ++cell)
@@ -132,6 +132,9 @@ TEST(Thrift, WidensOnlyAsFarAsItMust) {
   EXPECT_EQ(widening(2000, 0.3), 1);
   EXPECT_NEAR(widening(2000, 1.2), 3.3, 0.4);
   EXPECT_EQ(widening(2000, 100), 5);
+  // 205,000 unknowns are dear only on fitted cells, where they call for (410 / 250)^2 = 2.7.
+  EXPECT_EQ(widening(200, 100, true), 1);
+  EXPECT_NEAR(widening(400, 100, true), 2.7, 0.3);
 }
 
 TEST(Traces, AreSmallOrAtRest) {

@@ -121,6 +121,21 @@ TEST(RegionMesher, MakesFewCellsForACellWithANucleus) {
   EXPECT_LT(fitted("ball", "a: X^2 + Y^2 + Z^2 < 0.25; b: 1").n_cells, 1200);
 }
 
+TEST(RegionMesher, ManyCellsGetTheHighestDegreeWithinAHundredThousandNodes) {
+  std::set<unsigned> degrees;
+  for (const std::string waves : {"5", "36", "50"}) {
+    const Problem problem(test_parameters({{"Model/Constants", "k = " + waves},
+                                           {"Domain/Regions", "a: sin(k*X)*sin(k*Y) > 0.5; b: 1"}}),
+                          world());
+    const unsigned degree = problem.mesh_settings.degree;
+    const std::uint64_t n_cells = problem.mesh->domain().n_coarse_cells;
+    EXPECT_TRUE(degree == 2 || n_cells * degree * degree <= 100'000) << n_cells;
+    EXPECT_TRUE(degree == 4 || n_cells * (degree + 1) * (degree + 1) > 100'000) << n_cells;
+    degrees.insert(degree);
+  }
+  EXPECT_EQ(degrees, (std::set<unsigned>{2, 3, 4}));
+}
+
 TEST(RegionMesher, CutsAMeshFileOfTetrahedra) {
   const Fitted mesh = fitted("file", "a: X^2 + Y^2 + Z^2 < 0.25; b: 1",
                              {{"Domain/Mesh file", "data/six_tetrahedra.vtk"}});
