@@ -13,26 +13,25 @@ import tempfile
 import time
 from math import cos, sin, tau
 from pathlib import Path
-from statistics import geometric_mean, mean, median
+from statistics import geometric_mean, mean
 
 import meshio
 import numpy as np
-from PIL import Image
-from scipy.ndimage import gaussian_filter
 
 HERE = Path(__file__).resolve().parent
-CASES = HERE.parent / "cases"
 sys.path[:0] = [str(HERE.parent), str(HERE.parent.parent / "source" / "report")]
 
 from check_cases import read_table, worst_error  # noqa: E402
 from closed_forms import CLOSED_FORMS, true_and_estimated_error  # noqa: E402
 from expected import random_models  # noqa: E402
+from measuring import (CASES, NO_EXTRA_OUTPUT, case_table, heading, measure, medians,  # noqa: E402
+                       options_for, row, timed)
 from program import ENVIRONMENT, ROOT, mpirun, table  # noqa: E402
+from segmentations import regions  # noqa: E402
 
 MODELS = HERE / "models"
 PUBLISHED_TILES = 3  # along each side of a periodic model
 UNSEEN_SEEDS = (5000, 5035)  # the first and the last
-NO_EXTRA_OUTPUT = ["Output/Interval=0", "Checkpoint/Interval=0"]
 GENERAL_SOLVER = "Mesh/Grid=never"
 PEER_SETTINGS = {
     "fixed_mesh_steps": ["Peer/Solver tolerance=1e-8"],
@@ -44,52 +43,6 @@ PEER_SETTINGS = {
     "solid_race": ["Mesh/Degree=2", "Mesh/Initial refinement=3", "Time/Scheme=bdf3", "Time/Step=0.04",
                    "Model/Implicit coefficients=0; -u^2", "Peer/Solver tolerance=1e-6"],
 }
-FIGURES = {
-    "steps": r"(\d+) steps,", "iterations": r"([\d.]+) iterations a solve",
-    "unknowns": r"(\d+) unknowns on average", "memory": r"([\d.]+) MiB",
-    "collectives": r"(\d+) collectives", "exchanges": r"(\d+) exchanges", "bytes": r"(\d+) bytes sent",
-    "remeshings": r"(\d+) remeshing", "peer": r"([\d.]+) s in the time loop",
-}
-
-
-def measure(command, file, settings=(), case=None, cases=CASES):
-    """The figures that a run prints, and its worst error as a share of the case's allowance."""
-    with tempfile.TemporaryDirectory() as folder:
-        options = [word for setting in settings for word in ("--set", setting)]
-        result = subprocess.run([*command, file, "--output", folder, *options], env=ENVIRONMENT,
-                                text=True, capture_output=True)
-        if result.returncode:
-            sys.exit(f"{file} with {settings} failed:\n{result.stderr}")
-        text = result.stdout
-        figures = {name: float(value) for name, value in re.findall(r"^  (\S.*?) +([\d.]+) s ", text, re.M)}
-        figures |= {name: float(found[1]) for name, pattern in FIGURES.items()
-                    if (found := re.search(pattern, text))}
-        *_, last_row = rows = read_table(Path(folder, "statistics.csv"))
-        figures["most unknowns"] = max(float(row.get("dofs", 0)) for row in rows)
-        figures |= {name: float(value) for name, value in last_row.items() if name.startswith(("probe", "m"))}
-        if case:
-            figures["error"] = worst_error(rows, read_table(cases / f"{case}.expected"))[0]
-    if "total" in figures:
-        figures["stepping"] = sum(figures[name] for name in (
-            "geometry", "right-hand side", "linear solves", "estimator", "statistics"))
-    return figures
-
-
-def medians(repeats, *runs):
-    """Takes the runs in turn, so that a busy spell hits all alike."""
-    rounds = [[run() for run in runs] for _ in range(repeats)]
-    return [{name: median(figures[name] for figures in same) for name in same[0]} for same in zip(*rounds)]
-
-
-def row(*cells):
-    print("| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells) + " |",
-          flush=True)
-
-
-def heading(*cells):
-    print()
-    row(*cells)
-    print("|---" * len(cells) + "|")
 
 
 def tiled(model, tiles, folder):
@@ -270,17 +223,6 @@ def ranks(program, repeats):
                 *[int(two[name]) for name in ("collectives", "exchanges", "bytes")])
 
 
-def timed(*words):
-    start = time.perf_counter()
-    result = subprocess.run(list(map(str, words)), env=ENVIRONMENT, check=True, capture_output=True,
-                            text=True)
-    return time.perf_counter() - start, result.stdout
-
-
-def options_for(settings):
-    return [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
-
-
 def accuracy(program, _):
     """Each cell has the true error, the estimate, and the whole cost over that of the last run."""
     accuracies = (1e-2, 1e-3, 1e-4)
@@ -366,49 +308,9 @@ def meshes(program, _):
             result["total"] - sum(result[name] for name in ("linear solves", "output", "checkpoints")))
 
 
-def segmented_cell(counts, roughness):
-    """Labels 1 and 2 for a lobed cell and its nucleus. The roughness is about in pixels, and three wide."""
-    *others, y, x = np.meshgrid(*((np.arange(n) + 0.5) / n - 0.5 for n in counts), indexing="ij", sparse=True)
-    z = others[0] if others else 0
-    noise = gaussian_filter(np.random.default_rng(1).normal(size=counts), (1, 3, 3)[-len(counts):])
-    noise *= roughness / counts[-1] / noise.std()
-    lobes = 0.1 * np.hypot(x, y) * np.cos(5 * np.arctan2(y, x))
-    return (np.uint8(np.sqrt(x**2 + 1.4 * y**2 + 1.1 * z**2) + noise < 0.41 + lobes)
-            + (np.sqrt((x - 0.05)**2 + 1.8 * y**2 + 1.1 * z**2) + noise < 0.16))
-
-
-def regions(program, repeats):
-    """The cases, and then cells from images up to the end of a step."""
-    heading("Case", "Mean unknowns", "Steps", "Seconds", "Error")
-    for file in sorted((CASES / "regions").glob("*.prm")):
-        result, = medians(repeats, lambda: measure(program, file, NO_EXTRA_OUTPUT, file.stem, file.parent))
-        row(file.stem, int(result["unknowns"]), int(result["steps"]), result["total"], result["error"])
-    heading("Pixels", "Roughness", "Coarse cells", "Seconds", "Worst error of a volume, %")
-    for counts, roughness in (((4000, 4000), 0), ((64, 256, 256), 0), ((64, 256, 256), 1),
-                              ((64, 256, 256), 3)):
-        labels, image = segmented_cell(counts, roughness), f"cell({', '.join('XYZ'[:len(counts)])})"
-        with tempfile.TemporaryDirectory() as folder:
-            first, *rest = map(Image.fromarray, labels.reshape(-1, *counts[-2:]))
-            first.save(Path(folder, "cell.tif"), save_all=True, append_images=rest)
-            settings = [f"Data/Labels=cell: {folder}/cell.tif", "Model/Initial values=X", "Time/Step=1",
-                        f"Domain/Shape={'cube' if rest else 'square'}", "Time/Scheme=euler",
-                        f"Domain/Regions=nucleus: {image} == 2; cytoplasm: {image} == 1"]
-            start = time.perf_counter()
-            log = subprocess.run([*program, HERE.parent / "blank.prm", "--output", folder,
-                                  *(word for entry in settings for word in ("--set", entry))],
-                                 env=ENVIRONMENT, check=True, capture_output=True, text=True).stdout
-            seconds, columns = time.perf_counter() - start, table(Path(folder, "statistics.csv"))
-        row(" × ".join(map(str, counts[::-1])), roughness, int(re.search(r"(\d+) coarse cells", log)[1]),
-            seconds, max(100 * abs(columns[f"measure_{name}"][0] / np.mean(labels == label) - 1)
-                         for label, name in ((1, "cytoplasm"), (2, "nucleus"))))
-
-
 def moving(program, repeats):
     """The cases, and then the crawling cell's first and last radius, each as a run of its own."""
-    heading("Case", "Mean unknowns", "Steps", "Seconds", "Error")
-    for file in sorted((CASES / "moving").glob("*.prm")):
-        result, = medians(repeats, lambda: measure(program, file, NO_EXTRA_OUTPUT, file.stem, file.parent))
-        row(file.stem, int(result["unknowns"]), int(result["steps"]), result["total"], result["error"])
+    case_table(program, repeats, "moving")
     heading("Radii", "Area's range", "First radius, s", "Last radius, s")
     file = ROOT / "parameter_files" / "crawling_cell.prm"
 
