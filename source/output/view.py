@@ -74,11 +74,11 @@ def show(folder: Path, field: str, membrane_field: str) -> Tuple[Any, List[float
     lower, upper = survey(source, times, field)
     simple.GetAnimationScene().UpdateAnimationUsingDataTimeSteps()
     view = simple.GetActiveViewOrCreate("RenderView")
-    # A species is NaN outside its regions, which no threshold lets through.
+    # A species is NaN outside its regions, and that is clipped. Threshold crashes ParaView 5.11.0.
     living = source
     if re.search(rb"set Lives in = *\w", (folder / "parameters-resolved.prm").read_bytes()):
-        living = simple.Threshold(Input=source, Scalars=["POINTS", field], LowerThreshold=-1e38,
-                                  UpperThreshold=1e38)
+        living = simple.Clip(Input=source, ClipType="Scalar", Scalars=["POINTS", field], Value=-1e38,
+                             Invert=0)
     display = paint(living, view, field, lower[3], upper[3], "Viridis (matplotlib)")
     if re.search(rb"(?i)set Shape += interval", (folder / "parameters-resolved.prm").read_bytes()):
         display.LineWidth = 12

@@ -1,10 +1,12 @@
 """Regions, compartments and interfaces, against closed forms."""
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
 from check_cases import read_table, worst_error
 from morphofem_report.results import Results
+from PIL import Image
 from program import ROOT, report, run, solve, table
 
 CASES = ROOT / "tests" / "cases" / "regions"
@@ -202,6 +204,18 @@ def test_snapshots_have_each_species_only_where_it_lives(blank, out):
         assert np.all(np.isfinite(snapshot.fields[name]) == is_there[:, None, None])
     assert np.all(snapshot.fields["region"][:, 0, 0] == np.where(is_inside, 1, 2))
     assert ", in nucleus" in report(out)
+
+
+@pytest.mark.skipif(not all(map(shutil.which, ("pvpython", "xvfb-run"))), reason="needs ParaView")
+def test_paraview_draws_each_species_only_where_it_lives(blank, out):
+    solve(blank, out, CELL | {"Output/Interval": 0.05}, ranks=2)
+    areas = {}
+    for name in "nc":
+        subprocess.run(["xvfb-run", "-a", "pvpython", out / "view.py", name], check=True)
+        # Without the labels at the left and the colour bar at the right.
+        picture = np.asarray(Image.open(out / "frames" / "frame-0020.png"))[:, 250:950]
+        areas[name] = np.any(picture != picture[0, 0], axis=2).sum()
+    assert areas["n"] / areas["c"] == pytest.approx(0.16 / 0.84, rel=0.02)
 
 
 def test_a_resumed_run_repeats_an_unbroken_one(blank, out):
