@@ -54,7 +54,22 @@ Interval wave(Op operation, Interval a, double crest) {
   return {meets(crest + pi) ? -1 : ends.low, meets(crest) ? 1 : ends.high};
 }
 
-Interval monotone(Op operation, Interval a, Interval domain = {}) {
+Interval domain_of(Op function) {
+  switch (function) {
+    case Op::sqrt:
+    case Op::log:
+    case Op::log2:
+    case Op::log10: return {0, HUGE_VAL};
+    case Op::acosh: return {1, HUGE_VAL};
+    case Op::asin:
+    case Op::acos:
+    case Op::atanh: return {-1, 1};
+    default: return {};
+  }
+}
+
+Interval monotone(Op operation, Interval a) {
+  const Interval domain = domain_of(operation);
   return span_of({apply(operation, std::clamp(a.low, domain.low, domain.high), 0, 0),
                   apply(operation, std::clamp(a.high, domain.low, domain.high), 0, 0)});
 }
@@ -68,14 +83,6 @@ Interval bound_function(Op operation, Interval a) {
       return std::floor(a.low / pi + 0.5) == std::floor(a.high / pi + 0.5) ? monotone(operation, a)
                                                                            : Interval();
     case Op::cosh: return monotone(operation, magnitude(a));
-    case Op::sqrt:
-    case Op::log:
-    case Op::log2:
-    case Op::log10: return monotone(operation, a, {0, HUGE_VAL});
-    case Op::acosh: return monotone(operation, a, {1, HUGE_VAL});
-    case Op::asin:
-    case Op::acos:
-    case Op::atanh: return monotone(operation, a, {-1, 1});
     case Op::damping: return {std::min(a.low, 0.), 0};
     case Op::finite: return a;
     default: return monotone(operation, a);
@@ -162,6 +169,16 @@ bool IntervalProgram::varies(const std::vector<Interval>& inputs) {
   run(inputs);
   return std::any_of(outputs_.begin(), outputs_.end(),
                      [](const Interval& output) { return output.low < output.high; });
+}
+
+bool IntervalProgram::is_defined(const std::vector<Interval>& inputs) {
+  run(inputs);
+  return std::all_of(instructions_.begin(), instructions_.end(), [&](const Instruction& step) {
+    const Interval a = values_[step.operands[0]], b = values_[step.operands[1]];
+    if (step.operation == Op::power)
+      return a.low >= 0 || (b.width() == 0 && b.low == std::floor(b.low));
+    return a.low >= domain_of(step.operation).low && a.high <= domain_of(step.operation).high;
+  });
 }
 
 Expressions switches_in(const Expressions& formulas, Dependence wanted, Dependence excluded,

@@ -15,6 +15,8 @@ class IntervalProgram {
   const std::vector<Interval>& run(const std::vector<Interval>& inputs);
   /// Whether any output may take more than one value.
   bool varies(const std::vector<Interval>& inputs);
+  /// Whether no root, logarithm or the like can get an argument outside its domain.
+  bool is_defined(const std::vector<Interval>& inputs);
 
  private:
   struct Instruction {

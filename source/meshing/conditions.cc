@@ -11,10 +11,17 @@ namespace {
 
 /// Each level set costs a pass over the mesh.
 constexpr std::size_t most_level_sets = 2000, most_branches = 20000;
+/// Each kink inside a formula doubles its pieces. A box with rounded edges has so many.
+constexpr std::size_t most_inner_kinks = 6;
 
 bool compares(Operation operation) {
   return operation == Operation::less || operation == Operation::less_equal ||
          operation == Operation::equal;
+}
+
+Expression takes_first(Operation extreme, Expression first, Expression second) {
+  return extreme == Operation::maximum ? call(Operation::less, second, first)
+                                       : call(Operation::less, first, second);
 }
 
 [[noreturn]] void refuse_intricacy() {
@@ -140,6 +147,29 @@ std::optional<Expression> Conditions::by_branches(Operation operation, Expressio
   return std::nullopt;
 }
 
+/// The difference with a jump for its outermost kink. Each branch is evaluated a little past the
+/// kink, so it must have a value there.
+std::optional<Expression> Conditions::with_kink_as_jump(Expression difference) const {
+  Expressions kinks;
+  for (const NodeId id : graph_.closure({difference}))
+    if (const Graph::Node node = graph_.node(id);
+        node.dependence != 0 &&
+        (node.operation == Operation::abs || node.operation == Operation::minimum ||
+         node.operation == Operation::maximum))
+      kinks.push_back({&graph_, id});
+  if (kinks.size() > most_inner_kinks)
+    return std::nullopt;
+  for (auto kink = kinks.rbegin(); kink != kinks.rend(); ++kink) {
+    const auto [kind, first, second] = as_extreme(*kink).value();
+    const Expression with_first = substitute(difference, {{*kink, first}}),
+                     with_second = substitute(difference, {{*kink, second}});
+    if (IntervalProgram({with_first, with_second}, frame_.coordinates)
+            .is_defined({frame_.box.begin(), frame_.box.end()}))
+      return call(Operation::select, takes_first(kind, first, second), with_first, with_second);
+  }
+  return std::nullopt;
+}
+
 std::optional<std::tuple<Operation, Expression, Expression>> Conditions::as_extreme(
     Expression formula) const {
   const Graph::Node node = graph_.node(formula.id);
@@ -186,16 +216,16 @@ Expression Conditions::compared(Operation operation, Expression difference) {
     const Expression one = compared(operation, first), other = compared(operation, second);
     if (operation != Operation::equal)
       return call(kind == Operation::maximum ? Operation::minimum : Operation::maximum, one, other);
-    const Expression takes_first =
-        compared(Operation::less, kind == Operation::maximum ? second - first : first - second);
-    return call(Operation::select, takes_first, one, other);
+    return call(Operation::select, logic_of(takes_first(kind, first, second)), one, other);
   }
+  if (const std::optional<Expression> jump = with_kink_as_jump(difference))
+    return compared(operation, *jump);
   // A smooth function is 0 on no more than a surface.
   if (operation == Operation::equal)
     return zero;
   const Interval range = IntervalProgram({difference}, frame_.coordinates)
                              .run({frame_.box.begin(), frame_.box.end()})[0];
-  if (range.low > 0)
+  if (range.low > 0 || (range.low == 0 && operation == Operation::less))
     return zero;
   const auto [entry, is_new] = sign_by_formula_.emplace(difference, zero);
   if (is_new)

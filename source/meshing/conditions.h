@@ -33,6 +33,7 @@ class Conditions {
   Expression logic_of(Expression formula);
   Expression compared(Operation operation, Expression difference);
   std::optional<Expression> by_branches(Operation operation, Expression difference);
+  std::optional<Expression> with_kink_as_jump(Expression difference) const;
   /// The two formulas that it is the greater or the less of.
   std::optional<std::tuple<Operation, Expression, Expression>> as_extreme(Expression formula) const;
   Expression as_steps(Expression floor);

@@ -7,6 +7,7 @@
 #include "data/pixels.h"
 #include "equations/geometry.h"
 #include "equations/nodal_values.h"
+#include "meshing/conditions.h"
 #include "meshing/curved_simplices.h"
 #include "meshing/lattice.h"
 #include "problems.h"
@@ -59,6 +60,11 @@ TEST(RegionMesher, MeetsClosedForms) {
       {"square", "(X - 0.3)^2 + (Y - 0.4)^2 < 1e-6", 1e-6 * pi},
       {"square", "(3*X - floor(3*X) - 0.5)^2 + (3*Y - floor(3*Y) - 0.5)^2 < 0.1", 0.1 * pi},
       {"square", "Y < 0.05*X", 0.025},
+      {"disk", "max(abs(X) - 0.4, 0)^2 + Y^2 < 0.09", 0.48 + 0.09 * pi},
+      {"disk", "max(abs(X) - 0.3, 0)^2 + max(abs(Y) - 0.3, 0)^2 <= 0", 0.36},
+      {"disk", "4*X^2 + (2*Y - sqrt(abs(2*X)))^2 < 1", pi / 4},
+      {"ball", "max(abs(X), abs(Y), abs(Z))^2 < 0.16", 0.512},
+      {"ball", "(abs(X) + 0.3)^2 + Y^2 + Z^2 < 0.25", 0.104 / 3 * pi},
       {"sphere", "Z > 0.5", pi},
       {"torus", "X > 0", 0.8 * pi * pi},
       {"cube", "X^2 + Y^2 + Z^2 < 0.25", pi / 48},
@@ -68,6 +74,23 @@ TEST(RegionMesher, MeetsClosedForms) {
     EXPECT_NEAR(mesh.measures[0] / measure, 1, 1e-6) << condition;
     EXPECT_GT(mesh.least_jacobian_share, 0.02) << condition;
   }
+}
+
+TEST(RegionMesher, WritesOutTheKinksOfARoundedBoxAndNoMore) {
+  const auto n_level_sets = [](const std::string& condition) {
+    const Problem problem(test_parameters({{"Domain/Shape", "cube"}}), world());
+    const Frame frame = {problem.vocabulary.reference(), {{{-1, 1}, {-1, 1}, {-1, 1}}}, 3};
+    std::vector<std::string> warnings;
+    return Conditions(problem.vocabulary.formula(problem.parameters["Domain/Regions"], condition),
+                      frame, warnings)
+        .level_sets.size();
+  };
+  const std::string box =
+      "max(abs(X) - 0.3, 0)^2 + max(abs(Y) - 0.3, 0)^2 + max(abs(Z) - 0.3, 0)^2";
+  // Its faces, edges and corners, and along each axis the three planes of the kinks.
+  EXPECT_EQ(n_level_sets(box + " < 0.04"), 6 + 12 + 8 + 3 * 3);
+  EXPECT_EQ(n_level_sets(box + " + abs(X + Y)^3 < 0.04"), 1);
+  EXPECT_EQ(n_level_sets("abs(X)^1.5 + Y < 0.5"), 1);
 }
 
 TEST(RegionMesher, FitsRandomEllipsesThatMayCross) {
