@@ -49,6 +49,22 @@ unsigned zone_in(const SimplexMesh& mesh, unsigned cell) {
   return static_cast<unsigned>(*mesh.fill_of(cell).known.constant());
 }
 
+void check_resolution(const SimplexMesh& mesh, const Frame& frame, const Resolution& resolution) {
+  const MeshLimits limits(mesh.dim);
+  const auto refuse = [&](const Point& place, const std::string& limit) {
+    throw InputError("a feature is too thin to mesh, near " + frame.place_text(place) + limit +
+                     ". Type a thin layer as a flux through an interface or as a membrane");
+  };
+  if (resolution.thin_sheet)
+    refuse(*resolution.thin_sheet, ": a curved layer needs " +
+                                       rounded_text(100 * limits.narrowest_gap) +
+                                       "% of the shape's length");
+  if (const Doubt& unresolved = resolution.unresolved;
+      unresolved.n_parts > (mesh.cells.size() > limits.most_cells ? 0 : limits.most_unresolved))
+    refuse(unresolved.place, ", or there are too many: the limit is " +
+                                 std::to_string(limits.most_cells) + " simplices");
+}
+
 void judge(const SimplexMesh& mesh, const Frame& frame, const std::vector<std::string>& names,
            const Doubt& unresolved, const std::vector<Doubt>& doubts,
            std::vector<std::string>& warnings) {
@@ -197,22 +213,16 @@ CurvedSimplices mesh_regions(const Shape& shape, const Vocabulary& vocabulary, E
   const unsigned cut = id_of_cut(shape);
   SimplexMesh mesh =
       make_background(shape, frame, cases_in(shape, vocabulary, conditions, frame.unit), cut);
-  const Doubt unresolved = resolve_level_sets(mesh, conditions);
-
-  std::vector<Doubt> doubts(names.size());
-  if (const MeshLimits limits(mesh.dim);
-      unresolved.n_parts > (mesh.cells.size() > limits.most_cells ? 0 : limits.most_unresolved))
-    throw InputError(
-        "a feature is too thin to mesh, near " + frame.place_text(unresolved.place) +
-        ", or there are too many: the limit is " + std::to_string(MeshLimits(mesh.dim).most_cells) +
-        " simplices. Type a thin layer as a flux through an interface or as a membrane");
+  const Resolution resolution = resolve_level_sets(mesh, conditions);
+  check_resolution(mesh, frame, resolution);
   cut_along_level_sets(mesh, conditions, shape.imported != nullptr, [&](unsigned index) {
     return index == 0 && is_round_body(shape) ? 0 : cut;
   });
   Improver improver(mesh, longest_edge_for(mesh));
   improver.coarsen_and_shape();
+  std::vector<Doubt> doubts(names.size());
   const CurvedSimplices bent = bend_onto_surfaces(mesh, improver, doubts);
-  judge(mesh, frame, names, unresolved, doubts, warnings);
+  judge(mesh, frame, names, resolution.unresolved, doubts, warnings);
   return finished(mesh, frame, bent);
 }
 

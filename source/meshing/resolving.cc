@@ -17,10 +17,18 @@ constexpr std::size_t dear_part = 5;
 constexpr double longest_voxel = 8;
 /// Nearer than this, they are the same.
 constexpr double coincident = 1e-9;
+/// A layer below the narrowest gap is a sheet if it lines this share of a surface, in so many
+/// cells. Where two surfaces only touch, even along a line, it lines about a tenth.
+constexpr double sheet_share = 0.25;
+constexpr std::size_t fewest_sheet_cells = 1000;
 
 class Resolver {
  public:
-  Resolver(SimplexMesh& mesh, Conditions& conditions) : mesh_(mesh), conditions_(conditions) {
+  Resolver(SimplexMesh& mesh, Conditions& conditions)
+      : mesh_(mesh),
+        conditions_(conditions),
+        areas_(conditions.level_sets.size()),
+        thin_areas_(areas_.size()) {
     if (!conditions.level_sets.empty())
       for (unsigned d = 0; d < 3; ++d) {
         Point axis{};
@@ -57,13 +65,35 @@ class Resolver {
                                                        0};
             std::find(near.begin(), near.end(), side) == near.end())
           near.push_back(side);
+    std::vector<std::pair<unsigned, Point>> thin;
     for (std::size_t a = 0; a < open_.size(); ++a)
-      for (std::size_t b = a + 1; b < near.size(); ++b)
-        if (const double turn = std::max(near[a].second, near[b].second);
-            turn > 0 && turn * diagonal_of(box) / 8 >
-                            most_sag_of_gap * gap(*near[a].first, *near[b].first, corners))
+      for (std::size_t b = a + 1; b < near.size(); ++b) {
+        const double turn = std::max(near[a].second, near[b].second);
+        const std::optional<Gap> gap =
+            turn > 0 ? gap_between(*near[a].first, *near[b].first, corners) : std::nullopt;
+        if (!gap)
+          continue;
+        const double narrowest = MeshLimits(mesh_.dim).narrowest_gap, width = norm(gap->across);
+        if (turn * diagonal_of(box) / 8 > most_sag_of_gap * std::max({width, narrowest, gap->blur}))
           return false;
+        if (width < narrowest && gap->blur == 0 && is_layer(*gap, cell))
+          thin.emplace_back(open_[a], gap->from);
+      }
+    const double area = mesh_.volume(mesh_.cells[cell]) / diagonal_of(box);
+    for (const unsigned index : open_)
+      areas_[index] += area;
+    for (const auto& [index, place] : thin)
+      thin_areas_[index].add(area, place);
     return true;
+  }
+
+  /// By the cells that have been found resolved.
+  std::optional<Point> thin_sheet() const {
+    for (std::size_t k = 0; k < areas_.size(); ++k)
+      if (const Doubt& thin = thin_areas_[k];
+          thin.n_parts > fewest_sheet_cells && thin.volume > sheet_share * areas_[k])
+        return thin.place;
+    return std::nullopt;
   }
 
   /// Along the path of ever longer edges first (Rivara), which keeps the cells' shapes.
@@ -81,9 +111,14 @@ class Resolver {
   }
 
  private:
-  /// Between two surfaces near a cell. Infinite unless they run side by side. Pixels know no gap
-  /// that is narrower than they are.
-  double gap(LevelSet& first, LevelSet& second, const Corners& corners) const {
+  struct Gap {
+    Point from;
+    Point across;
+    double blur;  ///< pixels know no gap that is narrower
+  };
+
+  /// Near a cell, if the two surfaces run side by side.
+  std::optional<Gap> gap_between(LevelSet& first, LevelSet& second, const Corners& corners) const {
     constexpr unsigned n_steps = 4;
     Point point = mesh_.centre(corners);
     LevelSet::Sample own{};
@@ -92,21 +127,31 @@ class Resolver {
       point = point - own.value / dot(own.gradient, own.gradient) * own.gradient;
     }
     if (!std::isfinite(norm(point)))
-      return HUGE_VAL;
+      return std::nullopt;
     const LevelSet::Sample other = second.at(point);
     const Point normal = 1 / norm(other.gradient) * other.gradient;
-    const double distance = std::abs(other.value) / norm(other.gradient);
-    return std::abs(dot(normal, own.gradient)) > side_by_side * norm(own.gradient) &&
-                   distance > coincident
-               ? std::max({distance, MeshLimits(mesh_.dim).narrowest_gap, first.blur(normal),
-                           second.blur(normal)})
-               : HUGE_VAL;
+    const double distance = -other.value / norm(other.gradient);
+    if (std::abs(dot(normal, own.gradient)) > side_by_side * norm(own.gradient) &&
+        std::abs(distance) > coincident)
+      return Gap{point, distance * normal, std::max(first.blur(normal), second.blur(normal))};
+    return std::nullopt;
+  }
+
+  /// Whether what fills a gap differs from what lies on either side.
+  bool is_layer(const Gap& gap, unsigned cell) {
+    const auto region_at = [&](double share) {
+      return conditions_.region_at(mesh_.fill_of(cell).known, gap.from + share * gap.across);
+    };
+    return region_at(0.5) != region_at(-0.5) && region_at(0.5) != region_at(1.5);
   }
 
   SimplexMesh& mesh_;
   Conditions& conditions_;
   std::vector<unsigned> open_;
   Point weights_ = {1, 1, 1};
+  // Of each level set, up to a common factor.
+  std::vector<double> areas_;
+  std::vector<Doubt> thin_areas_;
 };
 
 }  // namespace
@@ -120,7 +165,7 @@ void Doubt::add(double more, const Point& there) {
   }
 }
 
-Doubt resolve_level_sets(SimplexMesh& mesh, Conditions& conditions) {
+Resolution resolve_level_sets(SimplexMesh& mesh, Conditions& conditions) {
   const MeshLimits limits(mesh.dim);
   Resolver resolver(mesh, conditions);
   Doubt doubt;
@@ -143,7 +188,7 @@ Doubt resolve_level_sets(SimplexMesh& mesh, Conditions& conditions) {
       if (!mesh.cells.around(edge).empty())
         resolver.halve(edge);
   }
-  return doubt;
+  return {doubt, resolver.thin_sheet()};
 }
 
 }  // namespace morphofem

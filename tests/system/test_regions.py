@@ -293,6 +293,8 @@ def test_a_branch_of_steady_states_with_compartments(blank, out):
     ({"Domain/Regions": "nucleus: X > 0.2; cytoplasm: X < 0"}, "nucleus and cytoplasm do not touch"),
     ({"Domain/Regions": "nucleus: abs(X^2 + Y^2 - 0.2) < 1e-8; cytoplasm: 1"}, "too thin to mesh, near"),
     ({"Domain/Regions": "nucleus: X < 0 || (X^2 + Y^2 - 0.2)^2 < 1e-16; cytoplasm: 1"}, "too thin to mesh"),
+    ({"Domain/Shape": "ball", "Domain/Regions": "nucleus: X^2 + Y^2 + Z^2 > 0.9999; cytoplasm: 1"},
+     "a curved layer needs 0.2% of the shape"),
     ({"Domain/Regions": "nucleus: x < 0; cytoplasm: 1"}, "write X, Y and Z"),
     ({"Domain/Regions": "nucleus: X < t; cytoplasm: 1"}, "varies with time"),
     ({"Domain/Regions": "nucleus: Z < 0; cytoplasm: 1"}, "uses Z"),

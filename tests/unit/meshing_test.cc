@@ -7,9 +7,9 @@
 #include "data/pixels.h"
 #include "equations/geometry.h"
 #include "equations/nodal_values.h"
-#include "meshing/conditions.h"
-#include "meshing/curved_simplices.h"
+#include "meshing/cutting.h"
 #include "meshing/lattice.h"
+#include "meshing/region_mesher.h"
 #include "problems.h"
 
 namespace morphofem {
@@ -132,6 +132,25 @@ TEST(RegionMesher, TakesOneSurfaceTypedTwiceForOne) {
       fitted("disk", "a: X^2 + Y^2 < 0.25; b: sqrt(X^2 + Y^2) >= 0.5 && X^2 + Y^2 < 1");
   EXPECT_NEAR(mesh.measures[1], 0.75 * pi, 1e-7);
   EXPECT_LT(mesh.n_cells, 200);
+}
+
+TEST(RegionMesher, RefusesAThinShellButNoContactOrOverlap) {
+  const auto has_sheet = [](const std::string& region) {
+    const Problem problem(test_parameters({{"Domain/Shape", "cube"}}), world());
+    const Shape cube(problem.parameters, problem.vocabulary, nullptr, 0, 1);
+    const Frame frame = frame_of(cube, problem.vocabulary);
+    std::vector<std::string> warnings;
+    Conditions conditions(problem.vocabulary.formula(problem.parameters["Domain/Regions"], region),
+                          frame, warnings);
+    SimplexMesh mesh =
+        make_background(cube, frame, cases_in(cube, problem.vocabulary, conditions), 6);
+    return resolve_level_sets(mesh, conditions).thin_sheet.has_value();
+  };
+  const std::string squared = "(X - 0.5)^2 + (Y - 0.5)^2 + (Z - 0.5)^2";
+  EXPECT_TRUE(has_sheet(squared + " < 0.3^2 ? 0 : " + squared + " < 0.3015^2 ? 1 : 2"));
+  EXPECT_FALSE(has_sheet(squared + " < 0.3^2 ? 0 : " + squared + " < 0.303^2 ? 1 : 2"));
+  EXPECT_FALSE(has_sheet(squared + " < 0.3^2 ? 0 : " + squared + " > 0.299^2 ? 1 : 2"));
+  EXPECT_FALSE(has_sheet("(X - 0.5)^2 + (Y - 0.5)^2 < 0.25 ? 0 : 1"));
 }
 
 TEST(RegionMesher, KeepsTheCellsOfABoxBetweenPlanes) {
