@@ -49,7 +49,7 @@ def interface_errors(dim, degree, level, blank, out):
         "Domain/Regions": f"core: {squared} < 1; shell: 1", "Boundary/Values": "b at all: X",
         "Boundary/Fluxes": "a at core/shell: 0.7*(b - a); b at core/shell: 0.7*(a - b)",
         "Mesh/Strategy": "none", "Mesh/Quadrature": "gauss", "Mesh/Degree": degree,
-        "Mesh/Initial refinement": level, "Time/Step": 0.25, "Time/Tolerance": 1e-6})
+        "Mesh/Initial refinement": level, "Time/Step": 0.25, "Time/Tolerance": 1e-6}, ranks=2 - degree % 2)
     return np.array([columns["l2_e"][-1], columns["l2_q"][-1],
                      abs(columns["membrane_measure"][-1] - 2 * np.pi * (dim - 1))])
 

@@ -150,7 +150,9 @@ TEST(RegionMesher, RefusesAThinShellButNoContactOrOverlap) {
   EXPECT_TRUE(has_sheet(squared + " < 0.3^2 ? 0 : " + squared + " < 0.3015^2 ? 1 : 2"));
   EXPECT_FALSE(has_sheet(squared + " < 0.3^2 ? 0 : " + squared + " < 0.303^2 ? 1 : 2"));
   EXPECT_FALSE(has_sheet(squared + " < 0.3^2 ? 0 : " + squared + " > 0.299^2 ? 1 : 2"));
-  EXPECT_FALSE(has_sheet("(X - 0.5)^2 + (Y - 0.5)^2 < 0.25 ? 0 : 1"));
+  EXPECT_FALSE(
+      has_sheet("(X - 0.55)^2 + (Y - 0.5)^2 < 0.4^2 ? 0 : "
+                "(X - 0.5)^2 + (Y - 0.5)^2 < 0.45^2 ? 1 : 2"));
 }
 
 TEST(RegionMesher, KeepsTheCellsOfABoxBetweenPlanes) {
