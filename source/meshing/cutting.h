@@ -40,7 +40,7 @@ struct Doubt {
   Point place{};
 };
 
-struct Resolution {
+struct Shortfall {
   Doubt unresolved;  ///< the cells that are too coarse at the limits
   /// A point of a wide, curved layer that is thinner than the narrowest gap.
   std::optional<Point> thin_sheet;
@@ -48,7 +48,7 @@ struct Resolution {
 
 /// Halves cells until each level set that matters is about flat in each, so that the signs at their
 /// corners miss nothing.
-Resolution resolve_level_sets(SimplexMesh& mesh, Conditions& conditions);
+Shortfall resolve_level_sets(SimplexMesh& mesh, Conditions& conditions);
 
 /// Cuts along one level set after another, and drops the cells that no region claims. The new walls
 /// have the boundary id `side_for(level set)`.

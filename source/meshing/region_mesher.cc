@@ -49,17 +49,17 @@ unsigned zone_in(const SimplexMesh& mesh, unsigned cell) {
   return static_cast<unsigned>(*mesh.fill_of(cell).known.constant());
 }
 
-void check_resolution(const SimplexMesh& mesh, const Frame& frame, const Resolution& resolution) {
+void check_shortfall(const SimplexMesh& mesh, const Frame& frame, const Shortfall& shortfall) {
   const MeshLimits limits(mesh.dim);
   const auto refuse = [&](const Point& place, const std::string& limit) {
     throw InputError("a feature is too thin to mesh, near " + frame.place_text(place) + limit +
                      ". Type a thin layer as a flux through an interface or as a membrane");
   };
-  if (resolution.thin_sheet)
-    refuse(*resolution.thin_sheet, ": a curved layer needs " +
-                                       rounded_text(100 * limits.narrowest_gap) +
-                                       "% of the shape's length");
-  if (const Doubt& unresolved = resolution.unresolved;
+  if (shortfall.thin_sheet)
+    refuse(*shortfall.thin_sheet, ": a curved layer needs " +
+                                      rounded_text(100 * limits.narrowest_gap) +
+                                      "% of the shape's length");
+  if (const Doubt& unresolved = shortfall.unresolved;
       unresolved.n_parts > (mesh.cells.size() > limits.most_cells ? 0 : limits.most_unresolved))
     refuse(unresolved.place, ", or there are too many: the limit is " +
                                  std::to_string(limits.most_cells) + " simplices");
@@ -213,8 +213,8 @@ CurvedSimplices mesh_regions(const Shape& shape, const Vocabulary& vocabulary, E
   const unsigned cut = id_of_cut(shape);
   SimplexMesh mesh =
       make_background(shape, frame, cases_in(shape, vocabulary, conditions, frame.unit), cut);
-  const Resolution resolution = resolve_level_sets(mesh, conditions);
-  check_resolution(mesh, frame, resolution);
+  const Shortfall shortfall = resolve_level_sets(mesh, conditions);
+  check_shortfall(mesh, frame, shortfall);
   cut_along_level_sets(mesh, conditions, shape.imported != nullptr, [&](unsigned index) {
     return index == 0 && is_round_body(shape) ? 0 : cut;
   });
@@ -222,7 +222,7 @@ CurvedSimplices mesh_regions(const Shape& shape, const Vocabulary& vocabulary, E
   improver.coarsen_and_shape();
   std::vector<Doubt> doubts(names.size());
   const CurvedSimplices bent = bend_onto_surfaces(mesh, improver, doubts);
-  judge(mesh, frame, names, resolution.unresolved, doubts, warnings);
+  judge(mesh, frame, names, shortfall.unresolved, doubts, warnings);
   return finished(mesh, frame, bent);
 }
 

@@ -165,7 +165,7 @@ void Doubt::add(double more, const Point& there) {
   }
 }
 
-Resolution resolve_level_sets(SimplexMesh& mesh, Conditions& conditions) {
+Shortfall resolve_level_sets(SimplexMesh& mesh, Conditions& conditions) {
   const MeshLimits limits(mesh.dim);
   Resolver resolver(mesh, conditions);
   Doubt doubt;
