@@ -211,7 +211,8 @@ def test_paraview_draws_each_species_only_where_it_lives(blank, out):
     solve(blank, out, CELL | {"Output/Interval": 0.05}, ranks=2)
     areas = {}
     for name in "nc":
-        subprocess.run(["xvfb-run", "-a", "pvpython", out / "view.py", name], check=True)
+        subprocess.run(["xvfb-run", "-a", "-s", "-screen 0 1280x1024x24 -noreset", "pvpython",
+                        out / "view.py", name], check=True)
         # Without the labels at the left and the colour bar at the right.
         picture = np.asarray(Image.open(out / "frames" / "frame-0020.png"))[:, 250:950]
         areas[name] = np.any(picture != picture[0, 0], axis=2).sum()
