@@ -47,6 +47,17 @@ bool starts_with(std::string_view text, std::string_view prefix) {
   return text.substr(0, prefix.size()) == prefix;
 }
 
+bool is_among(std::string_view word, std::string_view list) {
+  const std::vector<std::string> words = split(list, " ");
+  return std::find(words.begin(), words.end(), word) != words.end();
+}
+
+bool starts_with_one_of(std::string_view text, std::string_view list) {
+  const std::vector<std::string> starts = split(list, " ");
+  return std::any_of(starts.begin(), starts.end(),
+                     [&](const std::string& start) { return starts_with(text, start); });
+}
+
 std::string join(const std::vector<std::string>& items, std::string_view separator) {
   std::string result;
   for (std::size_t i = 0; i < items.size(); ++i)

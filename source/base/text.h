@@ -11,6 +11,9 @@ namespace morphofem {
 std::string trim(std::string_view text);
 std::string lower_case(std::string_view text);
 bool starts_with(std::string_view text, std::string_view prefix);
+/// Both take a list of words with blanks between them.
+bool is_among(std::string_view word, std::string_view list);
+bool starts_with_one_of(std::string_view text, std::string_view list);
 std::string join(const std::vector<std::string>& items, std::string_view separator);
 
 /// Splits at the separators outside brackets, and trims. A separator may end the text.

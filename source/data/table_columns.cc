@@ -7,11 +7,6 @@
 namespace morphofem {
 namespace {
 
-bool is_among(const std::string& word, std::string_view list) {
-  const std::vector<std::string> words = split(list, " ");
-  return std::count(words.begin(), words.end(), word) > 0;
-}
-
 /// Without any unit in brackets.
 std::string bare_heading(const TableColumn& column) {
   const std::string name = column.name.value_or("");

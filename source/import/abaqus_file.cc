@@ -36,17 +36,14 @@ class AssemblyReader {
  private:
   void read_block(AbaqusBlock& block) {
     const std::string& keyword = block.keyword;
-    const auto is_one_of = [&](std::string_view list) {
-      const std::vector<std::string> words = split(list, " ");
-      return std::count(words.begin(), words.end(), keyword) > 0;
-    };
     if (is_as_released_) {
       block.options.erase("system");
-      if (is_one_of("system elgen elcopy nmap imperfection"))
+      if (is_among(keyword, "system elgen elcopy nmap imperfection"))
         return;
     }
-    if (is_one_of("nmap import imperfection parametershapevariation symmetricmodelgeneration "
-                  "include adjust"))
+    if (is_among(keyword,
+                 "nmap import imperfection parametershapevariation symmetricmodelgeneration "
+                 "include adjust"))
       throw InputError(
           "this keyword changes the mesh, and is not read: have Abaqus write the mesh out in full");
     if (keyword == "part")
@@ -57,12 +54,13 @@ class AssemblyReader {
       end_instance();
     else if (keyword == "endpart")
       current_ = &model_;
-    else if (is_one_of("tie mpc equation"))
+    else if (is_among(keyword, "tie mpc equation"))
       read_constraint(block);
-    else if (!current_->read(block) && !is_one_of("heading preprint assembly endassembly") &&
+    else if (!current_->read(block) &&
+             !is_among(keyword, "heading preprint assembly endassembly") &&
              !starts_with(keyword, "end"))
       passed_.insert(in_quotes(block.as_typed));
-    if (lower_case(block.option("system")) == "s" && is_one_of("node ngen") &&
+    if (lower_case(block.option("system")) == "s" && is_among(keyword, "node ngen") &&
         warned_.insert("s").second)
       elements_.warnings.emplace_back(
           "the mesh file's spherical nodes are read as radius, longitude and latitude; check the "

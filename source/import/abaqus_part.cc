@@ -11,12 +11,6 @@
 namespace morphofem {
 namespace {
 
-bool begins_with_one_of(const std::string& name, std::string_view starts) {
-  const std::vector<std::string> all = split(starts, " ");
-  return std::any_of(all.begin(), all.end(),
-                     [&](const std::string& start) { return starts_with(name, start); });
-}
-
 const ElementType* lasting_type(ElementShape shape, std::size_t n_nodes) {
   static const auto types = [] {
     std::map<std::pair<ElementShape, std::size_t>, ElementType> all;
@@ -38,25 +32,25 @@ const ElementType* lasting_type(ElementShape shape, std::size_t n_nodes) {
 const ElementType* abaqus_type(const std::string& given, std::size_t n_listed) {
   using Shape = ElementShape;
   const std::string name = lower_case(given);
-  if (begins_with_one_of(name, "mass rotaryi heatcap spring dashpot conn dcoup gap joint"))
+  if (starts_with_one_of(name, "mass rotaryi heatcap spring dashpot conn dcoup gap joint"))
     return nullptr;
   // The first number counts the nodes, but for one that tells the dimension.
   const std::size_t d = std::min(name.find("2d"), name.find("3d"));
   const std::size_t digits = name.find_first_of("0123456789", d == std::string::npos ? 0 : d + 2);
   const std::size_t n = digits == std::string::npos ? 0 : std::strtoul(&name[digits], nullptr, 10);
   const ElementType* type = nullptr;
-  if (begins_with_one_of(name, "c3d dc3d dcc3d ac3d ec3d fc3d q3d emc3d coh3d sc6 sc8 css8"))
+  if (starts_with_one_of(name, "c3d dc3d dcc3d ac3d ec3d fc3d q3d emc3d coh3d sc6 sc8 css8"))
     type = lasting_type(n == 4 || n == 10   ? Shape::tetrahedron
                         : n == 5            ? Shape::pyramid
                         : n == 6 || n == 15 ? Shape::wedge
                                             : Shape::hexahedron,
                         n);
-  else if (begins_with_one_of(
+  else if (starts_with_one_of(
                name, "t2d t3d b2 b3 pipe frame r2d rb rax dc1d dcc1d ac1d sax1 sax2 dsax max"))
     type = lasting_type(Shape::line, n_listed);
-  else if (begins_with_one_of(name, "stri65"))
+  else if (starts_with(name, "stri65"))
     type = lasting_type(Shape::triangle, 6);
-  else if (begins_with_one_of(name,
+  else if (starts_with_one_of(name,
                               "cps cpe cax cgax dc2d dcc2d dcax dccax ac2d acax coh2d emc2d "
                               "s3 s4 s8 s9 stri ds m3d r3d sfm3d f3d shell quad"))
     type = lasting_type(n == 3 || n == 6 ? Shape::triangle : Shape::quadrilateral, n);

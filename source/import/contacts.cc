@@ -150,7 +150,7 @@ void renumber_points(ElementList& elements, Partition& twins) {
     }
 }
 
-void merge_points(ElementList& elements, unsigned dim, bool collapses) {
+void merge_points(ElementList& elements, unsigned dim, bool mends_cells) {
   const std::vector<Point>& points = elements.points;
   const Elements& cells = elements.by_dimension[dim];
   // Only points on open faces can lie on a seam. Tagged faces may have points of their own too.
@@ -160,7 +160,7 @@ void merge_points(ElementList& elements, unsigned dim, bool collapses) {
     // A cell is there once for each of its groups.
     const bool is_open =
         uses.size == 1 ||
-        (collapses && std::all_of(uses.first, uses.first + uses.size, [&](const CellPart& use) {
+        (mends_cells && std::all_of(uses.first, uses.first + uses.size, [&](const CellPart& use) {
            return cells[use.cell].vertices == cells[uses[0].cell].vertices;
          }));
     for (const unsigned vertex : uses[0].vertices)
@@ -194,7 +194,7 @@ void merge_points(ElementList& elements, unsigned dim, bool collapses) {
       twins.join(k, firsts[k]);
       ++n_merged;
     }
-  if (collapses)
+  if (mends_cells)
     join_ends_of_tiny_edges(elements, dim, magnitude, firsts, twins);
   for (unsigned k = 0; k < firsts.size(); ++k)
     if (twins.root(k) != twins.root(firsts[k]))

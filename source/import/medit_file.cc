@@ -34,12 +34,10 @@ constexpr std::array<MeditCells, 13> medit_cells = {
 
 /// Whether a section only tells a mesher what to keep, or where the mesh came from.
 bool is_for_meshers(const std::string& keyword) {
-  const std::vector<std::string> starts = {
-      "corners",    "ridges",   "required",      "normal",      "tangent",
-      "subdomain",  "geometry", "identifier",    "vertexon",    "edgeon",
-      "verticeson", "edgeson",  "angleofcorner", "boundingbox", "meshsupportofvertices"};
-  return std::any_of(starts.begin(), starts.end(),
-                     [&](const std::string& start) { return starts_with(keyword, start); });
+  return starts_with_one_of(
+      keyword,
+      "corners ridges required normal tangent subdomain geometry identifier vertexon edgeon "
+      "verticeson edgeson angleofcorner boundingbox meshsupportofvertices");
 }
 
 /// The same by its code.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "import/polygons.h"
+
 namespace morphofem {
 namespace {
 
@@ -91,9 +93,7 @@ void orient_surface(CoarseMesh& mesh, const Incidence& edges) {
 
 /// The corners of a hexahedron's face, going round as seen from outside, from the least on.
 Vertices outer_ring(const Vertices& cell, const CellPart& face) {
-  constexpr std::array<std::array<unsigned, 4>, 6> rings = {
-      {{0, 4, 6, 2}, {1, 3, 7, 5}, {0, 1, 5, 4}, {2, 6, 7, 3}, {0, 2, 3, 1}, {4, 5, 7, 6}}};
-  for (const auto& corners : rings) {
+  for (const Ring& corners : face_corners(cell.size())) {
     Vertices ring;
     for (const unsigned corner : corners)
       ring.push_back(cell[corner]);

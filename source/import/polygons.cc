@@ -19,15 +19,6 @@ Ring without_repeats(Ring ring) {
   return ring;
 }
 
-const Rings& face_corners(std::size_t n_corners) {
-  static const std::map<std::size_t, Rings> faces = {
-      {4, {{0, 2, 1}, {0, 1, 3}, {1, 2, 3}, {2, 0, 3}}},
-      {5, {{0, 3, 2, 1}, {0, 1, 4}, {1, 2, 4}, {2, 3, 4}, {3, 0, 4}}},
-      {6, {{0, 2, 1}, {3, 4, 5}, {0, 1, 4, 3}, {1, 2, 5, 4}, {2, 0, 3, 5}}},
-      {8, {{0, 4, 6, 2}, {1, 3, 7, 5}, {0, 1, 5, 4}, {2, 6, 7, 3}, {0, 2, 3, 1}, {4, 5, 7, 6}}}};
-  return faces.at(n_corners);
-}
-
 double volume_within(const Rings& faces, const std::vector<Point>& points) {
   double volume = 0;
   for (const Ring& face : faces)
@@ -63,6 +54,15 @@ Point mean_of(const Ring& ring, const std::vector<Point>& points) {
   for (const unsigned point : ring)
     sum = sum + points[point];
   return 1 / static_cast<double>(ring.size()) * sum;
+}
+
+const Rings& face_corners(std::size_t n_corners) {
+  static const std::map<std::size_t, Rings> faces = {
+      {4, {{0, 2, 1}, {0, 1, 3}, {1, 2, 3}, {2, 0, 3}}},
+      {5, {{0, 3, 2, 1}, {0, 1, 4}, {1, 2, 4}, {2, 3, 4}, {3, 0, 4}}},
+      {6, {{0, 2, 1}, {3, 4, 5}, {0, 1, 4, 3}, {1, 2, 5, 4}, {2, 0, 3, 5}}},
+      {8, {{0, 4, 6, 2}, {1, 3, 7, 5}, {0, 1, 5, 4}, {2, 6, 7, 3}, {0, 2, 3, 1}, {4, 5, 7, 6}}}};
+  return faces.at(n_corners);
 }
 
 Rings sides_of(const Vertices& cell, unsigned dim, const std::vector<Point>& points) {

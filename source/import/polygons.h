@@ -20,6 +20,8 @@ std::vector<DirectedEdge> edges_round(const Ring& ring);
 Point area_of(const Ring& ring, const std::vector<Point>& points);
 Point mean_of(const Ring& ring, const std::vector<Point>& points);
 
+/// The faces of a right-handed solid cell as seen from outside, by the numbers of its corners.
+const Rings& face_corners(std::size_t n_corners);
 /// The edges of a cell, or the faces of a solid one as seen from outside. Those that repeated
 /// corners have closed are left out.
 Rings sides_of(const Vertices& cell, unsigned dim, const std::vector<Point>& points);

@@ -8,8 +8,8 @@ namespace morphofem {
 
 /// Makes one of the points that differ by the rounding of single precision. Without that, a file
 /// that repeats points would have seams with zero flux.
-/// With `collapses`, the ends of edges of no length are one too.
-void merge_points(ElementList& elements, unsigned dim, bool collapses);
+/// With `mends_cells`, the ends of edges of no length are one too, and a repeated cell counts once.
+void merge_points(ElementList& elements, unsigned dim, bool mends_cells);
 /// For each point the first that counts and lies within the tolerance in each coordinate.
 std::vector<unsigned> find_twins(const std::vector<Point>& points, const std::vector<bool>& counts,
                                  double tolerance);

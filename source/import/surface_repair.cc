@@ -13,23 +13,14 @@ namespace {
 /// More cells than these are a part of the surface.
 constexpr std::size_t largest_flap = 10;
 
-/// Its corners in the order in which they go round.
-Vertices ring_of(Vertices corners) {
-  if (corners.size() == 4)
-    std::swap(corners[2], corners[3]);
-  return corners;
-}
-
 void drop_repeated_corners(Element& cell, const std::vector<Point>& points, Repairs& removed) {
-  Vertices ring = ring_of(cell.vertices);
-  ring.erase(std::unique(ring.begin(), ring.end()), ring.end());
-  if (ring.size() > 1 && ring.front() == ring.back())
-    ring.pop_back();
+  Ring ring = ring_round(cell.vertices);
   if (ring.size() < 3) {
     removed.add(points[ring[0]]);
     ring.clear();
   }
-  cell.vertices = ring_of(ring);
+  if (ring.size() < 4)
+    cell.vertices.assign(ring.begin(), ring.end());
 }
 
 /// The corner that lies on the opposite edge, up to the rounding of single precision.
@@ -50,11 +41,9 @@ std::optional<unsigned> flat_corner(const Vertices& triangle, const std::vector<
 /// Cuts a cell into triangles about a new corner on its edge from a to b.
 void insert_corner(Elements& cells, unsigned cell, unsigned a, unsigned b, unsigned corner) {
   Element piece = cells[cell];
-  const Vertices ring = ring_of(piece.vertices);
   bool is_first = true;
-  for (std::size_t k = 0; k < ring.size(); ++k)
-    if (const unsigned from = ring[k], to = ring[(k + 1) % ring.size()];
-        std::minmax(from, to) != std::minmax(a, b)) {
+  for (const auto& [from, to] : edges_round(ring_round(piece.vertices)))
+    if (std::minmax(from, to) != std::minmax(a, b)) {
       piece.vertices = {corner, from, to};
       (std::exchange(is_first, false) ? cells[cell] : cells.emplace_back()) = piece;
     }
@@ -181,7 +170,7 @@ void pair_sheets(const ElementList& elements, const Uses& uses, Cuts& cuts) {
   std::vector<std::tuple<double, unsigned, bool>> fan;
   Point first{};
   for (std::size_t k = 0; k < uses.size; ++k) {
-    const Vertices ring = ring_of(elements.by_dimension[2][uses[k].cell].vertices);
+    const Ring ring = ring_round(elements.by_dimension[2][uses[k].cell].vertices);
     Point across{};
     for (const unsigned vertex : ring)
       across = across + cross(axis, elements.points[vertex] - origin);
