@@ -55,6 +55,7 @@ CoarseMesh read_for_checkpoint(const std::string& fact, ImportOptions options,
   return parse(options);
 }
 
+/// Gives all ranks the files of the first.
 void share_files(std::map<Path, std::string>& files, const Communicator& communicator) {
   auto next = files.begin();
   for (auto left = static_cast<std::size_t>(communicator.max(static_cast<double>(files.size())));
@@ -64,6 +65,9 @@ void share_files(std::map<Path, std::string>& files, const Communicator& communi
     communicator.broadcast(files[name]);
   }
 }
+
+/// A piece or an included file, which only the first rank has read so far.
+struct FileNotShared : std::exception {};
 
 }  // namespace
 
@@ -81,22 +85,35 @@ std::shared_ptr<const CoarseMesh> load_mesh(ParameterSet& parameters,
   parameters.choose("Domain/Long triangles", options.splits_long_triangles ? "split" : "keep");
   CoarseMesh mesh;
   try {
-    // The first rank finds out which files there are, by reading the mesh.
+    // The first rank finds pieces and includes by parsing. Only for those do the others parse
+    // again.
     std::map<Path, std::string> files;
-    const auto parse = [&](const ImportOptions& how) {
-      const auto read = [&](const Path& path) -> const std::string& {
-        if (communicator.is_root() && !files.count(path))
-          files.emplace(path, read_file(path, mesh_file_size_limit));
+    bool has_all_files = false, is_parsed = false;
+    const auto read = [&](const Path& path) -> const std::string& {
+      if (files.count(path))
         return files.at(path);
-      };
-      return parse_mesh_file(file.path(), read(file.path()), how, read);
+      if (communicator.is_root())
+        return files.emplace(path, read_file(path, mesh_file_size_limit)).first->second;
+      if (has_all_files)
+        throw InputError("cannot read " + path.string());
+      throw FileNotShared();
     };
-    communicator.on_root([&] { mesh = read_for_checkpoint(file.inherited, options, parse); });
-    share_files(files, communicator);
-    communicator.collectively([&] {
-      if (!communicator.is_root())
-        mesh = read_for_checkpoint(file.inherited, options, parse);
-    });
+    const auto parse = [&] {
+      try {
+        mesh = read_for_checkpoint(file.inherited, options, [&](const ImportOptions& how) {
+          return parse_mesh_file(file.path(), read(file.path()), how, read);
+        });
+        return true;
+      } catch (const FileNotShared&) {
+        return false;
+      }
+    };
+    communicator.on_root([&] { read(file.path()); });
+    do {
+      share_files(files, communicator);
+      communicator.collectively([&] { is_parsed = is_parsed || parse(); });
+      has_all_files = true;
+    } while (communicator.any(!is_parsed));
     for (const auto& entry : files)
       fingerprint += fingerprint_of(entry.second) + " ";
   } catch (const Error& error) {
