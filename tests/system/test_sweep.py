@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from program import ENVIRONMENT, ROOT, command, report, run, solve
+from program import ENVIRONMENT, ROOT, command, mpirun, report, run, solve
 
 DECAY = {"Model/Constants": "k = 1, start = 2, D = max(1, k)", "Model/Kinetics": "-k*u",
          "Model/Diffusion": "D",
@@ -128,6 +128,19 @@ def test_a_run_without_memory_fails_alone(ranks, each, blank, out):
                  ranks,
                  preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30)))
     assert [row["status"] for row in rows_of(out)] == ["0", "1", "0"] and "out of memory" in result.stderr
+
+
+def test_a_run_without_memory_on_one_rank_ends_the_job_and_is_not_tried_again(blank, out):
+    settings = {"Model/Constants": "level = 2", "Mesh/Initial refinement": "level", "Model/Initial values": 1,
+                "Mesh/Strategy": "none", "Mesh/Maximum unknowns": 2e9, "Time/Step": 1}
+    options = ["--output", out, "--sweep", "level=2,10,3", "--ranks-per-run", 2, "--resume"]
+    program = command(blank, settings, options)
+    limited = ["prlimit", f"--data={2**29}", *program]
+    result = subprocess.run([*mpirun(1), *program, ":", "-np", "1", *limited], env=ENVIRONMENT,
+                            capture_output=True, text=True, timeout=600)
+    assert result.returncode == 1 and result.stderr.count("--resume does the rest") == 1
+    assert "2 done before" in run(blank, settings, options, 2).stdout
+    assert [row["status"] for row in rows_of(out)] == ["0", "1", "0"]
 
 
 def test_an_analysis_maps_the_turing_region(blank, out):
