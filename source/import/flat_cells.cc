@@ -10,6 +10,14 @@ namespace {
 /// A cell is flat if it is thinner than this share of a neighbour. A mesher's thin layers grow from
 /// cell to cell by far less.
 constexpr double flat_share = 1e-6;
+/// Or than this share of its own length, which is the rounding of double precision. That alone
+/// holds for a mesher's file.
+constexpr double rounding_share = 1e-12;
+/// A cell's width may be this many times its measure over its largest side: 3 for a tetrahedron,
+/// and more where it tapers. A twisted cell may have no measure either, but is far wider.
+constexpr double width_per_thickness = 100;
+/// A corner of less than 8 degrees is a sharp tip, however small its sine.
+constexpr double tip_cosine = 0.99;
 
 /// How far the corners are from one line, or in a solid from one plane.
 double width_across(const Vertices& corners, unsigned dim, const std::vector<Point>& points) {
@@ -43,7 +51,7 @@ void cut_bent_quadrilaterals(ElementList& elements) {
       const auto edge = [&](unsigned steps) {
         return unit_vector(points[ring[(corner + steps) % 4]] - points[ring[corner]]);
       };
-      if (dot(cross(edge(1), edge(3)), normal) <= flat_share && dot(edge(1), edge(3)) < 0.99)
+      if (dot(cross(edge(1), edge(3)), normal) <= flat_share && dot(edge(1), edge(3)) < tip_cosine)
         bent.push_back(corner);
     }
     // With two, it is twisted, and will be refused.
@@ -81,11 +89,11 @@ void remove_flat_cells(ElementList& elements, unsigned dim, Repairs& removed) {
       bound = std::max(bound, thickest[vertex]);
       extent = std::max(extent, norm(points[vertex] - points[cell.vertices[0]]));
     }
-    // A twisted cell may have no measure either, but its corners are not in a line or a plane.
-    const double most = std::max(
-        elements.repeats == ElementList::Repeats::nowhere ? 0 : flat_share * bound, 1e-12 * extent);
+    const double most =
+        std::max(elements.repeats == ElementList::Repeats::nowhere ? 0 : flat_share * bound,
+                 rounding_share * extent);
     if (thickness_of(cell.vertices, dim, points) <= most &&
-        width_across(cell.vertices, dim, points) <= 100 * most) {
+        width_across(cell.vertices, dim, points) <= width_per_thickness * most) {
       removed.add(points[cell.vertices[0]]);
       cell.vertices.clear();
     }

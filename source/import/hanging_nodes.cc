@@ -10,8 +10,8 @@
 namespace morphofem {
 namespace {
 
-/// A closed gap between more sides than this is a hole that is meant. A face that was halved twice
-/// has 17.
+/// A closed gap between more sides than this is a hole that is meant, unless it is narrow and all
+/// face one. A face that was halved twice has 17.
 constexpr std::size_t most_sides_of_gap = 20;
 /// A hanging node on a curved edge is at its middle, to within this share of its length.
 constexpr double middle_share = 0.1;
@@ -178,16 +178,23 @@ class Joiner {
       return contact.gap <= OpenSides::narrow_gap * open_.sides[contact.first].length;
     });
     const bool is_from_mesher = elements_.repeats == ElementList::Repeats::nowhere;
+    const auto faces_the_first = [&](const Contact& contact) {
+      return contact.first == group[0].first;
+    };
+    const bool is_small = sides.size() <= most_sides_of_gap ||
+                          (is_narrow && std::all_of(group.begin(), group.end(), faces_the_first));
     EdgePoints found, middles;
     find_points_on_edges(group, 0, found);
     find_middles(sides, middles);
-    if (sides.size() <= most_sides_of_gap && !is_shut(sides, found))
+    if (is_small && !is_shut(sides, found))
       found.add(middles);
-    if (sides.size() <= most_sides_of_gap && !is_shut(sides, found) && is_narrow && !is_from_mesher)
+    if (is_small && !is_shut(sides, found) && is_narrow && !is_from_mesher)
       find_points_on_edges(group, OpenSides::narrow_gap, found = {});
-    if (sides.size() > most_sides_of_gap || !is_shut(sides, found) ||
-        (is_from_mesher && found.empty())) {
-      if (!is_narrow && !middles.empty())
+    if (!is_small || !is_shut(sides, found) || (is_from_mesher && found.empty())) {
+      const auto is_told_of = [&](const Contact& contact) {
+        return !contact.touches() && open_.is_narrow(contact);
+      };
+      if (is_narrow ? std::none_of(group.begin(), group.end(), is_told_of) : !middles.empty())
         apart.add(mean_of(side(group[0].first), points_));
       return false;
     }

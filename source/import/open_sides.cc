@@ -14,6 +14,9 @@ constexpr double covered_share = 0.999;
 /// A gap or an offset that is more than this share of a side is no rounding, however far from the
 /// origin it is.
 constexpr double most_rounding = 0.01;
+/// Of the largest coordinate, where the file has 6 digits, 10, or all. Two points may each be off
+/// by half the last digit in three directions; with more digits a mesher's own error is the larger.
+constexpr double six_digit_rounding = 2e-5, ten_digit_rounding = 1e-6, full_rounding = 1e-10;
 
 /// Whether a number has no more digits than these.
 bool has_digits(double value, int n_digits) {
@@ -40,7 +43,7 @@ double rounding_of(const std::vector<OpenSide>& sides, const ElementList& elemen
         has_six = has_six && (!is_from_mesher || has_digits(coordinate, 6));
         has_ten = has_ten && (!is_from_mesher || has_digits(coordinate, 10));
       }
-  return (has_six ? 2e-5 : has_ten ? 1e-6 : 1e-10) * magnitude;
+  return (has_six ? six_digit_rounding : has_ten ? ten_digit_rounding : full_rounding) * magnitude;
 }
 
 /// The part of a polygon, or of an edge, that lies behind a plane.

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "import/mesh_file.h"
 #include "import/open_sides.h"
+#include "import/repair.h"
 #include "problems.h"
 #include "simulation/engine.h"
 
@@ -153,6 +154,10 @@ TEST(Import, JoinsAnyTilingByBoxes) {
   }
 }
 
+Point round_the_axis(const Point& p) {
+  return {p[0] * std::cos(p[1]), p[0] * std::sin(p[1]), p[2]};
+}
+
 TEST(Import, JoinsHangingNodesOffACurvedSide) {
   for (const unsigned dim : {2, 3}) {
     std::vector<Bounds> boxes = {{{1, 0, 0}, {2, 0.4, dim - 2.}}};
@@ -160,14 +165,32 @@ TEST(Import, JoinsHangingNodesOffACurvedSide) {
     cut_box(boxes, 1, 1, 0.5);
     for (std::size_t k = 1; k < 3 && dim == 3; ++k)
       cut_box(boxes, k, 2, 0.5);
-    const CoarseMesh mesh = mesh_of_cells(
-        cells_of_boxes(boxes,
-                       [](const Point& p) {
-                         return Point{p[0] * std::cos(p[1]), p[0] * std::sin(p[1]), p[2]};
-                       }),
-        dim);
+    const CoarseMesh mesh = mesh_of_cells(cells_of_boxes(boxes, round_the_axis), dim);
     EXPECT_NEAR(boundary_measure(mesh), 3.2 + (dim == 3 ? 1.2 : 0), 0.02);
     EXPECT_TRUE(mesh.warnings.empty());
+  }
+}
+
+TEST(Import, JoinsACurvedFaceToAnyNumberOfSmallerOnes) {
+  for (const unsigned n : {3, 4, 8, 16}) {
+    std::vector<Bounds> boxes = {{{1.4, 0, 0}, {1.5, 0.1, 0.15}}};
+    for (unsigned i = 0; i < n; ++i)
+      for (unsigned j = 0; j < n; ++j)
+        boxes.push_back(
+            {{1.5, 0.1 * i / n, 0.15 * j / n}, {1.55, 0.1 * (i + 1) / n, 0.15 * (j + 1) / n}});
+    const CoarseMesh mesh = mesh_of_cells(cells_of_boxes(boxes, round_the_axis), 3);
+    // Two ends, the outer and the inner side, and the top and the bottom.
+    const double outside = 2 * 0.15 * 0.15 + 0.015 * (1.4 + 1.55) + 0.1 * (1.55 * 1.55 - 1.4 * 1.4);
+    EXPECT_NEAR(boundary_measure(mesh), outside, 1e-3) << n;
+    EXPECT_TRUE(mesh.warnings.empty()) << n;
+  }
+}
+
+TEST(Import, AQuadrilateralIsNotCutIntoASliver) {
+  for (const double height : {0.08, 0.15}) {
+    const Rings halves =
+        triangles_of({0, 1, 2, 3}, {{-1, 0, 0}, {0, -height, 0}, {1, 0, 0}, {0, 1, 0}});
+    EXPECT_EQ(sorted(halves[0]) == Ring({0, 1, 2}), height > 0.1);
   }
 }
 
@@ -179,9 +202,9 @@ TEST(Import, ABlockOnALargerOneCoversAPartOfItsFace) {
 
 TEST(Import, AGapStaysAndANarrowOneGetsAWarning) {
   for (const unsigned dim : {2, 3})
-    for (const double share : {0.5, 2.}) {
-      // The smaller side's diagonal is 0.5.
-      const double gap = share * OpenSides::narrow_gap * 0.5;
+    for (const double share : {0.2, 0.9, 1.1}) {
+      // The diagonals of the sides are 0.5, and 1 or more.
+      const double gap = share * OpenSides::narrow_gap * std::sqrt(dim - 1);
       const CoarseMesh mesh = mesh_of_cells(
           cells_of_boxes({{{0, 0, 0}, {1, 1, dim - 2.}},
                           {{1 + gap, 0, 0}, {2, dim == 2 ? 0.5 : 0.3, dim == 2 ? 0 : 0.4}}}),
@@ -199,6 +222,69 @@ TEST(Import, AThinLayerStaysAndOneOfRoundingGoes) {
     EXPECT_TRUE(mesh.warnings.empty());
   }
   EXPECT_EQ(mesh_of_cells(cells_of_boxes({{{0, 0, 0}, {1, 1, 1e-5}}}), 3).cells.size(), 1);
+}
+
+TEST(Import, AThinWedgeKeepsItsTipAndABentCellIsHalved) {
+  const auto count = [](const Point& second, const Point& third, const Point& fourth) {
+    ElementList elements;
+    elements.points = {{0, 0, 0}, second, third, fourth};
+    elements.by_dimension[2] = {{{0, 1, 2, 3}}};
+    Repairs removed;
+    remove_flat_cells(elements, 2, removed);
+    return elements.by_dimension[2].size();
+  };
+  EXPECT_EQ(count({1, -1e-7, 0}, {1, 1e-7, 0}, {1 + 1e-7, 0, 0}), 1);
+  EXPECT_EQ(count({1, 0, 0}, {0, 1, 0}, {0.5, 0.5, 0}), 2);
+  EXPECT_EQ(count({1, 0, 0}, {0, 1, 0}, {0.3, 0.3, 0}), 2);
+  EXPECT_EQ(count({1, 0, 0}, {0, 1e-11, 0}, {1, 1e-11, 0}), 1);
+  EXPECT_EQ(count({1, 0, 0}, {0, 1e-13, 0}, {1, 1e-13, 0}), 0);
+  // A twisted cell has no area, and stays to be refused.
+  EXPECT_EQ(count({1, 0, 0}, {1, 1, 0}, {0, 1, 0}), 1);
+}
+
+/// Between a square and a smaller cell to its right, whose near side has these ends.
+std::optional<Contact> contact_across(const Point& lower, const Point& upper, double offset = 0,
+                                      bool is_from_mesher = false) {
+  ElementList elements;
+  elements.repeats =
+      is_from_mesher ? ElementList::Repeats::nowhere : ElementList::Repeats::anywhere;
+  elements.points = {{0, 0, 0}, {1, 0, 0},        {0, 1, 0}, {1, 1, 0},
+                     lower,     {3, lower[1], 0}, upper,     {3, upper[1], 0}};
+  for (Point& point : elements.points)
+    point[0] += offset;
+  elements.by_dimension[2] = {{{0, 1, 2, 3}}, {{4, 5, 6, 7}}};
+  const OpenSides open(elements, 2);
+  for (const Contact& contact : open.contacts)
+    if (open.sides[contact.first].ring == Ring{1, 3})
+      return contact;
+  return std::nullopt;
+}
+
+TEST(Import, SidesTouchAcrossTheRoundingOfTheirDigits) {
+  const auto touches = [](double x, double offset = 0, bool is_from_mesher = false) {
+    const std::optional<Contact> contact =
+        contact_across({x, 0.25, 0}, {x, 0.75, 0}, offset, is_from_mesher);
+    return contact && contact->touches();
+  };
+  EXPECT_TRUE(touches(1.00003));
+  EXPECT_FALSE(touches(1.0002));
+  EXPECT_TRUE(touches(1.002, 1e4));
+  EXPECT_FALSE(touches(1.01, 1e4));
+  EXPECT_TRUE(touches(1.00003, 0, true));
+  EXPECT_TRUE(touches(1.000001001, 0, true));
+  EXPECT_FALSE(touches(1.000010001, 0, true));
+  EXPECT_TRUE(touches(1.0000000001001, 0, true));
+  EXPECT_FALSE(touches(1.0000000010001, 0, true));
+}
+
+TEST(Import, SidesThatPartWidelyOrSteeplyHaveNoContact) {
+  const auto has_contact = [](double gap, double height) {
+    return contact_across({1, 0, 0}, {1 + gap, height, 0}).has_value();
+  };
+  EXPECT_TRUE(has_contact(0.2, 0.5));
+  EXPECT_FALSE(has_contact(0.3, 0.5));
+  EXPECT_TRUE(has_contact(0.09, 0.1));
+  EXPECT_FALSE(has_contact(0.11, 0.1));
 }
 
 TEST(Import, ANotchIsNoGapToClose) {
