@@ -171,6 +171,17 @@ class Joiner {
     return std::all_of(uses.begin(), uses.end(), [](const auto& use) { return use.second == 2; });
   }
 
+  /// Whether smaller sides reach every corner of a larger one, as after refinement on a curve.
+  bool is_spanned(const std::vector<Contact>& group) const {
+    const OpenSide& large = open_.sides[group[0].first];
+    std::set<unsigned> left(large.ring.begin(), large.ring.end());
+    for (const Contact& contact : group)
+      for (const unsigned corner : side(contact.second))
+        left.erase(corner);
+    // Scans have many such holes between their triangles.
+    return left.empty() && elements_.by_dimension[dim_][large.cell].vertices.size() > dim_ + 1;
+  }
+
   /// Curved sides that do not match leave a small gap, which is closed all round.
   bool close_gap(const std::vector<Contact>& group) {
     const std::map<unsigned, double> sides = sides_in(group);
@@ -194,7 +205,8 @@ class Joiner {
       const auto is_told_of = [&](const Contact& contact) {
         return !contact.touches() && open_.is_narrow(contact);
       };
-      if (is_narrow ? std::none_of(group.begin(), group.end(), is_told_of) : !middles.empty())
+      if (is_narrow ? std::none_of(group.begin(), group.end(), is_told_of)
+                    : !middles.empty() || is_spanned(group))
         apart.add(mean_of(side(group[0].first), points_));
       return false;
     }

@@ -186,6 +186,15 @@ TEST(Import, JoinsACurvedFaceToAnyNumberOfSmallerOnes) {
   }
 }
 
+TEST(Import, WarnsOfAWideGapWhereACurvedSideWasRefinedTwice) {
+  for (const unsigned dim : {2, 3}) {
+    std::vector<Bounds> boxes = {{{1, 0, 0}, {1.5, 0.6, 0.5 * (dim - 2)}}};
+    for (unsigned k = 0; k < 4; ++k)
+      boxes.push_back({{1.5, 0.15 * k, 0}, {2, 0.15 * (k + 1), 0.5 * (dim - 2)}});
+    EXPECT_EQ(mesh_of_cells(cells_of_boxes(boxes, round_the_axis), dim).warnings.size(), 1) << dim;
+  }
+}
+
 TEST(Import, AQuadrilateralIsNotCutIntoASliver) {
   for (const double height : {0.08, 0.15}) {
     const Rings halves =
