@@ -134,10 +134,10 @@ def test_a_run_without_memory_on_one_rank_ends_the_job_and_is_not_tried_again(bl
     settings = {"Model/Constants": "level = 2", "Mesh/Initial refinement": "level", "Model/Initial values": 1,
                 "Mesh/Strategy": "none", "Mesh/Maximum unknowns": 2e9, "Time/Step": 1}
     options = ["--output", out, "--sweep", "level=2,10,3", "--ranks-per-run", 2, "--resume"]
-    program = command(blank, settings, options)
-    limited = ["prlimit", f"--data={2**29}", *program]
-    result = subprocess.run([*mpirun(1), *program, ":", "-np", "1", *limited], env=ENVIRONMENT,
-                            capture_output=True, text=True, timeout=600)
+    # Open MPI 5.0.7 can crash on "mpirun A : B", so a shell picks the rank.
+    limit_one_rank = ["sh", "-c", f'[ "$OMPI_COMM_WORLD_RANK" = 0 ] || ulimit -d {2**19}; exec "$@"', "sh"]
+    result = subprocess.run([*mpirun(2), *limit_one_rank, *command(blank, settings, options)],
+                            env=ENVIRONMENT, capture_output=True, text=True, timeout=600)
     assert result.returncode == 1 and result.stderr.count("--resume does the rest") == 1
     assert "2 done before" in run(blank, settings, options, 2).stdout
     assert [row["status"] for row in rows_of(out)] == ["0", "1", "0"]
