@@ -6,6 +6,7 @@ project(morphofem VERSION ${version} LANGUAGES CXX
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" is_top_level)
 option(MORPHOFEM_NATIVE "Use this machine's vector instructions; OFF gives a portable build" ON)
+option(MORPHOFEM_PYTHON "Build the Python package, if Python and pybind11 are found" ${is_top_level})
 option(MORPHOFEM_TESTS "Build the tests, which need GoogleTest" OFF)
 option(MORPHOFEM_WERROR "Treat warnings as errors" OFF)
 
@@ -22,6 +23,7 @@ if(is_top_level)
 endif()
 
 include(GNUInstallDirs)
+set(python_folder lib/python3/dist-packages)
 include(source/cmake/dependencies.cmake)
 add_subdirectory(source)
 include(source/cmake/install.cmake)

@@ -1,5 +1,6 @@
 set(folders base formula input import data geometry model meshing element mesh equations solver
-            stepping watch adaptivity output checkpoint simulation accuracy stability analysis library)
+            stepping watch adaptivity output checkpoint simulation accuracy stability fitting analysis
+            library)
 list(TRANSFORM folders APPEND /*.cc OUTPUT_VARIABLE patterns)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
 list(FILTER sources EXCLUDE REGEX "/[et]petra_inverse.cc$")
@@ -67,11 +68,27 @@ if(STB_LIBRARY AND STB_INCLUDE_DIR AND TIFF_FOUND)
   target_include_directories(morphofem SYSTEM PRIVATE ${STB_INCLUDE_DIR} ${TIFF_INCLUDE_DIRS})
   target_link_libraries(morphofem PRIVATE ${STB_LIBRARY} ${TIFF_LIBRARIES})
 endif()
+if(GSL_FOUND)
+  set_source_files_properties(fitting/gsl_calls.cc PROPERTIES COMPILE_DEFINITIONS MORPHOFEM_WITH_GSL)
+  target_include_directories(morphofem SYSTEM PRIVATE ${GSL_INCLUDE_DIRS})
+  # GSL brings its own BLAS, which must not come before the fast one.
+  target_link_libraries(morphofem PRIVATE ${GSL_LIBRARY})
+endif()
 
-file(GLOB program_sources CONFIGURE_DEPENDS app/*.cc)
-add_library(morphofem_app OBJECT ${program_sources})
+file(GLOB app_sources CONFIGURE_DEPENDS app/*.cc)
+list(FILTER app_sources EXCLUDE REGEX "/main.cc$")
+add_library(morphofem_app OBJECT ${app_sources})
 morphofem_set_flags(morphofem_app)
+set_target_properties(morphofem_app PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_link_libraries(morphofem_app PUBLIC morphofem ${CMAKE_DL_LIBS})
-add_executable(morphofem_program)
+add_executable(morphofem_program app/main.cc)
+morphofem_set_flags(morphofem_program)
 set_target_properties(morphofem_program PROPERTIES OUTPUT_NAME morphofem)
 target_link_libraries(morphofem_program PRIVATE morphofem_app)
+
+# All that is installed.
+add_custom_target(morphofem_products DEPENDS morphofem_program)
+if(MORPHOFEM_HAS_PYTHON)
+  add_subdirectory(python)
+  add_dependencies(morphofem_products morphofem_python)
+endif()

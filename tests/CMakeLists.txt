@@ -12,7 +12,7 @@ target_link_libraries(unit_tests PRIVATE morphofem GTest::gtest)
 # The program once more, as a Trilinos without Epetra would have it. Its own part takes the place of
 # the library's.
 if(MORPHOFEM_TRILINOS_IN_USE STREQUAL "Epetra" AND NOT MORPHOFEM_TPETRA_LACKS)
-  add_executable(morphofem_with_tpetra ../source/solver/tpetra_inverse.cc)
+  add_executable(morphofem_with_tpetra ../source/app/main.cc ../source/solver/tpetra_inverse.cc)
   morphofem_set_flags(morphofem_with_tpetra)
   target_link_libraries(morphofem_with_tpetra PRIVATE morphofem_app ${MORPHOFEM_TPETRA_LIBRARIES})
 endif()

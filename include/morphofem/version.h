@@ -1,4 +1,4 @@
 #pragma once
 
 /** The release, as major.minor.patch. The build reads it from here. */
-#define MORPHOFEM_VERSION "1.1.0"
+#define MORPHOFEM_VERSION "1.2.0"

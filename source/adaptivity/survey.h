@@ -25,6 +25,8 @@ class Survey {
     bool suspects_fold;
     /// A first guess need not resolve the layers that a run would start with.
     bool is_guess = false;
+    /// Those that the jumps of an edit cut. They get the level of jumps.
+    const std::vector<std::uint32_t>* cut_cells = nullptr;
   };
 
   Survey(const Geometry& geometry, const Properties& properties, const MeshSettings& settings)
@@ -60,6 +62,10 @@ class Survey {
     moving_features_.add_demands(input.level, demands_);
     widening_ = thrift_.widening(demands_, unknowns_per_cell(), cells_.geometry.communicator());
     demands_.widen(widening_);
+    if (input.cut_cells)
+      for (const std::uint32_t cell : *input.cut_cells)
+        if (cells_.levels[cell] < values_.jump_refinement)
+          demands_.add(cell, Demands::formula, {Load::unseen, Load::unseen});
     shape_.add_demands(input.level, input.scales, input.suspects_fold, demands_);
     fronts_.measure(input.bounds, input.cutoffs, demands_);
   }

@@ -2,6 +2,7 @@
 
 #include <morphofem/exceptions.h>
 
+#include <algorithm>
 #include <charconv>
 #include <map>
 
@@ -16,6 +17,7 @@ const char* const usage_text =
   morphofem FILE.prm --accuracy 1e-3
   morphofem FILE.prm --sweep name=1,2,5 [--sweep name=first:last:count]... [--analyze]
   morphofem FILE.prm --steady | --eigenvalues N | --continue name=first:last [--branches N]
+  morphofem FILE.prm --fit a,b --to data.csv
   morphofem FILE.prm --validate | --analyze | --print-directory
   morphofem --print-parameters | --help | --version
 
@@ -23,12 +25,14 @@ const char* const usage_text =
   --constant          name=value: change one constant, and keep the others
   --accuracy          tighten the settings until this relative error is shown; writes accuracy.csv
   --sweep             a run for each value of a constant, or of seed; writes sweep.csv
-  --ranks-per-run     in a sweep, the ranks that share each run; by default 1
+  --ranks-per-run     in a sweep or a fit, the ranks that share each run; by default 1
   --steady            after the run, find a steady state from where it ended; writes steady.csv
   --eigenvalues       also that state's N rightmost eigenvalues; writes eigenvalues.csv
   --continue          follow a steady state as a constant or t changes; writes branch.csv and
                       bifurcations.csv
   --branches          also follow up to N branches that split off
+  --fit               adjust these constants by least squares; writes fit.csv
+  --to                the table to fit: time, and X and species, or columns of statistics.csv
   --output            the output directory; with --analyze, where dispersion.csv and modes.csv go
   --resume            go on from the last checkpoint, or start if there is none
   --quiet             print only warnings and errors
@@ -63,13 +67,38 @@ int read_count(const std::string& option, const std::string& text, int least,
   return count;
 }
 
+void add_fitted(const std::string& text, std::vector<std::string>& names) {
+  const std::vector<std::string> given = split(text, ",");
+  if (given.empty() || std::count(given.begin(), given.end(), ""))
+    throw InputError("--fit needs names of constants, such as a,b, not " + in_quotes(text));
+  for (const std::string& name : given) {
+    if (std::count(names.begin(), names.end(), name))
+      throw InputError("--fit names " + in_quotes(name) + " twice");
+    names.push_back(name);
+  }
+}
+
+void check_fit_options(const CommandLine& command) {
+  if (command.fit.is_empty() != command.fit.table.empty())
+    throw InputError(command.fit.is_empty() ? "--to needs a --fit, with the constants to adjust"
+                                            : "--fit needs a --to, with the table of the data");
+  const std::string other = !command.sweeps.empty() ? "--sweep"
+                            : command.accuracy      ? "--accuracy"
+                            : command.action == CommandLine::Action::analyze
+                                ? "--analyze"
+                                : command.stability.text();
+  if (!command.fit.is_empty() && !other.empty())
+    throw InputError("--fit cannot be combined with " + other);
+}
+
 void check_combination(const CommandLine& command) {
   const bool analyzes = command.action == CommandLine::Action::analyze;
   const StabilityRequest& stability = command.stability;
   if (command.accuracy && analyzes)
     throw InputError("--accuracy is for simulations, and cannot be combined with --analyze");
-  if (command.ranks_per_run > 1 && command.sweeps.empty())
-    throw InputError("--ranks-per-run needs a --sweep");
+  if (command.ranks_per_run > 1 && command.sweeps.empty() && command.fit.is_empty())
+    throw InputError("--ranks-per-run needs a --sweep or a --fit");
+  check_fit_options(command);
   if (stability.n_branches > 0 && !stability.continued)
     throw InputError("--branches needs a --continue");
   if (!stability.is_empty() && (command.accuracy || analyzes))
@@ -127,6 +156,12 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
       stability.continued = Continued::read(value());
     } else if (option == "--branches") {
       stability.n_branches = read_count(option, value(), 0);
+    } else if (option == "--fit") {
+      add_fitted(value(), fit.constants);
+    } else if (option == "--to") {
+      if (!fit.table.empty())
+        throw InputError("--to takes one table; its rows may leave cells empty");
+      fit.table = value();
     } else if (option == "--accuracy") {
       accuracy = read_accuracy(value());
     } else if (option == "--output") {
@@ -143,9 +178,9 @@ CommandLine::CommandLine(const std::vector<std::string>& arguments) {
       throw InputError(
           "unknown option " + in_quotes(argument) +
           suggestion(argument, {"--set", "--constant", "--sweep", "--accuracy", "--ranks-per-run",
-                                "--steady", "--eigenvalues", "--continue", "--branches", "--output",
-                                "--resume", "--quiet", "--validate", "--analyze",
-                                "--print-parameters", "--help", "--version"}));
+                                "--steady", "--eigenvalues", "--continue", "--branches", "--fit",
+                                "--to", "--output", "--resume", "--quiet", "--validate",
+                                "--analyze", "--print-parameters", "--help", "--version"}));
     } else if (file.empty()) {
       file = argument;
     } else {

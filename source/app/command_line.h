@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "fitting/request.h"
 #include "stability/request.h"
 
 namespace morphofem {
@@ -27,6 +28,7 @@ struct CommandLine {
   int ranks_per_run = 1;
   std::optional<double> accuracy;
   StabilityRequest stability;
+  FitRequest fit;
   std::optional<std::string> output;
   bool resume = false;
   bool quiet = false;

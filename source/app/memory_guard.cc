@@ -54,8 +54,12 @@ MemoryGuard::Memory look_at_memory() {
 
 }  // namespace
 
-void MemoryGuard::turn_on(int n_ranks) {
+MemoryGuard::MemoryGuard(int n_ranks) {
   ranks_on_machine = n_ranks;
+}
+
+MemoryGuard::~MemoryGuard() {
+  ranks_on_machine = 0;
 }
 
 bool MemoryGuard::allows(std::size_t size) {

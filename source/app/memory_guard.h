@@ -22,8 +22,12 @@ struct MemoryGuard {
            own + more > (1 - 2 * reserve) * memory.total / n_ranks;
   }
 
-  /// `n_ranks` share this machine.
-  static void turn_on(int n_ranks);
+  /// It acts while it lives. `n_ranks` share this machine.
+  explicit MemoryGuard(int n_ranks);
+  MemoryGuard(const MemoryGuard&) = delete;
+  MemoryGuard& operator=(const MemoryGuard&) = delete;
+  ~MemoryGuard();
+
   /// For operator new.
   static bool allows(std::size_t size);
 };

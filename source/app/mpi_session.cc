@@ -1,13 +1,36 @@
 #include "app/mpi_session.h"
 
 #include <deal.II/base/mpi.h>
+#include <deal.II/base/multithread_info.h>
+#include <p4est_base.h>
 
 #include <array>
 #include <chrono>
 #include <cstdlib>
 #include <thread>
 
+#include "solver/petsc_support.h"
+
 namespace morphofem {
+namespace {
+
+/// What deal.II would start besides MPI. It cannot leave that out before 9.6.
+std::shared_ptr<void> start_libraries([[maybe_unused]] int argc, [[maybe_unused]] char** argv) {
+  dealii::MultithreadInfo::set_thread_limit(1);
+  if (p4est_package_id < 0)
+    p4est_init(nullptr, SC_LP_SILENT);
+#ifdef MORPHOFEM_WITH_SLEPC
+  PetscBool has_started = PETSC_FALSE;
+  check_petsc(SlepcInitialized(&has_started));
+  if (!has_started) {
+    check_petsc(SlepcInitialize(&argc, &argv, nullptr, nullptr));
+    return {nullptr, [](void* /*nothing*/) { SlepcFinalize(); }};
+  }
+#endif
+  return nullptr;
+}
+
+}  // namespace
 
 std::optional<int> launched_rank() {
   for (const char* name :
@@ -19,19 +42,19 @@ std::optional<int> launched_rank() {
   return value && std::getenv("SLURM_STEP_ID") ? std::optional(std::atoi(value)) : std::nullopt;
 }
 
-int wait_for_root(int number) {
+int wait_for_root(int number, MPI_Comm communicator) {
   MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Ibcast(&number, 1, MPI_INT, 0, MPI_COMM_WORLD, &request);
+  MPI_Ibcast(&number, 1, MPI_INT, 0, communicator, &request);
   for (int has_come = 0; has_come == 0; MPI_Test(&request, &has_come, MPI_STATUS_IGNORE))
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   MPI_Wait(&request, MPI_STATUS_IGNORE);
   return number;
 }
 
-int ranks_on_this_machine() {
+int ranks_on_this_machine(MPI_Comm communicator) {
   MPI_Comm machine = MPI_COMM_NULL;
   int count = 1;
-  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+  MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   MPI_Comm_size(machine, &count);
   MPI_Comm_free(&machine);
   return count;
@@ -70,7 +93,11 @@ MpiSession::MpiSession() {
   static std::array<char*, 3> words = {name.data(), option.data(), nullptr};
   int argc = 2;
   char** argv = words.data();
-  session_ = std::make_shared<dealii::Utilities::MPI::MPI_InitFinalize>(argc, argv, 1);
+  int has_started = 0;
+  MPI_Initialized(&has_started);
+  session_ = has_started
+                 ? start_libraries(argc, argv)
+                 : std::make_shared<dealii::Utilities::MPI::MPI_InitFinalize>(argc, argv, 1);
 }
 
 }  // namespace morphofem

@@ -13,10 +13,10 @@ namespace morphofem {
 std::optional<int> launched_rank();
 
 /// Gives all ranks the first one's number. The others sleep until it has come. Collective.
-int wait_for_root(int number);
+int wait_for_root(int number, MPI_Comm communicator);
 
 /// Collective.
-int ranks_on_this_machine();
+int ranks_on_this_machine(MPI_Comm communicator);
 
 /// Whether all ranks call this within some time of each other. If not, the job must end.
 bool all_arrive(MPI_Comm communicator, double seconds);
@@ -24,7 +24,8 @@ bool all_arrive(MPI_Comm communicator, double seconds);
 /// For an exception that is none of the project's.
 std::string cause_of(const std::exception& error);
 
-/// Initialises MPI and deal.II's libraries, with one thread a rank, and finalises them.
+/// Initialises MPI and deal.II's libraries, with one thread a rank, and finalises them. An MPI
+/// that runs already, such as mpi4py's, is left to its owner.
 class MpiSession {
  public:
   MpiSession();

@@ -2,7 +2,6 @@
 
 #include <morphofem/exceptions.h>
 
-#include <iostream>
 #include <utility>
 
 #include "accuracy/accuracy.h"
@@ -12,6 +11,7 @@
 #include "app/sweep_store.h"
 #include "base/text.h"
 #include "geometry/shape.h"
+#include "input/constants.h"
 #include "stability/study.h"
 
 namespace morphofem {
@@ -51,7 +51,7 @@ class Sweep {
     });
     world_.broadcast(claims);
     world_.broadcast(is_left);
-    MemoryGuard::turn_on(ranks_on_this_machine());
+    const MemoryGuard guard(ranks_on_this_machine(world_.handle()));
     std::string failure;
     try {
       work_through(claims, is_left);
@@ -69,9 +69,13 @@ class Sweep {
   }
 
  private:
+  static void print(const std::string& line, std::ostream* stream) {
+    if (stream)
+      *stream << line + "\n" << std::flush;
+  }
+
   void say(const std::string& line) const {
-    if (world_.is_root() && !command_.quiet)
-      std::cout << line << std::endl;
+    print(line, world_.is_root() ? options_.screen.messages : nullptr);
   }
 
   ParameterSet parameters_of(std::size_t k) const {
@@ -201,12 +205,13 @@ class Sweep {
     }
     results_[k] = store_.finish(k, record);
     const std::string title = "run " + plan_.label(k) + " (" + plan_.description(k) + ")";
+    const Log::Screen& screen = options_.screen;
     if (!failure.empty())
-      std::cerr << "Warning: " + title + " failed: " + failure + "\n";
+      print("Warning: " + title + " failed: " + failure, screen.warnings);
     for (const std::string& warning : warnings_in(directory / "log.txt"))
-      std::cerr << join({"Warning: ", title, ": ", warning, "\n"}, "");
-    if (failure.empty() && !command_.quiet)
-      std::cout << "Finished " + title + "\n" << std::flush;
+      print(join({"Warning: ", title, ": ", warning}, ""), screen.warnings);
+    if (failure.empty())
+      print("Finished " + title, screen.messages);
   }
 
   /// By messages, since the files of other hosts may not show yet.
@@ -278,27 +283,8 @@ class Sweep {
 
 }  // namespace
 
-void set_constant(ParameterSet& parameters, const std::string& name, const std::string& value,
-                  const std::string& origin) {
-  std::vector<std::string> items = split(parameters["Model/Constants"].value, ",;"), names;
-  for (const std::string& item : items)
-    names.push_back(trim(item.substr(0, item.find('='))));
-  const std::size_t place = std::find(names.begin(), names.end(), name) - names.begin();
-  if (place == names.size() && name == "seed")
-    return parameters.set("Model/Random seed", value, origin);
-  if (place == names.size())
-    throw InputError(origin + ": " + parameters.main_file + " has no constant " + in_quotes(name) +
-                     " in Model/Constants" + suggestion(name, names));
-  if (split(value, ",;").size() != 1)
-    throw InputError(origin + ": " + in_quotes(value) + " is not one value");
-  items[place] = name + " = " + value;
-  parameters.set("Model/Constants", join(items, ", "), origin);
-}
-
 ExitStatus sweep(const ParameterSet& parameters, const CommandLine& command,
                  const Communicator& world, const RunOptions& options) {
-  if (world.size() % command.ranks_per_run != 0)
-    throw InputError("--ranks-per-run must divide the " + counted(world.size(), "rank"));
   return Sweep(parameters, command, world, options).execute();
 }
 

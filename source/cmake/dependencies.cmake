@@ -21,6 +21,27 @@ find_path(FFTW_INCLUDE_DIR fftw3.h)
 find_library(STB_LIBRARY stb)
 find_path(STB_INCLUDE_DIR stb_image.h PATH_SUFFIXES stb)
 find_package(TIFF QUIET)
+find_package(GSL 2.2 QUIET)
+
+set(MORPHOFEM_HAS_PYTHON OFF)
+if(MORPHOFEM_PYTHON)
+  # Debian's packages are for Debian's interpreter, which need not be first on the path.
+  if(NOT DEFINED Python3_EXECUTABLE AND NOT DEFINED ENV{VIRTUAL_ENV} AND NOT DEFINED ENV{CONDA_PREFIX} AND
+     EXISTS /etc/debian_version AND EXISTS /usr/bin/python3)
+    set(Python3_EXECUTABLE /usr/bin/python3)
+  endif()
+  find_package(Python3 3.9 QUIET COMPONENTS Interpreter Development.Module)
+  if(Python3_FOUND)
+    execute_process(COMMAND ${Python3_EXECUTABLE} -c "import pybind11; print(pybind11.get_include())"
+                    OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+    find_path(PYBIND11_INCLUDE_DIR pybind11/pybind11.h HINTS ${pybind11_hint})
+  endif()
+  if(Python3_FOUND AND PYBIND11_INCLUDE_DIR)
+    set(MORPHOFEM_HAS_PYTHON ON)
+  else()
+    message(STATUS "No Python package: it needs Python's headers (python3-dev) and pybind11 (pybind11-dev).")
+  endif()
+endif()
 
 if(DEAL_II_BUILD_TYPE STREQUAL "Debug" OR
    (CMAKE_BUILD_TYPE STREQUAL "Debug" AND DEAL_II_BUILD_TYPE MATCHES "Debug"))

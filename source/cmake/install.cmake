@@ -3,10 +3,11 @@ set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/morphofem)
 set(data_folder ${CMAKE_INSTALL_DATADIR}/morphofem)
 
 install(TARGETS morphofem EXPORT morphofem-targets)
-install(TARGETS morphofem_program)
+# The component is what pip installs.
+install(TARGETS morphofem_program COMPONENT program)
 install(DIRECTORY include/morphofem TYPE INCLUDE)
-install(PROGRAMS source/report/morphofem-report TYPE BIN)
-install(DIRECTORY source/report/morphofem_report DESTINATION ${data_folder}/python
+install(PROGRAMS source/report/morphofem-report TYPE BIN COMPONENT program)
+install(DIRECTORY source/report/morphofem_report DESTINATION ${python_folder} COMPONENT program
         PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY parameter_files DESTINATION ${data_folder} PATTERN "output*" EXCLUDE)
 install(DIRECTORY doc DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN "build*" EXCLUDE)
@@ -27,9 +28,9 @@ if(is_top_level)
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   set(CPACK_DEBIAN_PACKAGE_DEPENDS "libdeal.ii-dev (>= ${DEAL_II_VERSION}), libassimp-dev, \
-libdeflate-dev, libfftw3-dev, liblz4-dev, liblzma-dev, libstb-dev, libtiff-dev, zlib1g-dev, openmpi-bin, libjs-three, python3, python3-numpy, python3-matplotlib, python3-meshio")
+libdeflate-dev, libfftw3-dev, libgsl-dev, liblz4-dev, liblzma-dev, libstb-dev, libtiff-dev, zlib1g-dev, openmpi-bin, libjs-three, python3, python3-numpy, python3-matplotlib, python3-meshio")
   set(CPACK_DEBIAN_PACKAGE_RECOMMENDS libopenblas0-serial)
-  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "paraview, gmsh")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "paraview, gmsh, jupyter-notebook")
   configure_file(source/cmake/require_portable.cmake.in require_portable.cmake @ONLY)
   set(CPACK_PROJECT_CONFIG_FILE ${PROJECT_BINARY_DIR}/require_portable.cmake)
   include(CPack)

@@ -10,6 +10,7 @@
 #include "data/mesh_field.h"
 #include "data/mesh_loading.h"
 #include "data/table.h"
+#include "data/table_cells.h"
 #include "formula/tokens.h"
 #include "import/snapshot_cells.h"
 #include "input/encoding.h"
@@ -17,7 +18,6 @@
 namespace morphofem {
 namespace {
 
-constexpr std::size_t table_size_limit = std::size_t{16} << 20;
 constexpr std::size_t image_size_limit = std::size_t{1} << 30;
 
 /// Has all ranks parse what one has read, and blames a fault on the parameter.

@@ -7,25 +7,33 @@
 namespace morphofem {
 namespace {
 
-/// Without any unit in brackets.
 std::string bare_heading(const TableColumn& column) {
-  const std::string name = column.name.value_or("");
-  return lower_case(trim(name.substr(0, name.find_first_of("(["))));
+  return lower_case(without_unit(column.name.value_or("")));
 }
 
-/// As pandas and R head their row numbers, also after they have read and saved them again.
+/// Also after the table has been read and saved again.
+bool is_nameless(const std::string& heading) {
+  return heading.empty() || starts_with_one_of(heading, "unnamed ...");
+}
+
 bool numbers_rows(const TableColumn& column) {
-  const std::string name = bare_heading(column);
-  const bool is_nameless = name.empty() || starts_with(name, "unnamed") || starts_with(name, "...");
   if (!column.name || column.kind == TableColumn::Kind::reals)
     return false;
   return column.kind == TableColumn::Kind::other
-             ? is_nameless
-             : column.kind == TableColumn::Kind::counts &&
-                   (is_nameless || is_among(name, "index level_0 row rowid id no no. nr #"));
+             ? is_nameless(bare_heading(column))
+             : column.kind == TableColumn::Kind::counts && names_rows(*column.name);
 }
 
 }  // namespace
+
+std::string without_unit(const std::string& heading) {
+  return trim(heading.substr(0, heading.find_first_of("([")));
+}
+
+bool names_rows(const std::string& heading) {
+  const std::string name = lower_case(without_unit(heading));
+  return is_nameless(name) || is_among(name, "index level_0 row rowid id no no. nr #");
+}
 
 bool names_time(const std::string& heading) {
   const auto end = std::find_if(heading.begin(), heading.end(),

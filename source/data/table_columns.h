@@ -29,6 +29,10 @@ struct ColumnChoice {
   bool is_doubtful = false;
 };
 
+/// Without any unit in brackets.
+std::string without_unit(const std::string& heading);
+/// Whether a heading is one that pandas or R give their row numbers.
+bool names_rows(const std::string& heading);
 /// Whether a heading such as "Time (h)" or "days" names the time.
 bool names_time(const std::string& heading);
 /// `function` is the name that the table has in formulas. There are two columns or more.

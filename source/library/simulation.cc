@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "library/user_code.h"
 #include "mesh/dealii_mesh.h"
-#include "simulation/engine.h"
+#include "simulation/live_run.h"
 
 namespace morphofem {
 namespace {
@@ -47,37 +47,34 @@ struct Simulation<dim, spacedim>::Implementation {
   Implementation(const ParameterSet& parameters, const dealii::Triangulation<dim, spacedim>* coarse,
                  MPI_Comm handle, const ModelObjects& objects)
       : communicator(Communicator::duplicate(handle)),
-        problem(without_grid(parameters), communicator, objects,
-                coarse ? copy_mesh(parameters, *coarse, communicator) : nullptr),
-        mesh(dynamic_cast<DealiiMesh<dim, spacedim>*>(&problem.mesh->current())),
-        engine(problem) {
+        run(without_grid(parameters), communicator, objects,
+            coarse ? copy_mesh(parameters, *coarse, communicator) : nullptr),
+        mesh(dynamic_cast<DealiiMesh<dim, spacedim>*>(&problem.mesh->current())) {
     if (!mesh)
       parameters["Domain/Shape"].fail("this shape needs a Simulation<" +
                                       std::to_string(problem.mesh->domain().dim) + ", " +
                                       std::to_string(problem.mesh->domain().spacedim) + ">");
-    engine.warnings() = problem.parameters.warnings;
-    guarded([&] { engine.start(); });
+    blaming_objects([&] { run.start(); });
   }
 
   template <typename Work>
-  void guarded(const Work& work) {
-    if (has_failed)
-      throw RunError("the simulation has failed, and cannot go on");
+  void blaming_objects(const Work& work) {
+    const bool had_failed = run.has_failed();
     try {
       work();
     } catch (const RunError&) {
-      has_failed = true;
-      report_failure_of_objects(problem.vocabulary.graph(), communicator);
+      if (!had_failed)
+        report_failure_of_objects(problem.vocabulary.graph(), communicator);
       throw;
     }
   }
 
   Communicator communicator;
-  Problem problem;
+  LiveRun run;
+  Problem& problem = run.problem;
+  Engine& engine = run.engine;
   DealiiMesh<dim, spacedim>* mesh;
-  Engine engine;
   std::vector<std::function<void(const Simulation&)>> callbacks;
-  bool has_failed = false;
 };
 
 template <int dim, int spacedim>
@@ -99,12 +96,8 @@ Simulation<dim, spacedim>::~Simulation() = default;
 template <int dim, int spacedim>
 void Simulation<dim, spacedim>::advance_to(double target) {
   Implementation& self = *implementation_;
-  const double resolution = std::max(self.problem.time.resolution(), 4e-15 * std::abs(target));
-  if (!std::isfinite(target) || target < time() - resolution)
-    throw InputError("advance_to(" + exact_text(target) +
-                     "): the simulation is already at t = " + exact_text(time()));
-  while (time() < target - resolution) {
-    self.guarded([&] { self.engine.step(target); });
+  while (!self.run.has_reached(target)) {
+    self.blaming_objects([&] { self.run.step_towards(target); });
     for (const auto& callback : self.callbacks)
       callback(*this);
   }
@@ -173,8 +166,7 @@ dealii::Vector<float> Simulation<dim, spacedim>::indicators() const {
 
 template <int dim, int spacedim>
 std::map<std::string, double> Simulation<dim, spacedim>::statistics() const {
-  std::vector<double> no_riders;
-  const std::vector<double> row = implementation_->engine.statistics(no_riders);
+  const std::vector<double> row = implementation_->run.statistics();
   std::map<std::string, double> result;
   for (std::size_t k = 0; k < row.size(); ++k)
     result[implementation_->engine.columns()[k]] = row[k];

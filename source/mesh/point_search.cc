@@ -48,6 +48,16 @@ CellPoint PointSearch::nearest(const Point& point, double reach) const {
   return best;
 }
 
+std::vector<Bounds> PointSearch::boxes() const {
+  std::vector<Bounds> all(shapes_.n_cells, {Point{}, Point{}});
+  for (std::size_t cell = 0; cell < all.size(); ++cell)
+    for (unsigned i = 0; i < shapes_.spacedim; ++i) {
+      all[cell].low[i] = boxes_[cell / lanes].lower[i][cell % lanes];
+      all[cell].high[i] = boxes_[cell / lanes].upper[i][cell % lanes];
+    }
+  return all;
+}
+
 /// Gauss-Newton, with a coordinate held where it presses against a face.
 CellPoint PointSearch::nearest_in(std::size_t cell, const Point& point) const {
   Point xi = {0.5, 0.5, 0.5};
@@ -80,6 +90,36 @@ CellPoint PointSearch::nearest_in(std::size_t cell, const Point& point) const {
       break;
   }
   return {cell, xi, std::sqrt(dot(miss, miss))};
+}
+
+IndexedPointSearch::IndexedPointSearch(const CellShapes& shapes)
+    : search_(shapes), boxes_(search_.boxes()), tree_(boxes_) {
+  for (const Bounds& box : boxes_) {
+    bounds_.include(box.low);
+    bounds_.include(box.high);
+  }
+}
+
+CellPoint IndexedPointSearch::nearest(const Point& point, double reach) const {
+  const auto gap_to = [&](std::size_t cell) {
+    Point nearest{};
+    for (unsigned d = 0; d < 3; ++d)
+      nearest[d] = std::clamp(point[d], boxes_[cell].low[d], boxes_[cell].high[d]);
+    return norm(nearest - point);
+  };
+  const std::size_t first = tree_.nearest(point);
+  if (gap_to(first) > reach)
+    return {};
+  const double rounding = 1e-13 * (norm(point) + boxes_[first].diagonal());
+  CellPoint best = search_.nearest_in(first, point);
+  if (best.distance <= rounding)
+    return best;
+  for (const std::size_t cell :
+       tree_.meeting(Bounds{point, point}.widened(std::min(best.distance, reach))))
+    if (cell != first && best.distance > rounding && gap_to(cell) < best.distance)
+      if (const CellPoint found = search_.nearest_in(cell, point); found.distance < best.distance)
+        best = found;
+  return best;
 }
 
 }  // namespace morphofem

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "base/box_tree.h"
 #include "mesh/cells.h"
 
 namespace morphofem {
@@ -21,16 +22,35 @@ class PointSearch {
   /// The distance is infinite if no cell is within `reach`.
   CellPoint nearest(const Point& point, double reach) const;
 
+  CellPoint nearest_in(std::size_t cell, const Point& point) const;
+  /// A box around each cell.
+  std::vector<Bounds> boxes() const;
+
  private:
   struct Boxes {
     std::array<Simd, 3> lower;
     std::array<Simd, 3> upper;
   };
-  CellPoint nearest_in(std::size_t cell, const Point& point) const;
 
   const CellShapes& shapes_;
   unsigned face_;
   std::vector<Boxes> boxes_;
+};
+
+/// The same for many points, which repay the making of a tree. There must be a cell.
+class IndexedPointSearch {
+ public:
+  explicit IndexedPointSearch(const CellShapes& shapes);
+
+  CellPoint nearest(const Point& point, double reach) const;
+  /// Around all cells.
+  const Bounds& bounds() const { return bounds_; }
+
+ private:
+  PointSearch search_;
+  std::vector<Bounds> boxes_;
+  BoxTree tree_;
+  Bounds bounds_;
 };
 
 }  // namespace morphofem

@@ -25,8 +25,9 @@ constexpr std::array run_results = {"checkpoint",
                                     "parameters-given.prm",
                                     "parameters-resolved.prm",
                                     "view.py"};
-constexpr std::array other_results = {"report.html",  "frames",       "sweep.csv",    "sweep-runs",
-                                      "accuracy.csv", "accuracy.txt", "accuracy-runs"};
+constexpr std::array other_results = {
+    "report.html",   "frames",  "sweep.csv", "sweep-runs",    "accuracy.csv",   "accuracy.txt",
+    "accuracy-runs", "fit.csv", "fit.txt",   "fit_steps.csv", "fit_values.csv", "fit-run"};
 constexpr std::array study_results = {
     "steady.csv", "steady.pvd",          "steady_membrane.pvd", "eigenvalues.csv",
     "mode.pvd",   "mode_membrane.pvd",   "branch.csv",          "bifurcations.csv",

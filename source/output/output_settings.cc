@@ -143,6 +143,19 @@ void OutputSettings::read_times(ParameterSet& parameters, const Vocabulary& voca
   std::sort(snapshot_times_.begin(), snapshot_times_.end());
 }
 
+void OutputSettings::add_times(const std::vector<double>& times, ParameterSet& parameters) {
+  std::vector<std::string> listed = split(parameters["Output/Times"].value, ",;");
+  const double slack = time_.resolution();
+  for (const double time : times)
+    if (const auto next =
+            std::lower_bound(snapshot_times_.begin(), snapshot_times_.end(), time - slack);
+        time > time_.start + slack && next != snapshot_times_.end() && *next > time + slack) {
+      snapshot_times_.insert(next, time);
+      listed.push_back(exact_text(time));
+    }
+  parameters.choose("Output/Times", join(listed, ", "));
+}
+
 double OutputSettings::next_time(double now) const {
   return *std::upper_bound(snapshot_times_.begin(), snapshot_times_.end() - 1,
                            now + time_.resolution());

@@ -14,6 +14,8 @@ class OutputSettings {
 
   /// The time of the first snapshot after `now`. The last one is at the end of the run.
   double next_time(double now) const;
+  /// Further snapshots, which the resolved parameters will list.
+  void add_times(const std::vector<double>& times, ParameterSet& parameters);
   bool checkpoint_is_due(double before, double now) const;
 
   Path directory;

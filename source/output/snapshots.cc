@@ -109,9 +109,9 @@ VtuPiece Snapshots::empty_piece(double time) const {
 }
 
 VtuPiece Snapshots::whole_piece(const TimeLevel& level, const std::vector<double>& indicators,
-                                const StepSummary& summary) {
+                                const StepSummary& summary, bool has_labels) {
   const std::vector<Item> all = items();
-  return make_piece(level, indicators, summary, all.data(), all.data() + all.size(), false);
+  return make_piece(level, indicators, summary, all.data(), all.data() + all.size(), has_labels);
 }
 
 VtuPiece Snapshots::make_piece(const TimeLevel& level, const std::vector<double>& indicators,

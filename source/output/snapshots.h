@@ -27,9 +27,10 @@ class Snapshots {
   void write(const TimeLevel& level, const std::vector<double>& indicators,
              const StepSummary& summary);
   void sync();
-  /// This rank's cells on the physical domain, whatever the frame. Not collective.
+  /// This rank's cells on the physical domain, whatever the frame. Without `has_labels`, its
+  /// reference positions are the mesh's own. Not collective.
   VtuPiece whole_piece(const TimeLevel& level, const std::vector<double>& indicators,
-                       const StepSummary& summary);
+                       const StepSummary& summary, bool has_labels = false);
   const std::vector<double>& times() const { return times_; }
 
  private:

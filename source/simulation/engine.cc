@@ -94,6 +94,7 @@ void Engine::step(double limit) {
                                    measure_watch_.drift.magnification(problem_.time.tolerance));
   if (switches_.is_at(time()) || has_leapt_)
     start_afresh();
+  opening_.next_output = std::min(opening_.next_output, limit);
   do
     find_accurate_step(limit);
   while (!adapt_to_trial(limit));
@@ -102,21 +103,44 @@ void Engine::step(double limit) {
 }
 
 /// After a switch the history says nothing of what follows.
-void Engine::start_afresh() {
+void Engine::start_afresh(const std::function<bool()>& change) {
   if (!has_leapt_)
     verdicts_.note_switch();
-  opening_.begin(time(), problem_.output.next_time(time()));
+  const double next_output = problem_.output.next_time(time());
+  opening_.begin(time(), next_output > time() ? next_output : HUGE_VAL);
   controller_.start_afresh();
   // The mesh must be ready for a new value on a side before that value is put in.
   for (;;) {
     TimeLevel before = history()[0];
+    const bool may_adapt = change();
     stepper_.start_afresh(switches_.just_after(time()));
     survey_newest();
-    const auto marks = plan_mesh(nullptr, time(), false);
+    cut_cells_.clear();
+    const auto marks = may_adapt ? plan_mesh(nullptr, time(), false) : std::nullopt;
     if (!marks)
       break;
     stepper_.history()[0] = std::move(before);
     remesh(*marks);
+  }
+}
+
+void Engine::edit(unsigned species, const ValueEdit& edit) {
+  [[maybe_unused]] const NoDenormals guard;
+  try {
+    start_afresh([&] {
+      EditedField edited(geometry_, history()[0], species, edit);
+      Vectors& values = stepper_.history()[0].values;
+      values[species] = std::move(edited.values);
+      cut_cells_ = std::move(edited.cut_cells);
+      const Interval range = measure_ranges(geometry_, values)[species];
+      initial_ranges_[species] = hull(initial_ranges_[species], range);
+      scales_.fields[species].seen = hull(scales_.fields[species].seen, range);
+      adopt_invariants();
+      return !edited.is_random;
+    });
+  } catch (const InputError&) {
+    start_afresh();
+    throw;
   }
 }
 

@@ -9,6 +9,7 @@
 #include "simulation/doubts.h"
 #include "simulation/verdicts.h"
 #include "stepping/switches.h"
+#include "stepping/value_edit.h"
 #include "watch/collapse_search.h"
 #include "watch/contact_watch.h"
 #include "watch/measure_watch.h"
@@ -30,6 +31,9 @@ class Engine {
   /// Takes one step, which ends at `limit` at the latest. If the profile's pulse throws, the step
   /// is lost and nothing else.
   void step(double limit);
+  /// Gives a species new values, adapts the mesh to them, and goes on as after a switch. If the
+  /// edit throws, the values stay.
+  void edit(unsigned species, const ValueEdit& edit);
 
   /// Makes the steps that follow the same as those of a run that is restored from here.
   void forget_the_past();
@@ -42,6 +46,7 @@ class Engine {
   const History& history() const { return stepper_.history(); }
   /// For each of this rank's cells, that of the estimator in force.
   std::vector<double> indicators() const;
+  const Geometry& geometry() const { return geometry_; }
   const FixedValues& fixed_values() const { return stepper_.fixed_values(); }
   Sliding& sliding() { return stepper_.sliding; }
   const StepSummary& summary() const { return summary_; }
@@ -58,7 +63,8 @@ class Engine {
   void bind_estimators();
   void adopt_invariants();
 
-  void start_afresh();
+  /// `change` acts on the newest level, anew on each mesh, and says whether the mesh may adapt.
+  void start_afresh(const std::function<bool()>& change = [] { return true; });
   double choose_time(double limit);
   void find_accurate_step(double limit);
   void recover_from(const StepFailure& failure, double step, bool is_shortest);
@@ -100,6 +106,8 @@ class Engine {
   WaveLimits wave_limits_;
   /// The last step has passed over a change that the clock cannot resolve.
   bool has_leapt_ = false;
+  /// While an edit is put in, the cells that its jumps cut.
+  std::vector<std::uint32_t> cut_cells_;
 
   Survey survey_;
   SurveySchedule schedule_;

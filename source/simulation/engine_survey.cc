@@ -66,7 +66,7 @@ void Engine::survey(const TimeLevel& level, double step, bool is_initial) {
                                                           : switches_.just_after(level.time));
   survey_.take({level, moment, scales, summary_.bounds, stepper_.bounds().cutoffs(), is_initial,
                 schedule_.has_rejection(), geometry_.slides && shape_watch_.may_fold(),
-                problem_.time.is_empty});
+                problem_.time.is_empty, &cut_cells_});
   check_well_posed(survey_.cells(), level.time);
 
   if (highest_order() > problem_.time.order)

@@ -112,6 +112,20 @@ class Diagram:
             return element("p", "There is no bifurcation.")
         return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
+    def choices(self, states: States) -> Dict[str, Quantity]:
+        choices: Dict[str, Quantity] = {}
+        for name in self.results.species[:MOST_SPECIES]:
+            choices |= quantities(name, ["membrane_measure"] if states.is_on_membrane(name)
+                                  else self.results.measures_of(name))
+        return choices
+
+    def still_parts(self) -> List[str]:
+        """With no script."""
+        if len(self.table["branch"]) == 0:
+            return []
+        title, quantity = next(iter(self.choices(States(self.results, "branch")).items()))
+        return [image(self.figure(title, quantity, [])[0], title, kind="png"), self.listing()]
+
     def parts(self) -> List[str]:
         if len(self.table["branch"]) == 0:
             return []
@@ -119,10 +133,7 @@ class Diagram:
         count = min(len(self.table["branch"]), len(states))
         shown = sorted({*spread(count, MOST_POINTS),
                         *(row for row in self.rows[:MOST_BIFURCATIONS] if row < count)})
-        choices: Dict[str, Quantity] = {}
-        for name in self.results.species[:MOST_SPECIES]:
-            choices |= quantities(name, ["membrane_measure"] if states.is_on_membrane(name)
-                                  else self.results.measures_of(name))
+        choices = self.choices(states)
         figures = [self.figure(title, quantity, shown) for title, quantity in choices.items()]
         graphs = "".join(image(figure, title, hidden=k > 0, kind="png")
                          for k, (title, (figure, _)) in enumerate(zip(choices, figures)))

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any, List
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.figure import Figure
 
 from .equations import equations
+from .markup import STYLE
 from .paper import from_above
 from .pictures import colour_scale, draw, draw_space_time
 from .results import Results, read_text
@@ -100,6 +102,7 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--resume", action="store_true", help="keep the runs that are there")
     arguments = parser.parse_args()
+    rcParams.update(STYLE)
     directory, doc = arguments.directory, arguments.project / "doc"
     files = {file.stem: file for file in (arguments.project / "parameter_files").glob("*.prm")}
     names = [name for section in SECTIONS.values() for name in section]

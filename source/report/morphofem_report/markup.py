@@ -7,6 +7,8 @@ from typing import List
 
 from matplotlib.figure import Figure
 
+STYLE = {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
+
 
 def resource(name: str) -> str:
     return Path(__file__).with_name(name).read_text(encoding="utf-8")

@@ -2,17 +2,18 @@
 import argparse
 import sys
 from pathlib import Path
-from typing import List, Sequence
+from typing import List, Sequence, Tuple
 from xml.etree.ElementTree import ParseError
 
-import meshio
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from .animation import animation
 from .diagram import Diagram
 from .equations import equations
-from .markup import element, image, whole_page
+from .fit import fit_parts
+from .markup import STYLE, element, image, whole_page
 from .pictures import colour_scale, draw, draw_space_time
 from .plots import numerics_figure, path_figure, species_figure
 from .results import Results, ResultsError, Snapshot, read_text, spread
@@ -58,8 +59,7 @@ def model_parts(results: Results) -> List[str]:
 
 
 def doubts(results: Results, is_study: bool) -> List[str]:
-    parts = [element("p", line, "warning") for line in results.log.split("\n")
-             if line.startswith(("Warning:", "Error:"))]
+    parts = [element("p", line, "warning") for line in results.doubts]
     if is_study:
         return parts
     if verdict := read_text(results.directory / "accuracy.txt").strip():
@@ -122,16 +122,19 @@ def make_page(results: Results) -> str:
     studies = steady_parts(results)
     if (results.directory / "bifurcations.csv").exists():
         studies += Diagram(results).parts()
-    parts = [*model_parts(results), *doubts(results, is_study=bool(studies)), *studies]
+    parts = [*model_parts(results), *doubts(results, is_study=bool(studies))]
+    studies += fit_parts(results)
+    parts += studies
     if not studies or len(results.statistics["time"]) > 1:
         parts += ["<h2>The simulation</h2>" * bool(studies), *run_parts(results)]
     for heading, text in (("Parameters", read_text(results.directory / "parameters-resolved.prm")),
-                          ("Log", results.log)):
+                          ("Log", read_text(results.directory / "fit.txt") + results.log)):
         parts.append(f"<details><summary>{heading}</summary>{element('pre', text)}</details>")
     return whole_page(results.name, parts)
 
 
-def make_sweep_page(sweep: Sweep) -> str:
+def sweep_parts(sweep: Sweep) -> Tuple[str, List[str]]:
+    """With its title."""
     done = [row for row in sweep.rows if row["status"] == "0"]
     parts = [element("p",
                      f"{len(done)} of {len(sweep.rows)} runs are done, over {' and '.join(sweep.names)}.")]
@@ -143,7 +146,14 @@ def make_sweep_page(sweep: Sweep) -> str:
                   "<h2>Final patterns</h2><p>The first species, each on its own scale.</p>",
                   image(sweep.sheet(), "the final patterns")]
     parts += ["<h2>Against the swept values</h2>", image(sweep.curves(), "curves", kind="png")]
-    return whole_page(title, parts)
+    return title, parts
+
+
+def page_about(directory: Path) -> str:
+    with rc_context(STYLE):
+        if (directory / "sweep.csv").exists():
+            return whole_page(*sweep_parts(Sweep(directory)))
+        return make_page(Results(directory))
 
 
 def main() -> int:
@@ -152,9 +162,8 @@ def main() -> int:
     parser.add_argument("directory", metavar="DIR", type=Path)
     directory = parser.parse_args().directory
     try:
-        is_sweep = (directory / "sweep.csv").exists()
-        page = make_sweep_page(Sweep(directory)) if is_sweep else make_page(Results(directory))
-    except (ResultsError, OSError, ParseError, ValueError, meshio.ReadError) as error:
+        page = page_about(directory)
+    except (ResultsError, OSError, ParseError, ValueError) as error:
         print(f"Error: cannot report on {directory}: {error}", file=sys.stderr)
         return 2
     target = directory / "report.html"

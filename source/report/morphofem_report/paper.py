@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any, Dict, List
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from .markup import STYLE
 from .pictures import VIEW, colour_scale, draw, outlines
 from .plots import plot_logarithmic
 from .results import Array, Results, Snapshot
@@ -131,6 +133,7 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--resume", action="store_true", help="go on from the runs that are there")
     arguments = parser.parse_args()
+    rcParams.update(STYLE)
     directory = arguments.directory
 
     def run(name: str) -> int:

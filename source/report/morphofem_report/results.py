@@ -1,4 +1,5 @@
 """Reads an output directory."""
+import csv
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,7 +8,6 @@ from pathlib import Path
 from typing import Any, Dict, List
 from xml.etree import ElementTree
 
-import meshio
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +15,8 @@ from .equations import MOTIONS
 
 Array = NDArray[Any]
 DIMENSIONS = {"line": 1, "quad": 2, "hexahedron": 3}
+WORDED = {("sweep.csv", "directory"), ("bifurcations.csv", "kind"), ("fit.csv", "name"),
+          ("fit_values.csv", "name")}
 
 
 class ResultsError(Exception):
@@ -59,6 +61,43 @@ def read_table(path: Path) -> Dict[str, Array]:
     return dict(zip(names, values.T))
 
 
+def read_worded_table(path: Path) -> Dict[str, Array]:
+    """The same where some columns are words. An empty cell is NaN."""
+    names, *rows = csv.reader(path.read_text().split("\n")[:-1])
+    columns = {name: np.array([row[k] for row in rows], dtype=str) for k, name in enumerate(names)}
+    for name, cells in columns.items():
+        if (path.name, name) not in WORDED:
+            columns[name] = np.array([float(cell or "nan") for cell in cells])
+    return columns
+
+
+def parse_resolved(text: str) -> Dict[str, str]:
+    """The values of parameters-resolved.prm, by their paths."""
+    entries, section = {}, ""
+    for line in text.split("\n"):
+        if line.startswith("subsection "):
+            section = line[11:]
+        elif match := re.match(r"  set (.*?) =(.*)", line):
+            entries[f"{section}/{match[1]}"] = match[2].strip()
+    return entries
+
+
+def is_driven(parameters: Dict[str, str]) -> bool:
+    return any(parameters.get(f"Growth/{name}") for name in MOTIONS)
+
+
+def snapshot_of(time: float, dim: int, degree: int, shown: Array, arrays: Dict[str, Array],
+                parameters: Dict[str, str], of_membrane: bool) -> Snapshot:
+    """From the points and the arrays of a VTU file."""
+    grid, fields = (degree + 1,) * dim, dict(arrays)
+    physical, reference = (fields.pop(name, shown).reshape(-1, *grid, 3).astype(float)
+                           for name in ("physical_position", "reference_position"))
+    is_moving_curve = is_driven(parameters) and bool(np.any(physical[..., 1]))
+    return Snapshot(time, dim, physical, reference,
+                    {name: values.reshape(-1, *grid) for name, values in fields.items()},
+                    dim == 1 and (of_membrane or is_moving_curve))
+
+
 def read_text(path: Path) -> str:
     data = path.read_bytes() if path.exists() else b""
     is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
@@ -83,17 +122,11 @@ class Results:
 
     @cached_property
     def parameters(self) -> Dict[str, str]:
-        entries, section = {}, ""
-        for line in read_text(self.directory / "parameters-resolved.prm").split("\n"):
-            if line.startswith("subsection "):
-                section = line[11:]
-            elif match := re.match(r"  set (.*?) =(.*)", line):
-                entries[f"{section}/{match[1]}"] = match[2].strip()
-        return entries
+        return parse_resolved(read_text(self.directory / "parameters-resolved.prm"))
 
     @property
     def is_driven(self) -> bool:
-        return any(self.parameters.get(f"Growth/{name}") for name in MOTIONS)
+        return is_driven(self.parameters)
 
     def measures_of(self, species: str) -> List[str]:
         """The columns whose sum is the size of the regions that a species of the bulk lives in."""
@@ -107,6 +140,12 @@ class Results:
     @cached_property
     def log(self) -> str:
         return read_text(self.directory / "log.txt")
+
+    @property
+    def doubts(self) -> List[str]:
+        """The warnings and errors, with those of any fit."""
+        lines = (read_text(self.directory / "fit.txt") + self.log).split("\n")
+        return [line for line in dict.fromkeys(lines) if line.startswith(("Warning:", "Error:"))]
 
     @property
     def name(self) -> str:
@@ -124,17 +163,15 @@ class Results:
         return self.snapshot(int(np.argmin(np.abs(np.array(self.times) - time))))
 
     def snapshot(self, index: int) -> Snapshot:
+        import meshio
         file = self.files[index]
-        pieces = [meshio.vtu.read(str(file.parent / piece.attrib["Source"]))
-                  for piece in ElementTree.parse(file).iter("Piece")]
-        dim = DIMENSIONS[pieces[0].cells[0].type]
-        grid = (int(self.parameters["Mesh/Degree"]) + 1,) * dim
-        fields = {name: np.concatenate([piece.point_data[name] for piece in pieces])
+        try:
+            pieces = [meshio.vtu.read(str(file.parent / piece.attrib["Source"]))
+                      for piece in ElementTree.parse(file).iter("Piece")]
+        except meshio.ReadError as error:
+            raise ResultsError(f"a piece of {file} is damaged: {error}") from None
+        arrays = {name: np.concatenate([piece.point_data[name] for piece in pieces])
                   for name in pieces[0].point_data}
-        shown = np.concatenate([piece.points for piece in pieces])
-        physical, reference = (fields.pop(name, shown).reshape(-1, *grid, 3).astype(float)
-                               for name in ("physical_position", "reference_position"))
-        is_moving_curve = self.is_driven and bool(np.any(physical[..., 1]))
-        return Snapshot(self.times[index], dim, physical, reference,
-                        {name: values.reshape(-1, *grid) for name, values in fields.items()},
-                        dim == 1 and (self.series.endswith("membrane") or is_moving_curve))
+        return snapshot_of(self.times[index], DIMENSIONS[pieces[0].cells[0].type],
+                           int(self.parameters["Mesh/Degree"]), np.concatenate([piece.points for piece in pieces]),
+                           arrays, self.parameters, self.series.endswith("membrane"))
