@@ -14,8 +14,16 @@ TrialRuns::TrialRuns(const Problem& first, ParameterSet parameters, std::vector<
       mesh_(first.mesh_settings),
       names_(std::move(names)),
       data_(data),
+      places_(data.quantities.size()),
       world_(world),
-      team_(team) {}
+      team_(team) {
+  for (const Measurement& measurement : data.all)
+    places_[measurement.quantity].push_back(measurement.place);
+  for (std::vector<Point>& places : places_) {
+    std::sort(places.begin(), places.end());
+    places.erase(std::unique(places.begin(), places.end()), places.end());
+  }
+}
 
 bool TrialRuns::may_tighten() const {
   for (const char* path : {"Time/Step", "Time/Tolerance", "Mesh/Value tolerance"})
@@ -64,7 +72,8 @@ std::string TrialRuns::text_of(const Numbers& constants) const {
 }
 
 /// Those of one time.
-void TrialRuns::read_values(LiveRun& run, std::size_t first, std::size_t end, Trial& trial) const {
+void TrialRuns::read_values(LiveRun& run, const Followers& followers, std::size_t first,
+                            std::size_t end, Trial& trial) const {
   Numbers& values = trial.values;
   std::vector<double> statistics;
   const std::vector<std::string>& columns = run.engine.columns();
@@ -73,6 +82,13 @@ void TrialRuns::read_values(LiveRun& run, std::size_t first, std::size_t end, Tr
     std::vector<Point> places;
     for (std::size_t i = first; i < end && data_.all[i].quantity == data_.all[first].quantity; ++i)
       places.push_back(data_.all[i].place);
+    if (const unsigned q = data_.all[first].quantity; followers[q]) {
+      const Numbers found = followers[q]();
+      for (const Point& place : places)
+        values[first++] = found[std::lower_bound(places_[q].begin(), places_[q].end(), place) -
+                                places_[q].begin()];
+      continue;
+    }
     if (quantity.is_species) {
       // A point that the domain has not reached takes the nearest value, which is continuous.
       for (const CellValues::Sample& sample : run.sample(quantity.index, places, HUGE_VAL)) {
@@ -112,6 +128,10 @@ Trial TrialRuns::simulate(const Numbers& constants, const TrialSettings& setting
       if (trial.work > settings.most_work)
         throw RunError("it takes far longer than the other runs");
     };
+    Followers followers(places_.size());
+    for (std::size_t q = 0; q < followers.size(); ++q)
+      if (data_.quantities[q].is_species && run.may_blur_labels())
+        followers[q] = run.follow(data_.quantities[q].index, places_[q]);
     run.start();
     const std::vector<Measurement>& all = data_.all;
     for (std::size_t first = 0, end = 0; end < all.size() && all[end].time <= settings.until;
@@ -120,7 +140,7 @@ Trial TrialRuns::simulate(const Numbers& constants, const TrialSettings& setting
         ++end;
       for (; !run.has_reached(all[first].time); profile.pulse())
         run.step_towards(all[first].time);
-      read_values(run, first, end, trial);
+      read_values(run, followers, first, end, trial);
     }
     if (!std::isfinite(length(trial.values)))
       throw RunError("a result is not finite");

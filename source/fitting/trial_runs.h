@@ -37,15 +37,20 @@ class TrialRuns {
   std::function<bool(const std::string&)> must_stop;
 
  private:
+  /// For each quantity, what gives it at its `places_`, if those are followed.
+  using Followers = std::vector<std::function<Numbers()>>;
+
   std::vector<Trial> run(const Matrix& constants, const TrialSettings& settings);
   Trial simulate(const Numbers& constants, const TrialSettings& settings) const;
-  void read_values(LiveRun& run, std::size_t first, std::size_t end, Trial& trial) const;
+  void read_values(LiveRun& run, const Followers& followers, std::size_t first, std::size_t end,
+                   Trial& trial) const;
 
   ParameterSet parameters_;
   TimeSettings time_;
   MeshSettings mesh_;
   std::vector<std::string> names_;
   const Measurements& data_;
+  std::vector<std::vector<Point>> places_;  ///< of each quantity, sorted
   const Communicator& world_;
   const Communicator& team_;
 };

@@ -63,8 +63,9 @@ std::map<unsigned, std::vector<bool>> Statistics::add_tracers(const std::vector<
 }
 
 void Statistics::bind() {
-  for (Tracers& tracers : tracers_)
-    tracers.bind();
+  for (std::deque<Tracers>* some : {&tracers_, &followers_})
+    for (Tracers& tracers : *some)
+      tracers.bind();
   for (auto& [support, probes] : in_regions_) {
     probes.points = tracers_[0].probes().points;
     probes.bind(mesh_);
@@ -76,8 +77,9 @@ void Statistics::bind() {
 }
 
 void Statistics::follow_tissue(const History& history) {
-  for (Tracers& tracers : tracers_)
-    tracers.follow(history);
+  for (std::deque<Tracers>* some : {&tracers_, &followers_})
+    for (Tracers& tracers : *some)
+      tracers.follow(history);
   for (auto& [support, probes] : in_regions_)
     if (probes.points != tracers_[0].probes().points) {
       probes.points = tracers_[0].probes().points;

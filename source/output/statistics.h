@@ -38,6 +38,10 @@ class Statistics {
   const std::vector<std::string>& columns() const { return columns_; }
   /// Follows the mesh after a change.
   void bind();
+  /// Further probes, which get no columns. They must come before the first step.
+  const Tracers& add_followers(const std::vector<Point>& points, const Support& support) {
+    return followers_.emplace_back(geometry_, mesh_, points, support);
+  }
   /// After each step.
   void follow_tissue(const History& history);
   /// Where the probes lie in the mesh, for a checkpoint. bind() must follow a change.
@@ -65,6 +69,7 @@ class Statistics {
   Mesh& mesh_;
   /// Those of the bulk, and then any of the membrane.
   std::deque<Tracers> tracers_;
+  std::deque<Tracers> followers_;
   /// By the support of species that live in some regions: its points nearest to those of the bulk.
   std::map<unsigned, Probes> in_regions_;
   std::optional<RegionMeasures> regions_;

@@ -244,6 +244,9 @@ void bind_simulation(py::module_& module) {
       .def("piece", &PythonRun::piece)
       .def("rows", &PythonRun::rows)
       .def("time", question([](LiveRun& run) { return run.engine.time(); }))
+      .def("has_blurred_labels", question([](LiveRun& run) {
+             return run.may_blur_labels() && run.engine.geometry().slides;
+           }))
       .def("columns", question([](LiveRun& run) { return run.engine.columns(); }))
       .def("species", question([](LiveRun& run) { return run.problem.model.species; }))
       .def("n_coordinates",

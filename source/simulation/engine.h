@@ -53,6 +53,10 @@ class Engine {
   const std::vector<std::string>& columns() const { return statistics_.columns(); }
   /// See Statistics::row().
   std::vector<double> statistics(std::vector<double>& riders);
+  /// See Statistics::add_followers().
+  const Tracers& add_followers(const std::vector<Point>& points, const Support& support) {
+    return statistics_.add_followers(points, support);
+  }
   /// Those that have not been fetched yet.
   std::vector<std::string>& warnings() { return doubts_.warnings; }
 

@@ -87,6 +87,29 @@ std::vector<CellValues::Sample> LiveRun::sample(unsigned species, const std::vec
   return samples;
 }
 
+bool LiveRun::may_blur_labels() const {
+  return problem.map.is_driven() && problem.mesh_settings.allows_sliding &&
+         !problem.model.growth.has_still_tissue();
+}
+
+std::function<std::vector<double>()> LiveRun::follow(unsigned species,
+                                                     const std::vector<Point>& points) {
+  const WeakForm& form = problem.form;
+  const Probes& probes =
+      engine.add_followers(points, form.supports[form.fields[species].support]).probes();
+  return [this, &probes, species] {
+    std::vector<double> values(probes.size());
+    for (std::size_t k = 0; k < values.size(); ++k)
+      if (probes.place(k))
+        values[k] = engine.summary().shown(
+            species, probes.local_value(k, engine.history()[0].values[species]));
+      else if (!std::isfinite(probes.distances()[k]))
+        values[k] = NAN;
+    engine.geometry().communicator().sum(values);
+    return values;
+  };
+}
+
 std::vector<double> LiveRun::statistics() {
   std::vector<double> no_riders;
   return engine.statistics(no_riders);

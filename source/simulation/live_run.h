@@ -26,6 +26,12 @@ class LiveRun {
   /// the nearest place within `reach` at which the species lives.
   std::vector<CellValues::Sample> sample(unsigned species, const std::vector<Point>& points,
                                          double reach) const;
+  /// Whether the mesh can slide over tissue that moves. Once it does, it may not resolve the labels
+  /// by which sample() finds its points.
+  bool may_blur_labels() const;
+  /// Follows points from the start on as probes are followed, which needs no labels. The function
+  /// gives the species there.
+  std::function<std::vector<double>()> follow(unsigned species, const std::vector<Point>& points);
   /// How far from the cells a point still counts as inside.
   double inside_reach() const;
   std::vector<double> statistics();

@@ -11,6 +11,8 @@
 namespace morphofem {
 namespace {
 
+constexpr std::size_t points_per_call = 250000;
+
 /// Evenly spaced within each of the parts that have these lengths.
 Points1D midpoints(const std::vector<double>& lengths, unsigned per_part) {
   Points1D points;
@@ -43,7 +45,7 @@ class EditSampler {
     TensorProduct<double> to_places(shapes.dim, lobatto_nodes(shapes.degree), grid),
         to_values(shapes.dim, lobatto_nodes(cells_.degree), grid);
     const std::size_t n = n_points(grid), per_cell = integer_power(cells_.degree + 1, shapes.dim),
-                      per_call = static_cast<std::size_t>(EditedField::search_points) / n + 1;
+                      per_call = points_per_call / n + 1;
     std::vector<double> nodal(shapes.nodes_per_cell()), coordinates(n);
     for (std::size_t first = 0; first < chosen.size(); first += per_call) {
       const std::size_t count = std::min(per_call, chosen.size() - first);
@@ -90,18 +92,28 @@ class EditSampler {
   const ValueEdit& edit_;
 };
 
+double side_of(const CellShapes& shapes, std::size_t cell) {
+  return shapes.diameter(cell / lanes)[cell % lanes] / std::sqrt(shapes.dim);
+}
+
+/// That which gives all cells together their share of search points. Collective.
+double search_spacing(const CellShapes& shapes, const Communicator& communicator) {
+  double measure = 0;
+  for (std::size_t cell = 0; cell < shapes.n_cells; ++cell)
+    measure += std::pow(side_of(shapes, cell), shapes.dim);
+  return std::pow(communicator.sum(measure) / EditedField::search_points[shapes.dim - 1],
+                  1. / shapes.dim);
+}
+
 /// For each cell, by how much its polynomial through `nodal` misses the edit. `change` becomes the
 /// largest change that is seen.
 std::vector<double> find_misses(const EditSampler& sampler, const CellValues& cells,
-                                const std::vector<double>& nodal, double extent, double& change) {
+                                const std::vector<double>& nodal, double spacing, double& change) {
   const CellShapes& shapes = cells.shapes;
-  const double spacing = extent / std::pow(EditedField::search_points, 1. / shapes.dim);
   std::map<unsigned, std::vector<std::size_t>> by_count;
-  for (std::size_t cell = 0; cell < shapes.n_cells; ++cell) {
-    const double side = shapes.diameter(cell / lanes)[cell % lanes] / std::sqrt(shapes.dim);
-    by_count[std::max(static_cast<unsigned>(std::min(side, extent) / spacing), cells.degree + 2)]
+  for (std::size_t cell = 0; cell < shapes.n_cells; ++cell)
+    by_count[std::max(static_cast<unsigned>(side_of(shapes, cell) / spacing), cells.degree + 2)]
         .push_back(cell);
-  }
   std::vector<double> misses(shapes.n_cells), expected;
   const std::size_t per_cell = integer_power(cells.degree + 1, shapes.dim);
   for (const auto& [count, chosen] : by_count) {
@@ -202,10 +214,10 @@ EditedField::EditedField(const Geometry& geometry, const TimeLevel& level, unsig
   is_random = communicator.any(nodal[0] != nodal[1]);
   if (!is_random && point_sets[0].dim > 0) {
     std::vector<double> misses;
+    const double spacing = search_spacing(cells.shapes, communicator);
     double change = 0;
-    communicator.collectively([&] {
-      misses = find_misses(sampler, cells, nodal[0], form.model.domain.extent(), change);
-    });
+    communicator.collectively(
+        [&] { misses = find_misses(sampler, cells, nodal[0], spacing, change); });
     change = communicator.max(change);
     std::size_t item = 0;
     for (const PointSet& point_set : point_sets)

@@ -12,8 +12,8 @@ using ValueEdit = std::function<void(const std::vector<Point>&, std::vector<doub
 /// A species' field after an edit, such as a wound. The edit is opaque, so its jumps are found by
 /// sampling, and then averaged like those of the initial values.
 struct EditedField {
-  /// The whole domain is searched at about so many points, whatever the mesh.
-  static constexpr double search_points = 1e6;
+  /// The whole domain is searched at about so many points, by dimension, whatever the mesh.
+  static constexpr std::array<double, 3> search_points = {5e4, 5e5, 1e6};
   /// A cell is cut if its polynomial misses by this share of the largest change.
   static constexpr double cut_error = 0.02;
   /// The samples along each axis of a node's share of a cut cell, by dimension.

@@ -11,6 +11,9 @@ from .parameters import Model, parameters_of
 from .progress import Progress
 from .snapshot import Snapshot, as_points, values_at
 
+BLURRED = ("the mesh has slid over the tissue, so points are found by labels that blur where the tissue is "
+           "squeezed; Output/Probes follows points exactly, in the statistics")
+
 
 class Simulation:
     """A run that writes no files, and that you move on, look at and change.
@@ -27,8 +30,10 @@ class Simulation:
         self.warnings: List[str] = []
         self._warn()
 
-    def _warn(self) -> None:
+    def _warn(self, uses_labels: bool = False) -> None:
         fresh = self._run.fetch_warnings()
+        if uses_labels and BLURRED not in self.warnings and self._run.has_blurred_labels():
+            fresh.append(BLURRED)
         self.warnings += fresh
         for text in fresh if _core.rank() == 0 else []:
             warn(text)
@@ -66,6 +71,7 @@ class Simulation:
 
         A point at which it does not live is an InputError, unless `outside` is the value for those.
         """
+        self._warn(uses_labels=True)
         return values_at(lambda listed: self._run.values(str(name), listed), name,
                          as_points(points, self._dimension), outside)
 
@@ -85,7 +91,7 @@ class Simulation:
                                  f"{type(given).__name__} of the shape {np.shape(given)}") from None
 
         self._run.set_values(str(name), edit)
-        self._warn()
+        self._warn(uses_labels=callable(function))
 
     def snapshot(self) -> Snapshot:
         """A copy of the solution, to keep or to plot. Under mpirun it has this rank's cells alone."""
