@@ -20,6 +20,11 @@ Fitter::Fitter(const Measurements& data, std::vector<std::string> names, const N
 FitResult Fitter::fit(bool may_tighten) {
   observer_(stage_, first_, misfit_.relative(search_.residuals()));
   search_.descend(identity(names_.size()), most_first_steps, false);
+  for (std::size_t k = 0;
+       k < names_.size() && misfit_.relative(search_.residuals()) > Misfit::least_variation &&
+       search_.leave_plateau();
+       ++k)
+    search_.descend(identity(names_.size()), most_first_steps, false);
   if (const double misfit = misfit_.relative(search_.residuals());
       misfit > Misfit::poor_share ||
       (misfit > doubtful_misfit && misfit_.trend(search_.residuals()) > doubtful_trend))
@@ -40,6 +45,9 @@ FitResult Fitter::fit(bool may_tighten) {
       return conclude(has_converged);
     ++search_.settings.tightness;
     search_.present = std::move(tighter);
+    // The errors in the old slopes would pass for what the new runs can see.
+    if (visibility_->seen.size() < names_.size())
+      search_.slopes.is_central = false;
     stage_ = "with tighter tolerances";
     search_.on_step();
   }

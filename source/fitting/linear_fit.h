@@ -10,7 +10,7 @@ struct Visibility {
   /// The change must be this many times those errors.
   static constexpr double margin = 2;
   /// A change that falls short by less than this factor may show in tighter runs.
-  static constexpr double near_miss = 4;
+  static constexpr double near_miss = 2;
   /// A constant takes part in an unseen combination from this share of the largest part on.
   static constexpr double least_part = 0.05;
 

@@ -23,24 +23,27 @@ Search::Search(const Numbers& constants, const Misfit& misfit, TrialRunner runne
       find_scale(k);
 }
 
-/// That at which a first step has the effect that it aims at.
-void Search::find_scale(std::size_t k) {
-  double& scale = coordinates.scales[k];
-  Numbers ahead = point;
-  ahead[k] = Slopes::first_step;
-  for (unsigned round = 0; round < most_scale_rounds; ++round) {
-    Trial trial = run({ahead})[0];
+bool Search::find_scale(std::size_t k) {
+  const Numbers values = constants();
+  const double before = coordinates.scales[k];
+  bool is_found = false;
+  for (unsigned round = 0; round < most_scale_rounds && !is_found; ++round) {
+    const Numbers step = scaled(Slopes::first_step, identity(point.size())[k]);
+    Trial trial = run({plus(point, 1, step)})[0];
     if (trial.has_failed())
-      trial = run({plus(point, -1, plus(ahead, -1, point))})[0];
+      trial = run({plus(point, -1, step)})[0];
     const double ratio =
         trial.has_failed()
             ? HUGE_VAL
             : misfit_.relative(plus(trial.values, -1, present.values)) / Slopes::aimed_effect;
-    scale /= std::clamp(ratio, std::pow(Slopes::excess, -2), std::pow(Slopes::excess, 3));
-    if (ratio < Slopes::excess && ratio * Slopes::excess > 1)
-      return;
+    is_found = ratio < Slopes::excess && ratio * Slopes::excess > 1;
+    coordinates.scales[k] /=
+        std::clamp(ratio, std::pow(Slopes::excess, -2), std::pow(Slopes::excess, 3));
+    if (!is_found && round + 1 == most_scale_rounds)
+      coordinates.scales[k] = before;
+    point[k] = coordinates.point_of(values)[k];
   }
-  scale = 1;
+  return is_found;
 }
 
 std::vector<Trial> Search::run(Matrix points) const {
@@ -69,9 +72,53 @@ double Search::sum_of_squares(const Trial& trial) const {
   return square(length(weighted(misfit_.weights, misfit_.residuals(trial.values))));
 }
 
+double Search::variance() const {
+  return sum_of_squares() / std::max<double>(present.values.size() - point.size(), 1);
+}
+
 bool Search::is_worthwhile(const Numbers& step, double gain) const {
-  const double freedom = std::max<double>(present.values.size() - point.size(), 1);
-  return largest(step) > negligible_step && gain > negligible_gain * sum_of_squares() / freedom;
+  return largest(step) > negligible_step && gain > negligible_gain * variance();
+}
+
+bool Search::leave_plateau() {
+  // A scale that was found far from here may be too small for any step to show.
+  bool has_new_scale = false;
+  for (std::size_t k = 0; k < point.size(); ++k)
+    if (std::abs(point[k]) < 1 && misfit_.relative(slopes.matrix[k]) < plateau_slope)
+      has_new_scale = find_scale(k) || has_new_scale;
+  if (has_new_scale) {
+    slopes = {};
+    return true;
+  }
+  Matrix others;
+  for (std::size_t k = 0; k < point.size(); ++k)
+    for (int decades = -plateau_decades;
+         decades <= plateau_decades && misfit_.relative(slopes.matrix[k]) < plateau_slope;
+         ++decades)
+      if (decades != 0 && point[k] != 0) {
+        others.push_back(constants());
+        others.back()[k] *= std::pow(10., decades);
+      }
+  Matrix points;
+  for (const Numbers& other : others)
+    points.push_back(coordinates.point_of(other));
+  const std::vector<Trial> trials = run(points);
+  // With few measurements, no gain is many variances.
+  double least = std::max(sum_of_squares() - plateau_gain * variance(), sum_of_squares() / 2);
+  std::optional<std::size_t> best;
+  for (std::size_t k = 0; k < trials.size(); ++k)
+    if (!trials[k].has_failed() && sum_of_squares(trials[k]) < least)
+      least = sum_of_squares(trials[best.emplace(k)]);
+  if (!best)
+    return false;
+  for (std::size_t k = 0; k < point.size(); ++k)
+    if (others[*best][k] != constants()[k])
+      coordinates.scales[k] = Coordinates::linear_share * std::abs(others[*best][k]);
+  point = coordinates.point_of(others[*best]);
+  present = trials[*best];
+  slopes = {};
+  on_step();
+  return true;
 }
 
 void Search::update_slopes(bool centrally) {

@@ -19,8 +19,12 @@ class Search {
   /// A trial is given up at this many times the work of the present point's, but not before it has
   /// taken some ten seconds.
   static constexpr double work_ratio = 30, free_work = 1e8;
-  /// For the scale of a constant that starts from 0.
+  /// For the scale of a constant that is at 0, or nearly.
   static constexpr unsigned most_scale_rounds = 10;
+  /// A constant whose slope is below this share of the sizes is on a plateau. It is tried at up to
+  /// so many decades either way, and moved if that gains so many variances.
+  static constexpr double plateau_slope = 0.01, plateau_gain = 25;
+  static constexpr int plateau_decades = 3;
 
   /// Throws a RunError if the first trial fails.
   Search(const Numbers& constants, const Misfit& misfit, TrialRunner runner);
@@ -33,6 +37,8 @@ class Search {
 
   /// Moves there, under the present settings. False if that trial fails.
   bool move_to(const Numbers& other);
+  /// Moves one constant off a plateau, on which no slope shows the way. False if none is moved.
+  bool leave_plateau();
   /// A trial at the present point.
   Trial run_with(unsigned tightness) const;
   /// Unless those at hand will do. Throws a RunError.
@@ -55,8 +61,11 @@ class Search {
 
  private:
   double sum_of_squares(const Trial& trial) const;
+  /// Of one measurement, as the present residuals show it.
+  double variance() const;
   std::vector<Trial> run(Matrix points) const;
-  void find_scale(std::size_t k);
+  /// That at which a first step has the effect that it aims at. False if there is none.
+  bool find_scale(std::size_t k);
 
   const Misfit& misfit_;
   TrialRunner runner_;

@@ -65,8 +65,6 @@ int carry_out_options(const ModelText& given, std::vector<std::string> arguments
                       const py::function& say, const py::function& warn) {
   const ModelText model = given;
   arguments.emplace_back("file");
-  CommandLine command(arguments);
-  command.file = model.parameters.main_file;
   Attendant attendant;
   PythonBuffer said(say, attendant), warned(warn, attendant);
   std::ostream messages(&said), warnings(&warned);
@@ -80,6 +78,8 @@ int carry_out_options(const ModelText& given, std::vector<std::string> arguments
   ExitStatus status = done;
   try {
     outside_python([&](const Communicator& world) {
+      CommandLine command(arguments);
+      command.file = model.parameters.main_file;
       status = carry_out(model.parameters, command, world, options);
     });
   } catch (const Error&) {

@@ -3,6 +3,8 @@
 #include <morphofem/exceptions.h>
 #include <unistd.h>
 
+#include <clocale>
+#include <cstring>
 #include <iostream>
 #include <map>
 #include <mutex>
@@ -25,6 +27,18 @@ struct Session {
 Session* session = nullptr;
 bool has_shut_down = false;
 std::map<const void*, std::function<void()>> releases;
+
+/// While it lives, this thread reads numbers with a decimal point, whatever the user's locale.
+class PlainNumbers {
+ public:
+  PlainNumbers() = default;
+  PlainNumbers(const PlainNumbers&) = delete;
+  PlainNumbers& operator=(const PlainNumbers&) = delete;
+  ~PlainNumbers() { freelocale(uselocale(before_)); }
+
+ private:
+  locale_t before_ = uselocale(newlocale(LC_NUMERIC_MASK, "C", duplocale(LC_GLOBAL_LOCALE)));
+};
 
 std::set<std::string> names_in_environment() {
   std::set<std::string> names;
@@ -50,6 +64,7 @@ void start_session() {
 void outside_python(const std::function<void(const Communicator&)>& work) {
   const py::gil_scoped_release release;
   const std::lock_guard lock(library_mutex);
+  const PlainNumbers numbers;
   try {
     if (!session)
       start_session();

@@ -64,7 +64,8 @@ def build_wheel(wheel_directory: str, config_settings: Settings = None,
                 metadata_directory: Optional[str] = None) -> str:
     with tempfile.TemporaryDirectory() as folder:
         prefix = Path(folder, "prefix")
-        install_with_cmake(Path((config_settings or {}).get("build-directory", Path(folder, "build"))), prefix)
+        build = (config_settings or {}).get("build-directory", Path(folder, "build"))
+        install_with_cmake(Path(build), prefix)
         files = files_under(prefix / "lib/python3/dist-packages", "")
         # pip puts its own interpreter in the place of "python".
         files += [(name, re.sub(rb"\A#!.*", b"#!python", content))

@@ -2,7 +2,7 @@
 
     ./bootstrap benchmark [spectral] [area] [peer] [defaults] [adaptivity] [size] [iterations] [coupled]
                           [memory] [ranks] [components] [accuracy] [unseen] [sweep] [meshes] [moving]
-                          [eigenvalues] [regions]
+                          [eigenvalues] [regions] [coarse] [python] [fits]
 """
 import argparse
 import os
@@ -28,6 +28,7 @@ from expected import random_models  # noqa: E402
 from measuring import (CASES, NO_EXTRA_OUTPUT, case_table, heading, measure, medians,  # noqa: E402
                        options_for, row, timed)
 from program import ENVIRONMENT, ROOT, mpirun, table  # noqa: E402
+from notebook_use import fits, python  # noqa: E402
 from segmentations import regions  # noqa: E402
 
 MODELS = HERE / "models"
@@ -384,7 +385,7 @@ def main():
     benchmarks = {function.__name__: function
                   for function in (spectral, area, peer, defaults, adaptivity, size, iterations, coupled,
                                    memory, ranks, components, accuracy, unseen, sweep, meshes, moving,
-                                   eigenvalues, regions, coarse)}
+                                   eigenvalues, regions, coarse, python, fits)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("build", type=Path)
     parser.add_argument("names", nargs="*")

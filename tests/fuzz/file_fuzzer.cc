@@ -4,6 +4,7 @@
 
 #include "data/pixels.h"
 #include "data/table.h"
+#include "fitting/measurements.h"
 #include "import/mesh_file.h"
 #include "import/readers.h"
 #include "import/snapshot_cells.h"
@@ -31,7 +32,9 @@ Path name_for(std::string_view bytes) {
 
 void read_any(std::string_view bytes) {
   const Path name = name_for(bytes);
-  if (name.extension() == ".csv") {
+  if (name.extension() == ".csv" && bytes.size() % 2 == 1) {
+    Measurements(TimedTable(bytes), {{"u", "v"}, {"time", "step", "total_u"}, 2, true}).times();
+  } else if (name.extension() == ".csv") {
     Table(read_table(bytes, "length").rows).reach();
   } else if (name.extension() == ".tif") {
     read_image(bytes, static_cast<ImageReading>(bytes.size() % 3));

@@ -117,8 +117,8 @@ class Result:
         """The snapshot of that time. It is an InputError if there is none, unless the `nearest` will do."""
         index = int(np.argmin(np.abs(self.times - time)))
         if not nearest and not abs(self.times[index] - time) <= 1e-9 * np.ptp(self.times):
-            raise InputError(f"there is no snapshot at t = {time}; the nearest is at {self.times[index]:.10g}. "
-                             "Add the time to Output/Times, or pass nearest=True")
+            raise InputError(f"there is no snapshot at t = {time}; the nearest is at "
+                             f"{self.times[index]:.10g}. Add the time to Output/Times, or pass nearest=True")
         return self._snapshot("solution", index)
 
     @property
@@ -190,7 +190,7 @@ class Result:
 
 
 class SweepResult(Sequence[Result]):
-    """The runs of a sweep, in the order of `table`: the swept values, `status` and each run's last figures."""
+    """The runs of a sweep. `table` has the swept values, the `status` and the last figures of each."""
 
     def __init__(self, directory: PathLike) -> None:
         with reading(Path(directory)):

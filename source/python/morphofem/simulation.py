@@ -2,6 +2,7 @@
 from typing import Callable, Dict, List, Optional, Union
 
 import numpy as np
+from morphofem_report import results
 from morphofem_report.results import Array, parse_resolved, snapshot_of
 from numpy.typing import ArrayLike
 
@@ -95,9 +96,11 @@ class Simulation:
 
     def snapshot(self) -> Snapshot:
         """A copy of the solution, to keep or to plot. Under mpirun it has this rank's cells alone."""
-        bulk, *membrane = (snapshot_of(self.time, *self._run.piece(of_membrane), self._parameters, of_membrane)
-                           for of_membrane in [False, True][:1 + bool(self._parameters["Membrane/Species"])])
-        return Snapshot(bulk, self.species, self._parameters, membrane[0] if membrane else None)
+        def part(of_membrane: bool) -> results.Snapshot:
+            return snapshot_of(self.time, *self._run.piece(of_membrane), self._parameters, of_membrane)
+
+        return Snapshot(part(False), self.species, self._parameters,
+                        part(True) if self._parameters["Membrane/Species"] else None)
 
     def __repr__(self) -> str:
         return f"<Simulation of {', '.join(self.species)} at t = {self.time:.8g}>"

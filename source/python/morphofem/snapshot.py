@@ -35,9 +35,9 @@ def values_at(sample: Callable[[Array], Array], name: str, points: Array, outsid
     values = sample(listed)
     if np.any(missed := np.isnan(values)):
         if outside is None:
-            raise InputError(f"the point {tuple(listed[missed][0].tolist())} lies outside the domain of {name}. "
-                             "Points label the tissue as it is before any growth; outside=numpy.nan gives "
-                             "those outside a value")
+            raise InputError(f"the point {tuple(listed[missed][0].tolist())} lies outside the domain of "
+                             f"{name}. Points label the tissue as it is before any growth; "
+                             "outside=numpy.nan gives those outside a value")
         values[missed] = outside
     return values.reshape(points.shape[:-1])
 
@@ -62,7 +62,8 @@ class Snapshot:
 
     def _listed(self, frame: str) -> Array:
         whole = self._bulk._cells
-        return self._cells.points(frame).reshape(-1, 3)[:, :coordinates_in_use(whole.points(frame), whole.dim)]
+        count = coordinates_in_use(whole.points(frame), whole.dim)
+        return self._cells.points(frame).reshape(-1, 3)[:, :count]
 
     @cached_property
     def points(self) -> Array:
@@ -79,8 +80,9 @@ class Snapshot:
         """For each line, quadrilateral or hexahedron between the nodes, its points in VTK's order."""
         shape, dim = self._cells.physical.shape[:-1], self._cells.dim
         index = np.arange(np.prod(shape)).reshape(shape)
-        return np.stack([index[(..., *(slice(k, shape[1] - 1 + k) for k in corner[-dim:]))].ravel()
-                         for corner in CORNERS[:2**dim]], axis=1)
+        shifts = [(slice(None), *(slice(k, shape[1] - 1 + k) for k in corner[-dim:]))
+                  for corner in CORNERS[:2**dim]]
+        return np.stack([index[shift].ravel() for shift in shifts], axis=1)
 
     def _having(self, name: str) -> "Snapshot":
         for part in (self, self.membrane):

@@ -172,6 +172,7 @@ class Results:
             raise ResultsError(f"a piece of {file} is damaged: {error}") from None
         arrays = {name: np.concatenate([piece.point_data[name] for piece in pieces])
                   for name in pieces[0].point_data}
+        shown = np.concatenate([piece.points for piece in pieces])
         return snapshot_of(self.times[index], DIMENSIONS[pieces[0].cells[0].type],
-                           int(self.parameters["Mesh/Degree"]), np.concatenate([piece.points for piece in pieces]),
-                           arrays, self.parameters, self.series.endswith("membrane"))
+                           int(self.parameters["Mesh/Degree"]), shown, arrays, self.parameters,
+                           self.series.endswith("membrane"))
