@@ -13,6 +13,7 @@ target_link_libraries(unit_tests PRIVATE morphofem GTest::gtest)
 # the library's.
 if(MORPHOFEM_TRILINOS_IN_USE STREQUAL "Epetra" AND NOT MORPHOFEM_TPETRA_LACKS)
   add_executable(morphofem_with_tpetra ../source/app/main.cc ../source/solver/tpetra_inverse.cc)
+  set_target_properties(morphofem_with_tpetra PROPERTIES UNITY_BUILD OFF)
   morphofem_set_flags(morphofem_with_tpetra)
   target_link_libraries(morphofem_with_tpetra PRIVATE morphofem_app ${MORPHOFEM_TPETRA_LIBRARIES})
 endif()

@@ -154,7 +154,7 @@ Measurements::Measurements(const TimedTable& table, const Names& names) {
       if (name == "time" || (!is_species && ColumnRoles::is_species(name, names)))
         continue;
       if (sigmas && !column)
-        throw InputError("there is the column sigma_" + name + ", but no column " + name);
+        throw InputError(join({"there is the column sigma_", name, ", but no column ", name}, ""));
       if (column && column->has_numbers) {
         quantities.push_back({name, is_species, index, sigmas != nullptr});
         read_quantity(table, roles, names.n_coordinates, *this);

@@ -8,10 +8,9 @@
 namespace morphofem::python {
 namespace {
 
-// NOLINTNEXTLINE(performance-unnecessary-value-param): the signature is pybind11's.
 void translate_error(std::exception_ptr thrown) {
   try {
-    std::rethrow_exception(thrown);
+    std::rethrow_exception(std::move(thrown));
   } catch (const Error& error) {
     const char* name = dynamic_cast<const InputError*>(&error) ? "InputError" : "RunError";
     PyErr_SetObject(py::module_::import("morphofem.errors").attr(name).ptr(),

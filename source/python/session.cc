@@ -85,13 +85,16 @@ void release_at_shut_down(const void* owner, std::function<void()> release) {
   releases[owner] = std::move(release);
 }
 
-void forget_at_shut_down(const void* owner) {
+void release_now(const void* owner) noexcept {
   if (has_shut_down)
     return;
-  outside_python([&](const Communicator& /*world*/) {
+  PyThreadState* const thread = PyEval_SaveThread();
+  {
+    const std::lock_guard lock(library_mutex);
     if (const auto entry = releases.extract(owner))
       entry.mapped()();
-  });
+  }
+  PyEval_RestoreThread(thread);
 }
 
 void shut_down() {

@@ -18,8 +18,10 @@ void outside_python(const std::function<void(const Communicator& world)>& work);
 
 /// Ends MPI, after these have given up what they hold of it.
 void shut_down();
+/// From within outside_python().
 void release_at_shut_down(const void* owner, std::function<void()> release);
-void forget_at_shut_down(const void* owner);
+/// For a destructor that comes before that.
+void release_now(const void* owner) noexcept;
 
 /// Bytes that are no UTF-8 are replaced.
 py::str to_text(const std::string& bytes);

@@ -57,7 +57,7 @@ class PythonRun {
   }
   PythonRun(const PythonRun&) = delete;
   PythonRun& operator=(const PythonRun&) = delete;
-  ~PythonRun() { forget_at_shut_down(this); }
+  ~PythonRun() { release_now(this); }
 
   void advance_to(double time, const py::function& show) {
     changing([&](Attendant& attendant) {

@@ -5,17 +5,20 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, List
+from typing import Any, List, Tuple
 
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.figure import Figure
 
+from .diagram import Diagram
 from .equations import equations
+from .fit import draw_quantity
 from .markup import STYLE
 from .paper import from_above
 from .pictures import colour_scale, draw, draw_space_time
-from .results import Results, read_text
+from .results import Results, read_text, read_worded_table
+from .states import States
 
 SECTIONS = {
     "Growth that the pattern drives": ["budding_sphere", "lobed_tissue", "crawling_cell", "fingering_tumour",
@@ -27,11 +30,14 @@ SECTIONS = {
     "Regions": ["nuclear_import", "leaf_spots"],
     "Fronts and waves": ["invasion_front", "barkley_spiral", "three_species", "gray_scott_periodic"],
     "Other fluxes": ["keller_segel", "klausmeier_slope", "oriented_stripes", "cahn_hilliard_sphere"],
+    "Explained and fitted": ["splitting_branches", "bleach_recovery"],
     "The paper's experiments": ["paper_convergence", "paper_growing_square", "paper_surface",
                                 "paper_surface_exact"],
 }
-HIGHLIGHTS = ["budding_sphere", "lobed_tissue", "wave_pinning_ball", "growing_spots", "three_species",
-              "oriented_stripes"]
+HIGHLIGHTS = [["budding_sphere", "branching_tip", "fingering_tumour", "leaf_spots"],
+              ["wave_pinning_ball", "growing_spots", "three_species", "oriented_stripes"]]
+# For the files whose comment says so.
+WITH_OPTIONS = SECTIONS["Explained and fitted"]
 # These domains shrink back, so their middle shows more than their end.
 SHOWN_AT_HALF_TIME = SECTIONS["The paper's experiments"]
 TRACK_LENGTH = 3
@@ -78,6 +84,21 @@ def draw_model(axes: Any, directory: Path) -> str:
     return f"{field} at t = {snapshot.time:g}" + ", at a fifth of the true height" * is_flattened
 
 
+def draw_study(directory: Path) -> Tuple[Figure, str]:
+    """With a caption."""
+    results = Results(directory)
+    if (directory / "branch.csv").exists():
+        diagram = Diagram(results)
+        title, quantity = next(iter(diagram.choices(States(results, "branch")).items()))
+        return diagram.figure(title, quantity, [])[0], f"the {title} along the branches"
+    figure = Figure(figsize=(8, 4))
+    values, constants = (read_worded_table(directory / name) for name in ("fit_values.csv", "fit.csv"))
+    draw_quantity(figure.subplots(), results, values["name"][0], values)
+    found = " and ".join(f"{name} = {value:.3g} ± {error:.2g}"
+                         for name, value, error in zip(*constants.values()))
+    return figure, f"the data over the fit, which gives {found}"
+
+
 def save(figure: Figure, path: Path) -> None:
     figure.savefig(path, dpi=100, bbox_inches="tight", pad_inches=0.05,
                    pil_kwargs={"quality": 80, "method": 6})
@@ -85,13 +106,19 @@ def save(figure: Figure, path: Path) -> None:
 
 def entry(directory: Path, doc: Path) -> List[str]:
     name, results = directory.name, Results(directory)
-    figure = Figure(figsize=(8, 5.6))
-    caption = draw_model(figure.subplots(), directory)
+    if name in WITH_OPTIONS:
+        figure, caption = draw_study(directory)
+        text = re.sub(r"Run it with (.*)", r"Run it with `\1`.", results.description)
+        text += f" The picture shows {caption}."
+    else:
+        figure = Figure(figsize=(8, 5.6))
+        caption = draw_model(figure.subplots(), directory)
+        seconds = float(re.findall(r"^  total +([\d.]+) s", read_text(directory / "log.txt"), re.M)[-1])
+        duration = f"{seconds:.2g} s" if seconds < 99 else f"{seconds / 60:.0f} min"
+        text = f"{results.description} The picture shows {caption}. The run takes {duration}."
     save(figure, doc / "pictures" / "gallery" / f"{name}.webp")
-    seconds = float(re.findall(r"^  total +([\d.]+) s", read_text(directory / "log.txt"), re.M)[-1])
-    duration = f"{seconds:.2g} s" if seconds < 99 else f"{seconds / 60:.0f} min"
     return [f"### [{name}.prm](../parameter_files/{name}.prm)", f"![{caption}](pictures/gallery/{name}.webp)",
-            f"{results.description} The picture shows {caption}. The run takes {duration}.",
+            text,
             "\n".join(["```", *equations(results.parameters), "```"])]
 
 
@@ -113,8 +140,11 @@ def main() -> int:
         log = directory / name / "log.txt"
         if not (arguments.resume and "Finished at" in read_text(log)):
             print(f"Running {name}", flush=True)
-            subprocess.call([arguments.program, files[name], "--output", directory / name, "--quiet"])
-        return "Finished at" not in read_text(log) or "Warning:" in read_text(log)
+            options = re.findall(r"Run it with (.*)", read_text(files[name])) if name in WITH_OPTIONS else []
+            subprocess.call([arguments.program.resolve(), files[name].resolve(), "--quiet",
+                             "--output", (directory / name).resolve(), *" ".join(options).split()],
+                            cwd=arguments.project)
+        return "Finished at" not in read_text(log) or bool(Results(directory / name).doubts)
 
     with ThreadPoolExecutor(arguments.jobs) as pool:
         faulty = [name for name, fault in zip(names[::-1], pool.map(is_faulty, names[::-1])) if fault]
@@ -127,9 +157,10 @@ def main() -> int:
     for title, section in SECTIONS.items():
         blocks += [f"## {title}", *(block for name in section for block in entry(directory / name, doc))]
     (doc / "gallery.md").write_text("\n\n".join(blocks) + "\n", encoding="utf-8")
-    figure = Figure(figsize=(18, 3), layout="constrained")
-    for axes, name in zip(figure.subplots(1, len(HIGHLIGHTS)), HIGHLIGHTS):
-        draw_model(axes, directory / name)
+    figure = Figure(figsize=(14, 7), layout="constrained")
+    for panels, row in zip(figure.subplots(len(HIGHLIGHTS), len(HIGHLIGHTS[0])), HIGHLIGHTS):
+        for axes, name in zip(panels, row):
+            draw_model(axes, directory / name)
     save(figure, doc / "pictures" / "gallery.webp")
     return 0
 
