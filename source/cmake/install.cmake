@@ -29,6 +29,11 @@ if(is_top_level)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   set(CPACK_DEBIAN_PACKAGE_DEPENDS "libdeal.ii-dev (>= ${DEAL_II_VERSION}), libassimp-dev, \
 libdeflate-dev, libfftw3-dev, libgsl-dev, liblz4-dev, liblzma-dev, libstb-dev, libtiff-dev, zlib1g-dev, openmpi-bin, libjs-three, python3, python3-numpy, python3-matplotlib, python3-meshio")
+  if(MORPHOFEM_HAS_PYTHON)
+    math(EXPR next_minor "${Python3_VERSION_MINOR} + 1")
+    string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS
+           ", python3 (>= 3.${Python3_VERSION_MINOR}), python3 (<< 3.${next_minor})")
+  endif()
   set(CPACK_DEBIAN_PACKAGE_RECOMMENDS libopenblas0-serial)
   set(CPACK_DEBIAN_PACKAGE_SUGGESTS "paraview, gmsh, jupyter-notebook")
   configure_file(source/cmake/require_portable.cmake.in require_portable.cmake @ONLY)

@@ -43,7 +43,9 @@ class ColumnRoles {
 
     std::vector<const DataColumn*> others;
     for (const DataColumn& column : table.columns)
-      if (const auto name = name_meant(without_unit(column.heading), known_); !name)
+      if (const auto name = name_meant(without_unit(column.heading), known_);
+          !name ||
+          (*name != without_unit(column.heading) && *name != "time" && names_time(column.heading)))
         others.push_back(&column);
       else if (is_among(*name, numerical_columns) && !is_species(*name, names))
         result.notes.push_back("the column " + *name + " tells of the method, and is not fitted");

@@ -185,6 +185,15 @@ def test_a_table_is_read_as_it_was_saved(text, blank, out):
                 for row in csv.DictReader(file)] == ROWS
 
 
+def test_a_runs_own_statistics_are_a_table_and_t_is_no_species(blank, out):
+    settings = DECAY | {"Model/Species": "T", "Model/Kinetics": "-k*T"}
+    run(blank, settings, ["--output", out, "--constant", "k=0.5", "--constant", "D=0.05"])
+    data = blank.with_name("data.csv")
+    data.write_text((out / "statistics.csv").read_text().replace(",time,", ",t,"))
+    values, _, warnings = fit(blank, out, settings, "k,D", data)
+    assert values == pytest.approx([0.5, 0.05], rel=1e-3) and warnings == ""
+
+
 @pytest.mark.parametrize("text, settings, words", [
     ("1,0,1\n2,0,1\n", {}, "needs a header"),
     ("time,X,u\n", {}, "no row of numbers"),

@@ -129,6 +129,14 @@ def test_a_run_is_the_programs_own(out):
     assert result.at(1.01, nearest=True).time == 1
 
 
+@pytest.mark.parametrize("release", ["1.0.0", "1.1.0"])
+def test_the_results_of_an_earlier_release_open(release):
+    result = morphofem.load(ROOT / "tests" / "data" / f"release_{release}" / "result")
+    assert result.log.startswith(f"morphofem {release}")
+    assert result.statistics["total_u"] == pytest.approx(1.25) and result.at(1).points[:, 0].max() == 2
+    assert result.at(1).values("u", [[0.3, 0.9]]) == pytest.approx(1.27 / 2)
+
+
 def test_a_result_follows_its_files_and_never_reads_another_runs():
     first, second = (morphofem.run(model_of(Shape="interval", Initial_values=value)) for value in (1, 2))
     assert (first.final["u"][0], second.final["u"][0]) == (1, 2) and first.directory.name == "previous-1"

@@ -45,9 +45,12 @@ def carry_out(model: Model, output: Optional[PathLike], options: Dict[str, Any],
 
         status = (_core.carry_out(parameters, words, shown.show, clear_and_warn) if ranks == 1
                   else carry_out_on(ranks, parameters, words, shown.show, clear_and_warn))
-    directory = Path(output if output is not None else parameters.get("Output/Directory").strip("\"'"))
+    directory = Path(output if output is not None else parameters.get("Output/Directory").strip('"'))
     if status == STOPPED_EARLY:
-        warn(f"the work in {directory} has stopped early; resume=True goes on with it")
+        text = f"the work in {directory} has stopped early; resume=True goes on with it"
+        if not any((directory / name).exists() for name in ("statistics.csv", "sweep.csv")):
+            raise RunError(text)
+        warn(text)
     elif status != 0:
         raise RunError(shown.last_line or f"the work in {directory} has failed")
     return directory
