@@ -11,8 +11,14 @@
 namespace morphofem {
 namespace {
 
+/// A spreadsheet's errors, such as #DIV/0!, look like one.
+bool is_remark(const TextRow& row) {
+  return is_comment(row) &&
+         !is_among(row.cells[0], "#N/A #DIV/0! #VALUE! #REF! #NAME? #NUM! #NULL! #SPILL! #CALC!");
+}
+
 bool has_a_number(const TextRow& row) {
-  return !is_comment(row) && std::any_of(row.cells.begin(), row.cells.end(), is_number);
+  return !is_remark(row) && std::any_of(row.cells.begin(), row.cells.end(), is_number);
 }
 
 bool is_missing(const std::string& cell) {
@@ -22,7 +28,7 @@ bool is_missing(const std::string& cell) {
 /// numpy puts a '#' before it.
 std::vector<std::string> headings_in(const TextRow& row, char separator) {
   std::vector<std::string> headings = row.cells;
-  if (is_comment(row))
+  if (is_remark(row))
     headings[0] = trim(headings[0].substr(1));
   if (separator != ' ')
     return headings;
@@ -44,13 +50,13 @@ TextRows::const_iterator find_header(const TextRows& rows, char separator) {
         !has_a_number(*row) && std::any_of(words.begin(), words.end(), names_time) &&
         words.size() - std::count(words.begin(), words.end(), "") >= 2) {
       // A remark or a row of units yields to a header before it.
-      if (header == rows.end() || is_comment(*header) ||
-          (!is_comment(*row) && lower_case(without_unit(*std::find_if(words.begin(), words.end(),
-                                                                      names_time))) == "time"))
+      if (header == rows.end() || is_remark(*header) ||
+          (!is_remark(*row) && lower_case(without_unit(*std::find_if(words.begin(), words.end(),
+                                                                     names_time))) == "time"))
         header = row;
     } else if (header != rows.end() &&
                std::count_if(row->cells.begin(), row->cells.end(), is_number) > 1 &&
-               !is_comment(*row)) {
+               !is_remark(*row)) {
       break;
     }
   return header;
@@ -60,7 +66,7 @@ TextRows::const_iterator find_header(const TextRows& rows, char separator) {
 TextRows rows_under(TextRows::const_iterator header, const TextRows& rows) {
   TextRows data;
   std::copy_if(std::find_if(header + 1, rows.end(), has_a_number), rows.end(),
-               std::back_inserter(data), [](const TextRow& row) { return !is_comment(row); });
+               std::back_inserter(data), [](const TextRow& row) { return !is_remark(row); });
   while (!data.empty() && !has_a_number(data.back()))
     data.pop_back();
   return data;
@@ -84,7 +90,7 @@ TimedTable::TimedTable(std::string_view bytes) {
     std::ptrdiff_t n_numbers = 0;
     for (const TextRow& row : found.rows)
       n_numbers +=
-          is_comment(row) ? 0 : std::count_if(row.cells.begin(), row.cells.end(), is_number);
+          is_remark(row) ? 0 : std::count_if(row.cells.begin(), row.cells.end(), is_number);
     return std::pair<std::ptrdiff_t, std::ptrdiff_t>(
         find_header(found.rows, found.separator) != found.rows.end(), n_numbers);
   });

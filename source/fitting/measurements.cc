@@ -18,14 +18,16 @@ using DataColumn = TimedTable::Column;
 constexpr const char* numerical_columns =
     "step time_step cells dofs estimator tolerance_met change error_l2 error_energy";
 
-/// The name as it is, or else the only one that differs in its letter case.
+/// The name as it is, or else the only one that differs in its letter case, or by blanks for `_`.
 std::optional<std::string> name_meant(const std::string& word,
                                       const std::vector<std::string>& names) {
   if (std::count(names.begin(), names.end(), word))
     return word;
+  std::string plain = lower_case(word);
+  std::replace(plain.begin(), plain.end(), ' ', '_');
   std::vector<std::string> alike;
   std::copy_if(names.begin(), names.end(), std::back_inserter(alike),
-               [&](const std::string& name) { return lower_case(name) == lower_case(word); });
+               [&](const std::string& name) { return lower_case(name) == plain; });
   return alike.size() == 1 ? std::optional(alike[0]) : std::nullopt;
 }
 

@@ -200,6 +200,7 @@ def test_a_runs_own_statistics_are_a_table_and_t_is_no_species(blank, out):
     ("time,X,u\n1,0,1\n2,0,1.5x\n", {}, "line 3: '1.5x' is not a plain number"),
     ("time,X,u\n1,0,1\n2,0,5,1,5\n", {}, "line 3: it has more cells"),
     ("time,X,u\n1,0,1\n,0,1\n", {}, "line 3: the time is missing"),
+    ("time,X,u\n1,0,1\n#DIV/0!,0,1\n", {}, "line 3: '#DIV/0!' is not a plain number"),
     ("time,X,u\n1,,1\n", {}, "line 2: a coordinate is missing"),
     ("time,X,u\n1,0,1\n5,0,1\n", {}, "line 3: the time 5 is after Time/End"),
     ("time,X,u\n-1,0,1\n", {}, "before Time/Start"),
@@ -210,7 +211,7 @@ def test_a_runs_own_statistics_are_a_table_and_t_is_no_species(blank, out):
     ("time,X,w\n1,0,1\n", {}, "'w'"),
     ("time,total_u,maxx_u\n1,1,1\n", {}, "did you mean 'max_u'"),
     ("time,X,u,u\n1,0,1,1\n", {}, "two columns stand for u"),
-    ("time,X,u,sigma_u\n1,0,1,0\n", {}, "sigma_u must be positive"),
+    ("time,X,u,Sigma U\n1,0,1,0\n", {}, "sigma_u must be positive"),
     ("time,total_u,sigma_u\n1,1,1\n", {}, "no column u"),
     ("time,X,total_u\n1,0,1\n", {}, "not a value at a point"),
     ("time,X,u\n1,0,1\n", {}, "1 value, too few for 2 constants")])
