@@ -106,12 +106,19 @@ class Fit {
     for (std::size_t k = 0; k < names_.size(); ++k)
       if (std::isfinite(stored[k]))
         input_.first[k] = stored[k];
+    // Else a stop within the first run would lose them.
+    if (options_.resume)
+      record_step(input_.first, NAN);
   }
 
   void note_step(const std::string& stage, const Numbers& constants, double misfit) {
     last_step_ = "Misfit " + rounded_text(100 * misfit, 3) + "%; ";
     log_.say("  misfit " + rounded_text(100 * misfit, 3) + "% at " + runs_.text_of(constants) +
              (stage.empty() ? "" : ", " + stage));
+    record_step(constants, misfit);
+  }
+
+  void record_step(const Numbers& constants, double misfit) {
     world_.on_root([&] {
       Numbers row = constants;
       row.insert(row.end(), {misfit, static_cast<double>(runs_.n_runs)});

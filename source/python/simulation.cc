@@ -39,21 +39,21 @@ class PythonRun {
 
   explicit PythonRun(const ModelText& model) {
     const ParameterSet parameters = model.parameters;
-    attended([&](const Communicator& world, Attendant& attendant) {
-      // Each rank has the whole of an interval.
-      communicator_ =
-          Communicator::duplicate(is_interval(parameters) ? MPI_COMM_SELF : world.handle());
-      try {
+    try {
+      attended([&](const Communicator& world, Attendant& attendant) {
+        release_at_shut_down(this, [this] { release(); });
+        // Each rank has the whole of an interval.
+        communicator_ =
+            Communicator::duplicate(is_interval(parameters) ? MPI_COMM_SELF : world.handle());
         run_ = std::make_unique<LiveRun>(parameters, *communicator_);
         attend_to_steps(
             attendant, [] {}, [&] { run_->start(); });
         record_step();
-      } catch (...) {
-        release();
-        throw;
-      }
-      release_at_shut_down(this, [this] { release(); });
-    });
+      });
+    } catch (...) {
+      release_now(this);
+      throw;
+    }
   }
   PythonRun(const PythonRun&) = delete;
   PythonRun& operator=(const PythonRun&) = delete;
