@@ -2,6 +2,7 @@
 import re
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ morphofem.Simulation(model).advance_to(float(sys.argv[3]), progress=False)
 print(time.perf_counter() - start)
 """
 N_DATA_SETS = 500
+TRUTH = {"a": 0.1, "b": 0.9, "D": 0.02}
 
 
 def python(program, repeats):
@@ -37,6 +39,20 @@ def python(program, repeats):
         row(name, end, own["total"], other["total"], other["total"] / own["total"])
 
 
+def fit_noisy_data(program, file):
+    """How far each constant is off, in its standard errors."""
+    sys.path.insert(0, str(Path(program[0]).with_name("python")))
+    import morphofem
+    time, place, exact = np.loadtxt(file.with_suffix(".csv"), delimiter=",", skiprows=1).T
+    random, deviations = np.random.default_rng(0), []
+    for _ in range(N_DATA_SETS):
+        with tempfile.TemporaryDirectory() as folder:
+            data = {"time": time, "X": place, "u": exact + random.normal(0, 0.03, len(exact))}
+            found = morphofem.fit(file, list(TRUTH), data, folder, progress=False).fit
+        deviations.append([(value - TRUTH[name]) / error for name, (value, error) in found.items()])
+    return deviations
+
+
 def fits(program, repeats):
     heading("Ranks", "Runs", "Seconds, with the start-up")
     file = ROOT / "tests" / "fitting" / "fit_turing.prm"
@@ -49,15 +65,9 @@ def fits(program, repeats):
         for ranks, found in enumerate(both, 1):
             row(ranks, found["runs"], found["seconds"])
 
-    sys.path.insert(0, str(Path(program[0]).with_name("python")))
-    import morphofem
-    time, place, exact = np.loadtxt(file.with_suffix(".csv"), delimiter=",", skiprows=1).T
-    truth, random, deviations = {"a": 0.1, "b": 0.9, "D": 0.02}, np.random.default_rng(0), []
-    for _ in range(N_DATA_SETS):
-        with tempfile.TemporaryDirectory() as folder:
-            data = {"time": time, "X": place, "u": exact + random.normal(0, 0.03, len(exact))}
-            found = morphofem.fit(file, list(truth), data, folder, progress=False).fit
-        deviations.append([(value - truth[name]) / error for name, (value, error) in found.items()])
+    # In a process of its own, since the programs that this one starts inherit its peak memory.
+    with ProcessPoolExecutor(1) as pool:
+        deviations = pool.submit(fit_noisy_data, program, file).result()
     heading("Constant", "Within two standard errors, %", "Spread over the standard error")
-    for name, own in zip(truth, np.transpose(deviations)):
+    for name, own in zip(TRUTH, np.transpose(deviations)):
         row(name, 100 * np.mean(np.abs(own) < 2), np.std(own))
