@@ -119,12 +119,16 @@ class Diagram:
                                   else self.results.measures_of(name))
         return choices
 
+    def first_figure(self) -> Tuple[Figure, str]:
+        """With its title."""
+        title, quantity = next(iter(self.choices(States(self.results, "branch")).items()))
+        return self.figure(title, quantity, [])[0], title
+
     def still_parts(self) -> List[str]:
         """With no script."""
         if len(self.table["branch"]) == 0:
             return []
-        title, quantity = next(iter(self.choices(States(self.results, "branch")).items()))
-        return [image(self.figure(title, quantity, [])[0], title, kind="png"), self.listing()]
+        return [image(*self.first_figure(), kind="png"), self.listing()]
 
     def parts(self) -> List[str]:
         if len(self.table["branch"]) == 0:

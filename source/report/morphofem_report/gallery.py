@@ -18,7 +18,6 @@ from .markup import STYLE
 from .paper import from_above
 from .pictures import colour_scale, draw, draw_space_time
 from .results import Results, read_text, read_worded_table
-from .states import States
 
 SECTIONS = {
     "Growth that the pattern drives": ["budding_sphere", "lobed_tissue", "crawling_cell", "fingering_tumour",
@@ -88,9 +87,8 @@ def draw_study(directory: Path) -> Tuple[Figure, str]:
     """With a caption."""
     results = Results(directory)
     if (directory / "branch.csv").exists():
-        diagram = Diagram(results)
-        title, quantity = next(iter(diagram.choices(States(results, "branch")).items()))
-        return diagram.figure(title, quantity, [])[0], f"the {title} along the branches"
+        figure, title = Diagram(results).first_figure()
+        return figure, f"the {title} along the branches"
     figure = Figure(figsize=(8, 4))
     values, constants = (read_worded_table(directory / name) for name in ("fit_values.csv", "fit.csv"))
     draw_quantity(figure.subplots(), results, values["name"][0], values)

@@ -114,11 +114,20 @@ class Results:
         entries = list(ElementTree.parse(directory / f"{series}.pvd").iter("DataSet"))
         self.times = [float(entry.attrib["timestep"]) for entry in entries]
         self.files = [directory / entry.attrib["file"] for entry in entries]
-        self.statistics = read_table(directory / "statistics.csv")
-        self.spots = read_table(directory / "spots.csv")
-        self.species = [name[6:] for name in self.statistics if name.startswith("total_")]
         if not self.times:
             raise ResultsError(f"{directory} has no snapshot yet")
+
+    @cached_property
+    def statistics(self) -> Dict[str, Array]:
+        return read_table(self.directory / "statistics.csv")
+
+    @cached_property
+    def spots(self) -> Dict[str, Array]:
+        return read_table(self.directory / "spots.csv")
+
+    @cached_property
+    def species(self) -> List[str]:
+        return [name[6:] for name in self.statistics if name.startswith("total_")]
 
     @cached_property
     def parameters(self) -> Dict[str, str]:
