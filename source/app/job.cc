@@ -5,7 +5,6 @@
 
 #include "accuracy/accuracy.h"
 #include "analysis/analysis.h"
-#include "app/mpi_session.h"
 #include "app/sweep.h"
 #include "base/text.h"
 #include "fitting/fit.h"
@@ -101,7 +100,7 @@ ExitStatus on_root_alone(const std::function<ExitStatus()>& work, const Communic
   } catch (const Error&) {
     error = std::current_exception();
   }
-  status = static_cast<ExitStatus>(wait_for_root(status, world.handle()));
+  status = static_cast<ExitStatus>(world.wait_for_root(status));
   world.collectively([&] {
     if (error)
       std::rethrow_exception(error);

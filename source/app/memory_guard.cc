@@ -6,6 +6,8 @@
 #include <fstream>
 #include <string>
 
+#include "base/file.h"
+
 namespace morphofem {
 namespace {
 
@@ -15,15 +17,6 @@ constexpr std::size_t least_guarded_block = 64 << 10;
 constexpr std::size_t bytes_between_looks = 32 << 20;
 
 int ranks_on_machine = 0;
-
-/// The number after a key, or with no key the first.
-double number_in_file(const std::filesystem::path& path, const std::string& key, double absent) {
-  std::ifstream file(path);
-  for (std::string word; !key.empty() && file >> word && word != key;) {
-  }
-  double value = 0;
-  return file >> value ? value : absent;
-}
 
 MemoryGuard::Memory look_at_memory() {
   const auto of_machine = [](const char* key, double absent) {

@@ -42,15 +42,6 @@ std::optional<int> launched_rank() {
   return value && std::getenv("SLURM_STEP_ID") ? std::optional(std::atoi(value)) : std::nullopt;
 }
 
-int wait_for_root(int number, MPI_Comm communicator) {
-  MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Ibcast(&number, 1, MPI_INT, 0, communicator, &request);
-  for (int has_come = 0; has_come == 0; MPI_Test(&request, &has_come, MPI_STATUS_IGNORE))
-    std::this_thread::sleep_for(std::chrono::milliseconds(10));
-  MPI_Wait(&request, MPI_STATUS_IGNORE);
-  return number;
-}
-
 int ranks_on_this_machine(MPI_Comm communicator) {
   MPI_Comm machine = MPI_COMM_NULL;
   int count = 1;

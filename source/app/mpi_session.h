@@ -12,9 +12,6 @@ namespace morphofem {
 /// The rank that mpirun or srun has given this process, as far as the environment tells.
 std::optional<int> launched_rank();
 
-/// Gives all ranks the first one's number. The others sleep until it has come. Collective.
-int wait_for_root(int number, MPI_Comm communicator);
-
 /// Collective.
 int ranks_on_this_machine(MPI_Comm communicator);
 

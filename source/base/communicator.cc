@@ -3,6 +3,8 @@
 #include <morphofem/exceptions.h>
 
 #include <algorithm>
+#include <chrono>
+#include <thread>
 
 namespace morphofem {
 namespace {
@@ -177,6 +179,17 @@ void Communicator::broadcast(std::string& text, int from) const {
   MPI_Bcast(&length, 1, MPI_UINT64_T, from, handle_);
   text.resize(length);
   MPI_Bcast(text.data(), static_cast<int>(length), MPI_CHAR, from, handle_);
+}
+
+int Communicator::wait_for_root(int number) const {
+  if (size_ == 1)
+    return number;
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibcast(&number, 1, MPI_INT, 0, handle_, &request);
+  for (int has_come = 0; has_come == 0; MPI_Test(&request, &has_come, MPI_STATUS_IGNORE))
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  MPI_Wait(&request, MPI_STATUS_IGNORE);
+  return number;
 }
 
 void Communicator::collectively(const std::function<void()>& work) const {

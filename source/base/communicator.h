@@ -57,6 +57,8 @@ class Communicator {
   /// Takes a message for each rank, and returns one from each.
   std::vector<std::vector<double>> all_to_all(std::vector<std::vector<double>> messages) const;
   void broadcast(std::string& text, int from = 0) const;
+  /// The first rank's number. The others sleep until it has come.
+  int wait_for_root(int number) const;
 
   /// Runs `work`, which must not communicate. If it throws on any rank, all ranks throw the lowest
   /// such rank's error: an InputError stays one, anything else becomes a RunError.

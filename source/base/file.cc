@@ -64,6 +64,14 @@ std::string read_file(const Path& path, std::size_t size_limit) {
   return contents;
 }
 
+double number_in_file(const Path& path, const std::string& key, double absent) {
+  std::ifstream file(path);
+  for (std::string word; !key.empty() && file >> word && word != key;) {
+  }
+  double value = 0;
+  return file >> value ? value : absent;
+}
+
 InputFile::InputFile(Path path)
     : path_(std::move(path)), descriptor_(::open(path_.c_str(), O_RDONLY | O_CLOEXEC)) {
   if (descriptor_ < 0 && errno != ENOENT && errno != ENOTDIR)

@@ -13,6 +13,9 @@ using Path = std::filesystem::path;
 /// Throws an InputError if the file cannot be read or is longer than `size_limit` bytes.
 std::string read_file(const Path& path, std::size_t size_limit);
 
+/// In a file such as those of /proc: the number after a key, or with no key the first.
+double number_in_file(const Path& path, const std::string& key, double absent);
+
 /// A file that is read in parts. Every failure, but that it is missing or too short, is a RunError.
 class InputFile {
  public:

@@ -55,9 +55,8 @@ class Fit {
         throw FitStopped();
       if (!result.has_converged)
         throw RunError(
-            "the fit has not converged; fit.csv has the best constants so far, and --resume goes "
-            "on "
-            "from them");
+            "the fit has not converged; fit.csv has the best constants so far, and "
+            "--resume goes on from them");
     } catch (const FitStopped&) {
       log_.say("Stopped. --resume goes on from the last constants");
       flush();
@@ -195,6 +194,7 @@ class Fit {
     } catch (const Error& error) {
       failure = error.what();
     }
+    is_finished = world_.wait_for_root(is_finished ? 1 : 0) == 1;
     world_.on_root([&] {
       OutputDirectory::replace_results(path_, options.directory);
       remove_path(options.directory);
@@ -203,7 +203,7 @@ class Fit {
       if (!failure.empty())
         throw RunError("fit.csv is written, but the run with its constants has failed: " + failure);
     });
-    return !world_.any(!is_finished);
+    return is_finished;
   }
 
   std::vector<std::string> names_;

@@ -19,6 +19,7 @@ auto blaming_table(const std::string& table, const Work& work) {
   }
 }
 
+/// The names of the other columns are known only once the model has an end.
 double last_time_in(const TimedTable& table) {
   const auto is_time = [](const TimedTable::Column& column) {
     return lower_case(without_unit(column.heading)) == "time";

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "mesh/cell_values.h"
+
 namespace morphofem {
 namespace {
 
@@ -9,11 +11,10 @@ namespace {
 /// or have been carried off it.
 constexpr double farthest = 0.25;
 
-/// Facets and polynomials only approximate the shape that the user has in mind.
 double allowed_distance(const ReferenceDomain& domain, const CellShapes& shapes) {
   if (domain.cartesian)
     return 1e-9 * domain.extent();
-  return (shapes.degree > 2 ? 0.005 : 0.02) * domain.extent();
+  return (shapes.degree > 2 ? CellValues::near_smooth : CellValues::near_rough) * domain.extent();
 }
 
 }  // namespace

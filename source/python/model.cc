@@ -65,28 +65,21 @@ int carry_out_options(const ModelText& given, std::vector<std::string> arguments
                       const py::function& say, const py::function& warn) {
   const ModelText model = given;
   arguments.emplace_back("file");
-  Attendant attendant;
-  PythonBuffer said(say, attendant), warned(warn, attendant);
-  std::ostream messages(&said), warnings(&warned);
-  RunOptions options;
-  options.screen = {&messages, &warnings, true};
-  options.parameters_as_given = model.file_bytes;
-  options.stop_requested = [&] { return attendant.must_stop(); };
-  for (const Parameter& own : model.parameters.all())
-    if (own.origin == python_origin(model))
-      options.heading += "\n  --set " + own.declaration.path + "=" + own.value;
   ExitStatus status = done;
-  try {
-    outside_python([&](const Communicator& world) {
-      CommandLine command(arguments);
-      command.file = model.parameters.main_file;
-      status = carry_out(model.parameters, command, world, options);
-    });
-  } catch (const Error&) {
-    attendant.rethrow();
-    throw;
-  }
-  attendant.rethrow();
+  attended([&](const Communicator& world, Attendant& attendant) {
+    PythonBuffer said(say, attendant), warned(warn, attendant);
+    std::ostream messages(&said), warnings(&warned);
+    RunOptions options;
+    options.screen = {&messages, &warnings, true};
+    options.parameters_as_given = model.file_bytes;
+    options.stop_requested = [&] { return attendant.must_stop(); };
+    for (const Parameter& own : model.parameters.all())
+      if (own.origin == python_origin(model))
+        options.heading += "\n  --set " + own.declaration.path + "=" + own.value;
+    CommandLine command(arguments);
+    command.file = model.parameters.main_file;
+    status = carry_out(model.parameters, command, world, options);
+  });
   return status;
 }
 
@@ -100,7 +93,6 @@ void bind_model(py::module_& module) {
   py::class_<ModelText>(module, "Parameters")
       .def(py::init())
       .def("read", read_model)
-      .def("file", [](const ModelText& self) { return to_text(self.parameters.main_file); })
       .def("get", [](const ModelText& self,
                      const std::string& path) { return to_text(self.parameters[path].value); })
       .def("proper_path",

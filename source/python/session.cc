@@ -140,6 +140,21 @@ void Attendant::rethrow() const {
     std::rethrow_exception(raised_);
 }
 
+void attended(const std::function<void(const Communicator&, Attendant&)>& work) {
+  Attendant attendant;
+  try {
+    outside_python([&](const Communicator& world) { work(world, attendant); });
+  } catch (const Interrupted&) {
+    attendant.rethrow();
+    PyErr_SetNone(PyExc_KeyboardInterrupt);
+    throw py::error_already_set();
+  } catch (const Error&) {
+    attendant.rethrow();
+    throw;
+  }
+  attendant.rethrow();
+}
+
 int PythonBuffer::sync() {
   attendant_.call([&] { write_(to_text(str())); });
   str({});

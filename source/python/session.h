@@ -43,6 +43,12 @@ class Attendant {
   std::exception_ptr raised_ = nullptr;
 };
 
+/// Thrown on all ranks, when one has had a Ctrl-C.
+struct Interrupted {};
+
+/// As outside_python(). What Python has raised on this rank comes before the library's own error.
+void attended(const std::function<void(const Communicator& world, Attendant&)>& work);
+
 /// Hands what has been written to a Python function, at each flush.
 class PythonBuffer : public std::stringbuf {
  public:

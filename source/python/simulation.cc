@@ -13,9 +13,6 @@ namespace {
 
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
-/// Thrown on all ranks.
-struct Interrupted {};
-
 /// From an array whose last axis has up to three coordinates.
 std::vector<Point> to_points(const Array& array) {
   const py::ssize_t width = array.shape(array.ndim() - 1);
@@ -131,22 +128,6 @@ class PythonRun {
     communicator_.reset();
   }
 
-  /// What Python has raised on this rank comes before the library's own error.
-  static void attended(const std::function<void(const Communicator&, Attendant&)>& work) {
-    Attendant attendant;
-    try {
-      outside_python([&](const Communicator& world) { work(world, attendant); });
-    } catch (const Interrupted&) {
-      attendant.rethrow();
-      PyErr_SetNone(PyExc_KeyboardInterrupt);
-      throw py::error_already_set();
-    } catch (const Error&) {
-      attendant.rethrow();
-      throw;
-    }
-    attendant.rethrow();
-  }
-
   void changing(const std::function<void(Attendant&)>& work) {
     attended([&](const Communicator& /*world*/, Attendant& attendant) {
       if (is_changing_)
@@ -211,8 +192,8 @@ class PythonRun {
 
   std::optional<Communicator> communicator_;
   std::unique_ptr<LiveRun> run_;
-  std::vector<double> rows_;  ///< of the statistics
-  std::uint64_t n_unknowns_ = 0;
+  std::vector<double> rows_;      ///< of the statistics
+  std::uint64_t n_unknowns_ = 0;  ///< at the last step, since progress is shown amid remeshings
   bool is_changing_ = false;
 };
 

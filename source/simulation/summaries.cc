@@ -1,10 +1,9 @@
 #include "simulation/summaries.h"
 
-#include <sys/resource.h>
-
 #include <iomanip>
 #include <sstream>
 
+#include "base/file.h"
 #include "base/text.h"
 
 namespace morphofem {
@@ -74,8 +73,6 @@ std::string closing_summary(const Profile& profile, double seconds,
 
   const auto steps = static_cast<double>(profile.accepted_steps);
   const Traffic& traffic = communicator.traffic();
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
   text << "\n  " << profile.accepted_steps << " steps, " << profile.rejected_steps << " rejected, "
        << profile.remeshings << " remeshings, " << std::setprecision(2)
        << static_cast<double>(profile.iterations) / static_cast<double>(profile.solves)
@@ -84,7 +81,8 @@ std::string closing_summary(const Profile& profile, double seconds,
        << " ns for each unknown and step";
   if (profile.grid_steps > 0)
     text << ", " << 100 * profile.grid_steps / profile.accepted_steps << "% of the steps on a grid";
-  text << "\n  On the first rank: " << static_cast<double>(usage.ru_maxrss) / 1024
+  // getrusage() would give the peak of the program that has started this one, if that is higher.
+  text << "\n  On the first rank: " << number_in_file("/proc/self/status", "VmHWM:", 0) / 1024
        << " MiB at the peak";
   if (communicator.size() > 1)
     text << "; in a step " << static_cast<double>(traffic.collectives) / steps << " collectives, "

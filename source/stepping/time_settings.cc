@@ -33,7 +33,7 @@ Declarations TimeSettings::declarations() {
   return {{"Time/Start", "0", "The time of the initial values."},
           {"Time/End", "",
            "The time at which the run ends. With --steady, --eigenvalues or --continue it may be "
-           "Start, which is then the default."},
+           "Start, which is then the default. With --fit the default is the table's last time."},
           {"Time/Scheme", "auto",
            "euler (the paper's), bdf2 or bdf3. By default bdf3 with adaptive steps, and bdf2 with "
            "fixed ones."},

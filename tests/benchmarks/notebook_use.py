@@ -65,7 +65,7 @@ def fits(program, repeats):
         for ranks, found in enumerate(both, 1):
             row(ranks, found["runs"], found["seconds"])
 
-    # In a process of its own, since the programs that this one starts inherit its peak memory.
+    # In a process of its own, since wait4 counts this one's peak memory for the programs that it starts.
     with ProcessPoolExecutor(1) as pool:
         deviations = pool.submit(fit_noisy_data, program, file).result()
     heading("Constant", "Within two standard errors, %", "Spread over the standard error")

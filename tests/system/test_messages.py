@@ -1,4 +1,5 @@
 """What a new user types, and what the program answers."""
+import re
 from math import cosh, pi, tanh
 
 import pytest
@@ -36,3 +37,9 @@ def test_no_pattern_is_said_to_fit_where_every_wave_decays(out):
     text = run(ROOT / "parameter_files" / "gray_scott_periodic.prm",
                options=["--analyze", "--output", out]).stdout
     assert "every wave decays" in text and "first fits" not in text
+
+
+def test_the_peak_memory_is_not_that_of_a_larger_parent(blank, out):
+    ballast = b"x" * 2**30
+    peak = re.search(r"(\d+) MiB at the peak", run(blank, STILL, ["--output", out]).stdout)
+    assert 20 < int(peak[1]) < len(ballast) / 2**20

@@ -318,8 +318,8 @@ def test_a_script_runs_under_mpirun_and_beside_mpi4py(first, ranks):
         try:
             simulation.set_values("u", lambda points, u: 1 / int(points[:, 0].max() < 0.99) * u)
         except (ZeroDivisionError, morphofem.InputError):
-            simulation.advance_to(1)
-        rates = morphofem.steady("model.prm", eigenvalues=2).eigenvalues
+            simulation.advance_to(1, progress=False)
+        rates = morphofem.steady("model.prm", eigenvalues=2, progress=False).eigenvalues
         total = simulation.statistics["total_u"][-1]
         print(f"{{total:.2f}} {{simulation.time}} {{rates[1].real:.2f}};", end="")
         """, ranks)
@@ -334,7 +334,7 @@ def test_threads_processes_and_the_users_own_mpirun_still_work():
             model = morphofem.Parameters({str(ROOT / "tests" / "blank.prm")!r})
             model["Model/Initial values"] = k
             simulation = morphofem.Simulation(model)
-            simulation.advance_to(1)
+            simulation.advance_to(1, progress=False)
             return round(simulation.statistics["total_u"][-1])
 
         print(list(concurrent.futures.ThreadPoolExecutor(3).map(total, range(4))))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Dict, Iterable, List, Mapping, Optional, Union
 
 import numpy as np
+from morphofem_report.results import holds_throughout
 
 from . import _core
 from .errors import InputError, RunError, warn
@@ -68,7 +69,7 @@ def run(model: Model, output: Optional[PathLike] = None, *, accuracy: Optional[f
     progress: whether a long run shows how far it is.
     """
     result = Result(carry_out(model, output, {"accuracy": accuracy}, resume, ranks, progress))
-    if result.verdict and "at every output time" not in result.verdict:
+    if result.verdict and not holds_throughout(result.verdict):
         warn(result.verdict)
     return result
 

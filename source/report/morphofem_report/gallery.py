@@ -115,9 +115,11 @@ def entry(directory: Path, doc: Path) -> List[str]:
         duration = f"{seconds:.2g} s" if seconds < 99 else f"{seconds / 60:.0f} min"
         text = f"{results.description} The picture shows {caption}. The run takes {duration}."
     save(figure, doc / "pictures" / "gallery" / f"{name}.webp")
+    # A fit stores its constants with all their digits.
+    lines = [re.sub(r"\d+\.\d{12,}", lambda number: f"{float(number[0]):.3g}", line)
+             for line in equations(results.parameters)]
     return [f"### [{name}.prm](../parameter_files/{name}.prm)", f"![{caption}](pictures/gallery/{name}.webp)",
-            text,
-            "\n".join(["```", *equations(results.parameters), "```"])]
+            text, "\n".join(["```", *lines, "```"])]
 
 
 def main() -> int:

@@ -16,7 +16,7 @@ from .fit import fit_parts
 from .markup import STYLE, element, image, whole_page
 from .pictures import colour_scale, draw, draw_space_time
 from .plots import numerics_figure, path_figure, species_figure
-from .results import Results, ResultsError, Snapshot, read_text, spread
+from .results import Results, ResultsError, Snapshot, holds_throughout, read_text, spread
 from .states import steady_parts
 from .sweep import Sweep
 
@@ -63,7 +63,7 @@ def doubts(results: Results, is_study: bool) -> List[str]:
     if is_study:
         return parts
     if verdict := read_text(results.directory / "accuracy.txt").strip():
-        return parts + [element("p", verdict, "accurate" if "at every output time" in verdict else "warning")]
+        return parts + [element("p", verdict, "accurate" if holds_throughout(verdict) else "warning")]
     return parts + [element("p", "The accuracy of this run has not been checked; --accuracy does that.",
                             "hint")]
 

@@ -82,6 +82,11 @@ def parse_resolved(text: str) -> Dict[str, str]:
     return entries
 
 
+def holds_throughout(verdict: str) -> bool:
+    """Whether the sentence of accuracy.txt claims the accuracy up to the end."""
+    return "at every output time" in verdict
+
+
 def is_driven(parameters: Dict[str, str]) -> bool:
     return any(parameters.get(f"Growth/{name}") for name in MOTIONS)
 
