@@ -116,6 +116,18 @@ def test_a_constant_may_stand_anywhere(settings, names, truth, columns, ranks, e
     assert values == pytest.approx(truth, rel=1e-3) and warnings == ""
 
 
+def test_points_are_followed_under_a_sliding_mesh(out):
+    """u is c times the height, which front tracking has for this point. By its label it is 0.5% higher."""
+    settings = {"Model/Constants": "c = 1", "Model/Steady species": "u", "Model/Diffusion": 0,
+                "Model/Kinetics": "c*z - u", "Time/End": 0.2, "Output/Times": 0.2,
+                "Mesh/Value tolerance": 4e-4}
+    data = write(out.with_name("data.csv"), {"time": [0.05, 0.2], "X": [0.6] * 2, "Y": [0] * 2,
+                                             "Z": [0.8] * 2, "u": [2 * 2.35257, 2 * 1.95122]})
+    run(ROOT / "tests" / "cases" / "moving" / "spheroid.prm", settings,
+        ["--output", out, "--fit", "c", "--to", data])
+    assert fitted(out)["c"][0] == pytest.approx(2, rel=5e-4)
+
+
 @pytest.mark.parametrize("noise", [0, 0.01])
 @pytest.mark.parametrize("kinetics, words, lost", [
     ("-a*b*u", "cannot tell a and b apart", [True, True, False]),

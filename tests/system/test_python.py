@@ -190,14 +190,16 @@ def test_a_wound_heals_as_its_series_says(shape):
     assert simulation.statistics["total_u"][-1] == pytest.approx(0.37, rel=3e-4)
 
 
-def test_a_graft_between_the_nodes_is_found_and_may_pass_the_bounds():
-    model = model_of(Initial_values=0, Kinetics="u*(1 - u)", Diffusion=2e-5, End=50)
-    simulation = morphofem.Simulation(model)
+@pytest.mark.parametrize("origin", [0, 273])
+def test_a_graft_between_the_nodes_is_found_and_may_pass_the_bounds(origin):
+    model = model_of(Initial_values=origin, Kinetics=f"(u - {origin})*({origin + 1} - u)", Diffusion=2e-5,
+                     End=50)
+    simulation, centre = morphofem.Simulation(model), np.array([[0.31, 0.57]])
     simulation.advance_to(40)
-    simulation.set_values("u", lambda points, u: 5 * (np.linalg.norm(points - [0.31, 0.57], axis=1) < 0.01))
-    assert simulation.statistics["total_u"][-1] == pytest.approx(5e-4 * np.pi, rel=0.01)
+    simulation.set_values("u", lambda points, u: u + 5 * (np.linalg.norm(points - centre, axis=1) < 0.01))
+    assert simulation.statistics["total_u"][-1] - origin == pytest.approx(5e-4 * np.pi, rel=0.01)
     simulation.advance_to(40.1)
-    assert simulation.values("u", [[0.31, 0.57]]) == pytest.approx(1 / (1 - 0.8 * np.exp(-0.1)), rel=0.01)
+    assert simulation.values("u", centre) - origin == pytest.approx(1 / (1 - 0.8 * np.exp(-0.1)), rel=0.01)
 
 
 def test_noise_is_added_at_the_nodes_and_an_edit_may_read_the_simulation():
