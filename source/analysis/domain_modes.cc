@@ -209,21 +209,19 @@ void DomainModes::align_with_growth() {
     const Vectors own(&shapes_[first], &shapes_[first] + (end - first));
     // A map may end as it began.
     move_to(problem_.time.start + 0.618 * problem_.time.span());
-    DenseMatrix mass, ratio(own.size());
-    for (const Vector& shape : own)
-      mass.push_back(inners(product(mass_, shape), own, communicator));
+    DenseMatrix stiffness, mass;
     for (const Vector& shape : own) {
-      const Vector column =
-          solve_linear(mass, inners(product(stiffness_, shape), own, communicator));
-      for (std::size_t row = 0; row < own.size(); ++row)
-        ratio[row].push_back(column[row]);
+      stiffness.push_back(inners(product(stiffness_, shape), own, communicator));
+      mass.push_back(inners(product(mass_, shape), own, communicator));
     }
-    std::vector<Eigenpair> pairs = eigenpairs(ratio);
-    std::sort(pairs.begin(), pairs.end(), [](const Eigenpair& a, const Eigenpair& b) {
-      return a.value.real() < b.value.real();
-    });
-    for (std::size_t k = first; k < end; ++k)
-      shapes_[k] = combination(pairs[k - first].vector, own);
+    const std::vector<RealEigenpair> pairs = symmetric_eigenpairs(stiffness, mass);
+    if (pairs.size() < own.size())  // the shape has collapsed by then
+      continue;
+    for (std::size_t k = first; k < end; ++k) {
+      const Vector& shares = pairs[k - first].vector;
+      const double squared = std::inner_product(shares.begin(), shares.end(), shares.begin(), 0.);
+      shapes_[k] = combination(multiple_of(1 / std::sqrt(squared), shares), own);
+    }
   }
 }
 

@@ -25,6 +25,54 @@ Lapack to_lapack(const DenseMatrix& matrix) {
   return result;
 }
 
+std::vector<double> by_columns(const DenseMatrix& matrix) {
+  const std::size_t n = matrix.size();
+  std::vector<double> entries(n * n);
+  for (std::size_t k = 0; k < n * n; ++k)
+    entries[k] = matrix[k % n][k / n];
+  return entries;
+}
+
+bool is_finite(const std::vector<double>& entries) {
+  return std::isfinite(std::accumulate(entries.begin(), entries.end(), 0.));
+}
+
+void require_eigenvalues(bool are_finite) {
+  if (!are_finite)
+    throw RunError("the eigenvalues are not finite");
+}
+
+/// a . matrix b
+double bilinear(const DenseMatrix& matrix, const std::vector<double>& a,
+                const std::vector<double>& b) {
+  double sum = 0;
+  for (std::size_t i = 0; i < a.size(); ++i)
+    sum += a[i] * std::inner_product(b.begin(), b.end(), matrix[i].begin(), 0.);
+  return sum;
+}
+
+/// By Gram and Schmidt, which leaves out the same axes whatever their units.
+DenseMatrix orthonormal_basis(const DenseMatrix& metric) {
+  constexpr double rounding = 1e-13;
+  DenseMatrix basis;
+  for (std::size_t k = 0; k < metric.size(); ++k) {
+    std::vector<double> next(metric.size());
+    next[k] = 1;
+    for (const std::vector<double>& other : basis) {
+      const double share = bilinear(metric, other, next);
+      for (std::size_t i = 0; i < k; ++i)
+        next[i] -= share * other[i];
+    }
+    const double squared = bilinear(metric, next, next);
+    if (!(squared > rounding * std::abs(metric[k][k])))
+      continue;
+    for (double& entry : next)
+      entry /= std::sqrt(squared);
+    basis.push_back(std::move(next));
+  }
+  return basis;
+}
+
 }  // namespace
 
 std::complex<double> leading_eigenvalue(const DenseMatrix& matrix) {
@@ -40,20 +88,52 @@ std::complex<double> leading_eigenvalue(const DenseMatrix& matrix) {
 /// Before 9.5, LAPACKFullMatrix does not hand out the vectors.
 std::vector<Eigenpair> eigenpairs(const DenseMatrix& matrix) {
   const std::size_t n = matrix.size();
-  std::vector<double> entries(n * n), vectors(n * n), reals(n), imaginaries(n), work(8 * n);
-  for (std::size_t k = 0; k < n * n; ++k)
-    entries[k] = matrix[k % n][k / n];
+  std::vector<double> entries = by_columns(matrix);
+  require_eigenvalues(is_finite(entries));
+  std::vector<double> vectors(n * n), reals(n), imaginaries(n), work(8 * n);
   const auto size = static_cast<dealii::types::blas_int>(n), work_size = 8 * size;
-  dealii::types::blas_int failure =
-      std::isfinite(std::accumulate(entries.begin(), entries.end(), 0.)) ? 0 : 1;
-  if (failure == 0)
-    dealii::geev("N", "V", &size, entries.data(), &size, reals.data(), imaginaries.data(),
-                 work.data(), &size, vectors.data(), &size, work.data(), &work_size, &failure);
-  if (failure != 0)
-    throw RunError("the eigenvalues are not finite");
+  dealii::types::blas_int failure = 0;
+  dealii::geev("N", "V", &size, entries.data(), &size, reals.data(), imaginaries.data(),
+               work.data(), &size, vectors.data(), &size, work.data(), &work_size, &failure);
+  require_eigenvalues(failure == 0);
   std::vector<Eigenpair> pairs;
   for (std::size_t k = 0; k < n; ++k)
     pairs.push_back({{reals[k], imaginaries[k]}, {&vectors[k * n], &vectors[k * n] + n}});
+  return pairs;
+}
+
+std::vector<RealEigenpair> symmetric_eigenpairs(const DenseMatrix& matrix) {
+  const std::size_t n = matrix.size();
+  if (n == 0)
+    return {};
+  std::vector<double> entries = by_columns(matrix), values(n), work(3 * n);
+  require_eigenvalues(is_finite(entries));
+  const auto size = static_cast<dealii::types::blas_int>(n), work_size = 3 * size;
+  dealii::types::blas_int failure = 0;
+  dealii::syev("V", "U", &size, entries.data(), &size, values.data(), work.data(), &work_size,
+               &failure);
+  require_eigenvalues(failure == 0);
+  std::vector<RealEigenpair> pairs;
+  for (std::size_t k = 0; k < n; ++k)
+    pairs.push_back({values[k], {&entries[k * n], &entries[k * n] + n}});
+  return pairs;
+}
+
+std::vector<RealEigenpair> symmetric_eigenpairs(const DenseMatrix& form,
+                                                const DenseMatrix& metric) {
+  const DenseMatrix basis = orthonormal_basis(metric);
+  DenseMatrix reduced(basis.size());
+  for (std::size_t i = 0; i < basis.size(); ++i)
+    for (const std::vector<double>& other : basis)
+      reduced[i].push_back(bilinear(form, basis[i], other));
+  std::vector<RealEigenpair> pairs = symmetric_eigenpairs(reduced);
+  for (RealEigenpair& pair : pairs) {
+    std::vector<double> vector(metric.size());
+    for (std::size_t k = 0; k < basis.size(); ++k)
+      for (std::size_t i = 0; i < vector.size(); ++i)
+        vector[i] += pair.vector[k] * basis[k][i];
+    pair.vector = std::move(vector);
+  }
   return pairs;
 }
 
@@ -69,9 +149,7 @@ double growth_rate(const std::vector<double>& entries, std::size_t n) {
     DenseMatrix matrix;
     for (std::size_t i = 0; i < n; ++i)
       matrix.emplace_back(&entries[i * n], &entries[i * n] + n);
-    rate = std::isfinite(std::accumulate(entries.begin(), entries.end(), 0.))
-               ? leading_eigenvalue(matrix).real()
-               : 0;
+    rate = is_finite(entries) ? leading_eigenvalue(matrix).real() : 0;
   }
   return std::abs(rate) > rounding * scale ? rate : 0;
 }

@@ -18,8 +18,19 @@ struct Eigenpair {
   /// Of two conjugates, the first has the real part of their vector, and the second the imaginary.
   std::vector<double> vector;
 };
-/// Of conjugates, the one above the real axis comes first.
+/// Of conjugates, the one above the real axis comes first. The vectors of a multiple eigenvalue may
+/// be nearly parallel, even if the matrix is symmetric but for rounding.
 std::vector<Eigenpair> eigenpairs(const DenseMatrix& matrix);
+
+struct RealEigenpair {
+  double value;
+  std::vector<double> vector;
+};
+/// The lowest first, with orthonormal vectors.
+std::vector<RealEigenpair> symmetric_eigenpairs(const DenseMatrix& matrix);
+/// The same of form x = value metric x, orthonormal under the metric. The directions in which that
+/// is not positive are left out.
+std::vector<RealEigenpair> symmetric_eigenpairs(const DenseMatrix& form, const DenseMatrix& metric);
 
 /// The largest real part of the eigenvalues of n by n entries. Real parts within rounding of 0, as
 /// a conserved sum gives, count as 0. It is quick for the small matrices of single cells.

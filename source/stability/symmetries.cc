@@ -58,34 +58,6 @@ std::vector<Expressions> weighed(std::vector<Expressions> velocities, const Doma
   return velocities;
 }
 
-/// The combinations of length 1 under `metric` whose `form` is an eigenvalue, and those.
-std::vector<Eigenpair> relative_eigenpairs(const DenseMatrix& form, const DenseMatrix& metric) {
-  const auto product = [](const DenseMatrix& matrix, const Vector& a, const Vector& b) {
-    const Vector image = combination(b, matrix);
-    return std::inner_product(a.begin(), a.end(), image.begin(), 0.);
-  };
-  Vectors basis;
-  for (std::size_t k = 0; k < metric.size(); ++k) {
-    Vector next(metric.size());
-    next[k] = 1;
-    for (const Vector& other : basis)
-      add_multiple(next, -product(metric, other, next), other);
-    if (const double squared = product(metric, next, next); squared > 1e-13 * metric[k][k])
-      basis.push_back(multiple_of(1 / std::sqrt(squared), next));
-  }
-  DenseMatrix reduced(basis.size());
-  for (std::size_t i = 0; i < basis.size(); ++i)
-    for (const Vector& other : basis)
-      reduced[i].push_back(product(form, basis[i], other));
-  std::vector<Eigenpair> pairs = eigenpairs(reduced);
-  for (Eigenpair& pair : pairs) {
-    pair.vector = combination(pair.vector, basis);
-    pair.vector =
-        multiple_of(1 / std::sqrt(product(metric, pair.vector, pair.vector)), pair.vector);
-  }
-  return pairs;
-}
-
 DenseMatrix inner_products(const Vectors& vectors, const Communicator& communicator) {
   DenseMatrix products;
   for (const Vector& vector : vectors)
@@ -153,9 +125,9 @@ Vectors Symmetries::motions_of_shape(Vectors& others, double& length) {
     communicator.sum(metric[m]);
   }
   Vectors motions;
-  for (Eigenpair& pair : relative_eigenpairs(inner_products(divergences, communicator), metric))
-    (pair.value.real() < square(closed_within) ? motions : others)
-        .push_back(std::move(pair.vector));
+  for (RealEigenpair& pair :
+       symmetric_eigenpairs(inner_products(divergences, communicator), metric))
+    (pair.value < square(closed_within) ? motions : others).push_back(std::move(pair.vector));
   return motions;
 }
 
@@ -204,9 +176,9 @@ Vectors Symmetries::changes() {
   Vectors result;
   if (!(largest > square(uniform_within)))
     return result;
-  for (const Eigenpair& pair : eigenpairs(inner_products(by_motion, communicator)))
+  for (const RealEigenpair& pair : symmetric_eigenpairs(inner_products(by_motion, communicator)))
     if (Vector change = combination(pair.vector, by_motion);
-        pair.value.real() > square(least_effect) * largest &&
+        pair.value > square(least_effect) * largest &&
         orthonormalise(change, result, communicator) > 0)
       result.push_back(std::move(change));
   return result;
