@@ -15,6 +15,17 @@ constexpr unsigned most_anchors = 12;
 /// from the pivots' rounding.
 constexpr double pivot_noise = 1e-12;
 
+/// The derivative of a function of a point. The formulas may have no meaning outside the interval.
+template <class Function>
+Vector by_progress(const SteadyPoint& point, const Function& function) {
+  constexpr double step = Corrector::difference_step;
+  const double middle = std::clamp(point.progress, step, 1 - step);
+  SteadyPoint ahead = {point.values, middle + step}, behind = {point.values, middle - step};
+  Vector difference = function(ahead);
+  add_multiple(difference, -1, function(behind));
+  return multiple_of(0.5 / step, std::move(difference));
+}
+
 }  // namespace
 
 SteadyPoint moved(SteadyPoint point, double factor, const SteadyPoint& change) {
@@ -64,20 +75,14 @@ Vector Corrector::solve(Vector right, const SteadyPoint& point) {
 
 bool Corrector::linearise(const SteadyPoint& point, const Task& task) {
   Vector slope;
-  if (task.normal) {
-    // The formulas may have no meaning outside the interval.
-    const double middle = std::clamp(point.progress, difference_step, 1 - difference_step);
-    SteadyPoint ahead = {point.values, middle + difference_step},
-                behind = {point.values, middle - difference_step};
-    slope = residual(ahead, task);
-    add_multiple(slope, -1, residual(behind, task));
-  }
+  if (task.normal)
+    slope = by_progress(point, [&](SteadyPoint& near) { return residual(near, task); });
   if (!equations_.factorise(point, task.drag, units_.scales()))
     return false;
   lock_.hold(task.free_below > 0 ? symmetries_.changes() : Vectors(), task.free_below, equations_,
              units_, frozen_.communicator());
   if (task.normal)
-    by_progress_ = solve(multiple_of(0.5 / difference_step, std::move(slope)), point);
+    by_progress_ = solve(std::move(slope), point);
   return true;
 }
 
@@ -204,15 +209,31 @@ std::optional<SteadyPoint> Corrector::step_in_time(SteadyPoint point, double rat
   }
 }
 
+/// As the shape grows, the drag dilutes every mode by drag / rate of the typed values, which an
+/// offset makes large. One more long step undoes that, as in let_go(), and leaves the totals.
+Vector Corrector::slope_without_drag(const SteadyPoint& point) {
+  Vector gain = by_progress(point, [&](const SteadyPoint& near) { return amounts_at(near); });
+  SteadyPoint there = point;
+  frozen_.go_to(there);
+  Vector slope = by_progress_;
+  if (inner(gain, gain, frozen_.communicator()) > 0) {
+    const Vector dilution = solve(multiple_of(-drag, std::move(gain)), point);
+    add_multiple(slope, -1, dilution);
+    add_multiple(slope, drag, solve(equations_.mass_times(dilution), point));
+  }
+  return slope;
+}
+
 std::optional<SteadyPoint> Corrector::tangent(const SteadyPoint& point, const SteadyPoint& hint) {
+  SteadyPoint along = {{}, 1};
   try {
     if (!linearise(point, {amounts_at(point), drag, &hint, pinning_rate}))
       return std::nullopt;
+    along.values = slope_without_drag(point);
   } catch (const RunError& error) {
     cause = error.what();
     return std::nullopt;
   }
-  const SteadyPoint along = {by_progress_, 1};
   const double length = std::copysign(units_.norm(along), units_.inner_product(along, hint));
   return std::isfinite(length) ? std::optional(multiple_of(1 / length, along)) : std::nullopt;
 }

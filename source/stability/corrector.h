@@ -70,6 +70,7 @@ class Corrector {
   bool iterate(SteadyPoint& point, const Task& task, bool has_factors = false);
   bool iterate_unguarded(SteadyPoint& point, const Task& task, bool has_factors);
   bool let_go(SteadyPoint& point, Task task);
+  Vector slope_without_drag(const SteadyPoint& point);
   bool converge(SteadyPoint& point, SteadyPoint anchor, const SteadyPoint* normal, Guess guess);
 
   FrozenProblem& frozen_;

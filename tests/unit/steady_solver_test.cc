@@ -189,6 +189,20 @@ TEST_F(Steady, ATangentNeedsNoValueOutsideTheInterval) {
   EXPECT_NEAR(solver->units.ranges(found.values)[0].high / found.progress, 3, 1e-4);
 }
 
+TEST_F(Steady, GrowthDilutesATangentOnlyInItsTotals) {
+  for (const auto& [kinetics, slope] : {std::pair{"300 - u", 0.}, {"0", -300.}}) {
+    start({{"Domain/Map", "(1 + t)*X; Y"},
+           {"Model/Kinetics", kinetics},
+           {"Model/Initial values", "300"}},
+          Continued{"t", 0, 1});
+    const std::optional<SteadyPoint> tangent = solver->corrector.tangent(state, {everywhere(0), 1});
+    ASSERT_TRUE(tangent);
+    const SteadyPoint found = tangent.value_or(SteadyPoint());
+    EXPECT_NEAR(solver->units.ranges(found.values)[0].high / found.progress, slope,
+                1e-6 + 1e-5 * std::abs(slope));
+  }
+}
+
 TEST_F(Steady, ARateCountsAsZeroOnlyFarBelowThatOfDiffusion) {
   for (const double share : {0.1, 10.}) {
     const double rate = share * SteadySolver::of_slow;
